@@ -1,0 +1,122 @@
+//! The pages that people see while signing in, rendered from the escaping templates in `templates/`.
+
+mod describe;
+mod frame;
+mod language;
+mod messages;
+#[cfg(test)]
+mod tests;
+mod words;
+
+use askama::Template;
+
+pub use frame::Frame;
+pub use language::Language;
+pub use messages::{Notice, Problem};
+
+/// Posts `username`, `password` and `remember-me`.
+#[derive(Template)]
+#[template(path = "login.html")]
+pub struct LoginPage<'a> {
+    pub frame: Frame<'a>,
+    pub action: &'a str,
+    pub csrf: &'a str,
+    pub username: &'a str,
+    pub client_name: Option<&'a str>,
+    /// The label and the link of each upstream provider.
+    pub providers: &'a [(String, String)],
+    pub notice: Option<Notice>,
+}
+
+/// Posts `scope.<name>=true` for each ticked scope, and `user_oauth_approval`, as Spring's page does.
+#[derive(Template)]
+#[template(path = "consent.html")]
+pub struct ConsentPage<'a> {
+    pub frame: Frame<'a>,
+    pub action: &'a str,
+    pub csrf: &'a str,
+    pub client_name: &'a str,
+    pub username: &'a str,
+    /// The host that the browser goes to next.
+    pub destination: &'a str,
+    /// Each scope's name and the operator's description of it.
+    pub scopes: &'a [(String, Option<String>)],
+}
+
+/// Posts `ticket`, `new_password` and `confirm_password`.
+#[derive(Template)]
+#[template(path = "expired-password.html")]
+pub struct ExpiredPasswordPage<'a> {
+    pub frame: Frame<'a>,
+    pub action: &'a str,
+    pub csrf: &'a str,
+    pub ticket: &'a str,
+    pub username: &'a str,
+    pub notice: Option<Notice>,
+}
+
+/// Asks before signing out; its second button adds `everywhere=true`.
+#[derive(Template)]
+#[template(path = "sign-out.html")]
+pub struct SignOutPage<'a> {
+    pub frame: Frame<'a>,
+    pub action: &'a str,
+    pub csrf: &'a str,
+    pub username: &'a str,
+}
+
+#[derive(Template)]
+#[template(path = "signed-out.html")]
+pub struct SignedOutPage<'a> {
+    pub frame: Frame<'a>,
+}
+
+#[derive(Template)]
+#[template(path = "error.html")]
+pub struct ErrorPage<'a> {
+    pub frame: Frame<'a>,
+    pub problem: Problem,
+    /// English text for the app's developer; left out when empty.
+    pub detail: &'a str,
+    pub request_id: &'a str,
+}
+
+/// Carries an authorization response to the client with `response_mode=form_post`.
+#[derive(Template)]
+#[template(path = "form-post.html")]
+pub struct FormPostPage<'a> {
+    pub frame: Frame<'a>,
+    pub action: &'a str,
+    pub fields: &'a [(&'a str, String)],
+}
+
+/// Posts to `/oauth/account` with `action` set to `password`, `end_login` or `withdraw`, and to `/oauth/logout`.
+#[derive(Template)]
+#[template(path = "account.html")]
+pub struct AccountPage<'a> {
+    pub frame: Frame<'a>,
+    pub csrf: &'a str,
+    pub username: &'a str,
+    pub email: Option<&'a str>,
+    pub has_password: bool,
+    pub logins: &'a [LoginRow],
+    pub approvals: &'a [ApprovalRow],
+    pub notice: Option<Notice>,
+}
+
+pub struct LoginRow {
+    pub id: String,
+    /// `None` for a browser's own login.
+    pub client_name: Option<String>,
+    pub user_agent: String,
+    pub address: String,
+    pub last_used_at: u64,
+    pub current: bool,
+}
+
+pub struct ApprovalRow {
+    pub client_id: String,
+    pub client_name: String,
+    pub scopes: Vec<String>,
+    pub expires_at: u64,
+}

@@ -1,0 +1,86 @@
+//! The pages' labels and sentences, in English and Simplified Chinese side by side.
+
+use super::Language;
+
+/// Makes each phrase a method, so that a template that names a missing one does not compile.
+macro_rules! phrases {
+    ($($name:ident: $english:literal, $chinese:literal;)*) => {
+        impl Language {
+            $(pub(super) fn $name(self) -> &'static str {
+                self.pick($english, $chinese)
+            })*
+        }
+    };
+}
+
+phrases! {
+    sign_in: "Sign in", "登录";
+    to_continue_to: "to continue to ", "以继续使用 ";
+    login_name: "Username, e-mail or phone", "用户名、邮箱或手机号";
+    password: "Password", "密码";
+    remember_me: "Remember me", "记住我";
+    or: "or", "或";
+    before_provider: "Continue with ", "使用 ";
+    after_provider: "", " 登录";
+
+    allow_access: "Allow access", "授权访问";
+    wants_access: " wants to use your account", " 请求访问你的账户";
+    signed_in_as: "Signed in as ", "当前账户：";
+    allow_it_to: "Allow it to", "允许此应用";
+    no_scopes: "It asks only to act in your name.", "此应用仅请求以你的名义进行操作。";
+    allow: "Allow", "允许";
+    deny: "Deny", "拒绝";
+    next_stop: "Either way, you go next to ", "无论如何选择，你都将前往 ";
+    withdraw_later: "You can withdraw access on your account page.", "你可以随时在账户页面撤销授权。";
+
+    choose_password: "Choose a new password", "设置新密码";
+    password_expired: "Your password has expired. Replace it to finish signing in.", "你的密码已过期，请更换后继续登录。";
+    username: "Username", "用户名";
+    current_password: "Current password", "当前密码";
+    new_password: "New password", "新密码";
+    confirm_password: "New password again", "确认新密码";
+    password_rule: "At least 8 characters. A few unrelated words work well.", "至少 8 个字符，建议使用不易猜到的长密码。";
+    change_password: "Change password", "修改密码";
+    change_and_continue: "Change password and continue", "修改密码并继续";
+
+    sign_out: "Sign out", "退出登录";
+    sign_out_question: "Sign out?", "要退出登录吗？";
+    sign_out_everywhere: "Sign out everywhere", "在所有设备上退出";
+    stay_signed_in: "Stay signed in", "保持登录";
+    signed_out: "You are signed out", "你已退出登录";
+    close_window: "You can close this window.", "现在可以关闭此窗口。";
+    sign_in_again: "Sign in again", "重新登录";
+
+    detail: "Detail", "详细信息";
+    request_id: "Request ID", "请求编号";
+    returning: "Returning to the app", "正在返回应用";
+    press_continue: "If nothing happens, press Continue.", "如果页面没有跳转，请点击“继续”。";
+    proceed: "Continue", "继续";
+
+    your_account: "Your account", "你的账户";
+    where_signed_in: "Where you are signed in", "登录的设备和应用";
+    no_logins: "You are not signed in anywhere else.", "你没有在其他地方登录。";
+    this_browser: "This browser", "当前浏览器";
+    unknown_device: "Unknown device", "未知设备";
+    last_used: "Last used ", "上次使用：";
+    end_login: "End login", "结束登录";
+    approved_apps: "Apps that you approved", "已授权的应用";
+    no_approvals: "You have not approved any app.", "你尚未授权任何应用。";
+    until: "Until ", "有效期至 ";
+    withdraw: "Withdraw", "撤销授权";
+    no_password: "You sign in through another provider, so you have no password here.", "你通过第三方账户登录，在此没有密码。";
+}
+
+impl Language {
+    /// The operator's description of a scope, or else ours for a scope that OpenID Connect defines.
+    pub(super) fn scope<'a>(self, name: &str, description: &'a Option<String>) -> Option<&'a str> {
+        description.as_deref().or(match name {
+            "openid" => Some(self.pick("Know who you are", "确认你的身份")),
+            "profile" => Some(self.pick("See your name and profile", "查看你的姓名和个人资料")),
+            "email" => Some(self.pick("See your e-mail address", "查看你的邮箱地址")),
+            "phone" => Some(self.pick("See your phone number", "查看你的手机号")),
+            "offline_access" => Some(self.pick("Keep access while you are away", "在你离开后保持访问权限")),
+            _ => None,
+        })
+    }
+}
