@@ -1,0 +1,74 @@
+// Compiles a crate to Wasm and generates its JavaScript bindings.
+import { readdirSync, rmSync, writeFileSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { fingerprint, readIfPresent } from "../lib/files.ts";
+import { CARGO_HOME, ROOT } from "../lib/paths.ts";
+import { output, run } from "../lib/process.ts";
+import { step } from "../lib/script.ts";
+import { ensureRust } from "../setup/rust.ts";
+import { TARGET } from "../setup/target.ts";
+
+export type Profile = "release" | "fast";
+
+export interface Crate {
+  name: string;
+  /** Where the bindings and `<name>_bg.wasm` go. */
+  folder: string;
+  bindgen: string[];
+  /** Whether a release build goes through wasm-opt. */
+  shrink: boolean;
+}
+
+/** What any Rust product depends on, the build scripts included. */
+export const RUST_INPUTS: string[] = ["Cargo.toml", "Cargo.lock", ".cargo", "src", "templates", "package-lock.json", "scripts/build"];
+
+const FAST_PROFILE = ['inherits="dev"', "incremental=true", 'package."*".opt-level="s"'];
+const TARGET_DIR = resolve(ROOT, process.env.CARGO_TARGET_DIR || "target");
+
+export async function compile(crate: Crate, profile: Profile): Promise<void> {
+  await ensureRust();
+  await step(`Compiling ${crate.name} (${profile})`, () => cargoBuild(crate.name, profile));
+
+  const stem = crate.name.replaceAll("-", "_");
+  const compiled = join(TARGET_DIR, TARGET, profile, `${stem}.wasm`);
+  const stamp = join(crate.folder, "stamp");
+  const inputs = fingerprint([compiled, "scripts/build"]);
+  if (readIfPresent(stamp) === inputs) return;
+
+  rmSync(crate.folder, { recursive: true, force: true });
+  const strip = profile === "release" ? ["--remove-name-section", "--remove-producers-section"] : [];
+  await step("Generating the bindings", () =>
+    run("wasm-bindgen", [compiled, "--out-dir", crate.folder, "--out-name", stem, ...crate.bindgen, ...strip]),
+  );
+  if (crate.shrink && profile === "release") {
+    const wasm = join(crate.folder, `${stem}_bg.wasm`);
+    await step("Optimising the Wasm", () => run("wasm-opt", [wasm, "-Os", "--output", wasm]));
+  }
+  writeFileSync(stamp, inputs);
+}
+
+async function cargoBuild(name: string, profile: Profile): Promise<void> {
+  const locked = process.env.CI ? ["--locked"] : [];
+  // Fetched first, so that the folders to remap exist.
+  await run("cargo", ["fetch", ...locked, "--target", TARGET]);
+  const settings = [
+    `target.${TARGET}.rustflags=${JSON.stringify(remappings())}`,
+    ...(profile === "fast" ? FAST_PROFILE.map((setting) => `profile.fast.${setting}`) : []),
+  ];
+  const what = ["--package", name, "--lib", "--profile", profile, "--target", TARGET, "--target-dir", TARGET_DIR];
+  await run("cargo", ["build", ...locked, ...what, ...settings.flatMap((setting) => ["--config", setting])], {
+    // Either variable would replace the flags above and those of .cargo/config.toml.
+    env: { ...process.env, RUSTFLAGS: undefined, CARGO_ENCODED_RUSTFLAGS: undefined },
+  });
+}
+
+/** Panic locations would otherwise put this machine's folders into the Wasm. The last match wins. */
+function remappings(): string[] {
+  const registries = join(CARGO_HOME, "registry/src");
+  return [
+    `${ROOT}=.`,
+    `${output("rustc", ["--print", "sysroot"])}/lib/rustlib/src/rust=/rustc`,
+    `${CARGO_HOME}=/cargo`,
+    ...readdirSync(registries).map((registry) => `${join(registries, registry)}=/cargo`),
+  ].map((mapping) => `--remap-path-prefix=${mapping}`);
+}
