@@ -1,0 +1,154 @@
+//! Password hashes: Argon2id for new passwords, and the formats of Spring Security and Apache Shiro for imported ones.
+
+mod formats;
+mod recipe;
+#[cfg(all(test, not(target_arch = "wasm32")))]
+mod tests;
+
+use std::fmt;
+
+use base64::{Engine, engine::general_purpose::STANDARD_NO_PAD};
+use serde::{Deserialize, Serialize, Serializer};
+use subtle::ConstantTimeEq;
+
+use recipe::{CURRENT, CURRENT_MEMORY_KIB, CURRENT_PASSES, Recipe};
+
+/// The longest password that is hashed or checked.
+pub const MAX_PASSWORD_BYTES: usize = 1024;
+/// The longest stored hash.
+pub const MAX_HASH_BYTES: usize = 1024;
+/// The most memory that one Argon2 or scrypt check may take: half of a Worker's.
+pub const MAX_MEMORY_KIB: u64 = 64 * 1024;
+/// The most memory times passes (Argon2's `t`, scrypt's `p`) in one check.
+pub const MAX_WORK_KIB: u64 = 8 * MAX_MEMORY_KIB;
+/// The highest bcrypt cost. Each step doubles the time.
+pub const MAX_BCRYPT_COST: u64 = 14;
+/// The most rounds of an iterated digest, and the most rounds of hashing before it.
+pub const MAX_DIGEST_ROUNDS: u64 = 1_000_000;
+
+const CURRENT_OUTPUT_BYTES: usize = 32;
+
+/// Why a hash cannot be made or taken. No message repeats the hash, which may turn out to be a password.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum HashError {
+    #[error("the password is stored as plain text, and must be hashed first")]
+    PlainText,
+    #[error("the password is longer than {MAX_PASSWORD_BYTES} bytes")]
+    PasswordTooLong,
+    #[error("the hash is longer than {MAX_HASH_BYTES} bytes")]
+    HashTooLong,
+    #[error("the hash names no format: expected a prefix such as {{bcrypt}}, $2a$, $argon2id$ or $shiro1$")]
+    Unlabelled,
+    #[error("the hash format {0:?} is not supported (names are case-sensitive)")]
+    UnknownFormat(String),
+    #[error("the hash is malformed: expected {0}")]
+    Malformed(&'static str),
+    #[error("the hash is too costly for a Worker: {parameter} is {found}, and the limit is {limit}")]
+    TooCostly { parameter: &'static str, found: u64, limit: u64 },
+}
+
+/// A stored hash in a known format, at a cost that a Worker can pay.
+#[derive(Clone, Deserialize)]
+#[serde(try_from = "String")]
+pub struct PasswordHash {
+    stored: String,
+    // Boxed, because the records that hold a hash are moved far more often than it is checked.
+    parts: Box<Parts>,
+}
+
+/// What a stored hash says, whatever its notation.
+#[derive(Clone)]
+struct Parts {
+    recipe: Recipe,
+    salt: Vec<u8>,
+    output: Vec<u8>,
+}
+
+impl PasswordHash {
+    /// Hashes a password with Argon2id. The salt must be random.
+    pub fn create(password: &str, salt: [u8; 16]) -> Result<Self, HashError> {
+        if password.len() > MAX_PASSWORD_BYTES {
+            return Err(HashError::PasswordTooLong);
+        }
+        let output = CURRENT
+            .derive(password.as_bytes(), &salt, CURRENT_OUTPUT_BYTES)
+            .ok_or(HashError::Malformed("parameters that Argon2 allows"))?;
+        let (salt, output) = (STANDARD_NO_PAD.encode(salt), STANDARD_NO_PAD.encode(output));
+        Self::parse(&format!("$argon2id$v=19$m={CURRENT_MEMORY_KIB},t={CURRENT_PASSES},p=1${salt}${output}"))
+    }
+
+    /// Reads a stored hash, without running it.
+    pub fn parse(stored: &str) -> Result<Self, HashError> {
+        if stored.len() > MAX_HASH_BYTES {
+            return Err(HashError::HashTooLong);
+        }
+        let parts = formats::read(stored)?;
+        parts.recipe.check_cost()?;
+        Ok(Self { stored: stored.to_owned(), parts: Box::new(parts) })
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.stored
+    }
+
+    /// Checks a password, comparing in constant time.
+    pub fn verify(&self, password: &str) -> bool {
+        if password.len() > MAX_PASSWORD_BYTES {
+            return false;
+        }
+        let Parts { recipe, salt, output } = &*self.parts;
+        let derived = recipe.derive(password.as_bytes(), salt, output.len());
+        let correct = derived.is_some_and(|derived| derived.ct_eq(output).into());
+        // A quick refusal would show that the name exists, and that its hash is a weak one.
+        if !correct && recipe.is_cheap() {
+            spend_a_check(password);
+        }
+        correct
+    }
+
+    /// False for a hash that should be replaced at the next good sign-in. A costlier Argon2 is replaced too, so that
+    /// all accounts come to take the same time and memory.
+    pub fn is_current(&self) -> bool {
+        self.parts.recipe == CURRENT && self.parts.output.len() == CURRENT_OUTPUT_BYTES
+    }
+
+    /// The algorithm's name, for display.
+    pub fn scheme(&self) -> &'static str {
+        self.parts.recipe.name()
+    }
+}
+
+/// Takes as long as checking a current hash, so that an unknown name is refused no sooner than a wrong password.
+pub fn spend_a_check(password: &str) {
+    if password.len() <= MAX_PASSWORD_BYTES {
+        std::hint::black_box(CURRENT.derive(password.as_bytes(), &[0; 16], CURRENT_OUTPUT_BYTES));
+    }
+}
+
+impl PartialEq for PasswordHash {
+    fn eq(&self, other: &Self) -> bool {
+        self.stored.as_bytes().ct_eq(other.stored.as_bytes()).into()
+    }
+}
+
+impl Eq for PasswordHash {}
+
+impl fmt::Debug for PasswordHash {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "PasswordHash({}, redacted)", self.scheme())
+    }
+}
+
+impl TryFrom<String> for PasswordHash {
+    type Error = HashError;
+
+    fn try_from(stored: String) -> Result<Self, HashError> {
+        Self::parse(&stored)
+    }
+}
+
+impl Serialize for PasswordHash {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(&self.stored)
+    }
+}
