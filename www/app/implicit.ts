@@ -1,0 +1,35 @@
+/** The implicit flow (RFC 6749 §4.2), which oidc-client-ts leaves out. */
+
+import { ErrorResponse, User, type UserManager, type UserProfile } from "oidc-client-ts";
+
+const STATE_KEY = "photos.implicit-state";
+
+export async function startImplicit({ settings, metadataService }: UserManager, scope: string): Promise<void> {
+  const { client_id, redirect_uri } = settings;
+  const state = crypto.randomUUID();
+  sessionStorage.setItem(STATE_KEY, state);
+  const query = new URLSearchParams({ response_type: "token", client_id, redirect_uri, scope, state });
+  location.assign(`${await metadataService.getAuthorizationEndpoint()}?${query}`);
+}
+
+export async function finishImplicit({ metadataService }: UserManager, fragment: string): Promise<User> {
+  const answer = Object.fromEntries(new URLSearchParams(fragment.slice(1)));
+  const expected = sessionStorage.getItem(STATE_KEY);
+  sessionStorage.removeItem(STATE_KEY);
+  if (answer.state !== expected) throw new Error("This answer belongs to no sign-in that was begun in this tab.");
+  // RFC 9207: the answer names its issuer.
+  if (answer.iss !== (await metadataService.getIssuer())) throw new Error("This answer is from another issuer.");
+  if (answer.error) throw new ErrorResponse(answer);
+  const { access_token, scope = "", expires_in } = answer;
+  if (!access_token) throw new Error("This answer holds no access token.");
+
+  let profile = {} as UserProfile;
+  if (scope.split(" ").includes("openid")) {
+    const headers = { authorization: `Bearer ${access_token}` };
+    const response = await fetch(await metadataService.getUserInfoEndpoint(), { headers });
+    if (!response.ok) throw new Error(`The userinfo endpoint answered ${response.status}.`);
+    profile = await response.json();
+  }
+  const expires_at = Math.floor(Date.now() / 1000) + Number(expires_in);
+  return new User({ access_token, token_type: "Bearer", scope, expires_at, profile });
+}
