@@ -1,0 +1,123 @@
+/** The views that clients, users and roles share: a searchable list, a form for a new one, and an editor with tabs. */
+
+import { api, mergePatch, type Page, type Stored, withQuery } from "./api.ts";
+import { box, type Child, type Column, empty, fill, h, heading, link, note, path, time } from "./dom.ts";
+import { dangerButton, problem, showSecret, toast } from "./feedback.ts";
+import { form, type Group } from "./form.ts";
+import { list } from "./list.ts";
+import { go, reload, type View } from "./router.ts";
+
+const SEARCH_DELAY_MS = 200;
+
+export interface Kind<Item> {
+  /** In the singular; its plural is the path, in the API and in the console. */
+  noun: string;
+  about: string;
+  searchHint: string;
+  /** A second way to look, when no name begins with the text. */
+  findExact?: (text: string) => Promise<Page<Item>>;
+  id: (item: Item) => string;
+  title: (item: Item) => string;
+  summary?: (item: Item) => Child;
+  /** Shown above every tab. */
+  banner?: (item: Item) => Promise<Child>;
+  columns: Column<Item>[];
+  defaults: Partial<Item>;
+  groups: (isNew: boolean) => Group[];
+  deleteWarning: string;
+  tabs?: Record<string, (item: Item) => Child[]>;
+}
+
+function capital(word: string): string {
+  return word.charAt(0).toUpperCase() + word.slice(1);
+}
+
+function index<Item>(kind: Kind<Item>, section: string, initial: string): Node[] {
+  const results = box("");
+  const show = (prefix: string): void => {
+    const read = async (after: string | null): Promise<Page<Item>> => {
+      const page = await api<Page<Item>>("GET", withQuery(section, { prefix, after }));
+      return prefix && !after && !page.items.length && kind.findExact ? kind.findExact(prefix) : page;
+    };
+    const nothing = prefix
+      ? empty(`No ${kind.noun} matches “${prefix}”`, "The search looks at how a name begins.")
+      : empty(`No ${section} yet`, `Choose “New ${kind.noun}”, or bring them in with edgewarden import.`);
+    fill(results, list(read, kind.columns, nothing));
+  };
+
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  const search = h("input", {
+    type: "search",
+    value: initial,
+    placeholder: kind.searchHint,
+    ariaLabel: `Search ${section}`,
+  });
+  search.oninput = () => {
+    const prefix = search.value.trim();
+    history.replaceState(null, "", withQuery(`#/${section}`, { prefix }));
+    clearTimeout(timer);
+    timer = setTimeout(() => show(prefix), SEARCH_DELAY_MS);
+  };
+  show(initial);
+  const add = h("a", { href: `#/${section}?new`, className: "button primary" }, `New ${kind.noun}`);
+  return [heading(capital(section), kind.about, add), search, results];
+}
+
+function creator<Item>(kind: Kind<Item>, section: string): Node[] {
+  const submit = async (values: object): Promise<void> => {
+    const created = await api<Item & { secret?: string }>("POST", section, values);
+    if (created.secret) await showSecret(created.secret);
+    toast(`${capital(kind.noun)} created`);
+    go(section, kind.id(created));
+  };
+  return [
+    heading(`New ${kind.noun}`, null),
+    form({ groups: kind.groups(true), values: kind.defaults, label: `Create ${kind.noun}`, submit }),
+  ];
+}
+
+function editor<Item extends Stored>(kind: Kind<Item>, section: string, item: Item): Child[] {
+  const address = path(section, kind.id(item));
+  const remove = dangerButton({
+    label: `Delete ${kind.noun}`,
+    question: `Delete ${kind.title(item)}?`,
+    consequence: `${kind.deleteWarning} This cannot be undone.`,
+    run: () => api("DELETE", address, undefined, item.revision),
+    done: `${capital(kind.noun)} deleted`,
+    after: () => go(section),
+  });
+  const edit = form({
+    groups: kind.groups(false),
+    values: item,
+    label: "Save changes",
+    extra: remove,
+    async submit(values, initial) {
+      const patch = mergePatch(initial, values);
+      if (!Object.keys(patch).length) return toast("Nothing has changed");
+      await api("PATCH", address, patch, item.revision);
+      toast("Saved");
+      reload();
+    },
+  });
+  return [edit, note("Created ", time(item.created_at), " · changed ", time(item.updated_at))];
+}
+
+export function records<Item extends Stored>(kind: Kind<Item>): View {
+  return async ({ section, id, tab, query }) => {
+    if (!id && !query.has("new")) return index(kind, section, query.get("prefix") ?? "");
+    const back = box("back", link(`← ${capital(section)}`, section));
+    if (!id) return [back, ...creator(kind, section)];
+
+    const item = await api<Item>("GET", path(section, id));
+    const tabs = new Map(Object.entries(kind.tabs ?? {}));
+    const open = tabs.get(tab);
+    const links = ["details", ...tabs.keys()].map((name) => {
+      const ariaCurrent = name === (open ? tab : "details") ? "page" : null;
+      return Object.assign(link(capital(name), section, id, name), { ariaCurrent });
+    });
+    const strip = tabs.size > 0 && h("nav", { className: "tabs", ariaLabel: capital(kind.noun) }, ...links);
+    const content = open ? open(item) : editor(kind, section, item);
+    const banner = await kind.banner?.(item).catch(problem);
+    return [back, heading(kind.title(item), kind.summary?.(item)), box("stack", banner, strip, ...content)];
+  };
+}
