@@ -1,0 +1,56 @@
+// What the harness in Node and its wrapper inside workerd say to each other.
+
+/** Marks a request as a command for the wrapper. The product never sees one. */
+export const COMMAND_HEADER = "x-test-command";
+/** The URL that the product is to see in place of the loopback one. */
+export const URL_HEADER = "x-test-url";
+export const DEFAULT_ADDRESS = "127.0.0.1";
+
+export const NAMESPACES = { directory: "EDGEWARDEN_DIRECTORY", accounts: "EDGEWARDEN_ACCOUNTS" } as const;
+export type Namespace = keyof typeof NAMESPACES;
+
+/** The module `./settings.js`, one for each isolate. */
+export interface Settings {
+  /** Names the isolate's own KV cache. */
+  location: string;
+  /** Isolates share the Cache API only within one. */
+  dataCentre: string;
+  config: string;
+  clockOffset: number;
+  hosts: Record<string, string>;
+  objects: KnownObject[];
+}
+
+export interface KnownObject {
+  namespace: Namespace;
+  id: string;
+  name?: string;
+  /** On the test clock, in milliseconds. */
+  alarm?: number;
+}
+
+export interface Fault {
+  /** Both by default. */
+  namespace?: Namespace;
+  /** "after": the object does the work and its answer is lost. "before" by default. */
+  when?: "before" | "after";
+  /** Fail this many calls in each isolate, then recover. */
+  times?: number;
+  /** Let this many calls through first. */
+  skip?: number;
+  /** The marks that Cloudflare puts on its errors. */
+  retryable?: boolean;
+  overloaded?: boolean;
+}
+
+export const COUNTERS = ["kvReads", "kvWrites", "directory", "accounts", "cacheReads", "cacheWrites", "fetches"] as const;
+export type Counters = Record<(typeof COUNTERS)[number], number>;
+
+export interface KvCall {
+  location: string;
+  operation: "get" | "put" | "delete" | "list";
+  key?: string;
+  /** Base64. */
+  value?: string;
+  options: { cacheTtl?: number; expiration?: number; expirationTtl?: number; metadata?: unknown; prefix?: string; cursor?: string; limit?: number };
+}
