@@ -2,7 +2,8 @@
 
 mod formats;
 mod recipe;
-#[cfg(all(test, not(target_arch = "wasm32")))]
+#[cfg(test)]
+#[cfg(not(target_arch = "wasm32"))]
 mod tests;
 
 use std::fmt;
