@@ -1,12 +1,12 @@
 // Compiles a crate to Wasm and generates its JavaScript bindings.
-import { readdirSync, rmSync, writeFileSync } from "node:fs";
+import { rmSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { fingerprint, readIfPresent } from "../lib/files.ts";
-import { CARGO_HOME, ROOT } from "../lib/paths.ts";
-import { output, run } from "../lib/process.ts";
+import { ROOT } from "../lib/paths.ts";
+import { run } from "../lib/process.ts";
 import { step } from "../lib/script.ts";
 import { ensureRust } from "../setup/rust.ts";
-import { TARGET } from "../setup/target.ts";
+import { TARGET, remappings } from "../setup/target.ts";
 
 export type Profile = "release" | "fast";
 
@@ -22,7 +22,8 @@ export interface Crate {
 /** What any Rust product depends on, the build scripts included. */
 export const RUST_INPUTS: string[] = ["Cargo.toml", "Cargo.lock", ".cargo", "src", "templates", "package-lock.json", "scripts/build"];
 
-const FAST_PROFILE = ['inherits="dev"', "incremental=true", 'package."*".opt-level="s"'];
+/** Libraries are compiled once, so they are optimised a little; our own crates, which change, not at all. */
+const FAST_PROFILE = ['inherits="dev"', "debug=false", "opt-level=1", "package.edgewarden.opt-level=0", "package.edgewarden-cli.opt-level=0"];
 const TARGET_DIR = resolve(ROOT, process.env.CARGO_TARGET_DIR || "target");
 
 export async function compile(crate: Crate, profile: Profile): Promise<void> {
@@ -52,7 +53,7 @@ async function cargoBuild(name: string, profile: Profile): Promise<void> {
   // Fetched first, so that the folders to remap exist.
   await run("cargo", ["fetch", ...locked, "--target", TARGET]);
   const settings = [
-    `target.${TARGET}.rustflags=${JSON.stringify(remappings())}`,
+    `target.${TARGET}.rustflags=${JSON.stringify(remappings(TARGET_DIR))}`,
     ...(profile === "fast" ? FAST_PROFILE.map((setting) => `profile.fast.${setting}`) : []),
   ];
   const what = ["--package", name, "--lib", "--profile", profile, "--target", TARGET, "--target-dir", TARGET_DIR];
@@ -60,15 +61,4 @@ async function cargoBuild(name: string, profile: Profile): Promise<void> {
     // Either variable would replace the flags above and those of .cargo/config.toml.
     env: { ...process.env, RUSTFLAGS: undefined, CARGO_ENCODED_RUSTFLAGS: undefined },
   });
-}
-
-/** Panic locations would otherwise put this machine's folders into the Wasm. The last match wins. */
-function remappings(): string[] {
-  const registries = join(CARGO_HOME, "registry/src");
-  return [
-    `${ROOT}=.`,
-    `${output("rustc", ["--print", "sysroot"])}/lib/rustlib/src/rust=/rustc`,
-    `${CARGO_HOME}=/cargo`,
-    ...readdirSync(registries).map((registry) => `${join(registries, registry)}=/cargo`),
-  ].map((mapping) => `--remap-path-prefix=${mapping}`);
 }

@@ -31,7 +31,7 @@ const generatedModules: Plugin = {
 
 export const worker: Product = {
   name: "worker",
-  inputs: [...RUST_INPUTS, "www/console", "www/shared", "docs/openapi.json"],
+  inputs: [...RUST_INPUTS, "www/console", "docs/openapi.json"],
   outputs: UPLOADED,
   async make(profile) {
     const page = await bundlePage("www/console");

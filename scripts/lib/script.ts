@@ -17,7 +17,7 @@ export async function step<T>(title: string, work: () => Promise<T>): Promise<T>
   const heartbeat = setInterval(() => say(`  ${title}: ${seconds()} s so far`), HEARTBEAT_MS);
   try {
     const result = await work();
-    if (seconds() >= 5) say(`  ${title}: done in ${seconds()} s`);
+    if (seconds() >= 5) say(`  ${title}: took ${seconds()} s`);
     return result;
   } finally {
     clearInterval(heartbeat);

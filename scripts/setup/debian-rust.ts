@@ -8,7 +8,7 @@ import { CACHE } from "../lib/paths.ts";
 import { output, prependToPath, run } from "../lib/process.ts";
 import { Failure, step } from "../lib/script.ts";
 import { aptInstall, asRoot, hasApt } from "./apt.ts";
-import { STAMP, TARGET, hasTarget, targetLibraries } from "./target.ts";
+import { STAMP, TARGET, hasTarget, remappings, targetLibraries } from "./target.ts";
 
 const RUSTC = "/usr/bin/rustc";
 const TOOLS = ["cargo", "rustc", "rustdoc", "cargo-clippy", "clippy-driver"];
@@ -51,11 +51,13 @@ async function buildLibrary(crate: string): Promise<void> {
   const destination = targetLibraries(RUSTC);
   if (!destination) throw new Failure(`${RUSTC} does not run.`);
   publish(crate, { "Cargo.toml": '[package]\nname = "empty"\nedition = "2021"\n[workspace]\n', "src/lib.rs": "" });
-  const sources = `${output(RUSTC, ["--print", "sysroot"])}/lib/rustlib/src/rust`;
-  const flags = `-Cembed-bitcode=yes -Zforce-unstable-if-unmarked --remap-path-prefix=${sources}=/rustc`;
-  await run("cargo", ["build", "--release", "--target", TARGET, "--target-dir", "target", "-Zbuild-std=std,panic_abort,test"], {
+  const env = { ...process.env, RUSTC_BOOTSTRAP: "1" };
+  const library = ["--target", TARGET, "-Zbuild-std=std,panic_abort,test"];
+  await run("cargo", ["fetch", ...library], { cwd: crate, env });
+  const flags = ["-Cembed-bitcode=yes", "-Zforce-unstable-if-unmarked", ...remappings(join(crate, "target"))];
+  await run("cargo", ["build", "--release", "--target-dir", "target", ...library], {
     cwd: crate,
-    env: { ...process.env, RUSTC_BOOTSTRAP: "1", RUSTFLAGS: flags },
+    env: { ...env, CARGO_ENCODED_RUSTFLAGS: flags.join("\x1f") },
   });
 
   const built = join(crate, "target", TARGET, "release/deps");

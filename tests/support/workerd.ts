@@ -115,7 +115,7 @@ function serviceName(binding: string): string {
 function bind(name: string, service: Service): string | ((request: any) => Promise<MiniflareResponse>) {
   if (typeof service === "string") return serviceName(name);
   return async ({ url, method, headers, body }) => {
-    const response = await service(new Request(url, { method, headers: [...headers], body, duplex: "half" }));
+    const response = await service(new Request(url, { method, headers: [...headers], body, duplex: "half" } as RequestInit));
     return new MiniflareResponse(response.body as any, { status: response.status, headers: [...response.headers] });
   };
 }
