@@ -194,8 +194,7 @@ export class Deployment extends Client {
   }
 
   #vars(config: string): Record<string, string> {
-    const isDemo = /\[origins\.demo\]|\bdemo\s*=|name = "demo"/.test(config);
-    const demoVars = isDemo ? { EDGEWARDEN_ISSUER: this.issuer, EDGEWARDEN_ORIGIN_DEMO: this.origin.url } : {};
+    const demoVars = config.includes("[origins.demo]") ? { EDGEWARDEN_ISSUER: this.issuer, EDGEWARDEN_ORIGIN_DEMO: this.origin.url } : {};
     const vars = { EDGEWARDEN_SECRET: SECRET, EDGEWARDEN_ADMIN_TOKEN: ADMIN_TOKEN, ...demoVars, ...this.#options.vars };
     return Object.fromEntries(Object.entries(vars).filter(([, value]) => value !== undefined)) as Record<string, string>;
   }
