@@ -1,0 +1,149 @@
+//! Authorization codes, and the tickets that carry a login to a site. Each is redeemed exactly once.
+
+use serde::{Deserialize, Serialize};
+
+use super::{
+    grants::{self, Grant, OpenGrant, Terms},
+    logins,
+};
+use crate::{
+    error::{Kind, Result},
+    limits,
+    secret::same,
+    store::{Operation, Store},
+};
+
+const CODES: &str = "code/";
+/// How long a used code is remembered, so that a replay can still revoke what it gave.
+const REPLAY_MEMORY: u64 = limits::HOUR;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Code {
+    /// A ticket's `client_id` is empty, which no client's is.
+    pub terms: Terms,
+    pub redirect_uri: String,
+    /// Whether the request named the redirect URI, in which case the redemption must too.
+    pub uri_was_sent: bool,
+    pub challenge: Option<String>,
+    pub nonce: Option<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Row {
+    Open(Box<Code>),
+    Used { client_id: String, challenge: Option<String>, sid: Option<String>, grant: Option<String> },
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct IssueCode {
+    pub digest: String,
+    pub code: Code,
+}
+
+impl Operation for IssueCode {
+    const NAME: &'static str = "issue_code";
+    type Reply = ();
+
+    fn apply(self, store: &Store<'_>) -> Result<()> {
+        store.make_room(CODES, limits::CODES_PER_ACCOUNT)?;
+        store.put(&format!("{CODES}{}", self.digest), &Row::Open(Box::new(self.code)), store.now + limits::CODE_TTL)
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct RedeemCode {
+    pub digest: String,
+    pub client_id: String,
+    pub redirect_uri: Option<String>,
+    /// The S256 transform of the verifier.
+    pub challenge: Option<String>,
+    pub sessions_from: u64,
+    /// The grant to open in the same step. Its terms are taken from the code.
+    pub open: Option<OpenGrant>,
+    /// Whether the client may have been handed an earlier grant's tokens for this code.
+    pub shares_tokens: bool,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Redeemed {
+    Once(Box<Code>),
+    Replayed,
+}
+
+impl RedeemCode {
+    /// RFC 7636 §4.6; and RFC 9700 §2.1.1, a verifier without a challenge is a downgrade.
+    fn answers(&self, challenge: Option<&str>) -> bool {
+        same(challenge.unwrap_or_default(), self.challenge.as_deref().unwrap_or_default())
+    }
+
+    fn check(&self, code: &Code, store: &Store<'_>) -> Result<()> {
+        let refuse = |reason: &str| Err(Kind::InvalidGrant.because(reason));
+        if code.terms.client_id != self.client_id {
+            return Err(Kind::ForeignCode.because("the code is another client's"));
+        }
+        // RFC 6749 §4.1.3: the redirect URI must be the one that the code was issued for.
+        if self.redirect_uri.as_ref().map_or(code.uri_was_sent, |uri| *uri != code.redirect_uri) {
+            return refuse("the redirect URI is not the code's");
+        }
+        if !self.answers(code.challenge.as_deref()) {
+            return refuse("the PKCE verifier does not match");
+        }
+        let login = code.terms.sid.as_ref().map(|sid| logins::find(store, sid)).transpose()?.flatten();
+        if login.is_none() || code.terms.stamp < self.sessions_from {
+            return refuse("the login that gave the code has ended");
+        }
+        Ok(())
+    }
+}
+
+impl Operation for RedeemCode {
+    const NAME: &'static str = "redeem_code";
+    type Reply = Redeemed;
+
+    fn apply(self, store: &Store<'_>) -> Result<Redeemed> {
+        let (open_key, used_key) = (format!("{CODES}{}", self.digest), format!("used-{CODES}{}", self.digest));
+        match store.get(&open_key)?.map_or_else(|| store.get(&used_key), |row| Ok(Some(row)))? {
+            Some(Row::Open(code)) => {
+                self.check(&code, store)?;
+                let grant = self.open.as_ref().map(|open| open.grant.id.clone());
+                if let Some(mut open) = self.open {
+                    open.grant.terms = code.terms.clone();
+                    open.apply(store)?;
+                }
+                let used = Row::Used {
+                    client_id: self.client_id,
+                    challenge: self.challenge,
+                    sid: code.terms.sid.clone(),
+                    grant,
+                };
+                store.delete(&open_key)?;
+                store.make_room(&format!("used-{CODES}"), limits::CODES_PER_ACCOUNT)?;
+                store.put(&used_key, &used, store.now + REPLAY_MEMORY).map(|()| Redeemed::Once(code))
+            }
+            // RFC 6749 §4.1.2: a second use revokes what the first gave. Only one that could have succeeded
+            // counts, or anyone who found a spent code in a browser's history could end the session.
+            Some(Row::Used { client_id, challenge, sid, grant })
+                if client_id == self.client_id && self.answers(challenge.as_deref()) =>
+            {
+                let shared =
+                    |other: &Grant| self.shares_tokens && other.terms.client_id == client_id && other.terms.sid == sid;
+                let given =
+                    grants::all(store)?.into_iter().filter(|other| Some(&other.id) == grant.as_ref() || shared(other));
+                given.into_iter().try_for_each(|grant| grant.end(store)).map(|()| Redeemed::Replayed)
+            }
+            _ => Err(Kind::InvalidGrant.because("the code is unknown, expired or spent")),
+        }
+    }
+}
+
+/// Drops the codes that a client has not redeemed yet.
+pub(super) fn withdraw(store: &Store<'_>, client_id: &str) -> Result<()> {
+    for (digest, row) in store.scan::<Row>(CODES, limits::CODES_PER_ACCOUNT)? {
+        if matches!(row, Row::Open(code) if code.terms.client_id == client_id) {
+            store.delete(&format!("{CODES}{digest}"))?;
+        }
+    }
+    Ok(())
+}

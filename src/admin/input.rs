@@ -1,0 +1,101 @@
+//! Reads the management API's JSON bodies and paging parameters.
+
+use serde::{Serialize, de::DeserializeOwned};
+use serde_json::{Map, Value, json};
+
+use crate::{
+    error::{Error, Kind, Result},
+    http::{Params, Request, Response},
+    limits,
+};
+
+pub type Object = Map<String, Value>;
+
+pub fn invalid(message: impl Into<String>) -> Error {
+    Kind::InvalidRequest.saying(message)
+}
+
+/// An empty body counts as `{}`, and a byte-order mark is passed over.
+pub fn body(request: &Request) -> Result<Object> {
+    let bytes = request.body.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&request.body);
+    match serde_json::from_slice(if bytes.is_empty() { b"{}" } else { bytes }) {
+        Ok(Value::Object(object)) => Ok(object),
+        Ok(_) => Err(invalid("The body must be a JSON object.")),
+        Err(error) => Err(invalid(format!("The body is not JSON in UTF-8: {error}."))),
+    }
+}
+
+/// serde does not say which member has the wrong type, so on failure each is tried alone.
+pub fn typed<T: DeserializeOwned>(object: &Object) -> Result<T> {
+    let parse = |object: &Object| {
+        serde_json::from_str::<T>(&json!(object).to_string())
+            .map_err(|error| error.to_string().split(" at line ").next().unwrap_or_default().to_owned())
+    };
+    parse(object).map_err(|whole| {
+        let alone = |(name, value): (&String, &Value)| {
+            parse(&Object::from_iter([(name.clone(), value.clone())])).err().as_ref() == Some(&whole)
+        };
+        match object.iter().find(|member| alone(*member)).filter(|_| !whole.contains(" field `")) {
+            Some((name, _)) => invalid(format!("{name}: {whole}.")),
+            None => invalid(format!("{whole}.")),
+        }
+    })
+}
+
+/// Takes out a member that must be text. Its value is never repeated in an error: it may be a secret.
+pub fn take_text(object: &mut Object, name: &str) -> Result<Option<String>> {
+    match object.remove(name) {
+        Some(Value::String(text)) => Ok(Some(text)),
+        None | Some(Value::Null) => Ok(None),
+        Some(_) => Err(invalid(format!("{name} must be a string."))),
+    }
+}
+
+pub fn refuse_rest(object: &Object) -> Result<()> {
+    object.keys().next().map_or(Ok(()), |name| Err(invalid(format!("unknown field `{name}`."))))
+}
+
+pub fn to_object(value: &impl Serialize) -> Object {
+    serde_json::from_str(&serde_json::to_string(value).unwrap_or_default()).unwrap_or_default()
+}
+
+/// RFC 7396.
+pub fn merge_patch(target: &mut Object, patch: Object) {
+    for (name, value) in patch {
+        match value {
+            Value::Null => drop(target.remove(&name)),
+            Value::Object(inner) => {
+                let mut merged = if let Some(Value::Object(old)) = target.remove(&name) { old } else { Object::new() };
+                merge_patch(&mut merged, inner);
+                target.insert(name, merged.into());
+            }
+            other => drop(target.insert(name, other)),
+        }
+    }
+}
+
+pub struct Paging {
+    pub prefix: String,
+    pub after: Option<String>,
+    pub limit: usize,
+}
+
+impl Paging {
+    pub fn of(request: &Request) -> Result<Self> {
+        let params = Params::of_query(request)?;
+        let limit = params
+            .get("limit")
+            .map_or(Some(50), |limit| limit.parse().ok())
+            .filter(|limit| (1..=limits::PAGE_ITEMS).contains(limit));
+        let limit = limit.ok_or_else(|| invalid(format!("limit must be 1 to {}.", limits::PAGE_ITEMS)))?;
+        let (prefix, after) = (params.short("prefix")?.unwrap_or_default(), params.short("after")?);
+        if prefix.contains(char::is_control) || after.is_some_and(|after| after.contains(char::is_control)) {
+            return Err(invalid("prefix and after cannot hold control characters."));
+        }
+        Ok(Self { prefix: prefix.to_owned(), after: after.map(str::to_owned), limit })
+    }
+}
+
+pub fn page(items: Value, next: Option<String>) -> Response {
+    Response::json(200, &json!({ "items": items, "next": next }))
+}

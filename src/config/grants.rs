@@ -1,0 +1,164 @@
+//! `[grants.NAME]`: grant types that the operator defines.
+
+use serde::Deserialize;
+
+use super::{
+    Enrolment, Service,
+    outside::ServiceSection,
+    values::{Count, Name, Seconds},
+};
+use crate::limits::{HOUR, MINUTE};
+
+pub const TOKEN_EXCHANGE: &str = "urn:ietf:params:oauth:grant-type:token-exchange";
+pub const BUILT_IN_GRANTS: [&str; 6] =
+    ["authorization_code", "implicit", "refresh_token", "client_credentials", "password", TOKEN_EXCHANGE];
+
+/// One table of the three must be present.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct GrantSection {
+    one_time_code: Option<CodeSection>,
+    verifier: Option<VerifierSection>,
+    asserted: Option<AssertedSection>,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Channel {
+    Phone,
+    Email,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct CodeSection {
+    channel: Channel,
+    webhook: ServiceSection,
+    address_parameter: Option<String>,
+    code_parameter: Option<String>,
+    digits: Option<Count<4, 10>>,
+    ttl: Option<Seconds<10, HOUR>>,
+    guesses: Option<Count<1, 10>>,
+    resend_after: Option<Seconds<0, HOUR>>,
+    sends_per_hour: Option<Count<1, 60>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct VerifierSection {
+    webhook: ServiceSection,
+    parameters: Vec<String>,
+    provider: Option<Name>,
+    #[serde(default)]
+    password: bool,
+    #[serde(default)]
+    create_users: bool,
+    #[serde(default)]
+    roles: Vec<String>,
+    user_type: Option<Name>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct AssertedSection {
+    provider: Name,
+    parameter: String,
+}
+
+pub struct CustomGrant {
+    pub grant_type: String,
+    pub kind: GrantKind,
+}
+
+pub enum GrantKind {
+    OneTimeCode(OneTimeCode),
+    Verifier(Verifier),
+    Asserted { provider: String, parameter: String },
+}
+
+pub struct OneTimeCode {
+    pub channel: Channel,
+    pub webhook: Service,
+    pub address_parameter: String,
+    pub code_parameter: String,
+    pub digits: u32,
+    pub ttl: u64,
+    pub guesses: u32,
+    pub resend_after: u64,
+    pub sends_per_hour: u32,
+}
+
+pub struct Verifier {
+    pub webhook: Service,
+    pub parameters: Vec<String>,
+    /// Whose subjects the verifier answers with. `None` if it only gates a password, as a captcha does.
+    pub provider: Option<String>,
+    pub enrolment: Option<Enrolment>,
+}
+
+impl CustomGrant {
+    pub fn service(&self) -> Option<&Service> {
+        match &self.kind {
+            GrantKind::OneTimeCode(grant) => Some(&grant.webhook),
+            GrantKind::Verifier(grant) => Some(&grant.webhook),
+            GrantKind::Asserted { .. } => None,
+        }
+    }
+}
+
+impl GrantSection {
+    pub(super) fn compile(self, grant_type: String) -> Result<CustomGrant, String> {
+        if BUILT_IN_GRANTS.contains(&grant_type.as_str()) {
+            return Err(format!("`{grant_type}` is built in. Choose another name"));
+        }
+        let kind = match (self.one_time_code, self.verifier, self.asserted) {
+            (Some(section), None, None) => GrantKind::OneTimeCode(section.compile()?),
+            (None, Some(section), None) => GrantKind::Verifier(section.compile()?),
+            (None, None, Some(it)) => GrantKind::Asserted { provider: it.provider.0, parameter: it.parameter },
+            _ => return Err("a grant has exactly one of the tables `one_time_code`, `verifier` and `asserted`".into()),
+        };
+        Ok(CustomGrant { grant_type, kind })
+    }
+}
+
+fn signed(webhook: ServiceSection) -> Result<Service, String> {
+    let service = webhook.compile()?;
+    if service.secret.is_none() && service.binding.is_none() {
+        return Err("a webhook with a `url` needs a `secret`, so that it can tell who is calling".into());
+    }
+    Ok(service)
+}
+
+impl CodeSection {
+    fn compile(self) -> Result<OneTimeCode, String> {
+        let usual_address = if self.channel == Channel::Phone { "phone" } else { "email" };
+        Ok(OneTimeCode {
+            channel: self.channel,
+            webhook: signed(self.webhook)?,
+            address_parameter: self.address_parameter.unwrap_or_else(|| usual_address.to_owned()),
+            code_parameter: self.code_parameter.unwrap_or_else(|| "code".to_owned()),
+            digits: self.digits.map_or(6, |digits| digits.0),
+            ttl: self.ttl.map_or(5 * MINUTE, |ttl| ttl.0),
+            guesses: self.guesses.map_or(3, |guesses| guesses.0),
+            resend_after: self.resend_after.map_or(MINUTE, |wait| wait.0),
+            sends_per_hour: self.sends_per_hour.map_or(5, |sends| sends.0),
+        })
+    }
+}
+
+impl VerifierSection {
+    fn compile(self) -> Result<Verifier, String> {
+        if self.password == self.provider.is_some() || (self.password && self.create_users) {
+            return Err("a verifier has either a `provider`, or password = true and no `create_users`".into());
+        }
+        if self.parameters.iter().any(|name| name == "password" || name == "client_secret") {
+            return Err("`password` and `client_secret` are never sent to a verifier".into());
+        }
+        Ok(Verifier {
+            webhook: signed(self.webhook)?,
+            parameters: self.parameters,
+            provider: self.provider.map(|name| name.0),
+            enrolment: Enrolment::new(self.create_users, self.roles, self.user_type)?,
+        })
+    }
+}

@@ -1,0 +1,140 @@
+//! The names of the identity headers, and which incoming headers never reach an origin.
+
+use std::collections::BTreeMap;
+
+use serde::Deserialize;
+use toml::Spanned;
+
+use super::{Origin, error::Mistake, settings::section, values::HeaderName};
+
+const DEFAULT_PREFIX: &str = "x-identity-";
+
+/// Headers that describe the connection or that some origin takes as the request's real address, URL or method.
+const WITHHELD: [&str; 29] = [
+    "client-ip",
+    "connection",
+    "forwarded",
+    "forwarded-for",
+    "front-end-https",
+    "http2-settings",
+    "keep-alive",
+    "proxy",
+    "proxy-authorization",
+    "proxy-connection",
+    "true-client-ip",
+    "x-client-ip",
+    "x-cluster-client-ip",
+    "x-envoy-original-path",
+    "x-forwarded",
+    "x-host",
+    "x-http-host-override",
+    "x-http-method",
+    "x-http-method-override",
+    "x-matched-path",
+    "x-method-override",
+    "x-middleware-subrequest",
+    "x-originating-ip",
+    "x-override-url",
+    "x-real-ip",
+    "x-request-id",
+    "x-rewrite-url",
+    "x-scheme",
+    "x-url-scheme",
+];
+const WITHHELD_PREFIXES: [&str; 3] = [DEFAULT_PREFIX, "x-forwarded-", "x-original-"];
+
+/// Headers that HTTP or the gateway needs for itself.
+const UNAVAILABLE: &str = "authorization cookie host upgrade connection content-length content-type transfer-encoding \
+    cf-connecting-ip origin forwarded x-request-id x-forwarded-for x-forwarded-host x-forwarded-proto x-forwarded-prefix";
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Field {
+    Subject,
+    User,
+    UserType,
+    Client,
+    Scope,
+    Authorities,
+    Email,
+    Issuer,
+    Assertion,
+}
+
+const FIELDS: [(Field, &str); 9] = [
+    (Field::Subject, "subject"),
+    (Field::User, "user"),
+    (Field::UserType, "user-type"),
+    (Field::Client, "client"),
+    (Field::Scope, "scope"),
+    (Field::Authorities, "authorities"),
+    (Field::Email, "email"),
+    (Field::Issuer, "issuer"),
+    (Field::Assertion, "assertion"),
+];
+
+section!(IdentitySection {
+    prefix: Option<Spanned<HeaderName>> = None,
+    rename: BTreeMap<Field, Spanned<HeaderName>> = BTreeMap::new(),
+    claims: BTreeMap<Spanned<HeaderName>, String> = BTreeMap::new(),
+});
+
+pub struct HeaderRules {
+    names: Vec<String>,
+    /// Header name and claim name.
+    pub claims: Vec<(String, String)>,
+    folded_prefix: String,
+    folded_names: Vec<String>,
+}
+
+/// CGI and PHP read `_` and `.` as `-`, and other servers other marks, so every mark counts as one.
+fn fold(name: &str) -> String {
+    name.chars().map(|c| if c.is_ascii_alphanumeric() { c.to_ascii_lowercase() } else { '-' }).collect()
+}
+
+impl HeaderRules {
+    pub(super) fn new(section: IdentitySection, origins: &[Origin]) -> Result<Self, Mistake> {
+        let (prefix_at, prefix) =
+            section.prefix.as_ref().map_or((0, DEFAULT_PREFIX), |it| (it.span().start, &it.get_ref().0));
+        if !prefix.ends_with(['-', '_']) || UNAVAILABLE.split(' ').any(|name| name.starts_with(&fold(prefix))) {
+            return Err(Mistake::at(prefix_at, "expected a prefix of its own that ends in `-`, such as \"X-Auth-\""));
+        }
+        let mut folded_names: Vec<String> =
+            origins.iter().filter_map(|origin| Some(fold(&origin.secret.as_ref()?.0))).collect();
+        let mut claim = |offset: usize, name: &str| {
+            if folded_names.contains(&fold(name)) || !is_available(name) {
+                return Err(Mistake::at(offset, format!("the header `{name}` already has a use. Choose another name")));
+            }
+            folded_names.push(fold(name));
+            Ok(name.to_owned())
+        };
+        let names = FIELDS.iter().map(|(field, suffix)| match section.rename.get(field) {
+            Some(renamed) => claim(renamed.span().start, &renamed.get_ref().0),
+            None => claim(prefix_at, &format!("{prefix}{suffix}")),
+        });
+        let names = names.collect::<Result<_, _>>()?;
+        let claims =
+            section.claims.iter().map(|(name, from)| Ok((claim(name.span().start, &name.get_ref().0)?, from.clone())));
+        let claims = claims.collect::<Result<_, Mistake>>()?;
+        Ok(Self { names, claims, folded_prefix: fold(prefix), folded_names })
+    }
+
+    pub fn name_of(&self, field: Field) -> &str {
+        self.names.get(field as usize).map_or("", String::as_str)
+    }
+
+    /// Whether a header that a client sent is removed, on every route.
+    pub fn withholds(&self, name: &str) -> bool {
+        let folded = fold(name);
+        folded.starts_with(&self.folded_prefix)
+            || WITHHELD_PREFIXES.iter().any(|prefix| folded.starts_with(prefix))
+            || WITHHELD.contains(&folded.as_str())
+            || self.folded_names.contains(&folded)
+            // Another spelling of a header that the gateway has read or rewritten.
+            || (folded != name.to_ascii_lowercase() && !is_available(name))
+    }
+}
+
+pub(super) fn is_available(name: &str) -> bool {
+    !UNAVAILABLE.split(' ').any(|taken| taken == fold(name))
+}

@@ -1,0 +1,188 @@
+//! Reads and validates `edgewarden.toml`. An unknown key is an error, and every mistake has a line.
+
+mod error;
+mod grants;
+mod headers;
+mod outside;
+mod routes;
+mod settings;
+#[cfg(test)]
+mod tests;
+mod values;
+mod warnings;
+
+use std::collections::BTreeMap;
+
+pub use error::ConfigError;
+use error::Mistake;
+pub use grants::{BUILT_IN_GRANTS, Channel, CustomGrant, GrantKind, OneTimeCode, TOKEN_EXCHANGE, Verifier};
+pub use headers::{Field, HeaderRules};
+pub use outside::{ClaimNames, Enrolment, Issuer, KeySource, Provider, Service};
+pub use routes::{Cors, Origin, Route, Trusted};
+use serde::Deserialize;
+pub use settings::{Access, ClaimSource, Errors, Lockout, Mode, Text, Tokens};
+use toml::Spanned;
+use values::{BaseUrl, Checked};
+pub use values::{is_loopback, is_plain_name, is_private_in_transit};
+pub use warnings::warnings;
+
+use crate::{limits, policy::RouteTable};
+
+pub const ISSUER_VAR: &str = "EDGEWARDEN_ISSUER";
+
+/// Looks up a variable of the deployment.
+pub type Vars<'a> = &'a dyn Fn(&str) -> Option<String>;
+
+/// The file as it is written.
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct File {
+    issuer: Option<Spanned<BaseUrl>>,
+    audience: Option<String>,
+    mode: Mode,
+    tokens: settings::Tokens,
+    revocation: settings::Revocation,
+    lockout: Lockout,
+    rate_limits: settings::RateLimits,
+    login: settings::Login,
+    branding: settings::Branding,
+    scopes: BTreeMap<String, Text>,
+    claims: BTreeMap<settings::ClaimName, ClaimSource>,
+    spring: settings::Spring,
+    errors: Errors,
+    admin: settings::Admin,
+    log: settings::Log,
+    identity: headers::IdentitySection,
+    origins: BTreeMap<Spanned<values::Name>, routes::OriginSection>,
+    routes: Vec<Spanned<routes::RouteSection>>,
+    issuers: BTreeMap<Spanned<values::Name>, outside::IssuerSection>,
+    providers: BTreeMap<Spanned<values::Name>, outside::ProviderSection>,
+    grants: BTreeMap<Spanned<String>, grants::GrantSection>,
+}
+
+pub struct Config {
+    /// Without one, each request's own origin is the issuer.
+    pub issuer: Option<String>,
+    /// The audience of clients and routes that name none. Without one, it is the issuer.
+    pub audience: Option<String>,
+    pub mode: Mode,
+    pub tokens: settings::Tokens,
+    pub revocation: settings::Revocation,
+    pub lockout: Lockout,
+    pub rate_limits: settings::RateLimits,
+    pub login: settings::Login,
+    pub branding: settings::Branding,
+    pub scopes: BTreeMap<String, Text>,
+    pub claims: Vec<(String, ClaimSource)>,
+    pub spring: settings::Spring,
+    pub errors: Errors,
+    pub admin: settings::Admin,
+    pub log: settings::Log,
+    pub headers: HeaderRules,
+    pub origins: Vec<Origin>,
+    pub routes: Vec<Route>,
+    pub table: RouteTable,
+    pub issuers: Vec<Issuer>,
+    pub providers: Vec<Provider>,
+    pub grants: Vec<CustomGrant>,
+}
+
+impl Config {
+    pub fn parse(text: &str, vars: Vars<'_>) -> Result<Self, ConfigError> {
+        let text = text.strip_prefix('\u{feff}').unwrap_or(text);
+        Self::read(text, vars).map_err(|mistake| ConfigError::new(text, mistake))
+    }
+
+    fn read(text: &str, vars: Vars<'_>) -> Result<Self, Mistake> {
+        if text.len() > limits::CONFIG_BYTES {
+            return Err(Mistake::at(0, format!("the file is larger than {} bytes", limits::CONFIG_BYTES)));
+        }
+        if text.contains(['\0', '\u{fffd}']) {
+            let offset = text.find(['\0', '\u{fffd}']).unwrap_or(0);
+            return Err(Mistake::at(offset, "the file is not in UTF-8. Save it as UTF-8"));
+        }
+        let file: File = toml::from_str(text)?;
+        let issuer = own_issuer(file.issuer, vars)?;
+        let issuers = each(file.issuers, |name, section| section.compile(name.0, issuer.as_deref()))?;
+        let origins = each(file.origins, |name, section| section.compile(name.0, file.mode, vars))?;
+        let known = routes::Known { text, mode: file.mode, origins: &origins, issuers: &issuers };
+        let (routes, table) = routes::compile(file.routes, &known)?;
+        Ok(Self {
+            headers: HeaderRules::new(file.identity, &origins)?,
+            providers: each(file.providers, |name, section| section.compile(name.0))?,
+            grants: each(file.grants, |name, section| section.compile(name))?,
+            claims: file.claims.into_iter().map(|(name, source)| (name.0, source)).collect(),
+            issuer,
+            audience: file.audience,
+            mode: file.mode,
+            tokens: file.tokens,
+            revocation: file.revocation,
+            lockout: file.lockout,
+            rate_limits: file.rate_limits,
+            login: file.login,
+            branding: file.branding,
+            scopes: file.scopes,
+            spring: file.spring,
+            errors: file.errors,
+            admin: file.admin,
+            log: file.log,
+            origins,
+            routes,
+            table,
+            issuers,
+        })
+    }
+
+    /// The secrets that the file names, beside Edgewarden's own.
+    pub fn named_secrets(&self) -> Vec<&str> {
+        let origins = self.origins.iter().filter_map(|origin| Some(origin.secret.as_ref()?.1.as_str()));
+        let issuers = self.issuers.iter().filter_map(|issuer| match &issuer.keys {
+            KeySource::Secret(name) => Some(name.as_str()),
+            _ => None,
+        });
+        let providers = self.providers.iter().filter_map(|provider| provider.client_secret.as_deref());
+        origins.chain(issuers).chain(providers).chain(self.services().filter_map(|it| it.secret.as_deref())).collect()
+    }
+
+    /// The service bindings that the file names.
+    pub fn named_bindings(&self) -> Vec<&str> {
+        let origins = self.origins.iter().filter_map(|origin| origin.service.as_deref());
+        origins.chain(self.services().filter_map(|service| service.binding.as_deref())).collect()
+    }
+
+    fn services(&self) -> impl Iterator<Item = &Service> {
+        let decisions = self.routes.iter().filter_map(|route| route.decision.as_ref());
+        decisions.chain(self.grants.iter().filter_map(CustomGrant::service))
+    }
+}
+
+fn own_issuer(written: Option<Spanned<BaseUrl>>, vars: Vars<'_>) -> Result<Option<String>, Mistake> {
+    let (offset, issuer) = match (vars(ISSUER_VAR), written) {
+        (Some(url), _) => (0, BaseUrl::check(url).map_err(|why| Mistake::at(0, format!("{ISSUER_VAR}: {why}")))?),
+        (None, Some(written)) => (written.span().start, written.into_inner()),
+        (None, None) => return Ok(None),
+    };
+    if !issuer.is_bare() || !values::is_private_in_transit(&issuer.0) {
+        return Err(Mistake::at(
+            offset,
+            "the issuer must be https:// and a host, with no path (http:// only on loopback)",
+        ));
+    }
+    Ok(Some(issuer.0))
+}
+
+/// Compiles each table of a `[section.NAME]` family, placing its mistakes at its name.
+fn each<N, S, T>(
+    sections: BTreeMap<Spanned<N>, S>,
+    compile: impl Fn(N, S) -> Result<T, String>,
+) -> Result<Vec<T>, Mistake> {
+    let mut sections: Vec<_> = sections.into_iter().collect();
+    let mut compiled = Vec::new();
+    // In the file's order, which is the order of the buttons on the login page.
+    while let Some((first, _)) = sections.iter().enumerate().min_by_key(|(_, (name, _))| name.span().start) {
+        let (name, section) = sections.swap_remove(first);
+        let offset = name.span().start;
+        compiled.push(compile(name.into_inner(), section).map_err(|message| Mistake::at(offset, message))?);
+    }
+    Ok(compiled)
+}

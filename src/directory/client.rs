@@ -1,0 +1,249 @@
+//! An OAuth client.
+
+use serde::{Deserialize, Serialize};
+use url::Url;
+
+use super::{
+    Effect, Entity,
+    record::{changes_any, loses_any},
+    rules::{self, Attributes, ensure},
+};
+use crate::{
+    config::TOKEN_EXCHANGE,
+    error::{Kind, Result},
+    limits,
+    password::PasswordHash,
+    secret::from_base64url,
+};
+
+/// The console's own client, which is built in and not stored.
+pub const CONSOLE_CLIENT: &str = "edgewarden-console";
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Profile {
+    #[default]
+    Standard,
+    Spring,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum TokenFormat {
+    #[default]
+    Jwt,
+    Opaque,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum LoginPolicy {
+    #[default]
+    Any,
+    Newest,
+    SameToken,
+}
+
+/// A generated secret has 256 bits, so a fast digest protects it. A chosen one needs a slow hash.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub enum SecretHash {
+    Digest(String),
+    Slow(PasswordHash),
+}
+
+const DIGEST_MARK: &str = "{edgewarden-sha256}";
+
+impl TryFrom<String> for SecretHash {
+    type Error = String;
+
+    fn try_from(stored: String) -> std::result::Result<Self, String> {
+        match stored.strip_prefix(DIGEST_MARK) {
+            Some(digest) if from_base64url(digest).is_some_and(|bytes| bytes.len() == 32) => {
+                Ok(Self::Digest(digest.into()))
+            }
+            _ => PasswordHash::parse(&stored).map(Self::Slow).map_err(|error| error.to_string()),
+        }
+    }
+}
+
+impl From<SecretHash> for String {
+    fn from(hash: SecretHash) -> Self {
+        match hash {
+            SecretHash::Digest(digest) => format!("{DIGEST_MARK}{digest}"),
+            SecretHash::Slow(hash) => hash.as_str().to_owned(),
+        }
+    }
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct ClientSecret {
+    pub id: String,
+    pub created_at: u64,
+    pub hash: SecretHash,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Client {
+    pub client_id: String,
+    pub name: Option<String>,
+    pub public: bool,
+    pub secrets: Vec<ClientSecret>,
+    pub grant_types: Vec<String>,
+    pub scopes: Vec<String>,
+    pub resource_ids: Vec<String>,
+    pub redirect_uris: Vec<String>,
+    pub post_logout_redirect_uris: Vec<String>,
+    pub authorities: Vec<String>,
+    pub access_token_ttl: Option<u64>,
+    pub refresh_token_ttl: Option<u64>,
+    pub refresh_idle_ttl: Option<u64>,
+    pub auto_approve: Vec<String>,
+    pub attributes: Attributes,
+    pub enabled: bool,
+    pub profile: Profile,
+    pub token_format: TokenFormat,
+    pub login_policy: LoginPolicy,
+    pub reuse_refresh_token: Option<bool>,
+    /// Providers whose linked identities it may name without proof.
+    pub asserts: Vec<String>,
+}
+
+impl Default for Client {
+    fn default() -> Self {
+        Self {
+            client_id: String::new(),
+            name: None,
+            public: false,
+            secrets: Vec::new(),
+            grant_types: Vec::new(),
+            scopes: Vec::new(),
+            resource_ids: Vec::new(),
+            redirect_uris: Vec::new(),
+            post_logout_redirect_uris: Vec::new(),
+            authorities: Vec::new(),
+            access_token_ttl: None,
+            refresh_token_ttl: None,
+            refresh_idle_ttl: None,
+            auto_approve: Vec::new(),
+            attributes: Attributes::new(),
+            enabled: true,
+            profile: Profile::default(),
+            token_format: TokenFormat::default(),
+            login_policy: LoginPolicy::default(),
+            reuse_refresh_token: None,
+            asserts: Vec::new(),
+        }
+    }
+}
+
+impl Client {
+    pub fn display_name(&self) -> &str {
+        self.name.as_deref().unwrap_or(&self.client_id)
+    }
+
+    pub fn lists(&self, grant_type: &str) -> bool {
+        self.grant_types.iter().any(|listed| listed == grant_type)
+    }
+
+    fn check_secrets(&self) -> Result<()> {
+        if self.secrets.len() > 2 {
+            return Err(Kind::Conflict.saying("A client has at most two secrets. Delete the old one first."));
+        }
+        let needs_secret = self.lists("client_credentials") || self.lists(TOKEN_EXCHANGE) || !self.asserts.is_empty();
+        ensure(!self.public || (self.secrets.is_empty() && !needs_secret), || {
+            "A public client has no secret, and cannot use client_credentials, token exchange or asserts.".into()
+        })?;
+        // RFC 9700 §4.14.2: a public client's refresh tokens must rotate. Spring's never did.
+        let keeps = self.reuse_refresh_token == Some(true) || self.login_policy == LoginPolicy::SameToken;
+        ensure(!(self.public && keeps && self.lists("refresh_token") && self.profile == Profile::Standard), || {
+            "A public client's refresh tokens must rotate, so it cannot reuse them or have the policy same_token."
+                .into()
+        })
+    }
+
+    fn check_lifetimes(&self) -> Result<()> {
+        [
+            ("access_token_ttl", self.access_token_ttl, limits::ACCESS_TTL),
+            ("refresh_token_ttl", self.refresh_token_ttl, limits::REFRESH_TTL),
+            ("refresh_idle_ttl", self.refresh_idle_ttl, limits::REFRESH_TTL),
+        ]
+        .iter()
+        .try_for_each(|(field, ttl, most)| {
+            ensure(ttl.is_none_or(|ttl| (1..=*most).contains(&ttl)), || format!("{field} must be 1 to {most} seconds."))
+        })
+    }
+}
+
+/// RFC 6749 §3.3.
+fn is_scope_token(scope: &str) -> bool {
+    scope.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'"' && byte != b'\\')
+}
+
+/// RFC 6749 §3.1.2: absolute and without a fragment. Schemes that run code in the issuer's origin are refused.
+fn check_redirect_uri(uri: &str) -> Result<()> {
+    let safe = |url: Url| !matches!(url.scheme(), "javascript" | "data" | "vbscript" | "blob" | "file" | "about");
+    let plain =
+        uri.len() <= limits::URI_BYTES && uri.bytes().all(|byte| byte.is_ascii_graphic() && !b"#*\\".contains(&byte));
+    ensure(plain && Url::parse(uri).is_ok_and(safe), || {
+        let shown: String = uri.chars().take(100).collect();
+        format!("The redirect URI {shown:?} must be an absolute URL in ASCII, with no fragment or wildcard.")
+    })
+}
+
+impl Entity for Client {
+    const KIND: &'static str = "client";
+
+    fn validate(&self) -> Result<()> {
+        rules::check_id("client_id", &self.client_id)?;
+        ensure(!super::is_user_id(&self.client_id) && self.client_id != CONSOLE_CLIENT, || {
+            "This client_id is reserved.".into()
+        })?;
+        self.name.iter().try_for_each(|name| rules::check_text("name", name))?;
+        for (field, items, most) in [
+            ("grant_types", &self.grant_types, limits::LIST_ITEMS),
+            ("scopes", &self.scopes, limits::SCOPES),
+            ("auto_approve", &self.auto_approve, limits::SCOPES),
+            ("resource_ids", &self.resource_ids, limits::LIST_ITEMS),
+            ("authorities", &self.authorities, limits::AUTHORITIES),
+            ("asserts", &self.asserts, limits::LIST_ITEMS),
+        ] {
+            rules::check_list(field, items, most)?;
+        }
+        for scope in &self.scopes {
+            ensure(is_scope_token(scope), || {
+                format!("The scope {scope:?} must be ASCII with no space, quote or backslash.")
+            })?;
+        }
+        for uris in [&self.redirect_uris, &self.post_logout_redirect_uris] {
+            rules::check_count("A list of redirect URIs", uris.len(), limits::LIST_ITEMS)?;
+            uris.iter().try_for_each(|uri| check_redirect_uri(uri))?;
+        }
+        self.check_secrets()?;
+        self.check_lifetimes()?;
+        rules::check_attributes(&self.attributes)
+    }
+
+    fn effect_of_becoming(&self, next: &Self) -> Effect {
+        Effect::of(
+            (self.enabled && !next.enabled) || self.public != next.public,
+            loses_any(&self.scopes, &next.scopes)
+                || loses_any(&self.authorities, &next.authorities)
+                || loses_any(&self.grant_types, &next.grant_types)
+                || loses_any(&self.resource_ids, &next.resource_ids)
+                || loses_any(&self.asserts, &next.asserts)
+                || changes_any(&self.attributes, &next.attributes)
+                // Naming a first resource takes the default audience away.
+                || self.resource_ids.is_empty() != next.resource_ids.is_empty(),
+        )
+    }
+
+    fn sort_name(&self) -> Option<String> {
+        Some(format!("{} {}", super::normalise(&self.client_id), self.client_id))
+    }
+
+    fn access_ttl(&self) -> u64 {
+        self.access_token_ttl.unwrap_or(0)
+    }
+}

@@ -1,0 +1,34 @@
+//! A role: a name that users hold, and the permissions that come with it.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Effect, Entity, record::loses_any, rules};
+use crate::{error::Result, limits};
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Role {
+    pub name: String,
+    pub description: Option<String>,
+    pub permissions: Vec<String>,
+}
+
+impl Entity for Role {
+    const KIND: &'static str = "role";
+
+    fn validate(&self) -> Result<()> {
+        rules::check_id("name", &self.name)?;
+        rules::ensure(self.description.as_ref().is_none_or(|text| text.len() <= limits::URI_BYTES), || {
+            format!("description may have {} bytes.", limits::URI_BYTES)
+        })?;
+        rules::check_list("permissions", &self.permissions, limits::AUTHORITIES)
+    }
+
+    fn effect_of_becoming(&self, next: &Self) -> Effect {
+        Effect::of(false, loses_any(&self.permissions, &next.permissions))
+    }
+
+    fn sort_name(&self) -> Option<String> {
+        Some(format!("{} {}", super::normalise(&self.name), self.name))
+    }
+}

@@ -1,0 +1,39 @@
+//! Lets one request at a time do a slow refresh while the others wait for its result.
+//!
+//! Requests may not share a future, and one can be cancelled without being dropped. So waiters poll,
+//! and a turn lapses by itself.
+
+use std::cell::Cell;
+
+use crate::host::Host;
+
+const LAPSES_MS: u64 = 10_000;
+const POLL_MS: u64 = 4;
+
+#[derive(Default)]
+pub struct Turn {
+    taken_until: Cell<u64>,
+}
+
+pub struct Taken<'a>(&'a Turn);
+
+impl Turn {
+    pub fn is_free(&self, host: &dyn Host) -> bool {
+        self.taken_until.get() <= host.now_ms()
+    }
+
+    /// The caller then checks whether the refresh is still needed.
+    pub async fn take(&self, host: &dyn Host) -> Taken<'_> {
+        while !self.is_free(host) {
+            host.sleep(POLL_MS).await;
+        }
+        self.taken_until.set(host.now_ms() + LAPSES_MS);
+        Taken(self)
+    }
+}
+
+impl Drop for Taken<'_> {
+    fn drop(&mut self) {
+        self.0.taken_until.set(0);
+    }
+}

@@ -1,0 +1,91 @@
+//! Edgewarden's own cookies: setting them, reading them, and keeping them apart from the origins'.
+
+use cookie::{Cookie, SameSite, time::Duration};
+
+use super::Request;
+
+const PREFIX: &str = "edgewarden_";
+
+/// The issuer's single sign-on.
+pub const LOGIN: &str = "login";
+/// A site's proof of that login.
+pub const SITE: &str = "site";
+/// A random value that ties forms and redirects to one browser.
+pub const BROWSER: &str = "browser";
+
+/// On HTTPS only `__Host-` cookies count, so that a sibling domain cannot plant one.
+fn full_name(request: &Request, name: &str) -> String {
+    format!("{}{PREFIX}{name}", if request.is_https() { "__Host-" } else { "" })
+}
+
+fn name_of(pair: &str) -> &str {
+    pair.split_once('=').map_or(pair, |(name, _)| name).trim_ascii()
+}
+
+/// Any cookie, by its exact name.
+pub fn find(request: &Request, name: &str) -> Option<String> {
+    let header = request.header("cookie")?;
+    let (_, value) = header.split(';').find(|pair| name_of(pair) == name)?.split_once('=')?;
+    Some(value.trim_ascii().trim_matches('"').to_owned()).filter(|value| !value.is_empty())
+}
+
+pub fn get(request: &Request, name: &str) -> Option<String> {
+    find(request, &full_name(request, name))
+}
+
+/// A `Set-Cookie` value. Without `max_age` the cookie ends with the browser's session.
+pub fn set(request: &Request, name: &str, value: &str, max_age: Option<u64>) -> String {
+    let mut cookie = Cookie::build((full_name(request, name), value))
+        .path("/")
+        .http_only(true)
+        .secure(request.is_https())
+        .same_site(SameSite::Lax);
+    if let Some(seconds) = max_age {
+        cookie = cookie.max_age(Duration::seconds(i64::try_from(seconds).unwrap_or(i64::MAX)));
+    }
+    cookie.to_string()
+}
+
+pub fn clear(request: &Request, name: &str) -> String {
+    set(request, name, "", Some(0))
+}
+
+/// Whether a `Cookie` pair or a `Set-Cookie` value names one of ours. A browser sends the nameless
+/// cookie `=edgewarden_x=1` back as `edgewarden_x=1`, so that spelling counts too.
+pub fn is_ours(pair: &str) -> bool {
+    let name = name_of(pair.trim_start_matches(|c: char| c == '=' || c.is_whitespace())).as_bytes();
+    let starts =
+        |text: &[u8], with: &str| text.get(..with.len()).is_some_and(|it| it.eq_ignore_ascii_case(with.as_bytes()));
+    starts(name, PREFIX)
+        || (starts(name, "__Host-") && name.get("__Host-".len()..).is_some_and(|it| starts(it, PREFIX)))
+}
+
+/// The `Cookie` header without our cookies and without `also`, or `None` if it has none of them.
+pub fn without_ours(header: &str, also: Option<&str>) -> Option<String> {
+    let withheld = |pair: &str| is_ours(pair) || Some(name_of(pair)) == also;
+    if !header.split(';').any(withheld) {
+        return None;
+    }
+    Some(header.split(';').filter(|pair| !withheld(pair)).map(str::trim_ascii).collect::<Vec<_>>().join("; "))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn our_cookies_are_recognised_in_every_spelling() {
+        for pair in
+            ["edgewarden_site=x", " __Host-edgewarden_login=x; Path=/", "=edgewarden_site=x", "= __HOST-Edgewarden_a=1"]
+        {
+            assert!(is_ours(pair), "{pair}");
+        }
+        assert!(!is_ours("theme=edgewarden_site"));
+    }
+
+    #[test]
+    fn an_origin_gets_its_own_cookies_only() {
+        assert_eq!(without_ours("a=1; edgewarden_site=x;b=2; jwt=3", Some("jwt")).as_deref(), Some("a=1; b=2"));
+        assert_eq!(without_ours("a=1;b=2", None), None);
+    }
+}

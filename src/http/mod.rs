@@ -1,0 +1,12 @@
+//! Requests, responses, parameters and cookies as plain data.
+
+pub mod cookies;
+mod credentials;
+mod params;
+mod request;
+mod response;
+
+pub use credentials::{Basic, bearer};
+pub use params::{Params, encode, with_query};
+pub use request::{Incoming, Request};
+pub use response::Response;

@@ -1,0 +1,192 @@
+//! An incoming request. Its URL is split, never normalised; headers and body are fetched on demand.
+
+use std::{borrow::Cow, net::IpAddr};
+
+use crate::{
+    error::{Kind, Result},
+    host::Pending,
+};
+
+/// The parts of a request that stay with the platform until they are asked for.
+pub trait Incoming {
+    /// `name` is in lower case.
+    fn header(&self, name: &str) -> Option<Cow<'_, str>>;
+    /// Fails with `TooLarge` as soon as the body passes `limit`.
+    fn body(&self, limit: usize) -> Pending<'_, Result<Vec<u8>>>;
+}
+
+pub struct Request {
+    pub method: String,
+    url: String,
+    authority_at: usize,
+    path_at: usize,
+    query_at: usize,
+    incoming: Box<dyn Incoming>,
+    /// Empty until `read_body`. A proxied request's body is never read.
+    pub body: Vec<u8>,
+}
+
+impl Request {
+    pub fn new(method: String, url: String, incoming: Box<dyn Incoming>) -> Self {
+        let find = |from: usize, stop: fn(u8) -> bool| {
+            url.bytes().skip(from).position(stop).map_or(url.len(), |offset| from + offset)
+        };
+        let authority_at = (find(0, |byte| byte == b':') + "://".len()).min(url.len());
+        let path_at = find(authority_at, |byte| byte == b'/' || byte == b'?');
+        let query_at = find(path_at, |byte| byte == b'?');
+        Self { method, url, authority_at, path_at, query_at, incoming, body: Vec::new() }
+    }
+
+    fn part(&self, from: usize, to: usize) -> &str {
+        self.url.get(from..to).unwrap_or_default()
+    }
+
+    pub fn url(&self) -> &str {
+        &self.url
+    }
+
+    /// Scheme, host and port.
+    pub fn origin(&self) -> &str {
+        self.part(0, self.path_at)
+    }
+
+    pub fn authority(&self) -> &str {
+        self.part(self.authority_at, self.path_at)
+    }
+
+    /// In lower case, without a port or a trailing dot.
+    pub fn host(&self) -> Cow<'_, str> {
+        let authority = self.authority();
+        let host =
+            authority.rsplit_once(':').filter(|(_, port)| !port.contains(']')).map_or(authority, |(host, _)| host);
+        let host = host.trim_end_matches('.');
+        if host.bytes().any(|byte| byte.is_ascii_uppercase()) { host.to_ascii_lowercase().into() } else { host.into() }
+    }
+
+    pub fn is_https(&self) -> bool {
+        self.url.starts_with("https:")
+    }
+
+    /// Whether the URL is one that can be split and forwarded safely.
+    pub fn is_well_formed(&self) -> bool {
+        let plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-._:[]".contains(&byte);
+        !self.authority().is_empty()
+            && self.authority().bytes().all(plain)
+            && !self.url.bytes().any(|byte| byte <= b' ' || byte == b'#')
+    }
+
+    pub fn path(&self) -> &str {
+        Some(self.part(self.path_at, self.query_at)).filter(|path| !path.is_empty()).unwrap_or("/")
+    }
+
+    /// Without the `?`.
+    pub fn query(&self) -> Option<&str> {
+        self.url.get(self.query_at + 1..)
+    }
+
+    pub fn path_and_query(&self) -> &str {
+        self.part(self.path_at, self.url.len())
+    }
+
+    pub fn header(&self, name: &str) -> Option<Cow<'_, str>> {
+        self.incoming.header(name)
+    }
+
+    /// Only Cloudflare's own header is believed: `X-Forwarded-For` holds whatever the client sent.
+    pub fn address(&self) -> Option<IpAddr> {
+        self.header("cf-connecting-ip")?.parse::<IpAddr>().ok().map(|address| address.to_canonical())
+    }
+
+    pub fn has_content_type(&self, media_type: &str) -> bool {
+        self.header("content-type").is_some_and(|value| {
+            value.split(';').next().is_some_and(|first| first.trim().eq_ignore_ascii_case(media_type))
+        })
+    }
+
+    pub fn is_read(&self) -> bool {
+        matches!(self.method.as_str(), "GET" | "HEAD")
+    }
+
+    /// Refuses every method but those in `allowed`, a list as the `Allow` header writes it.
+    pub fn allow(&self, allowed: &'static str) -> Result<()> {
+        let method = if self.is_read() { "GET" } else { &self.method };
+        if allowed.split(", ").any(|listed| listed == method) {
+            return Ok(());
+        }
+        Err(Kind::MethodNotAllowed.saying(format!("This endpoint takes {allowed}.")).with_header("allow", allowed))
+    }
+
+    pub async fn read_body(&mut self, limit: usize) -> Result<()> {
+        if !self.is_read() {
+            self.body = self.incoming.body(limit).await?;
+        }
+        Ok(())
+    }
+
+    /// Whether a browser says that a page of another origin sent this. Other programs send neither header.
+    pub fn is_cross_origin(&self) -> bool {
+        let foreign_origin = self.header("origin").is_some_and(|origin| origin != self.origin() && origin != "null");
+        match self.header("sec-fetch-site") {
+            Some(site) => foreign_origin || (site != "same-origin" && site != "none"),
+            None => self.header("origin").is_some_and(|origin| origin != self.origin()),
+        }
+    }
+
+    /// Whether a person is loading a page, as opposed to a script making a call.
+    pub fn is_navigation(&self) -> bool {
+        self.is_read()
+            && match self.header("sec-fetch-dest") {
+                Some(destination) => destination == "document",
+                None => {
+                    self.header("sec-fetch-mode").is_some_and(|mode| mode == "navigate")
+                        || self.header("accept").is_some_and(|accept| accept.contains("text/html"))
+                }
+            }
+    }
+}
+
+/// A request that exists only as data, for explaining and for tests.
+impl Incoming for Vec<(String, String)> {
+    fn header(&self, name: &str) -> Option<Cow<'_, str>> {
+        self.iter().find(|(key, _)| key == name).map(|(_, value)| value.into())
+    }
+
+    fn body(&self, _: usize) -> Pending<'_, Result<Vec<u8>>> {
+        Box::pin(async { Ok(Vec::new()) })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn get(url: &str, headers: &[(&str, &str)]) -> Request {
+        let headers: Vec<_> = headers.iter().map(|(name, value)| (name.to_string(), value.to_string())).collect();
+        Request::new("GET".into(), url.into(), Box::new(headers))
+    }
+
+    #[test]
+    fn a_url_is_split_as_it_was_written() {
+        let request = get("https://API.example.com.:8443/a/../b?x=/c?d", &[]);
+        assert_eq!((&*request.host(), request.path(), request.query()), ("api.example.com", "/a/../b", Some("x=/c?d")));
+        assert_eq!(get("http://[::1]:80", &[]).host(), "[::1]");
+        assert_eq!(get("http://[::1]?q", &[]).path(), "/");
+    }
+
+    #[test]
+    fn a_url_with_userinfo_or_a_fragment_is_not_well_formed() {
+        for url in ["http://a@b/", "http://a/x#/y", "http:///x", "nonsense", "http://a/x y"] {
+            assert!(!get(url, &[]).is_well_formed(), "{url}");
+        }
+    }
+
+    #[test]
+    fn a_sibling_site_counts_as_another_origin() {
+        let url = "https://a.example.com/";
+        assert!(get(url, &[("sec-fetch-site", "same-site")]).is_cross_origin());
+        assert!(get(url, &[("origin", "null")]).is_cross_origin());
+        assert!(!get(url, &[("origin", "null"), ("sec-fetch-site", "same-origin")]).is_cross_origin());
+        assert!(!get(url, &[("origin", "https://a.example.com")]).is_cross_origin());
+        assert!(!get(url, &[]).is_cross_origin());
+    }
+}

@@ -1,0 +1,80 @@
+//! Moving values between claims, attributes and other servers' documents.
+
+use serde_json::{Map, Value};
+
+use crate::{
+    config::{ClaimSource, Config},
+    directory::{Client, Record, User},
+    token::AccessClaims,
+};
+
+/// A member by its exact name or, failing that, by a path with dots.
+pub fn pick<'a>(object: &'a Map<String, Value>, name: &str) -> Option<&'a Value> {
+    let by_path = || {
+        let (first, rest) = name.split_once('.')?;
+        rest.split('.').try_fold(object.get(first)?, |value, step| value.get(step))
+    };
+    object.get(name).or_else(by_path).filter(|value| !value.is_null())
+}
+
+/// A string or a number, as text. Many servers give ids as numbers.
+pub fn pick_text(object: &Map<String, Value>, name: &str) -> Option<String> {
+    match pick(object, name)? {
+        Value::String(text) if !text.is_empty() => Some(text.clone()),
+        Value::Number(number) => Some(number.to_string()),
+        _ => None,
+    }
+}
+
+/// An array of strings, or one string that lists them.
+pub fn pick_list(object: &Map<String, Value>, name: &str, separators: &[char]) -> Option<Vec<String>> {
+    match pick(object, name)? {
+        Value::String(list) => {
+            Some(list.split(separators).filter(|item| !item.is_empty()).map(str::to_owned).collect())
+        }
+        Value::Array(items) => Some(items.iter().filter_map(Value::as_str).map(str::to_owned).collect()),
+        _ => None,
+    }
+}
+
+/// The operator's custom claims. The configuration has refused reserved names.
+pub fn custom_claims(config: &Config, user: Option<&User>, client: Option<&Client>) -> Map<String, Value> {
+    let value = |source: &ClaimSource| match source {
+        ClaimSource::User(attribute) => pick(&user?.attributes, attribute).cloned(),
+        ClaimSource::Client(attribute) => pick(&client?.attributes, attribute).cloned(),
+        ClaimSource::Value(value) => Some(value.clone()),
+    };
+    config.claims.iter().filter_map(|(name, source)| Some((name.clone(), value(source)?))).collect()
+}
+
+/// The claims that say who a user is.
+pub fn user_claims(user: &Record<User>, authorities: Vec<String>) -> AccessClaims {
+    AccessClaims {
+        sub: user.id.clone(),
+        preferred_username: Some(user.username.clone()),
+        user_type: user.user_type.clone(),
+        email: user.email.clone(),
+        authorities,
+        ..AccessClaims::default()
+    }
+}
+
+/// One JSON object of both sets, whose names do not overlap.
+pub fn to_json(claims: &AccessClaims, custom: &Map<String, Value>) -> String {
+    let mut json = serde_json::to_string(claims).unwrap_or_default();
+    if let Some(members) =
+        serde_json::to_string(custom).unwrap_or_default().strip_prefix('{').filter(|_| !custom.is_empty())
+    {
+        json.pop();
+        json.push(',');
+        json.push_str(members);
+    }
+    json
+}
+
+/// Adds the members that have a value.
+pub fn add_present<'a>(object: &mut Map<String, Value>, members: impl IntoIterator<Item = (&'a str, Value)>) {
+    object.extend(
+        members.into_iter().filter(|(_, value)| !value.is_null()).map(|(name, value)| (name.to_owned(), value)),
+    );
+}

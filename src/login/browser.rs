@@ -1,0 +1,153 @@
+//! A request from a browser: its parameters, its language, its forms' protection, and pages for it.
+
+use super::pages::{ErrorPage, Frame, Language, Problem};
+use crate::{
+    edge::{Context, wire},
+    error::{Error, Kind, Result},
+    http::{Params, Response, cookies, with_query},
+    identity::site,
+    limits,
+    secret::{Purpose, same},
+};
+
+const ACCOUNT: &str = "/oauth/account";
+
+pub struct Browser<'a> {
+    pub ctx: &'a Context,
+    pub query: Params,
+    pub form: Params,
+    /// The random value of its cookie, and the header that sets it if it had none.
+    id: String,
+    set_id: Vec<(String, String)>,
+    nonce: String,
+}
+
+/// Where a page's forms may post.
+#[derive(PartialEq)]
+pub enum Posts {
+    Here,
+    /// Browsers apply `form-action` to every redirect that follows a post, and where a client sends the
+    /// person next is unknown, so these pages cannot have it.
+    OnToClient,
+}
+
+impl<'a> Browser<'a> {
+    pub fn new(ctx: &'a Context) -> Result<Self> {
+        let ((id, set_id), request) = (site::browser(ctx)?, &ctx.request);
+        Ok(Self {
+            ctx,
+            query: Params::of_query(request)?,
+            form: Params::of_form(request)?,
+            id,
+            set_id,
+            nonce: hex::encode(ctx.random::<16>()?),
+        })
+    }
+
+    /// The cookie's value, if the browser sent one.
+    pub fn known_id(&self) -> Option<&str> {
+        self.set_id.is_empty().then_some(&self.id)
+    }
+
+    /// Where to go after signing in: one of our own pages, so that this is never an open redirect.
+    pub fn return_to(&self) -> &str {
+        self.query.get("return_to").filter(|path| is_own_page(path)).unwrap_or(ACCOUNT)
+    }
+
+    /// A parameter of this request, or of the authorization request that it will return to.
+    pub fn hint(&self, name: &str) -> Option<String> {
+        let pending =
+            || Params::parse(self.return_to().split_once('?')?.1.as_bytes()).ok()?.get(name).map(str::to_owned);
+        self.query.get(name).map(str::to_owned).or_else(pending)
+    }
+
+    pub fn to_login(&self, return_to: &str) -> Result<Response> {
+        let again = self.query.get("max_age").is_some()
+            || self.query.get("prompt").is_some_and(|prompt| prompt.contains("login"));
+        let query: Vec<_> =
+            [("return_to", return_to)].into_iter().chain(again.then_some(("prompt", "login"))).collect();
+        let location = with_query(&self.ctx.endpoint("/oauth/login"), &query);
+        if location.len() > limits::URL_BYTES {
+            return Err(Kind::UrlTooLong.saying("The request is too long to come back to after signing in."));
+        }
+        Ok(Response::redirect(&location).with_all(&self.set_id))
+    }
+
+    /// The token for a form. Signed-in pages name the user, so that a form outlives a new login but not a new person.
+    pub fn csrf(&self, user_id: &str) -> Result<String> {
+        self.ctx.tag(Purpose::Csrf, &[&self.id, user_id])
+    }
+
+    pub fn posted_by(&self, user_id: &str) -> Result<bool> {
+        let token = self.form.get("csrf").unwrap_or_default();
+        Ok(self.known_id().is_some() && !self.ctx.request.is_cross_origin() && same(token, &self.csrf(user_id)?))
+    }
+
+    pub fn require_posted_by(&self, user_id: &str) -> Result<()> {
+        if self.posted_by(user_id)? {
+            Ok(())
+        } else {
+            Err(Kind::Forbidden.saying("The form has expired, or came from another site."))
+        }
+    }
+
+    pub fn is_chinese(&self) -> bool {
+        self.frame().language == Language::Chinese
+    }
+
+    pub fn frame(&self) -> Frame<'_> {
+        let branding = &self.ctx.config().branding;
+        let asked = Language::negotiate(
+            self.hint("ui_locales").as_deref(),
+            self.ctx.request.header("accept-language").as_deref(),
+        );
+        let language =
+            asked.unwrap_or(if branding.language.is_chinese() { Language::Chinese } else { Language::English });
+        let logo = branding.logo.as_ref().map(|logo| logo.0.as_str());
+        Frame { language, name: &branding.name, logo, colour: &branding.colour.0, nonce: &self.nonce }
+    }
+
+    pub fn page(&self, status: u16, page: &dyn std::fmt::Display, posts: Posts) -> Response {
+        let logo = self.frame().logo.and_then(|logo| url::Url::parse(logo).ok()).filter(|url| url.scheme() == "https");
+        let policy = format!(
+            "default-src 'none'; style-src 'nonce-{nonce}'; script-src 'nonce-{nonce}'; img-src 'self' data:{}; base-uri 'none'; frame-ancestors 'none'{}",
+            logo.map(|url| format!(" {}", url.origin().ascii_serialization())).unwrap_or_default(),
+            if posts == Posts::Here { "; form-action 'self'" } else { "" },
+            nonce = self.nonce,
+        );
+        Response::text(status, "text/html; charset=utf-8", page.to_string())
+            .with("content-security-policy", &policy)
+            .with("x-frame-options", "DENY")
+            .with("referrer-policy", "same-origin")
+            .with_all(&self.set_id)
+    }
+
+    pub fn error_page(&self, problem: Problem, error: &Error) -> Response {
+        self.ctx.log_refusal(error);
+        let page = ErrorPage {
+            frame: self.frame(),
+            problem,
+            detail: error.message().unwrap_or_default(),
+            request_id: &self.ctx.id,
+        };
+        self.page(wire::status_of(error.kind()), &page, Posts::Here)
+            .with_all(error.header().map(std::slice::from_ref).unwrap_or_default())
+    }
+
+    /// A cross-site POST comes without our cookies, so it is turned into a GET, which has them.
+    pub fn repeat_as_get(&self) -> Response {
+        let pairs: Vec<_> = self.query.iter().chain(self.form.iter()).collect();
+        Response::redirect(&with_query(&self.ctx.endpoint(self.ctx.request.path()), &pairs))
+    }
+
+    pub fn forget_login(&self, response: Response) -> Response {
+        let clear = |name: &str| cookies::clear(&self.ctx.request, name);
+        response.with("set-cookie", &clear(cookies::LOGIN)).with("set-cookie", &clear(cookies::SITE))
+    }
+}
+
+pub fn is_own_page(path_and_query: &str) -> bool {
+    let path = path_and_query.split('?').next().unwrap_or_default();
+    matches!(path, "/oauth/authorize" | "/oauth/login/site" | ACCOUNT)
+        && path_and_query.bytes().all(|byte| byte.is_ascii_graphic())
+}

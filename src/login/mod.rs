@@ -1,0 +1,65 @@
+//! The endpoints that a browser visits: authorization, signing in and out, and the account page.
+
+mod account;
+mod authorize;
+mod browser;
+mod new_password;
+pub mod pages;
+mod session;
+mod sign_in;
+mod sign_out;
+mod site;
+mod upstream;
+
+use self::{browser::Browser, pages::Problem};
+use crate::{
+    edge::{Context, wire},
+    error::{Error, Kind, Result},
+    host::Pending,
+    http::Response,
+};
+
+type Page = for<'a> fn(&'a Browser<'a>) -> Pending<'a, Result<Response>>;
+
+fn page(path: &str) -> Option<Page> {
+    Some(match path {
+        "/oauth/authorize" => |browser| Box::pin(authorize::serve(browser)),
+        "/oauth/login" => |browser| Box::pin(sign_in::serve(browser)),
+        "/oauth/login/password" => |browser| Box::pin(new_password::serve(browser)),
+        "/oauth/login/site" => |browser| Box::pin(site::hand_over(browser)),
+        "/oauth/login/upstream" => |browser| Box::pin(upstream::begin(browser)),
+        "/oauth/callback" => |browser| Box::pin(site::receive(browser)),
+        "/oauth/logout" => |browser| Box::pin(sign_out::serve(browser)),
+        "/oauth/account" => |browser| Box::pin(account::serve(browser)),
+        _ if path.starts_with(upstream::CALLBACK) => |browser| Box::pin(upstream::finish(browser)),
+        _ => return None,
+    })
+}
+
+/// `None` if the path is not a page.
+pub async fn serve(ctx: &Context) -> Result<Option<Response>> {
+    let request = &ctx.request;
+    let Some(page) = page(request.path()) else { return Ok(None) };
+    // The login cookie lives on the issuer's host. Only a site's callback belongs on the site's.
+    if request.origin() != ctx.issuer() && request.path() != "/oauth/callback" {
+        let status = if request.is_read() { 303 } else { 307 };
+        return Ok(Some(Response::empty(status).with("location", &ctx.endpoint(request.path_and_query()))));
+    }
+    let browser = Browser::new(ctx)?;
+    match page(&browser).await {
+        Err(error) if error.kind() != Kind::Stale => Ok(Some(browser.error_page(problem_of(&error), &error))),
+        outcome => outcome.map(Some),
+    }
+}
+
+fn problem_of(error: &Error) -> Problem {
+    match (error.kind(), wire::status_of(error.kind())) {
+        (Kind::AccountDisabled | Kind::AccountLocked | Kind::AccountExpired, _) => Problem::AccountUnavailable,
+        (Kind::InvalidGrant, _) => Problem::Expired,
+        (_, 403) => Problem::Forbidden,
+        (_, 404) => Problem::NotFound,
+        (_, 429) => Problem::TooManyAttempts,
+        (_, 500..) => Problem::Unavailable,
+        _ => Problem::BadRequest,
+    }
+}

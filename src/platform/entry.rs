@@ -1,0 +1,121 @@
+//! What the entry module calls. Crossing into Wasm is dear, so a request comes in as one string and its
+//! outcome goes out as one; `js/protocol.ts` describes both.
+
+use std::{
+    borrow::Cow,
+    future::Future,
+    rc::Rc,
+    task::{Context, Poll, Waker},
+};
+
+use wasm_bindgen::prelude::*;
+use wasm_bindgen_futures::future_to_promise;
+
+use super::{
+    bindings::{ASSETS, Bindings},
+    streams,
+};
+use crate::{
+    error::{Kind, Result},
+    gateway::{Forward, Outcome, replies},
+    host::Pending,
+    http::{Incoming, Request, Response, cookies},
+    server::Server,
+};
+
+/// The headers that nearly every request needs, in the order in which they follow the method and the URL.
+const SENT_AHEAD: [&str; 4] = ["authorization", "cookie", "cf-connecting-ip", "upgrade"];
+
+struct Native {
+    request: web_sys::Request,
+    sent_ahead: [String; SENT_AHEAD.len()],
+}
+
+impl Incoming for Native {
+    fn header(&self, name: &str) -> Option<Cow<'_, str>> {
+        let value = match SENT_AHEAD.iter().zip(&self.sent_ahead).find(|(known, _)| **known == name) {
+            Some((_, value)) => Cow::Borrowed(value.as_str()),
+            None => Cow::Owned(self.request.headers().get(name).ok()??),
+        };
+        (!value.is_empty()).then_some(value)
+    }
+
+    fn body(&self, limit: usize) -> Pending<'_, Result<Vec<u8>>> {
+        let declared = self.header("content-length").and_then(|length| length.parse().ok());
+        Box::pin(streams::read_request(&self.request, declared, limit))
+    }
+}
+
+pub(super) fn read_request(head: &str, request: web_sys::Request) -> Request {
+    let mut lines = head.split('\n');
+    let mut next = || lines.next().unwrap_or_default().to_owned();
+    let (method, url) = (next(), next());
+    Request::new(method, url, Box::new(Native { request, sent_ahead: std::array::from_fn(|_| next()) }))
+}
+
+fn write_response(response: &Response) -> String {
+    let mut text = format!("{}\n", response.status);
+    text.extend(response.headers.iter().flat_map(|(name, value)| [name, "\n", value, "\n"]));
+    text.extend(["\0", &response.body]);
+    text
+}
+
+fn write_forward(forward: &Forward) -> String {
+    let (private, service) =
+        (if forward.private { "private" } else { "public" }, forward.service.as_deref().unwrap_or_default());
+    let (sent, added) = (&forward.request_headers.0, &forward.response_headers.0);
+    [private, "\n", &forward.url, "\n", service, "\n", &forward.timeout.to_string(), "\n", sent, "\n", added].concat()
+}
+
+#[wasm_bindgen]
+pub struct Core(Rc<Server>);
+
+#[wasm_bindgen]
+impl Core {
+    #[wasm_bindgen(constructor)]
+    pub fn new(config: &str, env: JsValue, assets: JsValue) -> Self {
+        ASSETS.with(|slot| drop(slot.set(assets)));
+        Self(Rc::new(Server::start(config, &Bindings { env, context: JsValue::UNDEFINED })))
+    }
+
+    /// The outcome, or a promise of it if something must be waited for. A returning caller needs no promise.
+    #[wasm_bindgen(unchecked_return_type = "string | Promise<string>")]
+    pub fn handle(&self, head: &str, request: web_sys::Request, env: JsValue, context: JsValue) -> JsValue {
+        let (server, request) = (self.0.clone(), read_request(head, request));
+        let mut work = Box::pin(async move {
+            JsValue::from_str(&match server.handle(Rc::new(Bindings { env, context }), request).await {
+                Outcome::Forward(forward) => write_forward(&forward),
+                Outcome::Respond(response) => write_response(&response),
+            })
+        });
+        match work.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
+            Poll::Ready(outcome) => outcome,
+            Poll::Pending => future_to_promise(async { Ok(work.await) }).into(),
+        }
+    }
+
+    pub fn withholds(&self, header: &str) -> bool {
+        self.0.withholds(header)
+    }
+
+    /// `reason` is `undefined` for a time-out.
+    #[wasm_bindgen(js_name = originFailed)]
+    pub fn origin_failed(&self, head: &str, request: web_sys::Request, id: String, reason: Option<String>) -> String {
+        let error = reason.map_or_else(
+            || Kind::GatewayTimeout.because("the origin sent no headers in time"),
+            |why| Kind::BadGateway.because(why),
+        );
+        let host = Rc::new(Bindings { env: JsValue::UNDEFINED, context: JsValue::UNDEFINED });
+        write_response(&self.0.origin_failed(host, read_request(head, request), id, &error))
+    }
+}
+
+#[wasm_bindgen(js_name = isOurCookie)]
+pub fn is_our_cookie(set_cookie: &str) -> bool {
+    cookies::is_ours(set_cookie)
+}
+
+#[wasm_bindgen(js_name = privateCacheControl)]
+pub fn private_cache_control(given: &str) -> String {
+    replies::private_cache_control(given)
+}

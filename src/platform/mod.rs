@@ -1,0 +1,12 @@
+//! Cloudflare Workers. The only code that names `worker`, `web_sys` or JavaScript.
+//!
+//! `js/` holds the entry module. It calls `entry` once for each request and carries out the answer.
+
+mod bindings;
+mod crypto;
+mod entry;
+mod interop;
+mod objects;
+mod streams;
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,44 @@
+//! Reads a body into Wasm, and stops as soon as it passes its limit.
+
+use js_sys::Uint8Array;
+use wasm_bindgen::prelude::*;
+
+use super::interop::{get, invoke, invoke_async};
+use crate::error::{Error, Kind, Result};
+
+fn too_large(limit: usize) -> Error {
+    Kind::TooLarge.saying(format!("The body is larger than {limit} bytes."))
+}
+
+/// A request's body. HTTP holds it to its `Content-Length`, so with one it can be read in a single step.
+pub async fn read_request(request: &JsValue, declared: Option<u64>, limit: usize) -> Result<Vec<u8>> {
+    let read = match declared {
+        Some(length) if length > limit as u64 => Err(too_large(limit)),
+        Some(_) => {
+            invoke_async(request, "arrayBuffer", &[]).await.map(|buffer| Uint8Array::new(&buffer)).and_then(|bytes| {
+                if bytes.length() as usize > limit { Err(too_large(limit)) } else { Ok(bytes.to_vec()) }
+            })
+        }
+        None => read_stream(&get(request, "body"), limit).await,
+    };
+    read.map_err(|error| match error.kind() {
+        Kind::TooLarge => error,
+        _ => Kind::InvalidRequest.saying("The body could not be read to its end.").because(error.reason()),
+    })
+}
+
+pub async fn read_stream(stream: &JsValue, limit: usize) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    if stream.is_null_or_undefined() {
+        return Ok(bytes);
+    }
+    let reader = invoke(stream, "getReader", &[])?;
+    while let Ok(chunk) = get(&invoke_async(&reader, "read", &[]).await?, "value").dyn_into::<Uint8Array>() {
+        if bytes.len() + chunk.length() as usize > limit {
+            invoke_async(&reader, "cancel", &[]).await.ok();
+            return Err(too_large(limit));
+        }
+        bytes.extend(chunk.to_vec());
+    }
+    Ok(bytes)
+}

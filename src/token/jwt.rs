@@ -1,0 +1,153 @@
+//! Signing JWTs, and checking their signatures with a key that decides the algorithm.
+
+use jwt_compact::{
+    Algorithm as Mac, AlgorithmSignature, UntrustedToken,
+    alg::{Hs256, Hs256Key, Hs384, Hs384Key, Hs512, Hs512Key},
+};
+use serde::{Deserialize, de::DeserializeOwned, de::IgnoredAny};
+use serde_json::json;
+
+use crate::{
+    error::{Error, Kind, Result},
+    host::{Algorithm, Crypto, KeyHandle},
+    limits,
+    secret::{Secret, base64url, from_base64url},
+};
+
+/// The `typ` of a standard access token (RFC 9068).
+pub const ACCESS_TYPE: &str = "at+jwt";
+/// The `typ` of ID tokens, and of access tokens in the Spring profile, whose libraries refuse any other.
+pub const PLAIN_TYPE: &str = "JWT";
+pub const ASSERTION_TYPE: &str = "edgewarden-assertion+jwt";
+
+#[derive(Clone)]
+pub enum Key {
+    Asymmetric(Algorithm, KeyHandle),
+    Hmac(Algorithm, Secret),
+}
+
+impl Key {
+    pub fn algorithm(&self) -> Algorithm {
+        match self {
+            Self::Asymmetric(algorithm, _) | Self::Hmac(algorithm, _) => *algorithm,
+        }
+    }
+}
+
+pub fn invalid(reason: &str) -> Error {
+    Kind::InvalidToken.because(reason)
+}
+
+#[derive(Deserialize)]
+struct Critical {
+    crit: Option<IgnoredAny>,
+}
+
+/// A parsed token of which nothing is believed yet. Keys and URLs in its header are never used.
+pub struct Untrusted<'a> {
+    parsed: UntrustedToken<'a, Critical>,
+    signed: &'a str,
+    payload: String,
+}
+
+/// The claims of a token whose signature is good.
+pub struct Signed(String);
+
+impl<'a> Untrusted<'a> {
+    pub fn parse(text: &'a str) -> Result<Self> {
+        if text.len() > limits::TOKEN_BYTES {
+            return Err(invalid("the token is too long"));
+        }
+        let malformed = || invalid("the token is not a JWT");
+        let parsed = UntrustedToken::<Critical>::try_from(text).map_err(|_| malformed())?;
+        // RFC 7515 §4.1.11: we understand no extension, so any critical one is fatal.
+        if parsed.header().other_fields.crit.is_some() {
+            return Err(invalid("the token has a crit header"));
+        }
+        let (signed, _) = text.rsplit_once('.').ok_or_else(malformed)?;
+        let payload = signed.split_once('.').and_then(|(_, payload)| String::from_utf8(from_base64url(payload)?).ok());
+        let payload = payload.filter(|json| json.trim_start().starts_with('{')).ok_or_else(malformed)?;
+        Ok(Self { parsed, signed, payload })
+    }
+
+    pub fn kid(&self) -> Option<&str> {
+        self.parsed.header().key_id.as_deref()
+    }
+
+    /// RFC 7515 §4.1.9: `typ` is a media type, in any case and with or without `application/`.
+    pub fn has_type(&self, expected: &str) -> bool {
+        self.parsed.header().token_type.as_deref().is_some_and(|typ| {
+            let (top, subtype) = typ.split_once('/').unwrap_or(("application", typ));
+            top.eq_ignore_ascii_case("application") && subtype.eq_ignore_ascii_case(expected)
+        })
+    }
+
+    pub fn is_plain(&self) -> bool {
+        self.parsed.header().token_type.is_none() || self.has_type(PLAIN_TYPE)
+    }
+
+    /// Reads claims in order to choose a key. They prove nothing until `verify` has passed.
+    pub fn peek<T: DeserializeOwned>(&self) -> Result<T> {
+        serde_json::from_str(&self.payload).map_err(|_| invalid("a claim has the wrong type or is repeated"))
+    }
+
+    pub async fn verify(&self, crypto: &dyn Crypto, key: &Key) -> Result<Signed> {
+        // RFC 8725 §3.1: the key decides the algorithm; the token may only agree.
+        if Algorithm::from_name(self.parsed.algorithm()) != Some(key.algorithm()) {
+            return Err(invalid("the token's algorithm is not its key's"));
+        }
+        let (data, signature) = (self.signed.as_bytes(), self.parsed.signature_bytes());
+        let good = match key {
+            Key::Asymmetric(_, handle) => crypto.verify(handle, data, signature).await,
+            Key::Hmac(Algorithm::HS512, secret) => mac_agrees(&Hs512, &Hs512Key::new(secret.expose()), data, signature),
+            Key::Hmac(Algorithm::HS384, secret) => mac_agrees(&Hs384, &Hs384Key::new(secret.expose()), data, signature),
+            Key::Hmac(_, secret) => mac_agrees(&Hs256, &Hs256Key::new(secret.expose()), data, signature),
+        };
+        if good { Ok(Signed(self.payload.clone())) } else { Err(invalid("the signature is wrong")) }
+    }
+
+    /// For keys without ids: passes if any of them made the signature.
+    pub async fn verify_any(&self, crypto: &dyn Crypto, keys: &[Key]) -> Result<Signed> {
+        let mut outcome = Err(invalid("no key is known for the token"));
+        for key in keys {
+            outcome = self.verify(crypto, key).await;
+            if outcome.is_ok() {
+                break;
+            }
+        }
+        outcome
+    }
+}
+
+fn mac_agrees<M: Mac>(mac: &M, key: &M::VerifyingKey, data: &[u8], signature: &[u8]) -> bool {
+    M::Signature::try_from_slice(signature).is_ok_and(|signature| mac.verify_signature(&signature, key, data))
+}
+
+impl Signed {
+    pub fn into_json(self) -> String {
+        self.0
+    }
+}
+
+/// A private key with its id.
+pub struct Signer {
+    pub kid: String,
+    pub key: Key,
+    /// When the key leaves the published set. No token may outlive that.
+    pub expires: u64,
+}
+
+impl Signer {
+    pub async fn sign(&self, crypto: &dyn Crypto, typ: &str, claims: &str) -> Result<String> {
+        let header = json!({ "alg": self.key.algorithm(), "kid": self.kid, "typ": typ }).to_string();
+        let signed = format!("{}.{}", base64url(header.as_bytes()), base64url(claims.as_bytes()));
+        let signature = match &self.key {
+            Key::Asymmetric(_, handle) => crypto.sign(handle, signed.as_bytes()).await?,
+            // Only HS256 secrets can be imported for signing.
+            Key::Hmac(_, secret) => {
+                Hs256.sign(&Hs256Key::new(secret.expose()), signed.as_bytes()).as_bytes().into_owned()
+            }
+        };
+        Ok(format!("{signed}.{}", base64url(&signature)))
+    }
+}

@@ -1,0 +1,10 @@
+//! Tokens and the keys that sign them.
+
+mod claims;
+pub mod jwt;
+pub mod keyring;
+mod opaque;
+pub mod pem;
+
+pub use claims::{ADMIN_AUTHORITY, ADMIN_SCOPE, AccessClaims, RESERVED_CLAIMS, Words};
+pub use opaque::{Opaque, OpaqueKind};

@@ -1,0 +1,48 @@
+//! Tokens that mean nothing by themselves: each names the account object that knows it.
+
+use crate::secret::Secret;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum OpaqueKind {
+    Access,
+    Refresh,
+    Code,
+    Login,
+    /// Carries a login from the issuer's host to a site's.
+    Ticket,
+}
+
+impl OpaqueKind {
+    fn prefix(self) -> &'static str {
+        match self {
+            Self::Access => "ewa_",
+            Self::Refresh => "ewr_",
+            Self::Code => "ewc_",
+            Self::Login => "ewl_",
+            Self::Ticket => "ewt_",
+        }
+    }
+}
+
+/// `<kind>_<account>.<secret>`. Each kind has its own rows, so a changed prefix finds nothing.
+pub struct Opaque {
+    pub account: String,
+    pub secret: Secret,
+}
+
+impl Opaque {
+    pub fn is(kind: OpaqueKind, text: &str) -> bool {
+        text.starts_with(kind.prefix())
+    }
+
+    pub fn parse(kind: OpaqueKind, text: &str) -> Option<Self> {
+        let (account, secret) = text.strip_prefix(kind.prefix())?.split_once('.')?;
+        let plain = text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte));
+        (plain && text.len() <= 200 && !account.is_empty() && !secret.is_empty())
+            .then(|| Self { account: account.to_owned(), secret: Secret::new(secret) })
+    }
+
+    pub fn write(kind: OpaqueKind, account: &str, secret: &Secret) -> String {
+        format!("{}{account}.{}", kind.prefix(), secret.expose())
+    }
+}
