@@ -15,7 +15,7 @@ use crate::{
 
 /// Declares a section in which every key is optional, with each key's default beside it.
 macro_rules! section {
-    ($name:ident { $($(#[$meta:meta])* $key:ident: $type:ty = $default:expr,)+ }) => {
+    ($name:ident { $($(#[$meta:meta])* $key:ident: $type:ty = $default:expr),+ $(,)? }) => {
         #[derive(serde::Deserialize)]
         #[serde(default, deny_unknown_fields)]
         pub struct $name { $($(#[$meta])* pub $key: $type,)+ }
