@@ -1,0 +1,173 @@
+//! Talks to a running Edgewarden: finds the admin token, retries what is worth retrying, and names what went wrong.
+
+use std::cell::RefCell;
+
+use edgewarden::config::is_loopback;
+use edgewarden::secret::ADMIN_TOKEN_VAR;
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use serde_json::{Value, json};
+use url::Url;
+
+use crate::failure::{Exit, Outcome};
+use crate::host::Host;
+use crate::output::{items, text};
+
+pub const DEFAULT_URL: &str = "http://127.0.0.1:8787";
+const URL_VAR: &str = "EDGEWARDEN_URL";
+const RETRIES: u32 = 5;
+const FIRST_PAUSE_MS: u32 = 250;
+/// A longer wait is a lockout, not a busy moment.
+const LONGEST_PAUSE_MS: u32 = 60_000;
+
+pub struct Server<'a> {
+    host: &'a Host,
+    /// Scheme, host and port.
+    pub origin: String,
+    /// The admin tokens that have not been refused, the likeliest last.
+    tokens: RefCell<Vec<String>>,
+}
+
+/// A name as one path segment or query value.
+pub fn encode(name: &str) -> String {
+    utf8_percent_encode(name, NON_ALPHANUMERIC).to_string()
+}
+
+impl<'a> Server<'a> {
+    pub fn new(host: &'a Host, url: Option<&str>) -> Outcome<Self> {
+        let url = url.map(String::from).or_else(|| host.variable(URL_VAR)).unwrap_or(DEFAULT_URL.into());
+        let parsed = Url::parse(&url)
+            .ok()
+            .filter(|url| matches!(url.scheme(), "http" | "https") && url.path() == "/" && url.password().is_none());
+        let url = parsed.ok_or_else(|| {
+            Exit::Usage.because("the server's URL must be a scheme and a host, such as https://auth.example.com")
+        })?;
+        let is_local = is_loopback(&url);
+        if url.scheme() == "http" && !is_local {
+            return Err(
+                Exit::Usage.because("secrets are not sent over plain http, except to this machine; use an https URL")
+            );
+        }
+        let tokens = match host.variable(ADMIN_TOKEN_VAR) {
+            Some(token) => vec![token],
+            // Local secrets are for local servers only.
+            None if is_local => {
+                let state = host.variable("EDGEWARDEN_STATE").map(|folder| format!("{folder}/secrets.env"));
+                let files = [".edgewarden/secrets.env", ".dev.vars"].into_iter().chain(state.as_deref());
+                files.filter_map(|file| host.saved_variable(file, ADMIN_TOKEN_VAR)).collect()
+            }
+            None => Vec::new(),
+        };
+        Ok(Self { host, origin: url.origin().ascii_serialization(), tokens: RefCell::new(tokens) })
+    }
+
+    pub async fn get(&self, path: &str) -> Outcome<Value> {
+        self.call("GET", path, "").await
+    }
+
+    pub async fn send(&self, method: &str, path: &str, body: &Value) -> Outcome<Value> {
+        self.call(method, path, &body.to_string()).await
+    }
+
+    /// Calls the management API. `body` is JSON, or empty.
+    pub async fn call(&self, method: &str, path: &str, body: &str) -> Outcome<Value> {
+        loop {
+            let token = self.tokens.borrow().last().cloned().ok_or_else(|| {
+                Exit::Unauthorized.because(format!("set {ADMIN_TOKEN_VAR} to the server's admin token, or to an access token with the scope edgewarden:admin"))
+            })?;
+            let authorization = format!("Bearer {}", token.trim());
+            match self.request(method, &format!("admin/api/{path}"), &authorization, "application/json", body).await {
+                Err(failure) if failure.exit == Exit::Unauthorized && self.tokens.borrow().len() > 1 => {
+                    self.tokens.borrow_mut().pop()
+                }
+                Err(failure) if failure.exit == Exit::Unauthorized => {
+                    return Err(failure
+                        .exit
+                        .because(format!("{} does not accept {ADMIN_TOKEN_VAR}: {}", self.origin, failure.message)));
+                }
+                outcome => return outcome,
+            };
+        }
+    }
+
+    /// Calls `visit` with each page of a list until it answers false.
+    pub async fn pages(&self, path: &str, mut visit: impl FnMut(&Value) -> Outcome<bool>) -> Outcome<()> {
+        let first =
+            format!("{path}{}limit={}", if path.contains('?') { '&' } else { '?' }, edgewarden::limits::PAGE_ITEMS);
+        let mut page = self.get(&first).await?;
+        while visit(&page)? {
+            let Some(next) = page.get("next").filter(|next| !next.is_null()) else { break };
+            page = self
+                .get(&format!(
+                    "{first}&after={}",
+                    encode(&next.as_str().map_or_else(|| next.to_string(), String::from))
+                ))
+                .await?;
+        }
+        Ok(())
+    }
+
+    /// Up to `most` items of a list, as one page.
+    pub async fn list(&self, path: &str, most: Option<usize>) -> Outcome<Value> {
+        let (mut all, most) = (Vec::new(), most.unwrap_or(usize::MAX));
+        self.pages(path, |page| {
+            all.extend_from_slice(items(page));
+            Ok(all.len() < most)
+        })
+        .await?;
+        all.truncate(most);
+        Ok(json!({ "items": all }))
+    }
+
+    /// Calls an endpoint under /oauth/.
+    pub async fn request(
+        &self,
+        method: &str,
+        path: &str,
+        authorization: &str,
+        content_type: &str,
+        body: &str,
+    ) -> Outcome<Value> {
+        let url = format!("{}/oauth/{path}", self.origin);
+        let mut attempt = 0;
+        loop {
+            let reply = self.host.fetch(method, &url, authorization, content_type, body).await.map_err(|error| {
+                Exit::Unreachable.because(format!(
+                    "{} cannot be reached: {}. Is it running? --url or {URL_VAR} names another server",
+                    self.origin,
+                    error.message()
+                ))
+            })?;
+            let pause = reply.retry_after().map_or(FIRST_PAUSE_MS << attempt, |seconds| seconds.saturating_mul(1000));
+            if !matches!(reply.status(), 429 | 503) || attempt == RETRIES || pause > LONGEST_PAUSE_MS {
+                return self.interpret(reply.status(), &reply.body());
+            }
+            self.host.progress(&format!("The server answered {}; trying again", reply.status()));
+            self.host.sleep(pause).await;
+            attempt += 1;
+        }
+    }
+
+    fn interpret(&self, status: u16, body: &str) -> Outcome<Value> {
+        let answer = match serde_json::from_str::<Value>(body) {
+            _ if status == 204 => return Ok(Value::Null),
+            Ok(answer) if answer.is_object() && !(300..400).contains(&status) => answer,
+            _ => {
+                return Err(
+                    Exit::Unreachable.because(format!("{} answered {status}, and not as Edgewarden does", self.origin))
+                );
+            }
+        };
+        let exit = match status {
+            200..300 => return Ok(answer),
+            401 | 403 => Exit::Unauthorized,
+            404 => Exit::NotFound,
+            409 | 412 => Exit::Conflict,
+            429 | 500.. => Exit::Unreachable,
+            _ => Exit::Refused,
+        };
+        Err(exit.because(match (text(&answer, "error"), text(&answer, "error_description")) {
+            (error, _) if error.is_empty() => format!("{status} {answer}"),
+            (error, description) => format!("{description} ({status} {error})").trim_start().into(),
+        }))
+    }
+}

@@ -1,0 +1,171 @@
+//! `edgewarden client`
+
+use clap::{Args, Subcommand};
+use serde::Serialize;
+use serde_json::{Map, Value};
+
+use super::fields::{self, Listing};
+use crate::api::{Server, encode};
+use crate::failure::Outcome;
+use crate::import::pair;
+use crate::output::Output;
+
+pub const SECRET_VAR: &str = "EDGEWARDEN_CLIENT_SECRET";
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// List clients
+    List(Listing),
+    /// Show a client
+    #[command(alias = "get")]
+    Show { client_id: String },
+    /// Create a client, and print its secret once
+    #[command(alias = "add")]
+    Create {
+        client_id: String,
+        #[command(flatten)]
+        fields: Box<Fields>,
+        #[command(flatten)]
+        secret: OwnSecret,
+    },
+    /// Change the given fields; a list replaces the old one, and '' clears
+    Update {
+        client_id: String,
+        #[command(flatten)]
+        fields: Box<Fields>,
+    },
+    /// Delete a client and end its tokens
+    Delete { client_id: String },
+    /// Add a second secret, so that the first can be retired without downtime
+    AddSecret {
+        client_id: String,
+        #[command(flatten)]
+        secret: OwnSecret,
+    },
+    /// Remove a secret, by the id that `show` gives
+    RemoveSecret {
+        client_id: String,
+        #[arg(allow_hyphen_values = true)]
+        secret_id: String,
+    },
+}
+
+#[derive(Args)]
+pub struct OwnSecret {
+    /// Take the secret from EDGEWARDEN_CLIENT_SECRET, standard input or a prompt, instead of generating one
+    #[arg(long, alias = "secret-stdin")]
+    own_secret: bool,
+}
+
+#[derive(Args, Serialize)]
+pub struct Fields {
+    /// The name that users see
+    #[arg(long)]
+    name: Option<String>,
+    /// Grant types, such as client_credentials or authorization_code,refresh_token
+    #[arg(long = "grant", alias = "grant-type", value_name = "TYPE", value_delimiter = ',')]
+    grant_types: Option<Vec<String>>,
+    /// The scopes that it may ask for
+    #[arg(long = "scope", value_name = "SCOPE", value_delimiter = ',')]
+    scopes: Option<Vec<String>>,
+    /// A redirect URI; repeat the flag for more
+    #[arg(long = "redirect-uri", value_name = "URI")]
+    redirect_uris: Option<Vec<String>>,
+    /// Where users may be sent after signing out
+    #[arg(long = "logout-redirect-uri", value_name = "URI")]
+    post_logout_redirect_uris: Option<Vec<String>>,
+    /// It has no secret: a browser or mobile app
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    public: Option<bool>,
+    /// The audiences of its tokens
+    #[arg(long = "resource", value_name = "ID", value_delimiter = ',')]
+    resource_ids: Option<Vec<String>>,
+    /// The authorities of its own tokens
+    #[arg(long = "authority", value_name = "NAME", value_delimiter = ',')]
+    authorities: Option<Vec<String>>,
+    /// Scopes that need no consent
+    #[arg(long, value_name = "SCOPE", value_delimiter = ',')]
+    auto_approve: Option<Vec<String>>,
+    /// How long its access tokens last
+    #[arg(long, value_name = "SECONDS")]
+    access_token_ttl: Option<u64>,
+    /// How long its refresh tokens last
+    #[arg(long, value_name = "SECONDS")]
+    refresh_token_ttl: Option<u64>,
+    /// The wire protocol
+    #[arg(long, value_parser = ["standard", "spring"])]
+    profile: Option<String>,
+    /// The kind of its access tokens
+    #[arg(long, value_name = "FORMAT", value_parser = ["jwt", "opaque"])]
+    token_format: Option<String>,
+    /// What a second login of one user does
+    #[arg(long, value_name = "POLICY", value_parser = ["any", "newest", "same_token"])]
+    login_policy: Option<String>,
+    /// --enabled=false stops it and ends its tokens
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    enabled: Option<bool>,
+    /// Any field of the management API, such as 'attributes={"team":"web"}'
+    #[arg(long = "set", value_name = "FIELD=JSON", value_parser = pair)]
+    #[serde(skip)]
+    settings: Vec<(String, String)>,
+}
+
+fn path(client_id: &str) -> String {
+    format!("clients/{}", encode(client_id))
+}
+
+impl Command {
+    pub async fn run(self, server: &Server<'_>, output: &Output<'_>) -> Outcome {
+        match self {
+            Self::List(listing) => {
+                listing
+                    .print("clients", &["client_id", "profile", "enabled", "grant_types", "scopes"], server, output)
+                    .await
+            }
+            Self::Show { client_id } => output.record(&server.get(&path(&client_id)).await?),
+            Self::Create { client_id, fields, secret } => {
+                let mut body = fields::body(&fields, &fields.settings)?;
+                let usual: &[&str] = match (&fields.redirect_uris, fields.public) {
+                    (None, None | Some(false)) => &["client_credentials"],
+                    _ => &["authorization_code", "refresh_token"],
+                };
+                body.entry("grant_types").or_insert(usual.into());
+                body.insert("client_id".into(), client_id.into());
+                secret.post("clients", body, server, output).await
+            }
+            Self::Update { client_id, fields } => {
+                fields::update(&path(&client_id), fields::body(&fields, &fields.settings)?, server, output).await
+            }
+            Self::Delete { client_id } => {
+                fields::delete(&path(&client_id), &format!("Deleted the client {client_id}."), server, output).await
+            }
+            Self::AddSecret { client_id, secret } => {
+                secret.post(&format!("{}/secrets", path(&client_id)), Map::new(), server, output).await
+            }
+            Self::RemoveSecret { client_id, secret_id } => {
+                let path = format!("{}/secrets/{}", path(&client_id), encode(&secret_id));
+                fields::delete(&path, "Removed the secret.", server, output).await
+            }
+        }
+    }
+}
+
+impl OwnSecret {
+    async fn post(
+        &self,
+        path: &str,
+        mut body: Map<String, Value>,
+        server: &Server<'_>,
+        output: &Output<'_>,
+    ) -> Outcome {
+        if self.own_secret {
+            body.insert("secret".into(), output.host.secret(SECRET_VAR, "The client's secret", true).await?.into());
+        }
+        let answer = server.send("POST", path, &body.into()).await?;
+        let exit = output.record(&answer);
+        if answer.get("secret").is_some_and(Value::is_string) && !output.json {
+            output.remark("\nKeep the secret now: it is not shown again.");
+        }
+        exit
+    }
+}

@@ -1,0 +1,58 @@
+//! `edgewarden role`
+
+use clap::{Args, Subcommand};
+use serde::Serialize;
+
+use super::fields::{self, Listing};
+use crate::api::{Server, encode};
+use crate::failure::Outcome;
+use crate::output::Output;
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// List roles
+    List(Listing),
+    /// Show a role
+    #[command(alias = "get")]
+    Show { name: String },
+    /// Create a role; hasRole('ADMIN') tests for the name ROLE_ADMIN
+    #[command(alias = "add")]
+    Create(Role),
+    /// Change the given fields; a list replaces the old one, and '' clears
+    Update(Role),
+    /// Delete a role
+    Delete { name: String },
+}
+
+#[derive(Args, Serialize)]
+pub struct Role {
+    #[serde(skip)]
+    name: String,
+    /// What the role is for
+    #[arg(long, value_name = "TEXT")]
+    description: Option<String>,
+    /// The authorities that come with it
+    #[arg(long = "permission", value_name = "NAME", value_delimiter = ',')]
+    permissions: Option<Vec<String>>,
+}
+
+impl Command {
+    pub async fn run(self, server: &Server<'_>, output: &Output<'_>) -> Outcome {
+        let path = |name: &str| format!("roles/{}", encode(name));
+        match self {
+            Self::List(listing) => {
+                listing.print("roles", &["name", "description", "permissions"], server, output).await
+            }
+            Self::Show { name } => output.record(&server.get(&path(&name)).await?),
+            Self::Create(role) => {
+                let mut body = fields::body(&role, &[])?;
+                body.insert("name".into(), role.name.into());
+                output.record(&server.send("POST", "roles", &body.into()).await?)
+            }
+            Self::Update(role) => fields::update(&path(&role.name), fields::body(&role, &[])?, server, output).await,
+            Self::Delete { name } => {
+                fields::delete(&path(&name), &format!("Deleted the role {name}."), server, output).await
+            }
+        }
+    }
+}

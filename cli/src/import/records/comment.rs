@@ -1,0 +1,59 @@
+//! Learns what a state column's values mean from its comment, such as `状态（0正常 1停用）` or `1=active, 0=banned`.
+
+/// Checked in this order, as each kind of word is found inside some word of the kind before.
+#[rustfmt::skip]
+const WORDS: [(bool, &[&str]); 4] = [
+    (true, &["未删", "未锁", "不锁", "未禁", "未冻", "未过期", "没有", "非锁", "不删", "不禁", "not del", "not lock", "unlock", "undelet", "not exp", "not dis", "non"]),
+    (false, &[
+        "未激活", "未启用", "不启用", "不可用", "不正常", "不存在", "无效", "失效", "禁", "停", "冻结", "锁", "删", "注销", "封", "过期", "离职", "待", "异常", "关闭",
+        "disab", "inactiv", "deactiv", "not ", "invalid", "lock", "delet", "ban", "frozen", "suspend", "expire", "pending", "closed", "removed", "unverified",
+    ]),
+    (true, &["正常", "启用", "有效", "激活", "可用", "存在", "在职", "开启", "enable", "activ", "normal", "valid", "exist", "approved", "verified"]),
+    (true, &["ok", "open"]),
+];
+
+/// Whether a word for a state means that the account may be used.
+pub fn is_good(label: &str) -> Option<bool> {
+    let label = label.to_lowercase();
+    WORDS
+        .iter()
+        .find(|(_, words)| {
+            words
+                .iter()
+                .any(|word| if *word == "ok" || *word == "open" { label == *word } else { label.contains(word) })
+        })
+        .map(|(good, _)| *good)
+}
+
+/// The numbers that the comment explains, each with whether it means that the row is in use.
+pub fn meanings(comment: &str) -> Vec<(i64, bool)> {
+    let mut labels = vec![String::new()];
+    let mut numbers: Vec<String> = Vec::new();
+    let mut previous = [' ', ' '];
+    for letter in comment.chars().take(400) {
+        match (letter.is_ascii_digit(), previous) {
+            (true, [_, '0'..='9']) => numbers.last_mut().into_iter().for_each(|number| number.push(letter)),
+            (true, [before, sign]) => {
+                // A dash after a word parts it from its number; elsewhere it is a minus.
+                numbers.push(if sign == '-' && !before.is_alphanumeric() {
+                    format!("-{letter}")
+                } else {
+                    letter.into()
+                });
+                labels.push(String::new());
+            }
+            (false, _) => labels.last_mut().into_iter().for_each(|label| label.push(letter)),
+        }
+        previous = [previous[1], letter];
+    }
+    // With nothing after the last number, each label stands before its number: `enabled: 1, disabled: 0`.
+    let labels_follow = labels.last().is_some_and(|label| label.contains(char::is_alphabetic));
+    let labels = labels.iter().skip(usize::from(labels_follow));
+    let meanings: Vec<(i64, bool)> = numbers
+        .iter()
+        .zip(labels)
+        .filter_map(|(number, label)| Some((number.parse().ok()?, is_good(label)?)))
+        .collect();
+    let is_contradictory = meanings.iter().any(|&(number, good)| meanings.contains(&(number, !good)));
+    if is_contradictory { Vec::new() } else { meanings }
+}

@@ -1,0 +1,250 @@
+//! Decides whether a stored password or client secret is a hash, and of which kind, or plain text.
+
+use std::str::FromStr;
+
+use base64::{Engine, engine::general_purpose::STANDARD};
+use edgewarden::password::{HashError, MAX_PASSWORD_BYTES, PasswordHash};
+
+use super::reader::{Cells, Columns};
+use crate::import::recognise::{field, squash};
+
+const DIGESTS: [&str; 5] = ["MD5", "SHA-1", "SHA-256", "SHA-384", "SHA-512"];
+/// What systems store for an account that has no password. Hashing one would make it a password.
+const PLACEHOLDERS: [&str; 12] = [
+    "n/a",
+    "none",
+    "null",
+    "x",
+    "unused",
+    "disabled",
+    "locked",
+    "nopassword",
+    "[protected]",
+    "[redacted]",
+    "redacted",
+    "external",
+];
+
+pub enum Secret {
+    /// A stored hash that `PasswordHash::parse` accepts, and its scheme.
+    Hash(String, &'static str),
+    /// To be hashed before it is sent.
+    Plain(String),
+}
+
+impl Secret {
+    pub fn scheme(&self) -> &'static str {
+        match self {
+            Self::Hash(_, scheme) => scheme,
+            Self::Plain(_) => "plain text",
+        }
+    }
+}
+
+impl std::fmt::Debug for Secret {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(out, "Secret({})", self.scheme())
+    }
+}
+
+/// What the operator says that values with no prefix are.
+#[derive(Clone, Debug)]
+pub enum SecretFormat {
+    Plain,
+    /// A digest as Shiro makes it, by Java's name.
+    Digest(&'static str),
+    /// The output of one of Spring's encoders, by its `{id}`.
+    Spring(String),
+}
+
+impl FromStr for SecretFormat {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        if text.starts_with('{') {
+            let is_known =
+                !matches!(PasswordHash::parse(text), Err(HashError::UnknownFormat(_) | HashError::Unlabelled));
+            return if is_known {
+                Ok(Self::Spring(text.into()))
+            } else {
+                Err("not the id of one of Spring's encoders")
+            };
+        }
+        let digest = DIGESTS.into_iter().find(|name| squash(name) == squash(text)).map(Self::Digest);
+        digest
+            .or((text == "plain").then_some(Self::Plain))
+            .ok_or("expected plain, md5, sha1, sha256, sha384, sha512 or a Spring id such as {pbkdf2}")
+    }
+}
+
+enum SaltPart {
+    Text(String),
+    Column(usize),
+}
+
+/// Reads one table's column of secrets.
+pub struct Secrets {
+    column: Option<usize>,
+    format: Option<SecretFormat>,
+    salt: Vec<SaltPart>,
+    rounds: (u32, u32),
+    is_password: bool,
+}
+
+impl Secrets {
+    pub fn of_clients(columns: &mut Columns) -> Self {
+        let format = columns.options.secret_format.clone();
+        Self {
+            column: columns.pick(field::CLIENT_SECRET),
+            format,
+            salt: Vec::new(),
+            rounds: (1, 0),
+            is_password: false,
+        }
+    }
+
+    pub fn of_users(columns: &mut Columns) -> Result<Self, String> {
+        let options = columns.options;
+        let column = columns.pick(field::PASSWORD);
+        let salt = match (&options.salt, &options.password_format) {
+            (Some(template), _) => salt_parts(template, columns)?,
+            (None, Some(SecretFormat::Digest(_))) => {
+                columns.pick(field::SALT).map(SaltPart::Column).into_iter().collect()
+            }
+            (None, _) => Vec::new(),
+        };
+        let rounds = (options.iterations.unwrap_or(1), options.prehash.unwrap_or(0));
+        Ok(Self { column, format: options.password_format.clone(), salt, rounds, is_password: true })
+    }
+
+    pub fn has_column(&self) -> bool {
+        self.column.is_some()
+    }
+
+    /// A hash that works, but at a cost that a Worker cannot pay.
+    pub fn is_too_costly(&self, cells: &Cells) -> bool {
+        let stored = cells.text(self.column).ok().flatten();
+        stored.is_some_and(|stored| matches!(PasswordHash::parse(stored), Err(HashError::TooCostly { .. })))
+    }
+
+    /// `None` if the row has no secret.
+    pub fn read(&self, cells: &mut Cells) -> Result<Option<Secret>, String> {
+        let Some(raw) = cells.raw(self.column)?.filter(|raw| !raw.trim().is_empty()) else { return Ok(None) };
+        let stored = raw.trim();
+        match (PasswordHash::parse(stored), &self.format) {
+            (
+                Err(HashError::Unlabelled | HashError::UnknownFormat(_) | HashError::Malformed(_)),
+                Some(SecretFormat::Plain),
+            ) => plain(raw),
+            (Err(HashError::Unlabelled), Some(SecretFormat::Spring(id))) => labelled(&format!("{id}{stored}")),
+            // Spring's digest encoders write their salt in braces.
+            (Err(HashError::UnknownFormat(_)), Some(SecretFormat::Spring(id))) => labelled(&format!("{id}{stored}")),
+            (Err(HashError::Unlabelled), Some(SecretFormat::Digest(algorithm))) => {
+                self.digest(algorithm, stored, cells)
+            }
+            (Err(HashError::Unlabelled), None) => self.unlabelled(raw, cells),
+            (Err(HashError::PlainText), _) => labelled(raw.trim_start()),
+            _ => labelled(stored),
+        }
+    }
+
+    fn digest(&self, algorithm: &str, stored: &str, cells: &Cells) -> Result<Option<Secret>, String> {
+        let mut salt = String::new();
+        for part in &self.salt {
+            salt.push_str(match part {
+                SaltPart::Text(text) => text,
+                SaltPart::Column(column) => cells.raw(Some(*column))?.unwrap_or_default(),
+            });
+        }
+        let digest = hex::encode(hex::decode(stored).or_else(|_| STANDARD.decode(stored)).unwrap_or_default());
+        let (rounds, prehash) = self.rounds;
+        match PasswordHash::parse(&format!(
+            "{{shiro}}{algorithm}${rounds}${prehash}${}${digest}",
+            STANDARD.encode(salt)
+        )) {
+            Err(HashError::Malformed(_)) => {
+                Err(format!("the stored value is not a {algorithm} digest in hex or base64"))
+            }
+            parsed => hashed(parsed),
+        }
+    }
+
+    fn unlabelled(&self, raw: &str, cells: &mut Cells) -> Result<Option<Secret>, String> {
+        let text = raw.trim();
+        let is_mask = !text.contains(char::is_alphanumeric) || PLACEHOLDERS.contains(&text.to_lowercase().as_str());
+        let is_hex = text.len() >= 16 && text.bytes().all(|byte| byte.is_ascii_hexdigit());
+        let is_base64 = text.len() >= 24 && text.ends_with('=') && STANDARD.decode(text).is_ok();
+        let is_foreign = (text.len() >= 20 && text.matches(['$', ':']).count() >= 2)
+            || text.starts_with("ENC(")
+            || text.starts_with("${");
+        let flag = if self.is_password { "--password-format" } else { "--secret-format" };
+        if is_mask && self.is_password {
+            cells.note("the password is a placeholder, so the user is imported without one");
+            return Ok(None);
+        }
+        // Client secrets are often random hex, but no person chooses such a password.
+        if is_mask || is_foreign || (self.is_password && (is_hex || is_base64 || text.len() >= 40)) {
+            let likely = match text.len() {
+                32 if is_hex => "md5",
+                40 if is_hex => "sha1",
+                64 if is_hex => "sha256",
+                128 if is_hex => "sha512",
+                80 if is_hex => "'{pbkdf2}' or '{sha256}'",
+                _ => "FORMAT",
+            };
+            return Err(format!(
+                "the stored value looks like a digest or a stand-in, but names no format; pass {flag} {likely} (or plain)"
+            ));
+        }
+        cells.note(match (self.is_password, is_hex || is_base64) {
+            (true, _) => "the password has no {id} prefix: taken as plain text, and hashed",
+            (false, false) => "the secret has no {id} prefix: taken as plain text, and hashed",
+            (false, true) => "the secret has no {id} prefix and may be a digest: taken as plain text; if it is one, pass --secret-format",
+        });
+        plain(raw)
+    }
+}
+
+fn labelled(stored: &str) -> Result<Option<Secret>, String> {
+    match PasswordHash::parse(stored) {
+        Err(HashError::PlainText) => plain(stored.split_once('}').map_or("", |(_, text)| text)),
+        parsed => hashed(parsed),
+    }
+}
+
+fn hashed(parsed: Result<PasswordHash, HashError>) -> Result<Option<Secret>, String> {
+    parsed.map(|hash| Some(Secret::Hash(hash.as_str().into(), hash.scheme()))).map_err(|error| error.to_string())
+}
+
+fn plain(text: &str) -> Result<Option<Secret>, String> {
+    if text.len() > MAX_PASSWORD_BYTES {
+        return Err(HashError::PasswordTooLong.to_string());
+    }
+    Ok((!text.is_empty()).then(|| Secret::Plain(text.into())))
+}
+
+fn salt_parts(template: &str, columns: &mut Columns) -> Result<Vec<SaltPart>, String> {
+    let mut parts = Vec::new();
+    let mut rest = template;
+    while let Some((text, (name, after))) =
+        rest.split_once('{').and_then(|(text, open)| Some((text, open.split_once('}')?)))
+    {
+        let known = field::ALL
+            .iter()
+            .find(|field| field.name == name)
+            .and_then(|field| field.find(columns.table, columns.options));
+        let column = columns.take("salt", columns.table.column(name).or(known));
+        parts.push(SaltPart::Text(text.into()));
+        parts.push(SaltPart::Column(
+            column.ok_or(format!("--salt names {name}, which is no column of {}", columns.table.name))?,
+        ));
+        rest = after;
+    }
+    if parts.is_empty() && columns.table.column(template).is_some() {
+        return Err(format!(
+            "--salt {template} would be that very text; for the column, write --salt '{{{template}}}'"
+        ));
+    }
+    parts.push(SaltPart::Text(rest.into()));
+    Ok(parts)
+}
