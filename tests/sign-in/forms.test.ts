@@ -134,3 +134,9 @@ describe("forged forms", () => {
     });
   }
 });
+
+test("a browser that asks for neither language gets the operator's", async () => {
+  await w.restart({ config: ({ demo }) => `${demo}\n[branding]\nlanguage = "zh"` });
+  const heading = async (language: string) => headingOf(await w.userAgent({ "accept-language": language }).visit("/oauth/login"));
+  assert.deepEqual([await heading("fr"), await heading("en-GB")], ["登录", "Sign in"]);
+});
