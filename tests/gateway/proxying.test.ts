@@ -113,9 +113,9 @@ test("an upload that expects 100 Continue goes through", async () => {
   assert.equal(String((await passesRaw("/x", { method: "PUT", headers: { ...headers, expect: "100-continue" }, body: "abc" })).body), "abc");
 });
 
-test("the body of a GET cannot become a second request", async () => {
+test("the body of a GET is dropped, and cannot become a second request", async () => {
   const body = "GET /smuggled HTTP/1.1\r\nHost: x\r\n\r\n";
-  await w.raw("/x", { headers, body });
+  assert.equal((await passesRaw("/x", { headers, body })).bodyBytes, 0);
   await passes("/x", { token });
   assert.ok(!w.origin.requests.some(({ url }) => url === "/smuggled"));
 });

@@ -53,8 +53,8 @@ test("a route open to any origin allows the headers asked for, and no credential
 });
 
 test("200, 401, 403 and 502 all carry the CORS headers", async () => {
-  for (const [status, path, token_] of [[200, "/api/x", token], [401, "/api/x"], [401, "/api/x", "junk"], [403, "/api/x", await sign()], [502, "/down"]] as const) {
-    const answer = await w.call(path, { token: token_, headers: { origin: APP } });
+  for (const [status, path, sent] of [[200, "/api/x", token], [401, "/api/x"], [401, "/api/x", "junk"], [403, "/api/x", await sign()], [502, "/down"]] as const) {
+    const answer = await w.call(path, { token: sent, headers: { origin: APP } });
     assert.deepEqual([answer.status, corsOf(answer)], [status, SHARED]);
   }
 });
