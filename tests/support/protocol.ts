@@ -41,6 +41,8 @@ export interface Fault {
   /** The marks that Cloudflare puts on its errors. */
   retryable?: boolean;
   overloaded?: boolean;
+  /** The calls succeed, but take this long, as from across the world. */
+  slowMs?: number;
 }
 
 export const COUNTERS = ["kvReads", "kvWrites", "directory", "accounts", "cacheReads", "cacheWrites", "fetches"] as const;

@@ -36,6 +36,7 @@ async function faulty(namespace: Namespace, call: () => Promise<Response>): Prom
     return call();
   }
   if (fault.times) fault.times--;
+  if (fault.slowMs) return scheduler.wait(fault.slowMs).then(call);
   if (fault.when === "after") await (await call()).arrayBuffer();
   throw Object.assign(new Error("Network connection lost."), { retryable: fault.retryable, overloaded: fault.overloaded });
 }
