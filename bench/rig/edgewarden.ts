@@ -2,6 +2,7 @@
 import { randomBytes, randomUUID } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { bundle } from "../../scripts/build/bundle.ts";
 import { DIST } from "../../scripts/lib/paths.ts";
 import { type Call, FORM, type HeaderMap, bearer, callJson, many } from "./http.ts";
 import { type Server, lazy } from "./server.ts";
@@ -19,6 +20,7 @@ export const SITE_PATH = "/site/albums/42";
 export const NO_RATE_LIMITS = "[rate_limits]\nper_address = 0\nper_client = 0";
 
 const ADMIN_TOKEN = randomBytes(32).toString("base64url");
+const INSTRUMENTS = "instruments.worker.ts";
 const REVOCATIONS_PER_CALL = 1000;
 
 export interface Setup {
@@ -66,9 +68,11 @@ export class Edgewarden {
 
   static async start(setup: Setup = {}): Promise<Edgewarden> {
     const config = `export default ${JSON.stringify(configOf(setup, (await origin()).url))};`;
+    // A module of its own, because a bundle's code would run after the product's.
+    const instruments = setup.probed ? { [INSTRUMENTS]: await bundle(`bench/servers/${INSTRUMENTS}`) } : undefined;
     const server = await startWorker({
       entry: setup.probed ? "probed" : "edgewarden",
-      modules: { ...(await product()), "config.js": config },
+      modules: { ...(await product()), ...instruments, "config.js": config },
       vars: { EDGEWARDEN_SECRET: randomBytes(32).toString("base64url"), EDGEWARDEN_ADMIN_TOKEN: ADMIN_TOKEN },
       kv: "EDGEWARDEN_KV",
       objects: { EDGEWARDEN_DIRECTORY: "Directory", EDGEWARDEN_ACCOUNTS: "Account" },

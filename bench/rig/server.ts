@@ -72,8 +72,8 @@ export class Server {
   }
 }
 
-export async function stopServers(): Promise<void> {
-  await Promise.all([...running].map((server) => server.stop()));
+export async function stopServers(except: Server[] = []): Promise<void> {
+  await Promise.all([...running].filter((server) => !except.includes(server)).map((server) => server.stop()));
 }
 
 async function accepts(port: number): Promise<boolean> {

@@ -12,6 +12,7 @@ const COMPATIBILITY_DATE = /^compatibility_date = "(.+)"/m.exec(readSource("wran
 export interface WorkerPlan {
   /** `bench/servers/<entry>.worker.ts` */
   entry: string;
+  /** Modules that the entry imports as they are, unbundled. */
   modules?: Record<string, string | Uint8Array>;
   vars?: Record<string, string>;
   /** The binding of a KV namespace. */
@@ -37,7 +38,7 @@ interface Backstage {
 
 async function launch(plan: WorkerPlan, backstage?: Backstage): Promise<Server> {
   const server = await Server.reserve(backstage ? "server" : "load");
-  const options = { external: ["edgewarden", "./config.js", "cloudflare:*"], conditions: ["workerd", "worker"] };
+  const options = { external: ["cloudflare:*", ...Object.keys(plan.modules ?? {}).flatMap((name) => [name, `./${name}`])], conditions: ["workerd", "worker"] };
   const modules = { "entry.js": await bundle(`bench/servers/${plan.entry}.worker.ts`, options), ...plan.modules };
   for (const [name, content] of Object.entries(modules)) writeFileSync(join(server.folder, name), content);
   mkdirSync(join(server.folder, "objects"));

@@ -11,7 +11,7 @@ async function create(env: GatewayEnv): Promise<App> {
   const algorithm = { name: "RSASSA-PKCS1-v1_5", hash: "SHA-256" };
   const secret = await crypto.subtle.importKey("jwk", JSON.parse(env.JWK), algorithm, false, ["verify"]);
   const created: App = new Hono();
-  created.use(jwt({ secret, alg: "RS256", verification: { iss: env.ISSUER, aud: env.ISSUER } }));
+  created.use(jwt({ secret, alg: "RS256", verification: { iss: env.ISSUER, aud: env.ISSUER, typ: "at+jwt" } }));
   created.all("*", (context) => forward(context.req.raw, env, context.get("jwtPayload")));
   return created;
 }
