@@ -113,6 +113,7 @@ describe("the photo app", () => {
         await press(page, "Sign out");
       }
       await see(page, "Demo accounts");
+      await w.advance(5);
       assert.equal(await statusWith(token), 401);
       await press(page, "Sign in");
       await page.waitForURL(/\/oauth\/login\?/);
