@@ -1,6 +1,6 @@
 /** Recent management changes and security events. */
 
-import { badge, code, type Column, empty, heading, time } from "./dom.ts";
+import { badge, box, code, type Column, empty, h, heading, note, time } from "./dom.ts";
 import { button } from "./feedback.ts";
 import { list, reader } from "./list.ts";
 import { reload, type View } from "./router.ts";
@@ -9,18 +9,16 @@ interface AuditEvent {
   time: number;
   kind: "management" | "security";
   event: string;
-  actor: string | null;
-  target: string | null;
-  request_id: string | null;
+  actor: string;
+  target: string;
+  request_id: string;
 }
 
 const columns: Column<AuditEvent>[] = [
-  ["Time", (item) => time(item.time)],
-  ["Kind", ({ kind }) => badge(kind, kind === "security" ? "warn" : "plain")],
-  ["Event", (item) => item.event],
+  ["Event", ({ event, kind }) => box("chips", h("strong", {}, event), kind === "security" && badge(kind, "warn"))],
+  ["Target", (item) => box("long", item.target)],
   ["By", (item) => item.actor],
-  ["Target", (item) => item.target],
-  ["Request ID", (item) => code(item.request_id ?? "")],
+  ["Time and request ID", (item) => box("", time(item.time), note(code(item.request_id)))],
 ];
 
 export const audit: View = () => [

@@ -3,7 +3,7 @@
 import { api, type Stored } from "./api.ts";
 import { badge, box, type Child, chips, code, type Column, empty, link, note, path, time } from "./dom.ts";
 import { button, dangerButton, showSecret } from "./feedback.ts";
-import { flag, json, lines, oneOf, seconds, secret, someOf, text, words } from "./fields.ts";
+import { flag, json, lines, oneOf, optional, seconds, secret, someOf, text, words } from "./fields.ts";
 import type { Group } from "./form.ts";
 import { list } from "./list.ts";
 import { records } from "./records.ts";
@@ -16,7 +16,7 @@ interface Secret {
 
 interface Client extends Stored {
   client_id: string;
-  name: string;
+  name: string | null;
   public: boolean;
   enabled: boolean;
   profile: string;
@@ -31,12 +31,12 @@ const MAX_SECRETS = 2;
 function groups(isNew: boolean): Group[] {
   const identity = [
     isNew && text("client_id", "Client ID", "Cannot be changed later.", { required: true }),
-    text("name", "Name", "Shown to people when they sign in."),
+    optional("name", "Name", "Shown to people when they sign in."),
     flag("enabled", "Enabled", "A disabled client gets no tokens."),
     flag("public", "Public", "A browser or mobile app: no secret, and PKCE required."),
   ];
   const access = [
-    someOf("grant_types", "Grant types", GRANTS, "Custom grant types"),
+    someOf("grant_types", "Grant types", GRANTS, "Other grant types"),
     words("scopes", "Scopes", "Separated by spaces."),
     words("auto_approve", "Auto-approved scopes", "These skip the consent page."),
     lines("redirect_uris", "Redirect URIs", "One a line; matched exactly."),

@@ -14,9 +14,9 @@ interface Step {
 
 interface Explanation {
   allowed: boolean;
-  status: number | null;
-  reason: string | null;
-  route: { line: number; paths: string[]; access: string; origin: string | null } | null;
+  status: number;
+  reason: string;
+  route: { line: number; paths: string[]; access: string; origin: string } | null;
   variables: Record<string, string>;
   steps: Step[];
   target: string | null;
@@ -31,7 +31,7 @@ const request = [
     "Method",
     METHODS.map((method) => [method, method]),
   ),
-  text("url", "URL or path", "", { required: true, placeholder: "/api/photos/7" }),
+  text("url", "URL or path", "A path is taken to be on the issuer's host.", { required: true, placeholder: "/api/photos/7" }),
   optional("user", "User", "Leave everything empty for an anonymous caller."),
   optional("client", "Client", "Empty for a cookie login."),
   words("scopes", "Scopes", "Separated by spaces."),
@@ -58,8 +58,7 @@ function toCase({ method, url, address, token, ...caller }: Values): object {
   if (token && given.length) throw new Error("Give either a token or a caller's details, not both.");
   return {
     method,
-    // A path is joined as text, because a URL parser would tidy away the very tricks that one may want to test.
-    url: String(url).startsWith("/") ? location.origin + String(url) : url,
+    url,
     address: address || undefined,
     token: token || undefined,
     identity: given.length ? { scopes: [], authorities: [], ...Object.fromEntries(given) } : undefined,

@@ -62,7 +62,7 @@ export const secret = kind<string>(
 );
 
 export const seconds = kind<number>(
-  (value) => Object.assign(input(value, { type: "number", placeholder: "Default" }), { min: "0" }),
+  (value) => Object.assign(input(value, { type: "number", placeholder: "Default" }), { min: "1" }),
   (value) => (value ? Number(value) : null),
 );
 

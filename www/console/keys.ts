@@ -12,6 +12,7 @@ interface Key {
   kid: string;
   alg: string;
   state: keyof typeof STATES;
+  pinned: boolean;
   imported: boolean;
   created_at: number;
   active_from: number;
@@ -24,11 +25,16 @@ const STATES = {
   pinned: ["good", "Signs Spring-profile tokens"],
 } as const;
 
-function withdraw({ kid }: Key): Child {
+function purpose({ state, pinned }: Key): string {
+  return state === "active" && pinned ? "Signs new tokens, Spring's too" : STATES[state][1];
+}
+
+function withdraw({ kid, pinned }: Key): Child {
+  const pinning = pinned ? " Spring resource servers that hold this key will need the next one." : "";
   return dangerButton({
     label: "Withdraw",
     question: `Withdraw the key ${kid}?`,
-    consequence: "Every token that it signed stops working, perhaps your own too. This cannot be undone.",
+    consequence: `Every token that it signed stops working, perhaps your own too.${pinning} This cannot be undone.`,
     run: () => api("DELETE", path("keys", kid)),
     done: "Key withdrawn",
   });
@@ -36,7 +42,7 @@ function withdraw({ kid }: Key): Child {
 
 const columns: Column<Key>[] = [
   ["Key ID", (key) => box("", code(key.kid), note(key.alg, key.imported && ", imported"))],
-  ["State", ({ state }) => box("", badge(state, STATES[state][0]), note(STATES[state][1]))],
+  ["State", (key) => box("", badge(key.state, STATES[key.state][0]), note(purpose(key)))],
   ["Signs from", (key) => box("", time(key.active_from), note("made ", time(key.created_at)))],
   ["", withdraw],
 ];

@@ -2,12 +2,12 @@
 
 import type { Stored } from "./api.ts";
 import { chips, link } from "./dom.ts";
-import { lines, text } from "./fields.ts";
+import { lines, optional, text } from "./fields.ts";
 import { records } from "./records.ts";
 
 interface Role extends Stored {
   name: string;
-  description: string;
+  description: string | null;
   permissions: string[];
 }
 
@@ -28,7 +28,7 @@ export const roles = records<Role>({
       "",
       [
         isNew && text("name", "Name", "hasRole('USER') looks for ROLE_USER.", { required: true }),
-        text("description", "Description"),
+        optional("description", "Description"),
         lines("permissions", "Permissions", "One a line."),
       ],
     ],

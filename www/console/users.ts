@@ -29,8 +29,8 @@ interface Login {
   scopes: string[];
   last_used_at: number;
   expires_at: number;
-  address: string | null;
-  user_agent: string | null;
+  address: string;
+  user_agent: string;
 }
 
 interface Approval {
@@ -107,7 +107,7 @@ function logins(user: User): Child[] {
   const where = ({ client_id, scopes }: Login): Child =>
     client_id ? box("", link(client_id, "clients", client_id), note(scopes.join(" "))) : "Browser";
   const from = ({ address: ip, user_agent }: Login): Child =>
-    box("", ip, h("small", { className: "clip", title: user_agent ?? "" }, user_agent));
+    box("", ip, h("small", { className: "clip", title: user_agent }, user_agent));
   const columns: Column<Login>[] = [
     ["Login", where],
     ["From", from],
