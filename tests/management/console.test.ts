@@ -1,0 +1,209 @@
+// The console in Chromium, against the real Worker. The tests share one signed-in tab, in order.
+import assert from "node:assert/strict";
+import { after, afterEach, test } from "node:test";
+import type { Page } from "playwright-core";
+import { importAll } from "../spring/support.ts";
+import { startBrowser } from "../support/browser.ts";
+import { startWorker } from "../support/index.ts";
+
+const MARKUP = "<img src=x onerror=alert(1)>";
+const config = (more = "") => ({ demo }: { demo: string }) => `${demo}\n[revocation]\nwindow = "1s"\n${more}`;
+const [w, browser] = await Promise.all([startWorker({ demoData: true, config: config() }), startBrowser()]);
+after(() => Promise.all([w.stop(), browser.stop()]));
+await importAll(w, {
+  roles: [{ name: "ROLE_BARE" }],
+  clients: [{ client_id: "a/b?c#d", name: MARKUP }],
+  users: Array.from({ length: 60 }, (_, index) => ({ username: `member-${index + 10}` })),
+});
+const [{ id: userId }] = (await w.admin("GET", "users?username=demo-user")).items;
+
+const { page, errors } = await browser.open({ viewport: { width: 1280, height: 800 } });
+afterEach(() => assert.deepEqual(errors.splice(0), []));
+
+const button = (name: string) => page.getByRole("button", { name, exact: true });
+const follow = (name: string) => page.getByRole("link", { name, exact: true }).click();
+const field = (label: string) => page.getByLabel(label, { exact: true });
+const see = (text: string, on = page) => on.getByText(text).filter({ visible: true }).first().waitFor();
+const storedToken = async () => (await page.evaluate(() => sessionStorage.getItem("edgewarden.token")))!;
+
+/** Presses a button, and then its twin in the dialog that asks. */
+async function confirm(name: string) {
+  await button(name).first().click();
+  await page.getByRole("dialog").getByRole("button", { name, exact: true }).click();
+}
+
+async function signIn(on: Page, url: string, username: string) {
+  await on.goto(url);
+  await on.getByRole("button", { name: "Sign in", exact: true }).click();
+  await on.locator("[name=username]").fill(username);
+  await on.locator("[name=password]").fill(`${username}-password`);
+  await on.keyboard.press("Enter");
+}
+
+test("a user without the authority is told why, and offered another account", async () => {
+  const other = await browser.open();
+  await signIn(other.page, `${w.url}/oauth/admin`, "demo-user");
+  await see("Sign-in was refused: The scope edgewarden:admin needs the authority", other.page);
+  await other.page.getByRole("button", { name: "Use another account" }).click();
+  await other.page.locator("[name=password]").waitFor();
+  await other.page.close();
+});
+
+test("an administrator signs in and arrives at the view that was asked for, with a token that no origin takes", async () => {
+  await signIn(page, `${w.url}/oauth/admin/#/roles`, "demo-admin");
+  await see("ROLE_BARE");
+  await see("demo-admin");
+  assert.equal(page.url(), `${w.url}/oauth/admin/#/roles`);
+  assert.equal((await w.call("/api/x", { token: await storedToken() })).status, 401);
+  assert.match((await w.call("/oauth/admin/")).headers.get("content-security-policy")!, /script-src 'self';.*frame-ancestors 'none'/);
+});
+
+test("a role with no description is edited, and its description cleared again", async () => {
+  await follow("ROLE_BARE");
+  assert.equal(await field("Description").inputValue(), "");
+  for (const description of ["Holds nothing", null]) {
+    const edited = await field("Description").elementHandle();
+    await field("Description").fill(description ?? "");
+    await button("Save changes").click();
+    await edited!.waitForElementState("hidden");
+    assert.equal((await w.admin("GET", "roles/ROLE_BARE")).description, description);
+  }
+});
+
+test("a client with only an id is made by keyboard, and its secret is shown once and works", async () => {
+  await follow("Clients");
+  await see("demo-spa");
+  await page.keyboard.press("Tab");
+  await page.keyboard.press("Enter");
+  await field("Client ID").waitFor();
+  await page.keyboard.press("Tab");
+  await page.keyboard.type("reports");
+  await field("client_credentials").press("Space");
+  await field("Client ID").press("Enter");
+  const secret = await field("Client secret").inputValue();
+  await button("Done").press("Enter");
+  await follow("Secrets");
+  await see("Delete secret");
+  assert.ok((await w.clientToken(["reports", secret])) && !(await page.content()).includes(secret));
+});
+
+test("a refused form keeps what was typed, and a lost update is refused", async () => {
+  await follow("Details");
+  await field("Redirect URIs").fill("not a URL");
+  await button("Save changes").click();
+  await see("must be an absolute URL");
+  assert.equal(await field("Redirect URIs").inputValue(), "not a URL");
+  await w.admin("PATCH", "clients/reports", { name: "Changed elsewhere" });
+  await field("Redirect URIs").fill("https://reports.example.com/");
+  await button("Save changes").click();
+  await button("Load the latest version").click();
+  await page.waitForFunction(() => [...document.querySelectorAll("input")].some((input) => input.value === "Changed elsewhere"));
+  assert.deepEqual((await w.admin("GET", "clients/reports")).redirect_uris, []);
+});
+
+test("deleting asks first, and a stray Enter cancels; markup in a record stays text", async () => {
+  await follow("Clients");
+  await see(MARKUP);
+  await follow("a/b?c#d");
+  await button("Delete client").click();
+  await page.keyboard.press("Enter");
+  await page.getByRole("dialog").waitFor({ state: "detached" });
+  const path = `clients/${encodeURIComponent("a/b?c#d")}`;
+  await w.admin("GET", path);
+  await confirm("Delete client");
+  await see("Client deleted");
+  assert.equal((await w.tryAdmin("GET", path)).status, 404);
+});
+
+test("users are paged, searched and created", async () => {
+  await follow("Users");
+  await button("Load more").click();
+  await see("member-69");
+  await page.getByRole("searchbox").fill("zzz");
+  await see("No user matches");
+  await page.getByRole("searchbox").fill("demo-user@example.com");
+  await page.getByRole("link", { name: "demo-user" }).waitFor();
+  await follow("New user");
+  await field("Username").fill("curator");
+  await field("Password").fill("curator-password");
+  await field("Roles").fill("ROLE_USER");
+  await button("Create user").click();
+  await see("Delete user");
+  assert.equal((await w.call("/site/x", { token: (await w.signIn("curator")).access_token })).status, 200);
+});
+
+test("a user is unlocked, and signed out everywhere", async () => {
+  const { access_token: token } = await w.signIn();
+  await w.tryToken("demo-app", { grant_type: "password", username: "demo-user", password: "wrong" });
+  await page.goto(`${w.url}/oauth/admin/#/users/${userId}/logins`);
+  await button("Unlock").click();
+  await button("Unlock").waitFor({ state: "detached" });
+  assert.equal((await w.admin("GET", `users/${userId}/lockout`)).failures, 0);
+  await see("demo-app");
+  await confirm("Sign out everywhere");
+  await see("Not signed in anywhere");
+  assert.equal((await w.call("/api/x", { token })).status, 401);
+  await follow("Approvals");
+  await see("No approvals");
+});
+
+test("a key is rotated, and the audit trail says by whom", async () => {
+  await follow("Keys");
+  await button("Rotate").click();
+  await see("Published, not yet signing");
+  await follow("Audit");
+  assert.match(await page.getByRole("row", { name: "key_rotated" }).innerText(), /user demo-admin/);
+});
+
+test("the explainer shows the route, its parts and the origin's headers", async () => {
+  await follow("Explain");
+  await field("URL or path").fill("/api/admin/stats");
+  await field("User").fill("demo-user");
+  await button("Explain").click();
+  await see("Refused with 403");
+  await field("Roles and authorities").fill("ROLE_ADMIN");
+  await button("Explain").click();
+  await see("Headers for the origin");
+  assert.match(await page.locator(".steps").innerText(), /true\s+hasRole\('ADMIN'\)/);
+});
+
+test("a token is inspected and revoked", async () => {
+  const token = await w.clientToken();
+  await follow("Tokens");
+  await field("Token").fill(token);
+  await button("Inspect").click();
+  await confirm("Revoke");
+  await see("Token revoked");
+  assert.equal((await w.call("/api/x", { token })).status, 401);
+});
+
+test("an outage and an ended sign-in each offer the way on", async () => {
+  await w.failObjects({ namespace: "directory" });
+  await follow("Roles");
+  await see("The service is unavailable");
+  await w.failObjects(null);
+  await w.advance(1000);
+  await button("Try again").click();
+  await button("Sign in again").click();
+  await see("ROLE_BARE");
+});
+
+test("signing out ends the token and the login", async () => {
+  const token = await storedToken();
+  await button("Sign out").click();
+  await page.waitForURL(/\/oauth\/logout/);
+  await button("Sign out").click();
+  await button("Sign in").click();
+  await page.locator("[name=password]").waitFor();
+  assert.equal((await w.tryAdmin("GET", "roles", undefined, { token })).status, 401);
+});
+
+test("on a host of its own the console signs in through the issuer, and fits a phone", async () => {
+  const host = `http://localhost:${w.port}`;
+  await w.restart({ config: config(`[admin]\nurl = "${host}"`) });
+  await page.setViewportSize({ width: 375, height: 700 });
+  await signIn(page, `${host}/oauth/admin/`, "demo-admin");
+  await see("demo-spa");
+  assert.equal(new URL(page.url()).origin, host);
+  assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth));
+});
