@@ -52,7 +52,8 @@ pub trait Host: Crypto {
     fn kv_get<'a>(&'a self, key: &'a str) -> Pending<'a, Result<Option<String>>>;
     /// Writes a value, or deletes the key.
     fn kv_set<'a>(&'a self, key: &'a str, value: Option<&'a str>) -> Pending<'a, Result<()>>;
-    fn call<'a>(&'a self, object: Object<'a>, message: &'a str) -> Pending<'a, Result<String>>;
+    /// A `repeatable` call is made once more if the platform says that it may be.
+    fn call<'a>(&'a self, object: Object<'a>, message: &'a str, repeatable: bool) -> Pending<'a, Result<String>>;
     /// The data centre's cache. It may lose anything at any time.
     fn cache_get<'a>(&'a self, url: &'a str) -> Pending<'a, Option<String>>;
     fn cache_put<'a>(&'a self, url: &'a str, value: &'a str, ttl: u64) -> Pending<'a, ()>;

@@ -8,6 +8,7 @@ pub mod error;
 pub mod host;
 pub mod limits;
 pub mod secret;
+pub mod tree;
 
 pub mod http;
 pub mod password;

@@ -63,6 +63,7 @@ pub struct CheckLogin {
 
 impl Operation for CheckLogin {
     const NAME: &'static str = "check_login";
+    const REPEATABLE: bool = true;
     type Reply = Option<Login>;
 
     fn apply(self, store: &Store<'_>) -> Result<Option<Login>> {

@@ -12,3 +12,10 @@ pub mod refresh;
 #[cfg(test)]
 mod tests;
 pub mod tokens;
+
+use crate::{directory::is_user_id, secret::digest};
+
+/// The name of a user's or a client's object. It stands in tokens, so a client's id is replaced by a digest.
+pub fn name_of(subject: &str) -> String {
+    if is_user_id(subject) { subject.to_owned() } else { format!("cli_{:.22}", digest(subject)) }
+}

@@ -15,9 +15,9 @@ use super::{
 };
 use crate::{
     dispatch,
-    error::{Kind, Result},
+    error::Result,
     feed::log::{Revocation, Revoke},
-    host::{Host, Object},
+    host::Host,
     limits,
     store::{Answer, Call, Operation, Storage, Store, format, transact},
 };
@@ -37,8 +37,8 @@ impl Operation for RaiseFloor {
 
     fn apply(self, store: &Store<'_>) -> Result<()> {
         let floor = store.get(FLOOR)?.unwrap_or(0).max(self.0);
-        // By then the feed has reached every isolate that still issues anything.
-        store.put(FLOOR, &floor, store.now + limits::MINUTE)
+        // Longer than an isolate that is cut off from the feed can go on issuing.
+        store.put(FLOOR, &floor, store.now + limits::HOUR)
     }
 }
 
@@ -84,10 +84,16 @@ fn apply(call: &Call, store: &Store<'_>) -> Result<Answer> {
 pub async fn answer(host: &dyn Host, storage: &dyn Storage, message: &str) -> Answer {
     let answered = async {
         let call: Call = format::decode(message)?;
-        let (answer, pending) =
-            transact(storage, host.now(), RETRY, |store| Ok((apply(&call, store)?, pending(store)?)))?;
+        let (answer, pending) = transact(storage, host.now(), RETRY, |store| {
+            let left_over = pending(store)?;
+            let (answer, pending) = (apply(&call, store)?, pending(store)?);
+            // A repeated revocation finds nothing more to end, and must still wait for the first to be published.
+            // Any other call leaves that to the alarm, so that it does not fail after it has consumed something.
+            let revokes = [EndSession::NAME, RevokeRefresh::NAME, Withdraw::NAME].contains(&call.name.as_str());
+            Ok((answer, if revokes || pending != left_over { pending } else { Vec::new() }))
+        })?;
         match answer {
-            // A revocation is acknowledged only once the feed has it. That includes one left by a call that failed.
+            // A revocation is acknowledged only once the feed has it.
             Answer::Done { reply, .. } => Ok(Answer::Done { reply, published: publish(host, storage, pending).await? }),
             other => Ok(other),
         }
@@ -113,11 +119,7 @@ async fn publish(host: &dyn Host, storage: &dyn Storage, pending: Vec<(String, R
         return Ok(None);
     }
     let (rows, revocations): (Vec<_>, Vec<_>) = pending.into_iter().unzip();
-    let answer = host.call(Object::Directory, &Call::encode(&Revoke(revocations), None)?).await?;
-    let Answer::Done { reply, .. } = format::decode(&answer)? else {
-        return Err(Kind::Unavailable.because("the directory did not take the revocations"));
-    };
-    let revision = format::parse(reply.get())?;
+    let revision = format::parse(&Call::of(&Revoke(revocations), None).ask_directory(host).await?)?;
     transact(storage, host.now(), RETRY, |store| {
         rows.iter().try_for_each(|row| store.delete(&format!("{OUTBOX}{row}")))?;
         RaiseFloor(revision).apply(store)

@@ -1,1 +1,278 @@
+use super::{
+    approvals::*, codes::*, grants::*, lockout::*, logins::*, one_time_codes::*, outbox::OUTBOX, refresh::*, tokens::*,
+};
+use crate::{
+    error::{Kind, Result},
+    limits,
+    password::PasswordHash,
+    secret::{Secret, digest},
+    store::{Operation, Store, memory::Memory},
+};
 
+fn terms(client_id: &str) -> Terms {
+    let scopes = vec!["read".into(), "write".into()];
+    Terms {
+        client_id: client_id.into(),
+        subject: "user".into(),
+        scopes,
+        sid: Some("login".into()),
+        stamp: 5,
+        ..Terms::default()
+    }
+}
+
+fn grant(client_id: &str, token: &str, now: u64) -> OpenGrant {
+    let token = Secret::new(token);
+    let refresh = Some(Family::new(&token, now + 1000, 300));
+    let grant = Grant {
+        id: grant_id(&token),
+        terms: terms(client_id),
+        created_at: now,
+        last_used_at: now,
+        access_until: now + 60,
+        refresh,
+    };
+    OpenGrant { grant, only_newest: false }
+}
+
+fn signed_in() -> Memory {
+    let table = Memory::default();
+    let login = Login {
+        id: "login".into(),
+        digest: digest("cookie"),
+        stamp: 5,
+        auth_time: 0,
+        last_used_at: 0,
+        expires: 10_000,
+        remember: false,
+        device: Device::default(),
+    };
+    table.apply(0, OpenLogin(login));
+    table.apply(0, grant("app", "family.first", 0));
+    table
+}
+
+fn refreshing(token: &str, now: u64) -> Refresh {
+    let (token, salt) = (Secret::new(token), Some(format!("salt at {now}")));
+    Refresh {
+        token,
+        client_id: "app".into(),
+        sessions_from: 5,
+        scopes: vec![],
+        salt,
+        grace: 10,
+        access_until: now + 60,
+    }
+}
+
+fn attempt<O: Operation>(table: &Memory, now: u64, operation: O) -> Result<O::Reply> {
+    operation.apply(&Store::new(table, now))
+}
+
+fn refresh(table: &Memory, token: &str, now: u64) -> Option<String> {
+    match attempt(table, now, refreshing(token, now)).ok()? {
+        Refreshed::Renewed { token, .. } => Some(token.expose().to_owned()),
+        Refreshed::Reused => None,
+    }
+}
+
+#[test]
+fn a_retry_within_the_grace_gets_the_live_successor() {
+    let table = signed_in();
+    let second = refresh(&table, "family.first", 1).unwrap();
+    assert_eq!(refresh(&table, "family.first", 2), Some(second.clone()));
+    let third = refresh(&table, &second, 3).unwrap();
+    assert_eq!(refresh(&table, "family.first", 11), Some(third.clone()));
+    assert!(third != second && table.count(OUTBOX) == 0);
+}
+
+#[test]
+fn reuse_after_the_grace_revokes_the_family() {
+    let table = signed_in();
+    let second = refresh(&table, "family.first", 1).unwrap();
+    assert_eq!(refresh(&table, "family.first", 12), None);
+    assert_eq!((refresh(&table, &second, 13), table.count(OUTBOX)), (None, 1));
+}
+
+#[test]
+fn a_refresh_is_refused_without_being_consumed_if_it_is_foreign_wider_ended_or_expired() {
+    let table = signed_in();
+    let kind = |now, change: fn(&mut Refresh)| {
+        let mut operation = refreshing("family.first", now);
+        change(&mut operation);
+        attempt(&table, now, operation).unwrap_err().kind()
+    };
+    assert_eq!(kind(1, |it| it.client_id = "other".into()), Kind::InvalidGrant);
+    assert_eq!(kind(1, |it| it.scopes = vec!["admin".into()]), Kind::InvalidScope);
+    assert_eq!(kind(1, |it| it.sessions_from = 6), Kind::InvalidGrant);
+    assert_eq!(kind(300, |_| ()), Kind::ExpiredRefreshToken);
+    assert!(refresh(&table, "family.first", 299).is_some());
+}
+
+#[test]
+fn use_extends_the_idle_lifetime_but_not_the_absolute_one() {
+    let table = signed_in();
+    let last = [250, 500, 750, 999]
+        .iter()
+        .fold("family.first".to_owned(), |token, now| refresh(&table, &token, *now).unwrap());
+    assert_eq!(refresh(&table, &last, 1000), None);
+}
+
+fn redeeming(change: fn(&mut RedeemCode)) -> RedeemCode {
+    let mut redeem = RedeemCode {
+        digest: "code".into(),
+        client_id: "app".into(),
+        redirect_uri: Some("https://app/cb".into()),
+        challenge: Some("challenge".into()),
+        sessions_from: 5,
+        open: Some(grant("", "from-code.first", 0)),
+        shares_tokens: false,
+    };
+    change(&mut redeem);
+    redeem
+}
+
+fn with_code() -> Memory {
+    let (table, challenge) = (signed_in(), Some("challenge".into()));
+    let code =
+        Code { terms: terms("app"), redirect_uri: "https://app/cb".into(), uri_was_sent: true, challenge, nonce: None };
+    table.apply(0, IssueCode { digest: "code".into(), code });
+    table
+}
+
+#[test]
+fn a_code_is_bound_to_client_uri_verifier_and_minute() {
+    let table = with_code();
+    let changes: [fn(&mut RedeemCode); 6] = [
+        |it| it.client_id = "other".into(),
+        |it| it.redirect_uri = None,
+        |it| it.redirect_uri = Some("https://app/other".into()),
+        |it| it.challenge = None,
+        |it| it.challenge = Some("another".into()),
+        |it| it.sessions_from = 6,
+    ];
+    assert!(changes.iter().all(|change| attempt(&table, 1, redeeming(*change)).is_err()));
+    assert!(attempt(&table, 60, redeeming(|_| ())).is_err());
+    assert!(matches!(table.apply(59, redeeming(|_| ())), Redeemed::Once(_)));
+}
+
+#[test]
+fn a_replayed_code_revokes_its_tokens_and_no_others() {
+    let table = with_code();
+    table.apply(1, redeeming(|_| ()));
+    assert!(attempt(&table, 2, redeeming(|it| it.challenge = None)).is_err());
+    assert!(refresh(&table, "from-code.first", 2).is_some());
+    assert!(matches!(table.apply(3, redeeming(|_| ())), Redeemed::Replayed));
+    assert!(refresh(&table, "from-code.first", 4).is_none() && refresh(&table, "family.first", 4).is_some());
+}
+
+#[test]
+fn signing_out_ends_the_login_its_grants_and_its_codes() {
+    let table = with_code();
+    let check = |secret: &str| {
+        table.apply(1, CheckLogin { id: "login".into(), digest: Some(digest(secret)), sessions_from: 5 })
+    };
+    assert!(check("cookie").is_some() && check("guess").is_none());
+    assert!(table.apply(1, EndSession { user_id: "user".into(), id: "login".into() }));
+    assert!(check("cookie").is_none() && refresh(&table, "family.first", 1).is_none());
+    assert!(attempt(&table, 1, redeeming(|_| ())).is_err() && table.count(OUTBOX) == 1);
+}
+
+#[test]
+fn the_newest_policy_ends_that_client_s_grants_only() {
+    let table = signed_in();
+    table.apply(0, grant("other", "other.first", 0));
+    table.apply(0, OpenGrant { only_newest: true, ..grant("app", "new.first", 0) });
+    assert_eq!(table.apply(0, ListGrants { sessions_from: 0 }).len(), 2);
+    assert!(refresh(&table, "family.first", 1).is_none() && refresh(&table, "new.first", 1).is_some());
+}
+
+#[test]
+fn one_client_s_sign_ins_are_bounded_and_do_not_push_out_another_s() {
+    let table = signed_in();
+    for n in 0..limits::GRANTS_PER_CLIENT + 100 {
+        table.apply(1, grant("busy", &format!("{n}.first"), 1));
+        assert!(table.count("grant/") <= limits::GRANTS_PER_CLIENT + 1);
+    }
+    assert!(refresh(&table, "family.first", 2).is_some());
+}
+
+#[test]
+fn withdrawing_an_approval_ends_the_client_s_grants_and_codes() {
+    let (table, scopes) = (with_code(), vec!["read".to_owned()]);
+    table.apply(
+        0,
+        Approve {
+            client_id: "app".into(),
+            sessions_from: 0,
+            stamp: 5,
+            asked: scopes.clone(),
+            approved: scopes,
+            ttl: 100,
+        },
+    );
+    assert_eq!(table.apply(99, ListApprovals { client_id: None })[0].scope_names(), ["read"]);
+    assert!(table.apply(100, ListApprovals { client_id: None }).is_empty());
+    assert!(table.apply(1, Withdraw { user_id: "user".into(), client_id: "app".into() }));
+    assert!(refresh(&table, "family.first", 1).is_none() && attempt(&table, 1, redeeming(|_| ())).is_err());
+}
+
+#[test]
+fn a_lockout_stops_checks_until_it_lapses_and_a_success_resets_the_count() {
+    let (table, hash) = (Memory::default(), PasswordHash::create("right", [1; 16]).unwrap());
+    let check = |now, password: &str| {
+        table.apply(
+            now,
+            CheckPassword {
+                hash: Some(hash.clone()),
+                password: Secret::new(password),
+                attempts: 2,
+                duration: Some(100),
+            },
+        )
+    };
+    let outcomes = [
+        check(0, "wrong"),
+        check(0, "right"),
+        check(0, "wrong"),
+        check(0, "wrong"),
+        check(99, "right"),
+        check(100, "right"),
+    ];
+    assert_eq!(
+        outcomes,
+        [Checked::Wrong, Checked::Right, Checked::Wrong, Checked::WrongAndNowLocked, Checked::Locked, Checked::Right]
+    );
+}
+
+#[test]
+fn a_guess_at_an_unknown_name_stores_nothing() {
+    let table = Memory::default();
+    let guess = CheckPassword { hash: None, password: Secret::new("guess"), attempts: 1, duration: None };
+    assert_eq!((table.apply(0, guess), table.count("")), (Checked::Wrong, 0));
+}
+
+#[test]
+fn a_one_time_code_has_few_sends_few_guesses_and_one_use() {
+    let table = Memory::default();
+    let send = |now| {
+        let sent = Sent { tag: "right".into(), guesses_left: 2, expires: now + 300 };
+        attempt(&table, now, StoreOneTimeCode { sent, resend_after: 60, sends_per_hour: 2 }).is_ok()
+    };
+    let guess = |tag: &str| table.apply(61, CheckOneTimeCode { tag: tag.into() });
+    assert!(send(0) && !send(59) && guess("right") && !guess("right"));
+    assert!(send(60) && !guess("a") && !guess("b") && !guess("right"));
+    assert!(!send(3599) && send(3600));
+}
+
+#[test]
+fn of_two_parallel_sign_ins_the_first_keeps_its_tokens() {
+    let table = Memory::default();
+    let keep = |seen: Option<&str>, sealed: &str| {
+        table.apply(
+            0,
+            KeepTokens { slot: "slot".into(), seen: seen.map(Into::into), sealed: sealed.into(), expires: 60 },
+        )
+    };
+    assert_eq!([keep(None, "a"), keep(None, "b"), keep(Some("a"), "c")], ["a", "a", "c"]);
+}

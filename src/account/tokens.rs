@@ -36,6 +36,7 @@ pub struct ReadToken {
 
 impl Operation for ReadToken {
     const NAME: &'static str = "read_token";
+    const REPEATABLE: bool = true;
     type Reply = Option<String>;
 
     fn apply(self, store: &Store<'_>) -> Result<Option<String>> {

@@ -7,6 +7,8 @@ use crate::{
     error::{Error, Kind, Result},
     http::{Params, Request, Response},
     limits,
+    store::format,
+    tree,
 };
 
 pub type Object = Map<String, Value>;
@@ -18,28 +20,16 @@ pub fn invalid(message: impl Into<String>) -> Error {
 /// An empty body counts as `{}`, and a byte-order mark is passed over.
 pub fn body(request: &Request) -> Result<Object> {
     let bytes = request.body.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&request.body);
-    match serde_json::from_slice(if bytes.is_empty() { b"{}" } else { bytes }) {
+    let text = std::str::from_utf8(bytes).map_err(|_| invalid("The body is not JSON in UTF-8."))?;
+    match serde_json::from_str(if text.is_empty() { "{}" } else { text }) {
         Ok(Value::Object(object)) => Ok(object),
         Ok(_) => Err(invalid("The body must be a JSON object.")),
         Err(error) => Err(invalid(format!("The body is not JSON in UTF-8: {error}."))),
     }
 }
 
-/// serde does not say which member has the wrong type, so on failure each is tried alone.
-pub fn typed<T: DeserializeOwned>(object: &Object) -> Result<T> {
-    let parse = |object: &Object| {
-        serde_json::from_str::<T>(&json!(object).to_string())
-            .map_err(|error| error.to_string().split(" at line ").next().unwrap_or_default().to_owned())
-    };
-    parse(object).map_err(|whole| {
-        let alone = |(name, value): (&String, &Value)| {
-            parse(&Object::from_iter([(name.clone(), value.clone())])).err().as_ref() == Some(&whole)
-        };
-        match object.iter().find(|member| alone(*member)).filter(|_| !whole.contains(" field `")) {
-            Some((name, _)) => invalid(format!("{name}: {whole}.")),
-            None => invalid(format!("{whole}.")),
-        }
-    })
+pub fn typed<T: DeserializeOwned>(value: &impl Serialize) -> Result<T> {
+    tree::from_json(&format::write(value)).map_err(|mistake| invalid(mistake.to_string()))
 }
 
 /// Takes out a member that must be text. Its value is never repeated in an error: it may be a secret.
@@ -52,11 +42,11 @@ pub fn take_text(object: &mut Object, name: &str) -> Result<Option<String>> {
 }
 
 pub fn refuse_rest(object: &Object) -> Result<()> {
-    object.keys().next().map_or(Ok(()), |name| Err(invalid(format!("unknown field `{name}`."))))
+    object.keys().next().map_or(Ok(()), |name| Err(invalid(format!("unknown key `{name}`"))))
 }
 
 pub fn to_object(value: &impl Serialize) -> Object {
-    serde_json::from_str(&serde_json::to_string(value).unwrap_or_default()).unwrap_or_default()
+    serde_json::from_str(&format::write(value)).unwrap_or_default()
 }
 
 /// RFC 7396.

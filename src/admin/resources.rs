@@ -98,11 +98,19 @@ pub async fn serve<T: Resource>(admin: &Admin<'_>, id: Option<&str>) -> Result<R
         T::commit(ctx, &write, &current, None).await.map_err(Error::or_start_again)?;
         return Ok(Response::empty(204));
     }
-    let mut body = if request.method == "PATCH" { present(&current) } else { Object::new() };
-    input::merge_patch(&mut body, input::body(request)?);
-    body.retain(|name, _| !READ_ONLY.contains(&name.as_str()));
-    let (fields, _) = T::read(ctx, body, Some(&current)).await?;
+    let mut body = input::body(request)?;
+    if request.method == "PATCH" {
+        let patch = std::mem::replace(&mut body, present(&current));
+        input::merge_patch(&mut body, patch);
+    }
+    let (fields, _) = T::read(ctx, writable(body), Some(&current)).await?;
     Ok(respond(200, &update(admin, &current, fields, "changed").await?, None))
+}
+
+/// A member that is null takes its default.
+fn writable(mut body: Object) -> Object {
+    body.retain(|name, value| !value.is_null() && !READ_ONLY.contains(&name.as_str()));
+    body
 }
 
 fn check_precondition(ctx: &Context, revision: u64) -> Result<()> {
@@ -129,9 +137,8 @@ pub async fn update<T: Resource>(admin: &Admin<'_>, current: &Record<T>, fields:
 }
 
 async fn create<T: Resource>(admin: &Admin<'_>) -> Result<Response> {
-    let (ctx, mut body) = (admin.ctx, input::body(&admin.ctx.request)?);
-    body.retain(|name, value| !value.is_null() && !READ_ONLY.contains(&name.as_str()));
-    let (fields, secret) = T::read(ctx, body, None).await?;
+    let ctx = admin.ctx;
+    let (fields, secret) = T::read(ctx, writable(input::body(&ctx.request)?), None).await?;
     let id = fields.own_id().map_or_else(|| ctx.random().map(User::new_id), |id| Ok(id.to_owned()))?;
     let write = Write::create(&id, &fields)?.audited(admin.event(&format!("{}_created", T::KIND), fields.label()));
     let record = ctx.write(&write).await?.with(fields);

@@ -76,7 +76,7 @@ pub async fn import(admin: &Admin<'_>) -> Result<Response> {
     };
     let mut results = Vec::new();
     let roles = prepare(ctx, &batch.roles, "name", |item| {
-        let role: Role = input::typed(item)?;
+        let role: Role = input::typed(&*item)?;
         guard(is_admin_role(&role)).map(|()| role)
     });
     let clients = prepare(ctx, &batch.clients, "client_id", |item| {
@@ -94,7 +94,7 @@ pub async fn import(admin: &Admin<'_>) -> Result<Response> {
     }
     let known = users::roles(ctx, &named.iter().collect::<Vec<_>>()).await?;
     let users = prepare(ctx, &batch.users, "username", |item| {
-        let user: User = input::typed(item)?;
+        let user: User = input::typed(&*item)?;
         for name in &user.roles {
             // An export can name a role that was deleted, and is restored as it was.
             match known.iter().find(|(known, _)| *known == name).and_then(|(_, role)| role.as_ref()) {
@@ -120,10 +120,10 @@ fn is_admin_role(role: &Role) -> bool {
 
 fn client(ctx: &Context, item: &mut Object) -> Result<Client> {
     let hashes = item.remove("secret_hashes").filter(|hashes| !hashes.is_null()).unwrap_or(json!([]));
-    let hashes = Vec::<SecretHash>::deserialize(hashes).map_err(|error| invalid(format!("secret_hashes: {error}.")))?;
+    let hashes: Vec<SecretHash> = input::typed(&hashes).map_err(|error| invalid(format!("secret_hashes: {error}")))?;
     item.remove("secrets");
     let secrets = hashes.into_iter().map(|hash| stored_secret(ctx, hash)).collect::<Result<_>>()?;
-    Ok(Client { secrets, ..input::typed(item)? })
+    Ok(Client { secrets, ..input::typed(&*item)? })
 }
 
 /// A record's kind, its name, and its write or what is wrong with it.

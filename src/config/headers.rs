@@ -1,11 +1,9 @@
 //! The names of the identity headers, and which incoming headers never reach an origin.
 
-use std::collections::BTreeMap;
-
 use serde::Deserialize;
-use toml::Spanned;
 
-use super::{Origin, error::Mistake, settings::section, values::HeaderName};
+use super::{Origin, settings::section, values::HeaderName};
+use crate::tree::{Entries, Mistake, Placed};
 
 const DEFAULT_PREFIX: &str = "x-identity-";
 
@@ -47,7 +45,7 @@ const WITHHELD_PREFIXES: [&str; 3] = [DEFAULT_PREFIX, "x-forwarded-", "x-origina
 const UNAVAILABLE: &str = "authorization cookie host upgrade connection content-length content-type transfer-encoding \
     cf-connecting-ip origin forwarded x-request-id x-forwarded-for x-forwarded-host x-forwarded-proto x-forwarded-prefix";
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Field {
     Subject,
@@ -74,9 +72,9 @@ const FIELDS: [(Field, &str); 9] = [
 ];
 
 section!(IdentitySection {
-    prefix: Option<Spanned<HeaderName>> = None,
-    rename: BTreeMap<Field, Spanned<HeaderName>> = BTreeMap::new(),
-    claims: BTreeMap<Spanned<HeaderName>, String> = BTreeMap::new(),
+    prefix: Option<Placed<HeaderName>> = None,
+    rename: Entries<Field, Placed<HeaderName>> = Entries::default(),
+    claims: Entries<Placed<HeaderName>, String> = Entries::default(),
 });
 
 pub struct HeaderRules {
@@ -95,7 +93,7 @@ fn fold(name: &str) -> String {
 impl HeaderRules {
     pub(super) fn new(section: IdentitySection, origins: &[Origin]) -> Result<Self, Mistake> {
         let (prefix_at, prefix) =
-            section.prefix.as_ref().map_or((0, DEFAULT_PREFIX), |it| (it.span().start, &it.get_ref().0));
+            section.prefix.as_ref().map_or((0, DEFAULT_PREFIX), |it| (it.span.start, &it.value.0));
         if !prefix.ends_with(['-', '_']) || UNAVAILABLE.split(' ').any(|name| name.starts_with(&fold(prefix))) {
             return Err(Mistake::at(prefix_at, "expected a prefix of its own that ends in `-`, such as \"X-Auth-\""));
         }
@@ -109,12 +107,12 @@ impl HeaderRules {
             Ok(name.to_owned())
         };
         let names = FIELDS.iter().map(|(field, suffix)| match section.rename.get(field) {
-            Some(renamed) => claim(renamed.span().start, &renamed.get_ref().0),
+            Some(renamed) => claim(renamed.span.start, &renamed.value.0),
             None => claim(prefix_at, &format!("{prefix}{suffix}")),
         });
         let names = names.collect::<Result<_, _>>()?;
         let claims =
-            section.claims.iter().map(|(name, from)| Ok((claim(name.span().start, &name.get_ref().0)?, from.clone())));
+            section.claims.0.iter().map(|(name, from)| Ok((claim(name.span.start, &name.value.0)?, from.clone())));
         let claims = claims.collect::<Result<_, Mistake>>()?;
         Ok(Self { names, claims, folded_prefix: fold(prefix), folded_names })
     }

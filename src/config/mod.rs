@@ -11,22 +11,23 @@ mod tests;
 mod values;
 mod warnings;
 
-use std::collections::BTreeMap;
-
 pub use error::ConfigError;
-use error::Mistake;
+
 pub use grants::{BUILT_IN_GRANTS, Channel, CustomGrant, GrantKind, OneTimeCode, TOKEN_EXCHANGE, Verifier};
 pub use headers::{Field, HeaderRules};
 pub use outside::{ClaimNames, Enrolment, Issuer, KeySource, Provider, Service};
 pub use routes::{Cors, Origin, Route, Trusted};
 use serde::Deserialize;
 pub use settings::{Access, ClaimSource, Errors, Lockout, Mode, Text, Tokens};
-use toml::Spanned;
 use values::{BaseUrl, Checked};
 pub use values::{is_loopback, is_plain_name, is_private_in_transit};
 pub use warnings::warnings;
 
-use crate::{limits, policy::RouteTable};
+use crate::{
+    limits,
+    policy::RouteTable,
+    tree::{Entries, Mistake, Node, Placed},
+};
 
 pub const ISSUER_VAR: &str = "EDGEWARDEN_ISSUER";
 
@@ -37,7 +38,7 @@ pub type Vars<'a> = &'a dyn Fn(&str) -> Option<String>;
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct File {
-    issuer: Option<Spanned<BaseUrl>>,
+    issuer: Option<Placed<BaseUrl>>,
     audience: Option<String>,
     mode: Mode,
     tokens: settings::Tokens,
@@ -46,18 +47,18 @@ struct File {
     rate_limits: settings::RateLimits,
     login: settings::Login,
     branding: settings::Branding,
-    scopes: BTreeMap<String, Text>,
-    claims: BTreeMap<settings::ClaimName, ClaimSource>,
+    scopes: Entries<String, Text>,
+    claims: Entries<settings::ClaimName, ClaimSource>,
     spring: settings::Spring,
     errors: Errors,
     admin: settings::Admin,
     log: settings::Log,
     identity: headers::IdentitySection,
-    origins: BTreeMap<Spanned<values::Name>, routes::OriginSection>,
-    routes: Vec<Spanned<routes::RouteSection>>,
-    issuers: BTreeMap<Spanned<values::Name>, outside::IssuerSection>,
-    providers: BTreeMap<Spanned<values::Name>, outside::ProviderSection>,
-    grants: BTreeMap<Spanned<String>, grants::GrantSection>,
+    origins: Entries<Placed<values::Name>, routes::OriginSection>,
+    routes: Vec<Placed<routes::RouteSection>>,
+    issuers: Entries<Placed<values::Name>, outside::IssuerSection>,
+    providers: Entries<Placed<values::Name>, outside::ProviderSection>,
+    grants: Entries<Placed<String>, grants::GrantSection>,
 }
 
 pub struct Config {
@@ -72,7 +73,7 @@ pub struct Config {
     pub rate_limits: settings::RateLimits,
     pub login: settings::Login,
     pub branding: settings::Branding,
-    pub scopes: BTreeMap<String, Text>,
+    pub scopes: Entries<String, Text>,
     pub claims: Vec<(String, ClaimSource)>,
     pub spring: settings::Spring,
     pub errors: Errors,
@@ -101,17 +102,18 @@ impl Config {
             let offset = text.find(['\0', '\u{fffd}']).unwrap_or(0);
             return Err(Mistake::at(offset, "the file is not in UTF-8. Save it as UTF-8"));
         }
-        let file: File = toml::from_str(text)?;
+        let file: File = Node::of_toml(text)?.read()?;
         let issuer = own_issuer(file.issuer, vars)?;
         let issuers = each(file.issuers, |name, section| section.compile(name.0, issuer.as_deref()))?;
         let origins = each(file.origins, |name, section| section.compile(name.0, file.mode, vars))?;
-        let known = routes::Known { text, mode: file.mode, origins: &origins, issuers: &issuers };
+        let headers = HeaderRules::new(file.identity, &origins)?;
+        let known = routes::Known { text, headers: &headers, mode: file.mode, origins: &origins, issuers: &issuers };
         let (routes, table) = routes::compile(file.routes, &known)?;
         Ok(Self {
-            headers: HeaderRules::new(file.identity, &origins)?,
+            headers,
             providers: each(file.providers, |name, section| section.compile(name.0))?,
             grants: each(file.grants, |name, section| section.compile(name))?,
-            claims: file.claims.into_iter().map(|(name, source)| (name.0, source)).collect(),
+            claims: file.claims.0.into_iter().map(|(name, source)| (name.0, source)).collect(),
             issuer,
             audience: file.audience,
             mode: file.mode,
@@ -156,10 +158,10 @@ impl Config {
     }
 }
 
-fn own_issuer(written: Option<Spanned<BaseUrl>>, vars: Vars<'_>) -> Result<Option<String>, Mistake> {
+fn own_issuer(written: Option<Placed<BaseUrl>>, vars: Vars<'_>) -> Result<Option<String>, Mistake> {
     let (offset, issuer) = match (vars(ISSUER_VAR), written) {
         (Some(url), _) => (0, BaseUrl::check(url).map_err(|why| Mistake::at(0, format!("{ISSUER_VAR}: {why}")))?),
-        (None, Some(written)) => (written.span().start, written.into_inner()),
+        (None, Some(written)) => (written.span.start, written.value),
         (None, None) => return Ok(None),
     };
     if !issuer.is_bare() || !values::is_private_in_transit(&issuer.0) {
@@ -173,16 +175,10 @@ fn own_issuer(written: Option<Spanned<BaseUrl>>, vars: Vars<'_>) -> Result<Optio
 
 /// Compiles each table of a `[section.NAME]` family, placing its mistakes at its name.
 fn each<N, S, T>(
-    sections: BTreeMap<Spanned<N>, S>,
+    sections: Entries<Placed<N>, S>,
     compile: impl Fn(N, S) -> Result<T, String>,
 ) -> Result<Vec<T>, Mistake> {
-    let mut sections: Vec<_> = sections.into_iter().collect();
-    let mut compiled = Vec::new();
-    // In the file's order, which is the order of the buttons on the login page.
-    while let Some((first, _)) = sections.iter().enumerate().min_by_key(|(_, (name, _))| name.span().start) {
-        let (name, section) = sections.swap_remove(first);
-        let offset = name.span().start;
-        compiled.push(compile(name.into_inner(), section).map_err(|message| Mistake::at(offset, message))?);
-    }
-    Ok(compiled)
+    let placed =
+        |(name, section): (Placed<N>, S)| compile(name.value, section).map_err(|why| Mistake::at(name.span.start, why));
+    sections.0.into_iter().map(placed).collect()
 }

@@ -1,14 +1,10 @@
 //! `[origins.NAME]` and `[[routes]]`.
 
-use std::collections::BTreeMap;
-
 use serde::Deserialize;
-use toml::Spanned;
 
 use super::{
     Issuer, Mode, Service, Vars,
-    error::{Mistake, unknown},
-    headers::is_available,
+    headers::{HeaderRules, is_available},
     outside::ServiceSection,
     settings::section,
     values::{BaseUrl, Binding, Checked, CookieName, HeaderName, HeaderValue, Method, Seconds, WebOrigin},
@@ -16,6 +12,7 @@ use super::{
 use crate::{
     limits::{DAY, HOUR},
     policy::{Expression, HostPattern, Pattern, RouteTable, Selector, SyntaxError},
+    tree::{Entries, Mistake, Placed, unknown},
 };
 
 /// The name of Edgewarden itself in a route's `issuers`.
@@ -93,15 +90,15 @@ section!(Cors {
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct RouteSection {
-    path: Option<Spanned<String>>,
-    paths: Vec<Spanned<String>>,
-    hosts: Vec<Spanned<String>>,
+    path: Option<Placed<String>>,
+    paths: Vec<Placed<String>>,
+    hosts: Vec<Placed<String>>,
     methods: Option<Vec<Method>>,
-    origin: Option<Spanned<String>>,
-    access: Option<Spanned<String>>,
+    origin: Option<Placed<String>>,
+    access: Option<Placed<String>>,
     audience: Option<String>,
-    issuers: Option<Vec<Spanned<String>>>,
-    strip_prefix: Option<Spanned<String>>,
+    issuers: Option<Vec<Placed<String>>>,
+    strip_prefix: Option<Placed<String>>,
     allow_encoded_slash: bool,
     cookie_login: bool,
     token_header: Option<HeaderName>,
@@ -111,7 +108,7 @@ pub struct RouteSection {
     strict: bool,
     require_https: bool,
     security_headers: bool,
-    response_headers: BTreeMap<HeaderName, HeaderValue>,
+    response_headers: Entries<HeaderName, HeaderValue>,
     cors: Option<Cors>,
     decision: Option<ServiceSection>,
 }
@@ -153,21 +150,22 @@ pub struct Route {
 pub(super) struct Known<'a> {
     pub text: &'a str,
     pub mode: Mode,
+    pub headers: &'a HeaderRules,
     pub origins: &'a [Origin],
     pub issuers: &'a [Issuer],
 }
 
 pub(super) fn compile(
-    sections: Vec<Spanned<RouteSection>>,
+    sections: Vec<Placed<RouteSection>>,
     known: &Known<'_>,
 ) -> Result<(Vec<Route>, RouteTable), Mistake> {
     let (mut routes, mut selectors) = (Vec::new(), Vec::new());
     let (mut line, mut counted_to) = (1, 0);
     for section in sections {
-        let at = section.span().start;
+        let at = section.span.start;
         line += known.text.get(counted_to..at).unwrap_or_default().matches('\n').count();
         counted_to = at;
-        let (route, selector) = section.into_inner().compile(at, line, known)?;
+        let (route, selector) = section.value.compile(at, line, known)?;
         routes.push(route);
         selectors.push(selector);
     }
@@ -176,32 +174,35 @@ pub(super) fn compile(
 
 impl Known<'_> {
     /// Parses a string of the file in a language of ours, and places a mistake inside the string.
-    fn parse<T>(&self, value: &Spanned<String>, parse: impl Fn(&str) -> Result<T, SyntaxError>) -> Result<T, Mistake> {
-        parse(value.get_ref()).map_err(|error| {
+    fn parse<T>(&self, value: &Placed<String>, parse: impl Fn(&str) -> Result<T, SyntaxError>) -> Result<T, Mistake> {
+        parse(&value.value).map_err(|error| {
             // Where TOML escapes make the written text differ from the value, the caret marks its start.
-            let inside = self.text.get(value.span()).and_then(|written| written.find(value.get_ref().as_str()));
-            Mistake::at(value.span().start + inside.map_or(0, |start| start + error.offset), error.message)
+            let inside = self.text.get(value.span.clone()).and_then(|written| written.find(value.value.as_str()));
+            Mistake::at(value.span.start + inside.map_or(0, |start| start + error.offset), error.message)
         })
     }
 
-    fn origin(&self, named: Option<&Spanned<String>>, at: usize) -> Result<usize, Mistake> {
+    fn origin(&self, named: Option<&Placed<String>>, at: usize) -> Result<usize, Mistake> {
         let names = || self.origins.iter().map(|origin| origin.name.as_str());
         match named {
-            Some(name) => names()
-                .position(|known| known == name.get_ref())
-                .ok_or_else(|| Mistake::at(name.span().start, unknown("origin", name.get_ref(), names()))),
+            Some(name) => names().position(|known| known == name.value).ok_or_else(|| {
+                Mistake::at(name.span.start, unknown("origin", &name.value, &names().collect::<Vec<_>>()))
+            }),
             None if self.origins.len() == 1 => Ok(0),
             None => Err(Mistake::at(at, "this route needs an `origin` that names an [origins.NAME] table")),
         }
     }
 
-    fn issuer(&self, name: &Spanned<String>) -> Result<Trusted, Mistake> {
+    fn issuer(&self, name: &Placed<String>) -> Result<Trusted, Mistake> {
         let names = || self.issuers.iter().map(|issuer| issuer.name.as_str());
         let own = (self.mode == Mode::Server).then_some(OWN_ISSUER);
-        match names().position(|known| known == name.get_ref()) {
+        match names().position(|known| known == name.value) {
             Some(index) => Ok(Trusted::Outside(index)),
-            None if own == Some(name.get_ref()) => Ok(Trusted::Own),
-            None => Err(Mistake::at(name.span().start, unknown("issuer", name.get_ref(), names().chain(own)))),
+            None if own == Some(&name.value) => Ok(Trusted::Own),
+            None => Err(Mistake::at(
+                name.span.start,
+                unknown("issuer", &name.value, &names().chain(own).collect::<Vec<_>>()),
+            )),
         }
     }
 }
@@ -214,7 +215,7 @@ impl RouteSection {
             None if known.mode == Mode::Server => vec![Trusted::Own],
             None => Vec::new(),
         };
-        self.check(&issuers).map_err(|message| Mistake::at(at, message))?;
+        self.check(&issuers, known.headers).map_err(|message| Mistake::at(at, message))?;
         let selector = Selector {
             hosts: self.hosts.iter().map(|host| known.parse(host, HostPattern::parse)).collect::<Result<_, _>>()?,
             methods: self.methods.iter().flatten().map(|method| method.0.clone()).collect(),
@@ -230,9 +231,9 @@ impl RouteSection {
         let route = Route {
             line,
             access: known.parse(access, |source| Expression::compile(source, &variables))?,
-            access_source: access.get_ref().clone(),
+            access_source: access.value.clone(),
             strip_prefix: self.prefix_to_strip()?,
-            paths: self.paths.into_iter().map(Spanned::into_inner).collect(),
+            paths: self.paths.into_iter().map(|path| path.value).collect(),
             names_hosts: !self.hosts.is_empty(),
             audience: self.audience.or_else(|| known.origins.get(origin)?.audience.clone()),
             origin,
@@ -245,14 +246,14 @@ impl RouteSection {
             strict: self.strict,
             require_https: self.require_https,
             security_headers: self.security_headers,
-            response_headers: self.response_headers.into_iter().map(|(name, value)| (name.0, value.0)).collect(),
+            response_headers: self.response_headers.0.into_iter().map(|(name, value)| (name.0, value.0)).collect(),
             cors: self.cors,
             decision: self.decision.map(ServiceSection::compile).transpose().map_err(|why| Mistake::at(at, why))?,
         };
         Ok((route, selector))
     }
 
-    fn check(&self, issuers: &[Trusted]) -> Result<(), &'static str> {
+    fn check(&self, issuers: &[Trusted], headers: &HeaderRules) -> Result<(), &'static str> {
         let any_site = |cors: &Cors| cors.origins.iter().any(|origin| origin.0 == "*");
         let mistakes = [
             (self.paths.is_empty(), "this route needs a `path`, such as path = \"/api/**\""),
@@ -270,7 +271,7 @@ impl RouteSection {
                 "`credentials` with the origin \"*\" would let any site act as your users. List the origins",
             ),
             (
-                self.token_header.as_ref().is_some_and(|name| !is_available(&name.0)),
+                self.token_header.as_ref().is_some_and(|name| !is_available(&name.0) || headers.withholds(&name.0)),
                 "`token_header` must be a header of its own. `Authorization: Bearer` always works",
             ),
         ];
@@ -279,16 +280,16 @@ impl RouteSection {
 
     fn prefix_to_strip(&self) -> Result<String, Mistake> {
         let Some(written) = &self.strip_prefix else { return Ok(String::new()) };
-        let prefix = written.get_ref().trim_end_matches('/');
+        let prefix = written.value.trim_end_matches('/');
         let literal = prefix.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"/-_.~".contains(&byte));
-        let leads = |path: &Spanned<String>| {
-            path.get_ref().strip_prefix(prefix).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+        let leads = |path: &Placed<String>| {
+            path.value.strip_prefix(prefix).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
         };
         if literal && self.paths.iter().all(leads) {
             return Ok(prefix.to_owned());
         }
         Err(Mistake::at(
-            written.span().start,
+            written.span.start,
             "`strip_prefix` must be whole, plain segments that begin each of the route's paths",
         ))
     }

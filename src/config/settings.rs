@@ -1,7 +1,5 @@
 //! The sections that are plain settings, with their defaults.
 
-use std::collections::BTreeMap;
-
 use serde::{Deserialize, Deserializer, de};
 use serde_json::Value;
 
@@ -11,6 +9,7 @@ use crate::{
     host::Algorithm,
     limits::{self, DAY, HOUR, MINUTE},
     token::RESERVED_CLAIMS,
+    tree::Entries,
 };
 
 /// Declares a section in which every key is optional, with each key's default beside it.
@@ -207,8 +206,8 @@ section!(Errors {
     envelope: Option<Envelope> = None,
     /// Whether standard clients get the envelope at the OAuth endpoints too, against RFC 6749.
     standard_clients: bool = false,
-    messages: BTreeMap<Kind, String> = BTreeMap::new(),
-    codes: BTreeMap<Kind, Value> = BTreeMap::new(),
+    messages: Entries<Kind, String> = Entries::default(),
+    codes: Entries<Kind, Value> = Entries::default(),
 });
 
 pub struct Envelope(pub Value);

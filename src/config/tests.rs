@@ -30,6 +30,7 @@ fn unsafe_or_contradictory_settings_are_refused() {
     for (text, cause) in [
         (format!("{ORIGIN}[[routes]]\npath = \"/\""), "`access`"),
         (route("origin = \"ap\""), "Did you mean `app`"),
+        (route("token_header = \"X-Identity-User\""), "a header of its own"),
         (route("methods = []"), "`methods` is empty"),
         (route("strip_prefix = \"/b\""), "`strip_prefix`"),
         (route("issuers = [\"other\"]"), "unknown issuer"),

@@ -14,7 +14,7 @@ pub trait Checked: Sized {
 macro_rules! checked_text {
     ($(#[$doc:meta])* $name:ident, |$text:ident| $rule:expr) => {
         $(#[$doc])*
-        #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+        #[derive(Clone, PartialEq)]
         pub struct $name(pub String);
 
         impl $crate::config::values::Checked for $name {
@@ -162,7 +162,7 @@ pub struct Count<const MIN: u32, const MAX: u32>(pub u32);
 
 impl<'de, const MIN: u32, const MAX: u32> Deserialize<'de> for Count<MIN, MAX> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let count = u32::try_from(i64::deserialize(deserializer)?).ok().filter(|count| (MIN..=MAX).contains(count));
+        let count = u32::try_from(u64::deserialize(deserializer)?).ok().filter(|count| (MIN..=MAX).contains(count));
         count.map(Self).ok_or_else(|| de::Error::custom(format!("expected a number from {MIN} to {MAX}")))
     }
 }
@@ -173,15 +173,12 @@ pub struct EndOfDay(pub u64);
 
 impl<'de> Deserialize<'de> for EndOfDay {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        use cookie::time::{Date, Month};
-        let written = serde_json::Value::deserialize(deserializer)?;
+        let text = String::deserialize(deserializer)?;
         let parse = || {
-            // A bare TOML date arrives as a table with one entry.
-            let text = written.as_str().or_else(|| written.as_object()?.values().next()?.as_str())?;
-            let mut parts = text.splitn(3, '-');
-            let (year, month, day) = (parts.next()?.parse().ok()?, parts.next()?.parse::<u8>().ok()?, parts.next()?);
-            let date = Date::from_calendar_date(year, Month::try_from(month).ok()?, day.parse().ok()?).ok()?;
-            u64::try_from(date.midnight().assume_utc().unix_timestamp()).ok()
+            let mut parts = text.splitn(3, '-').map(|part| part.parse::<u16>().ok());
+            let date =
+                chrono::NaiveDate::from_ymd_opt(parts.next()??.into(), parts.next()??.into(), parts.next()??.into())?;
+            u64::try_from(date.and_hms_opt(0, 0, 0)?.and_utc().timestamp()).ok()
         };
         parse().map(|start| Self(start + DAY)).ok_or_else(|| de::Error::custom("expected a date such as 2027-01-31"))
     }

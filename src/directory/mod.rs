@@ -6,6 +6,8 @@ pub mod object;
 mod record;
 mod role;
 mod rules;
+#[cfg(test)]
+mod tests;
 mod user;
 pub mod writes;
 

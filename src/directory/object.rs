@@ -32,6 +32,7 @@ pub struct Read(pub Vec<String>);
 
 impl Operation for Read {
     const NAME: &'static str = "read";
+    const REPEATABLE: bool = true;
     type Reply = Vec<Option<String>>;
 
     fn apply(self, store: &Store<'_>) -> Result<Self::Reply> {
@@ -50,6 +51,7 @@ pub struct List {
 
 impl Operation for List {
     const NAME: &'static str = "list";
+    const REPEATABLE: bool = true;
     /// The stored records, and where the next page starts.
     type Reply = (Vec<String>, Option<String>);
 
@@ -130,7 +132,10 @@ pub async fn alarm(host: &dyn Host, storage: &dyn Storage) -> Result<()> {
     if let Some(error) = failure {
         host.log(&serde_json::json!({ "event": "kv_copy_failed", "reason": error.reason() }).to_string());
     }
-    transact(storage, host.now(), (OUTBOX, if failure.is_some() { RETRY_AFTER } else { 0 }), |store| {
+    // Once a day's quota of writes is spent, every copy fails until the next day.
+    let exhausted = failure.is_some_and(|error| error.reason().contains("limit exceeded"));
+    let retry = failure.map_or(0, |_| if exhausted { 5 * limits::MINUTE } else { RETRY_AFTER });
+    transact(storage, host.now(), (OUTBOX, retry), |store| {
         let mut copied = batch.iter().zip(&results).filter(|(_, result)| result.is_ok());
         copied.try_for_each(|((_, key, row), _)| finish_copy(store, key, row))
     })

@@ -1,7 +1,7 @@
 //! Changes to records, as the directory object applies them: in order, unique, and announced.
 
 use serde::{Deserialize, Serialize};
-use serde_json::value::RawValue;
+use serde_json::Value;
 
 use super::{Effect, Entity, Record, audit::Event};
 use crate::{
@@ -15,7 +15,7 @@ pub const LISTING: &str = "listing/";
 /// Keys whose latest value KV does not have yet.
 pub const OUTBOX: &str = "outbox/";
 
-type Stored = Record<Box<RawValue>>;
+type Stored = Record<Value>;
 
 /// A row of the outbox.
 #[derive(PartialEq, Serialize, Deserialize)]
@@ -40,7 +40,7 @@ pub struct Write {
     /// The revision that is being replaced; `None` creates.
     expected: Option<u64>,
     /// `None` deletes.
-    fields: Option<Box<RawValue>>,
+    fields: Option<Value>,
     pointers: Pointers,
     shared: bool,
     access_ttl: u64,
@@ -60,7 +60,7 @@ impl Write {
             kind: T::KIND.to_owned(),
             id: id.to_owned(),
             expected,
-            fields: fields.map(format::raw).transpose()?,
+            fields: fields.map(|fields| format::parse(&format::write(fields))).transpose()?,
             pointers: Pointers { aliases: fields.map(T::aliases).unwrap_or_default(), listing },
             shared: T::SHARED,
             access_ttl: fields.map_or(0, T::access_ttl),

@@ -18,6 +18,7 @@ use crate::{
     host::Host,
     http::Request,
     secret::{Purpose, Secret, base64url},
+    tree,
 };
 
 pub struct Context {
@@ -89,7 +90,7 @@ impl Context {
     }
 
     pub fn open<T: DeserializeOwned>(&self, purpose: Purpose, sealed: &str) -> Option<T> {
-        serde_json::from_str(&self.isolate.sealer().ok()?.open(purpose, sealed)?).ok()
+        tree::from_json(&self.isolate.sealer().ok()?.open(purpose, sealed)?).ok()
     }
 
     pub fn tag(&self, purpose: Purpose, parts: &[&str]) -> Result<String> {

@@ -17,6 +17,7 @@ pub(super) const ISSUING_WINDOW_MS: u64 = 1000;
 /// Pages start at multiples of this, so that isolates at nearly the same revision share a cached one.
 const PAGE_ALIGNMENT: u64 = 64;
 const RETRY_MS: u64 = 1000;
+const FAILURE_MEMORY_MS: u64 = 3000;
 
 #[derive(Default)]
 pub struct Following {
@@ -56,8 +57,10 @@ impl Context {
         if age >= due_at {
             let revocation = &self.config().revocation;
             let tolerated = (revocation.window.0 + revocation.outage_grace.0) * 1000;
-            // Once the source has failed, requests stop waiting for it until the grace has run out.
-            let riding_out = feed.failed_at.get().is_some() && age < tolerated;
+            // While the source is known to be failing, requests do not wait for it: within the grace they carry on,
+            // and after it they are refused unless it is their turn to try.
+            let failing = feed.failed_at.get().is_some_and(|at| self.host.now_ms() < at + FAILURE_MEMORY_MS);
+            let riding_out = failing && (age < tolerated || !feed.turn.is_free(&*self.host));
             if age >= window_ms && !riding_out {
                 Box::pin(self.refresh_view(due_at)).await;
             } else if feed.turn.is_free(&*self.host) && self.may_retry() {
@@ -66,7 +69,7 @@ impl Context {
                     Ok(())
                 });
             }
-            if feed.failed_at.get().is_some() && self.view_age() >= tolerated {
+            if self.feed_is_failing() && self.view_age() >= tolerated {
                 return Err(Kind::Unavailable.because("revocations cannot be read, and the outage grace has run out"));
             }
         }
@@ -80,13 +83,16 @@ impl Context {
 
     async fn refresh_view(&self, max_age: u64) {
         let feed = &self.isolate.feed;
-        let asked_at = self.host.now_ms();
+        let (asked_at, failed_before) = (self.host.now_ms(), feed.failed_at.get());
         let _turn = feed.turn.take(&*self.host).await;
         // Whoever had the turn may have done the work, or have just failed at it.
-        let failed_meanwhile = feed.failed_at.get().is_some_and(|failed_at| failed_at > asked_at);
+        let failed_meanwhile = feed.failed_at.get() > failed_before;
         if self.view().age_ms(asked_at) < max_age || failed_meanwhile {
             return;
         }
+        // A retry can take long to time out, and the failure before it must not be forgotten meanwhile.
+        feed.failed_at
+            .set(feed.failed_at.get().map(|at| if asked_at < at + FAILURE_MEMORY_MS { asked_at } else { at }));
         if let Err(error) = self.read_pages(Some(max_age)).await {
             self.log("feed_unreachable", &[("reason", error.reason())]);
             feed.failed_at.set(Some(self.host.now_ms()));

@@ -9,7 +9,7 @@ use super::{Cache, Context, Shared, Turn};
 use crate::{
     directory::{
         Profile, Record,
-        audit::Event,
+        audit::{Category, Event},
         object::{LeaseKeys, LongestTtl},
         writes::Write,
     },
@@ -31,6 +31,7 @@ pub struct KeyCache {
     /// By key id, and by whether it is the private half.
     imported: RefCell<Cache<(String, bool), Key>>,
     turn: Turn,
+    refetch_turn: Turn,
     refetched_at: Cell<u64>,
     rotation_tried_at: Cell<u64>,
 }
@@ -38,7 +39,13 @@ pub struct KeyCache {
 impl Default for KeyCache {
     fn default() -> Self {
         let imported = RefCell::new(Cache::new(2 * limits::SIGNING_KEYS));
-        Self { imported, turn: Turn::default(), refetched_at: Cell::new(0), rotation_tried_at: Cell::new(0) }
+        Self {
+            imported,
+            turn: Turn::default(),
+            refetch_turn: Turn::default(),
+            refetched_at: Cell::new(0),
+            rotation_tried_at: Cell::new(0),
+        }
     }
 }
 
@@ -48,14 +55,17 @@ pub async fn keyring(ctx: &Context) -> Result<Option<Shared<Keyring>>> {
 
 /// The keyring, looked up again if it lacks `kid`: at most once a second, since anyone can make up an id.
 pub async fn keyring_with(ctx: &Context, kid: &str) -> Result<Option<Shared<Keyring>>> {
-    let (ring, refetched_at) = (keyring(ctx).await?, &ctx.isolate.keys.refetched_at);
-    if ring.as_ref().is_some_and(|ring| ring.find(kid, ctx.now()).is_some())
-        || refetched_at.get() + 1000 > ctx.host.now_ms()
-    {
+    let ring = keyring(ctx).await?;
+    if ring.as_ref().is_some_and(|ring| ring.find(kid, ctx.now()).is_some()) {
         return Ok(ring);
     }
-    refetched_at.set(ctx.host.now_ms());
-    ctx.catch_up().await.ok();
+    let keys = &ctx.isolate.keys;
+    let turn = keys.refetch_turn.take(&*ctx.host).await;
+    if keys.refetched_at.get() + 1000 <= ctx.host.now_ms() {
+        keys.refetched_at.set(ctx.host.now_ms());
+        ctx.catch_up().await.ok();
+    }
+    drop(turn);
     keyring(ctx).await
 }
 
@@ -147,7 +157,7 @@ fn rotate_if_due(ctx: &Context, ring: &Keyring) {
         let mut change = Change::begin(ctx).await?;
         if is_due(ctx, &change.ring) && change.lease().await? {
             let kid = change.generate(ctx.config().tokens.algorithm, ctx.now() + PUBLISH_AHEAD).await?;
-            let event = ctx.event(crate::directory::audit::Category::Security, "key_rotated", "schedule", &kid);
+            let event = ctx.event(Category::Security, "key_rotated", "schedule", &kid);
             change.commit(Some(event)).await?;
         }
         Ok(())

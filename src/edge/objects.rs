@@ -1,7 +1,5 @@
 //! Calls from a request to the Durable Objects.
 
-use serde_json::value::RawValue;
-
 use super::Context;
 use crate::{
     account::object::RaiseFloor,
@@ -14,28 +12,27 @@ use crate::{
 
 impl Context {
     pub async fn directory<O: Operation>(&self, operation: &O) -> Result<O::Reply> {
-        let answer = self.host.call(Object::Directory, &Call::encode(operation, None)?).await?;
-        format::parse(directory_reply(&answer)?.get())
+        format::parse(&Call::of(operation, None).ask_directory(&*self.host).await?)
     }
 
     /// Calls an account on the strength of the records read so far. If the account knows of newer ones,
     /// this fails with `Stale` and the operation is not applied.
     pub async fn account<O: Operation>(&self, name: &str, operation: &O) -> Result<O::Reply> {
-        let call = Call { name: O::NAME.to_owned(), stamp: Some(self.stamp().await?), input: format::raw(operation)? };
-        format::parse(Box::pin(self.call_account(name, call)).await?.get())
+        let call = Call::of(operation, Some(self.stamp().await?));
+        format::parse(&Box::pin(self.call_account(name, call)).await?)
     }
 
     /// Calls an account for something that does not depend on any record, or that must follow a step
     /// which cannot be repeated.
     pub async fn account_regardless<O: Operation>(&self, name: &str, operation: &O) -> Result<O::Reply> {
-        let call = Call { name: O::NAME.to_owned(), stamp: None, input: format::raw(operation)? };
-        format::parse(Box::pin(self.call_account(name, call)).await?.get())
+        let call = Call::of(operation, None);
+        format::parse(&Box::pin(self.call_account(name, call)).await?)
     }
 
-    async fn call_account(&self, name: &str, mut call: Call) -> Result<Box<RawValue>> {
+    async fn call_account(&self, name: &str, mut call: Call) -> Result<String> {
         const TRIES: usize = 8;
         for _ in 0..TRIES {
-            match format::decode(&self.host.call(Object::Account(name), &format::encode(&call)).await?)? {
+            match call.send(&*self.host, Object::Account(name)).await? {
                 Answer::Done { reply, published } => {
                     if let Some(revision) = published {
                         // The call has taken effect. If this fails, the view follows within its window anyway.
@@ -88,17 +85,10 @@ impl Context {
         Ok(written.with(user))
     }
 
-    pub async fn revoke(&self, revocations: Vec<Revocation>) -> Result<()> {
-        self.directory(&Revoke(revocations)).await?;
+    /// Returns the revision that includes the revocations.
+    pub async fn revoke(&self, revocations: Vec<Revocation>) -> Result<u64> {
+        let revision = self.directory(&Revoke(revocations)).await?;
         self.catch_up().await.ok();
-        Ok(())
-    }
-}
-
-fn directory_reply(answer: &str) -> Result<Box<RawValue>> {
-    match format::decode(answer)? {
-        Answer::Done { reply, .. } => Ok(reply),
-        Answer::Failed(error) => Err(error),
-        Answer::Behind(_) => Err(Kind::Unavailable.because("the directory gave an account's answer")),
+        Ok(revision)
     }
 }

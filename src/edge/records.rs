@@ -54,9 +54,10 @@ impl Context {
         Ok(records)
     }
 
-    /// Reads a record without tying the request's stamp to it.
+    /// Reads a record without tying the request's stamp to it. Nothing is granted on this alone, so it works
+    /// from the last view while the feed is down, which keeps the JWKS and public routes working.
     pub(super) async fn glance<T: Entity>(&self, id: &str) -> Result<Option<Shared<T>>> {
-        self.stamp().await?;
+        self.stamp().await.ok();
         let loaded = self.load(&[T::key(id)], decode::<T>, T::SHARED).await?.pop().flatten();
         Ok(loaded.and_then(|record| record.downcast().ok()))
     }
@@ -66,7 +67,7 @@ impl Context {
         self.read_source(T::key(id)).await?.map(|text| format::decode(&text)).transpose()
     }
 
-    async fn read_source(&self, key: String) -> Result<Option<String>> {
+    pub async fn read_source(&self, key: String) -> Result<Option<String>> {
         Ok(self.directory(&Read(vec![key])).await?.pop().flatten())
     }
 

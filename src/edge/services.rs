@@ -46,8 +46,9 @@ pub async fn fetch_json(
 }
 
 pub fn json_of(reply: &Reply, from: &str) -> Result<Value> {
-    let object =
-        serde_json::from_slice(&reply.body).ok().filter(|value: &Value| reply.status == 200 && value.is_object());
+    let object = serde_json::from_str(&String::from_utf8_lossy(&reply.body))
+        .ok()
+        .filter(|value: &Value| reply.status == 200 && value.is_object());
     object.ok_or_else(|| {
         Kind::Unavailable.because(format!("{from} answered {} where 200 and a JSON object were expected", reply.status))
     })

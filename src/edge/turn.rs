@@ -7,7 +7,8 @@ use std::cell::Cell;
 
 use crate::host::Host;
 
-const LAPSES_MS: u64 = 10_000;
+/// Work that is done twice does no harm, so a holder is not waited for long.
+const LAPSES_MS: u64 = 2000;
 const POLL_MS: u64 = 4;
 
 #[derive(Default)]
@@ -15,7 +16,10 @@ pub struct Turn {
     taken_until: Cell<u64>,
 }
 
-pub struct Taken<'a>(&'a Turn);
+pub struct Taken<'a> {
+    turn: &'a Turn,
+    until: u64,
+}
 
 impl Turn {
     pub fn is_free(&self, host: &dyn Host) -> bool {
@@ -24,16 +28,20 @@ impl Turn {
 
     /// The caller then checks whether the refresh is still needed.
     pub async fn take(&self, host: &dyn Host) -> Taken<'_> {
-        while !self.is_free(host) {
+        // Nobody waits through more than one holder's time, however many are queued.
+        let patience = host.now_ms() + LAPSES_MS;
+        while !self.is_free(host) && host.now_ms() < patience {
             host.sleep(POLL_MS).await;
         }
         self.taken_until.set(host.now_ms() + LAPSES_MS);
-        Taken(self)
+        Taken { turn: self, until: self.taken_until.get() }
     }
 }
 
 impl Drop for Taken<'_> {
     fn drop(&mut self) {
-        self.0.taken_until.set(0);
+        if self.turn.taken_until.get() == self.until {
+            self.turn.taken_until.set(0);
+        }
     }
 }

@@ -71,6 +71,7 @@ pub struct ReadFeed {
 
 impl Operation for ReadFeed {
     const NAME: &'static str = "read_feed";
+    const REPEATABLE: bool = true;
     type Reply = Page;
 
     fn apply(self, store: &Store<'_>) -> Result<Page> {

@@ -9,7 +9,8 @@ use crate::{
     directory::Profile,
     edge::{Context, keys},
     error::Result,
-    identity::{Assertions, mapping},
+    feed::Topic,
+    identity::{Assertion, Assertions, mapping},
     limits::MINUTE,
     token::jwt::ASSERTION_TYPE,
 };
@@ -40,16 +41,17 @@ pub async fn for_request(ctx: &Context, permitted: &Permitted<'_>) -> Result<Str
             &for_anonymous
         }
     };
-    if let Some((.., jwt)) = kept.borrow().iter().find(|(index, until, _)| *index == origin && *until > now) {
-        return Ok(jwt.clone());
+    let is_good = |it: &&Assertion| it.origin == origin && it.reuse_until > now && ctx.view().revision_of(it.key) == 0;
+    if let Some(assertion) = kept.borrow().iter().find(is_good) {
+        return Ok(assertion.jwt.clone());
     }
-    let jwt = Box::pin(sign(ctx, permitted)).await?;
-    kept.borrow_mut().retain(|(index, ..)| *index != origin);
-    kept.borrow_mut().push((origin, now + REUSE, jwt.clone()));
+    let (key, jwt) = Box::pin(sign(ctx, permitted)).await?;
+    kept.borrow_mut().retain(|old| old.origin != origin);
+    kept.borrow_mut().push(Assertion { origin, reuse_until: now + REUSE, key, jwt: jwt.clone() });
     Ok(jwt)
 }
 
-async fn sign(ctx: &Context, permitted: &Permitted<'_>) -> Result<String> {
+async fn sign(ctx: &Context, permitted: &Permitted<'_>) -> Result<(Topic, String)> {
     let now = ctx.now();
     let mut claims = json!({ "iss": ctx.issuer(), "aud": permitted.matched().origin.identifier(), "iat": now, "exp": now + LIFETIME });
     if let (Some(identity), Some(claims)) = (permitted.identity(), claims.as_object_mut()) {
@@ -65,5 +67,6 @@ async fn sign(ctx: &Context, permitted: &Permitted<'_>) -> Result<String> {
         ];
         mapping::add_present(claims, described);
     }
-    keys::signer(ctx, Profile::Standard).await?.sign(&*ctx.host, ASSERTION_TYPE, &claims.to_string()).await
+    let signer = keys::signer(ctx, Profile::Standard).await?;
+    Ok((Topic::signing_key(&signer.kid), signer.sign(&*ctx.host, ASSERTION_TYPE, &claims.to_string()).await?))
 }

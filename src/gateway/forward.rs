@@ -85,6 +85,12 @@ impl Forward {
         }
         let mut response_headers = Lines::default();
         response_headers.set("x-request-id", &ctx.id);
+        // A route's list of origins is the whole truth, whatever the origin itself would allow.
+        for name in
+            ["access-control-allow-origin", "access-control-allow-credentials"].iter().filter(|_| route.cors.is_some())
+        {
+            response_headers.set(name, "");
+        }
         replies::route_headers(request, route, |name, value| response_headers.set(name, value));
         caller
             .and_then(|caller| caller.renewed_cookie.as_deref())

@@ -77,13 +77,13 @@ fn write(rules: &HeaderRules, identity: &Identity) -> String {
     add_list(&mut out, rules.name_of(Field::Authorities), &identity.authorities, ',', COMMA_ITEM);
     if !rules.claims.is_empty() {
         let claims = identity.all_claims();
-        let text = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+
         for (header, claim) in &rules.claims {
             match mapping::pick(&claims, claim) {
                 Some(Value::Array(items)) => {
-                    add_list(&mut out, header, &items.iter().map(text).collect::<Vec<_>>(), ',', COMMA_ITEM)
+                    add_list(&mut out, header, &items.iter().map(mapping::as_text).collect::<Vec<_>>(), ',', COMMA_ITEM)
                 }
-                value => add_list(&mut out, header, &value.map(text), ',', VALUE),
+                value => add_list(&mut out, header, &value.map(mapping::as_text), ',', VALUE),
             }
         }
     }

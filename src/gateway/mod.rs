@@ -83,7 +83,9 @@ fn refuse(ctx: &Context, matched: &Matched<'_>, error: &Error) -> Response {
             .push(("www-authenticate".to_owned(), r#"Basic realm="edgewarden", charset="UTF-8""#.to_owned()));
     }
     replies::route_headers(&ctx.request, matched.route, |name, value| {
-        response.headers.push((name.to_owned(), value.to_owned()))
+        if response.headers.iter().all(|(own, _)| own != name) {
+            response.headers.push((name.to_owned(), value.to_owned()));
+        }
     });
     response
 }

@@ -1,7 +1,5 @@
 //! Edgewarden's own cookies: setting them, reading them, and keeping them apart from the origins'.
 
-use cookie::{Cookie, SameSite, time::Duration};
-
 use super::Request;
 
 const PREFIX: &str = "edgewarden_";
@@ -33,17 +31,11 @@ pub fn get(request: &Request, name: &str) -> Option<String> {
     find(request, &full_name(request, name))
 }
 
-/// A `Set-Cookie` value. Without `max_age` the cookie ends with the browser's session.
+/// A `Set-Cookie` value, for a `value` in base64url. Without `max_age` the cookie ends with the browser's session.
 pub fn set(request: &Request, name: &str, value: &str, max_age: Option<u64>) -> String {
-    let mut cookie = Cookie::build((full_name(request, name), value))
-        .path("/")
-        .http_only(true)
-        .secure(request.is_https())
-        .same_site(SameSite::Lax);
-    if let Some(seconds) = max_age {
-        cookie = cookie.max_age(Duration::seconds(i64::try_from(seconds).unwrap_or(i64::MAX)));
-    }
-    cookie.to_string()
+    let secure = if request.is_https() { "; Secure" } else { "" };
+    let max_age = max_age.map(|seconds| format!("; Max-Age={seconds}")).unwrap_or_default();
+    format!("{}={value}; HttpOnly; SameSite=Lax{secure}; Path=/{max_age}", full_name(request, name))
 }
 
 pub fn clear(request: &Request, name: &str) -> String {

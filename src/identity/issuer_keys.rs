@@ -5,8 +5,6 @@ use std::{
     rc::Rc,
 };
 
-use jwt_compact::jwk::JsonWebKey;
-use serde::Deserialize;
 use serde_json::Value;
 
 use crate::{
@@ -16,7 +14,7 @@ use crate::{
     host::{Algorithm, KeyMaterial},
     limits::{self, DAY, MINUTE},
     secret::Secret,
-    token::jwt::Key,
+    token::{jwt::Key, keyring::split_jwk},
 };
 
 const REFRESH_AFTER: u64 = 10 * MINUTE;
@@ -196,7 +194,7 @@ impl Publisher<'_> {
         let usable = !algorithm.is_hmac()
             && text("use").is_none_or(|it| it == "sig")
             && self.algorithm.is_none_or(|it| it == algorithm);
-        let public = serde_json::to_string(&JsonWebKey::deserialize(jwk).ok()?.to_verifying_key()).ok()?;
-        usable.then_some((algorithm, public))
+        let (_, public, _) = split_jwk(&jwk.to_string()).ok()?;
+        usable.then(|| (algorithm, public.to_string()))
     }
 }

@@ -78,3 +78,8 @@ pub fn add_present<'a>(object: &mut Map<String, Value>, members: impl IntoIterat
         members.into_iter().filter(|(_, value)| !value.is_null()).map(|(name, value)| (name.to_owned(), value)),
     );
 }
+
+/// A string as it is, anything else as JSON.
+pub fn as_text(value: &Value) -> String {
+    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
+}

@@ -15,7 +15,7 @@ mod verified;
 use std::rc::Rc;
 
 pub use outside::date;
-pub use verified::{Assertions, Identity, Source};
+pub use verified::{Assertion, Assertions, Identity, Source};
 
 use crate::{
     config::Trusted,
@@ -51,14 +51,13 @@ impl Trust<'_> {
 /// Checks an access token's signature, type, issuer, time and revocation. The audience depends on where the
 /// token is used, so that is `Identity::is_for`.
 pub async fn verify(ctx: &Context, token: &str, trust: Trust<'_>) -> Result<Rc<Identity>> {
-    let identity = match cache::get(ctx, cache::Slot::Token, token) {
+    let known = cache::get(ctx, cache::Slot::Token, token).filter(|known| trust.issuers.contains(&known.trusted_as()));
+    let identity = match known {
         Some(identity) => identity,
         None => cache::put(ctx, cache::Slot::Token, token, Box::pin(verify_anew(ctx, token, trust)).await?),
     };
     // The cache holds claims, never decisions: all that can differ between requests is checked each time.
-    if !trust.issuers.contains(&identity.trusted_as()) {
-        return Err(invalid("the token's issuer is not trusted here"));
-    }
+
     if identity.expires <= ctx.now() {
         return Err(Kind::ExpiredToken.because("the token has expired"));
     }

@@ -1,12 +1,14 @@
 //! Edgewarden's own access tokens, JWT and opaque.
 
-use super::{Identity, Source, legacy};
+use super::{
+    Identity, Source,
+    legacy::{self, check_use},
+};
 use crate::{
     account::tokens::ReadToken,
     edge::{Bucket, Context, keys},
     error::Result,
     feed::Topic,
-    store::format,
     token::{
         AccessClaims, Opaque,
         jwt::{ACCESS_TYPE, PLAIN_TYPE, Untrusted, invalid},
@@ -14,16 +16,9 @@ use crate::{
 };
 
 pub async fn verify(ctx: &Context, token: &Untrusted<'_>) -> Result<Identity> {
-    let claims: AccessClaims = token.peek()?;
-    if claims.ati {
-        return Err(invalid("the token is a refresh token"));
-    }
-    if claims.nbf.is_some_and(|nbf| nbf > ctx.now()) {
-        return Err(invalid("the token is not valid yet"));
-    }
-    if claims.iss.is_none() {
-        return Box::pin(legacy::verify(ctx, token, claims)).await;
-    }
+    let Some(claims) = token.peek_own().filter(|claims| claims.iss.is_some()) else {
+        return Box::pin(legacy::verify(ctx, token)).await;
+    };
     if claims.iss.as_deref() != Some(ctx.issuer()) {
         return Err(invalid("the token is from another issuer"));
     }
@@ -34,6 +29,7 @@ pub async fn verify(ctx: &Context, token: &Untrusted<'_>) -> Result<Identity> {
     {
         return Err(invalid("the token is not an access token"));
     }
+    check_use(&claims, ctx.now())?;
     let kid = token.kid().ok_or_else(|| invalid("the token names no key"))?;
     let stamp = ctx.stamp().await?;
     let ring = keys::keyring_with(ctx, kid).await?;
@@ -54,5 +50,10 @@ pub async fn look_up(ctx: &Context, token: &Opaque) -> Result<Identity> {
         ctx.spend(bucket).await?;
         return Err(invalid("the opaque token is unknown or has expired"));
     };
-    Ok(Identity::new(Source::Own, format::parse(&json)?, json, ctx.now()))
+    Ok(Identity::new(
+        Source::Own,
+        AccessClaims::parse(&json).ok_or_else(|| invalid("the stored claims are damaged"))?,
+        json,
+        ctx.now(),
+    ))
 }

@@ -34,7 +34,10 @@ pub async fn sign_in(ctx: &Context, user_type: Option<&str>, name: &str, passwor
         check_at(ctx, &decoy, None, password).await?;
         return Err(Kind::BadCredentials.because("no user has this name"));
     };
-    check(ctx, &user, password).await?;
+    if let Err(refusal) = check(ctx, &user, password).await {
+        // An unknown name is looked up in the directory, so a known one pays for the same call.
+        return ctx.read_source(key.unwrap_or_default()).await.and(Err(refusal));
+    }
     // Only someone who knows the password learns the account's state.
     user.check_usable()?;
     if user.password_hash.as_ref().is_some_and(|hash| !hash.is_current()) && !user.password_expired {

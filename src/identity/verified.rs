@@ -23,8 +23,16 @@ pub enum Source {
     Outside(usize),
 }
 
-/// Assertions that were signed for a caller: the origin's index, when to stop using it, and the JWT.
-pub type Assertions = RefCell<Vec<(usize, u64, String)>>;
+/// An assertion that was signed for a caller.
+pub struct Assertion {
+    /// An index into `Config::origins`.
+    pub origin: usize,
+    pub reuse_until: u64,
+    pub key: Topic,
+    pub jwt: String,
+}
+
+pub type Assertions = RefCell<Vec<Assertion>>;
 
 pub struct Identity {
     pub source: Source,
@@ -155,7 +163,7 @@ impl Identity {
     }
 
     pub fn own_claims(&self) -> AccessClaims {
-        serde_json::from_str(&self.claims).unwrap_or_default()
+        AccessClaims::parse(&self.claims).unwrap_or_default()
     }
 
     /// What a token that is exchanged for this one must die with. It has the same authorities of its own.

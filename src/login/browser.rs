@@ -63,7 +63,10 @@ impl<'a> Browser<'a> {
 
     pub fn to_login(&self, return_to: &str) -> Result<Response> {
         let again = self.query.get("max_age").is_some()
-            || self.query.get("prompt").is_some_and(|prompt| prompt.contains("login"));
+            || self
+                .query
+                .get("prompt")
+                .is_some_and(|prompt| prompt.contains("login") || prompt.contains("select_account"));
         let query: Vec<_> =
             [("return_to", return_to)].into_iter().chain(again.then_some(("prompt", "login"))).collect();
         let location = with_query(&self.ctx.endpoint("/oauth/login"), &query);

@@ -17,7 +17,7 @@ use crate::{
     error::{Kind, Result},
     http::{Response, with_query},
     identity::passwords,
-    limits,
+    limits, tree,
 };
 
 pub async fn serve(browser: &Browser<'_>) -> Result<Response> {
@@ -132,7 +132,7 @@ async fn by_json(browser: &Browser<'_>) -> Result<Response> {
 async fn check_json(ctx: &Context, browser: &Browser<'_>) -> Result<Response> {
     let malformed =
         |_| Kind::InvalidRequest.saying("The body must be a JSON object with the strings username and password.");
-    let given: Credentials = serde_json::from_slice(&ctx.request.body).map_err(malformed)?;
+    let given: Credentials = tree::from_json(&String::from_utf8_lossy(&ctx.request.body)).map_err(malformed)?;
     ctx.spend(Bucket::Address).await?;
     let user_type = given.user_type.or_else(|| user_type(browser));
     let user = passwords::sign_in_directly(ctx, user_type.as_deref(), &given.username, &given.password).await?;

@@ -23,8 +23,10 @@ pub async fn metadata(ctx: &Context) -> Result<Response> {
     ctx.request.allow("GET")?;
     let config = ctx.config();
     let grants = BUILT_IN_GRANTS.into_iter().chain(config.grants.iter().map(|custom| custom.grant_type.as_str()));
-    let scopes: BTreeSet<&str> =
-        "openid profile email phone address".split(' ').chain(config.scopes.keys().map(String::as_str)).collect();
+    let scopes: BTreeSet<&str> = "openid profile email phone address"
+        .split(' ')
+        .chain(config.scopes.0.iter().map(|(scope, _)| scope.as_str()))
+        .collect();
     let claims = "sub iss aud exp iat auth_time nonce sid preferred_username user_type updated_at email email_verified phone_number";
     let claims = claims.split(' ').chain(FROM_ATTRIBUTES.iter().flat_map(|(_, names)| names.split(' ')));
     // After the algorithm is changed, the old key signs until its successor has been published for long enough.

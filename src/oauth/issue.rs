@@ -11,6 +11,7 @@ use super::{
 };
 use crate::{
     account::{
+        self,
         grants::{Grant, OpenGrant, Terms},
         refresh::{Family, grant_id},
         tokens::StoreToken,
@@ -23,7 +24,7 @@ use crate::{
     http::Response,
     identity::{mapping, site},
     limits,
-    secret::{Secret, base64url, digest, sha256},
+    secret::{Secret, base64url, sha256},
     token::{
         AccessClaims, Opaque, OpaqueKind,
         jwt::{PLAIN_TYPE, Signer},
@@ -83,8 +84,7 @@ impl<'a> Issue<'a> {
 
     /// The object that holds the subject's state.
     pub fn account(&self) -> String {
-        let of_client = || format!("cli_{}", digest(&self.client.id).chars().take(22).collect::<String>());
-        self.user.as_ref().map_or_else(of_client, |user| user.id.clone())
+        account::name_of(self.subject())
     }
 
     /// Grants and codes from before this revision have ended.
@@ -232,6 +232,12 @@ impl<'a> Issue<'a> {
         signer.sign(&*ctx.host, PLAIN_TYPE, &Value::Object(claims).to_string()).await.map(Some)
     }
 
+    /// What the client's profile repeats beside the token.
+    pub fn extras(&self, tokens: &Tokens) -> impl Iterator<Item = (&str, Value)> {
+        let custom = self.extra.iter().map(|(name, value)| (name.as_str(), value.clone()));
+        custom.chain([("jti", json!(tokens.jti))]).filter(|_| self.client.profile.repeats_claims())
+    }
+
     pub fn log(&self, jti: &str, scope: &str, grant_type: &str) {
         self.ctx.log(
             "issued",
@@ -268,12 +274,8 @@ impl<'a> Issue<'a> {
             ("id_token", json!(id_token)),
             ("issued_token_type", json!(exchanged)),
         ];
-        let extras =
-            self.extra.iter().map(|(name, value)| (name.as_str(), value.clone())).chain([("jti", json!(tokens.jti))]);
-        let members = members
-            .into_iter()
-            .chain(extras.filter(|_| profile.repeats_claims()))
-            .filter(|(_, value)| !value.is_null());
+
+        let members = members.into_iter().chain(self.extras(tokens)).filter(|(_, value)| !value.is_null());
         let body: Vec<String> = members.map(|(name, value)| format!("{}:{value}", json!(name))).collect();
         self.log(&tokens.jti, &scope, grant_type);
         Ok(Response::text(200, profile.content_type(), format!("{{{}}}", body.join(","))))

@@ -2,7 +2,8 @@
 
 use super::clients::ClientRequest;
 use crate::{
-    account::{grants::owner_of, refresh::RevokeRefresh},
+    account::{self, grants::owner_of, object::RaiseFloor, refresh::RevokeRefresh},
+    directory::LoginPolicy,
     edge::Context,
     error::{Kind, Result, unless_refused},
     feed::{Topic, log::Revocation},
@@ -38,7 +39,12 @@ pub async fn revoke(ctx: &Context, token: &str, asker: Option<&str>) -> Result<(
         return Err(Kind::InvalidGrant.because("the access token is another client's"));
     }
     let owner = Some(owner_of(client_id, &identity.subject));
-    ctx.revoke(vec![Revocation::One { topic: Topic::token(&claims.jti), until: identity.expires, owner }]).await?;
+    let revision =
+        ctx.revoke(vec![Revocation::One { topic: Topic::token(&claims.jti), until: identity.expires, owner }]).await?;
+    // No isolate may hand the token out again.
+    if ctx.client(client_id).await?.is_some_and(|client| client.login_policy == LoginPolicy::SameToken) {
+        ctx.account_regardless(&account::name_of(&identity.subject), &RaiseFloor(revision)).await?;
+    }
     ctx.log("revoked", &[by, ("subject", &identity.subject), ("kind", "access_token"), ("jti", &claims.jti)]);
     Ok(())
 }

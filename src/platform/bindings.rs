@@ -125,11 +125,14 @@ impl Host for Bindings {
         })
     }
 
-    /// Never retried: most calls consume or count something, and the callers' own clients retry.
-    fn call<'a>(&'a self, object: Object<'a>, message: &'a str) -> Pending<'a, Result<String>> {
+    fn call<'a>(&'a self, object: Object<'a>, message: &'a str, repeatable: bool) -> Pending<'a, Result<String>> {
         Box::pin(async move {
-            text_of(&self.call_once(object, message).await.map_err(|thrown| failure("a call to an object", &thrown))?)
-                .await
+            let may_retry = |thrown: &JsValue| get(thrown, "retryable") == true && get(thrown, "overloaded") != true;
+            let response = match self.call_once(object, message).await {
+                Err(thrown) if repeatable && may_retry(&thrown) => self.call_once(object, message).await,
+                response => response,
+            };
+            text_of(&response.map_err(|thrown| failure("a call to an object", &thrown))?).await
         })
     }
 

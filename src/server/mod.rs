@@ -55,6 +55,15 @@ impl Server {
         let response = match check_url(&ctx.request) {
             Err(error) => wire::refuse(&ctx, &error, Audience::Caller),
             Ok(()) if gateway::is_reserved(ctx.config(), ctx.request.path()) => Box::pin(own(&mut ctx)).await,
+            // An origin's script on the console's host could read an administrator's token.
+            Ok(()) if is_console_host(&ctx) => match ctx.request.path() {
+                "/" => Response::redirect(&ctx.console_url()),
+                _ => wire::refuse(
+                    &ctx,
+                    &Kind::NotFound.because("no origin is served on the console's host"),
+                    Audience::Tool,
+                ),
+            },
             Ok(()) => match with_retries(&ctx, gateway::handle).await {
                 Ok(Outcome::Respond(response)) => response,
                 Ok(forward) => return forward,
@@ -71,6 +80,11 @@ impl Server {
         ctx.id = id;
         gateway::origin_failed(&ctx, error).with("x-request-id", &ctx.id)
     }
+}
+
+fn is_console_host(ctx: &Context) -> bool {
+    let admin = ctx.config().admin.url.as_ref().map(|url| url.0.as_str());
+    admin == Some(ctx.request.origin()) && admin != ctx.config().issuer.as_deref()
 }
 
 fn check_url(request: &Request) -> Result<()> {

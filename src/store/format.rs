@@ -3,7 +3,10 @@
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::value::RawValue;
 
-use crate::error::{Error, Kind, Result};
+use crate::{
+    error::{Error, Kind, Result},
+    tree,
+};
 
 /// The version of stored values, of the objects' schema, of calls to the objects and of exports.
 pub const VERSION: u32 = 1;
@@ -16,7 +19,7 @@ struct Envelope<'a> {
 }
 
 pub fn encode<T: Serialize>(value: &T) -> String {
-    wrap(&serde_json::to_string(value).unwrap_or_default())
+    wrap(&write(value))
 }
 
 fn wrap(json: &str) -> String {
@@ -29,15 +32,15 @@ pub fn decode<T: DeserializeOwned>(text: &str) -> Result<T> {
 
 /// Reads JSON that Edgewarden wrote itself.
 pub fn parse<T: DeserializeOwned>(json: &str) -> Result<T> {
-    serde_json::from_str(json).map_err(damaged)
+    tree::from_json(json).map_err(|_| damaged())
 }
 
-pub fn raw<T: Serialize>(value: &T) -> Result<Box<RawValue>> {
-    serde_json::value::to_raw_value(value).map_err(damaged)
+pub fn write<T: Serialize>(value: &T) -> String {
+    serde_json::to_string(value).unwrap_or_default()
 }
 
 fn unwrap(text: &str) -> Result<&str> {
-    let envelope: Envelope<'_> = serde_json::from_str(text).map_err(damaged)?;
+    let envelope: Envelope<'_> = serde_json::from_str(text).map_err(|_| damaged())?;
     readable(envelope.format)?;
     Ok(envelope.data.map_or("null", RawValue::get))
 }
@@ -51,9 +54,9 @@ pub fn readable(format: u32) -> Result<()> {
     Ok(())
 }
 
-/// The parser's own message could quote the value, so only its place is kept.
-fn damaged(error: serde_json::Error) -> Error {
-    Kind::Unavailable.because(format!("a stored value is damaged at column {}", error.column()))
+/// The parser's own message could quote the value, so it is left out.
+fn damaged() -> Error {
+    Kind::Unavailable.because("a stored value is damaged")
 }
 
 #[cfg(test)]

@@ -1,13 +1,17 @@
 //! Typed calls to a Durable Object. Each is applied in one synchronous transaction.
 
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
-use serde_json::value::RawValue;
 
 use super::{Store, Table, format};
-use crate::error::{Error, Kind, Result};
+use crate::{
+    error::{Error, Kind, Result},
+    host::{Host, Object},
+};
 
 pub trait Operation: Serialize + DeserializeOwned {
     const NAME: &'static str;
+    /// Whether it only reads, so that a call which the platform lost can be made again.
+    const REPEATABLE: bool = false;
     type Reply: Serialize + DeserializeOwned;
 
     /// An `Err` rolls back. A refusal that must leave a trace, such as a counted failure, belongs in the reply.
@@ -19,7 +23,9 @@ pub struct Call {
     pub name: String,
     /// The directory revision up to which the caller's records are current, where that matters.
     pub stamp: Option<u64>,
-    pub input: Box<RawValue>,
+    pub input: String,
+    #[serde(skip)]
+    pub repeatable: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -27,7 +33,7 @@ pub struct Call {
 pub enum Answer {
     /// `published` is the revision under which the call's revocations went out.
     Done {
-        reply: Box<RawValue>,
+        reply: String,
         published: Option<u64>,
     },
     /// Nothing was done: the caller must first catch up to this revision.
@@ -36,12 +42,24 @@ pub enum Answer {
 }
 
 impl Call {
-    pub fn encode<O: Operation>(operation: &O, stamp: Option<u64>) -> Result<String> {
-        Ok(format::encode(&Self { name: O::NAME.to_owned(), stamp, input: format::raw(operation)? }))
+    pub async fn send(&self, host: &dyn Host, object: Object<'_>) -> Result<Answer> {
+        format::decode(&host.call(object, &format::encode(self), self.repeatable).await?)
     }
 
-    pub fn run<O: Operation>(&self, store: &Store<'_>) -> Result<Box<RawValue>> {
-        format::raw(&format::parse::<O>(self.input.get())?.apply(store)?)
+    pub async fn ask_directory(&self, host: &dyn Host) -> Result<String> {
+        match self.send(host, Object::Directory).await? {
+            Answer::Done { reply, .. } => Ok(reply),
+            Answer::Failed(error) => Err(error),
+            Answer::Behind(_) => Err(Kind::Unavailable.because("the directory gave an account's answer")),
+        }
+    }
+
+    pub fn of<O: Operation>(operation: &O, stamp: Option<u64>) -> Self {
+        Self { name: O::NAME.to_owned(), stamp, input: format::write(operation), repeatable: O::REPEATABLE }
+    }
+
+    pub fn run<O: Operation>(&self, store: &Store<'_>) -> Result<String> {
+        Ok(format::write(&format::parse::<O>(&self.input)?.apply(store)?))
     }
 
     pub fn unknown(&self) -> Error {

@@ -108,6 +108,12 @@ pub struct AccessClaims {
     pub ati: bool,
 }
 
+impl AccessClaims {
+    pub fn parse(json: &str) -> Option<Self> {
+        serde_json::from_str(json).ok()
+    }
+}
+
 fn present<'de, D: Deserializer<'de>>(deserializer: D) -> Result<bool, D::Error> {
     de::IgnoredAny::deserialize(deserializer).map(|_| true)
 }

@@ -12,6 +12,8 @@ use crate::{
     host::{Algorithm, Crypto, KeyHandle},
     limits,
     secret::{Secret, base64url, from_base64url},
+    token::AccessClaims,
+    tree,
 };
 
 /// The `typ` of a standard access token (RFC 9068).
@@ -88,7 +90,12 @@ impl<'a> Untrusted<'a> {
 
     /// Reads claims in order to choose a key. They prove nothing until `verify` has passed.
     pub fn peek<T: DeserializeOwned>(&self) -> Result<T> {
-        serde_json::from_str(&self.payload).map_err(|_| invalid("a claim has the wrong type or is repeated"))
+        tree::from_json(&self.payload).map_err(|_| invalid("a claim has the wrong type or is repeated"))
+    }
+
+    /// The same for the claims of our own access tokens, which must be quick.
+    pub fn peek_own(&self) -> Option<AccessClaims> {
+        AccessClaims::parse(&self.payload)
     }
 
     pub async fn verify(&self, crypto: &dyn Crypto, key: &Key) -> Result<Signed> {

@@ -9,7 +9,8 @@ use crate::{
     host::Algorithm,
     limits,
     secret::digest,
-    store::NEVER,
+    store::{NEVER, format},
+    tree,
 };
 
 /// How long resource servers may cache the JWKS.
@@ -36,11 +37,11 @@ pub struct SigningKey {
 /// Splits a JWK from the runtime into its RFC 7638 thumbprint, its public part and its bare private form.
 pub fn split_jwk(jwk: &str) -> Result<(String, Value, String)> {
     let split = || {
-        let private: JsonWebKey<'_> = serde_json::from_str(jwk)?;
-        let public = serde_json::to_value(private.to_verifying_key())?;
-        Ok::<_, serde_json::Error>((digest(&public.to_string()), public, serde_json::to_string(&private)?))
+        let private: JsonWebKey<'static> = tree::from_json(jwk).ok()?;
+        let public: Value = tree::from_json(&format::write(&private.to_verifying_key())).ok()?;
+        Some((digest(&public.to_string()), public, format::write(&private)))
     };
-    split().map_err(|_| Kind::Unavailable.because("the runtime exported a key that is not a JWK"))
+    split().ok_or_else(|| Kind::Unavailable.because("the runtime exported a key that is not a JWK"))
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]

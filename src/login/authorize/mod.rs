@@ -21,6 +21,7 @@ use crate::{
     directory::{Client, Record},
     error::{Kind, Result},
     http::{Response, with_query},
+    identity::mapping,
     oauth::{
         issue::Issue,
         scopes::{OPENID, Scopes, has},
@@ -97,13 +98,13 @@ fn to_login(browser: &Browser<'_>) -> Result<Response> {
     browser.to_login(&with_query("/oauth/authorize", &pairs))
 }
 
-async fn answer(
-    issue: &Issue<'_>,
+async fn answer<'i>(
+    issue: &'i Issue<'_>,
     SignedIn { user, login }: &SignedIn,
     asked: &Asked<'_>,
     redirect: &RegisteredRedirect<'_>,
     scopes: Vec<String>,
-) -> Result<Vec<(&'static str, String)>> {
+) -> Result<Vec<(&'i str, String)>> {
     let (ctx, profile) = (issue.ctx, issue.client.profile);
     let terms = Terms {
         sid: Some(login.id.clone()),
@@ -127,6 +128,7 @@ async fn answer(
     }
     issue.log(tokens.as_ref().map_or("", |tokens| &tokens.jti), &scope, "implicit");
     if let Some(tokens) = tokens {
+        answer.extend(issue.extras(&tokens).map(|(name, value)| (name, mapping::as_text(&value))));
         let expires_in = profile.expires_in(tokens.expires, ctx.host.now_ms()).to_string();
         answer.extend([
             ("access_token", tokens.access_token),

@@ -87,7 +87,7 @@ impl<'a> RegisteredRedirect<'a> {
     }
 
     /// Every answer carries `state`, and `iss` against mix-up (RFC 9207).
-    pub fn send(&self, browser: &Browser<'_>, mut fields: Vec<(&'static str, String)>) -> Response {
+    pub fn send(&self, browser: &Browser<'_>, mut fields: Vec<(&str, String)>) -> Response {
         fields.extend(self.state.map(|state| ("state", state.to_owned())));
         fields.push(("iss", browser.ctx.issuer().to_owned()));
         let pairs: Vec<(&str, &str)> = fields.iter().map(|(name, value)| (*name, value.as_str())).collect();

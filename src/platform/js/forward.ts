@@ -17,6 +17,8 @@ export function send(request: Request, env: Env, plan: Forward, withholds: (name
     if (value) headers.set(name, value);
     else headers.delete(name);
   }
+  // With `no-store` the runtime would add `no-cache`, and origins then never answer 304.
+  if (plan.isPrivate && !headers.has("cache-control")) headers.set("cache-control", "max-age=0");
   const { method } = request;
   const body = method === "GET" || method === "HEAD" ? null : request.body;
   // Following a redirect would take the identity along, and Cloudflare's cache keys on the URL alone.
@@ -46,17 +48,17 @@ export function relay(fromOrigin: Response, plan: Forward): Response {
     headers.delete("set-cookie");
     for (const cookie of cookies) if (!isOurCookie(cookie)) headers.append("set-cookie", cookie);
   }
-  if (plan.isPrivate) {
-    const given = headers.get("cache-control");
-    headers.set("cache-control", given === null ? "private" : privateCacheControl(given));
-    for (const name of SHARED_CACHE_HEADERS) headers.delete(name);
-  }
   const added = plan.responseHeaders;
   for (let at = 0; at < added.length; at += 2) {
     const [name = "", value = ""] = [added[at], added[at + 1]];
     if (name === "set-cookie" || name === "vary") headers.append(name, value);
     else if (value) headers.set(name, value);
     else headers.delete(name);
+  }
+  if (plan.isPrivate) {
+    const given = headers.get("cache-control");
+    headers.set("cache-control", given === null ? "private" : privateCacheControl(given));
+    for (const name of SHARED_CACHE_HEADERS) headers.delete(name);
   }
   return response;
 }
