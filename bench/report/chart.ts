@@ -6,8 +6,8 @@ import { figure } from "./tables.ts";
 export type Group = [heading: string, members: Contender[]];
 
 const WIDTH = 820;
-const BARS_FROM = 350;
-const BARS_WIDTH = 390;
+const BARS_FROM = 370;
+const BARS_WIDTH = 370;
 const ROW = 24;
 const STYLE = `text{font:13px system-ui,sans-serif;fill:#1f2328}.heading{font-weight:600}.page{fill:#fff}.ours{fill:#2f5bd8}.peer{fill:#a5adb8}path{stroke:#1f2328}
 @media(prefers-color-scheme:dark){text{fill:#e6edf3}.page{fill:#0d1117}.ours{fill:#6c93ff}.peer{fill:#59636e}path{stroke:#e6edf3}}`;
@@ -34,7 +34,7 @@ export function chart(groups: Group[], samples: Samples): string {
     }
   }
   const height = y + ROW;
-  return `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${WIDTH} ${height}" width="${WIDTH}" role="img">
+  return `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${WIDTH} ${height}" width="${WIDTH}" height="${height}" role="img">
 <title>${title}</title>
 <style>${STYLE}</style>
 <rect class="page" width="${WIDTH}" height="${height}"/>
