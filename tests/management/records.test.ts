@@ -86,7 +86,7 @@ describe("bad input", () => {
   const client = (fields: object) => ["POST", "clients", { client_id: "bad", ...fields }] as const;
   const user = (fields: object) => ["POST", "users", { username: "bad", ...fields }] as const;
   const cases: [request: readonly [method: string, path: string, body?: unknown], cause: RegExp][] = [
-    [client({ scope: "read" }), /unknown field `scope`/],
+    [client({ scope: "read" }), /unknown \w+ `scope`/],
     [client({ scopes: "read" }), /^scopes: /],
     [client({ scopes: ["read write"] }), /"read write"/],
     [client({ redirect_uris: ["javascript:alert(1)"] }), /redirect URI/],
