@@ -7,7 +7,7 @@ import { bundle } from "./bundle.ts";
 import type { Product } from "./product.ts";
 import { type Crate, RUST_INPUTS, compile } from "./wasm.ts";
 
-const CRATE: Crate = { name: "edgewarden-cli", folder: join(BUILD, "cli"), bindgen: ["--target", "nodejs"], shrink: false };
+const CRATE: Crate = { name: "edgewarden-cli", folder: join(BUILD, "cli"), bindgen: ["--target", "nodejs"] };
 
 export const cli: Product = {
   name: "cli",

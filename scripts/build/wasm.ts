@@ -15,8 +15,6 @@ export interface Crate {
   /** Where the bindings and `<name>_bg.wasm` go. */
   folder: string;
   bindgen: string[];
-  /** Whether a release build goes through wasm-opt. */
-  shrink: boolean;
 }
 
 /** What any Rust product depends on, the build scripts included. */
@@ -41,10 +39,7 @@ export async function compile(crate: Crate, profile: Profile): Promise<void> {
   await step("Generating the bindings", () =>
     run("wasm-bindgen", [compiled, "--out-dir", crate.folder, "--out-name", stem, ...crate.bindgen, ...strip]),
   );
-  if (crate.shrink && profile === "release") {
-    const wasm = join(crate.folder, `${stem}_bg.wasm`);
-    await step("Optimising the Wasm", () => run("wasm-opt", [wasm, "-Os", "--output", wasm]));
-  }
+  // There is no wasm-opt step: its output is smaller as it stands, but larger gzipped, which is what Cloudflare counts.
   writeFileSync(stamp, inputs);
 }
 

@@ -17,7 +17,6 @@ const CRATE: Crate = {
   name: "edgewarden",
   folder: join(BUILD, "wasm"),
   bindgen: ["--target", "web", "--experimental-reset-state-function"],
-  shrink: true,
 };
 
 const generatedModules: Plugin = {

@@ -22,6 +22,12 @@ impl ConfigError {
         let line = line_of(text, offset);
         let before = text.get(..text.floor_char_boundary(offset)).and_then(|text| text.rsplit('\n').next());
         let source = text.lines().nth(line - 1).unwrap_or_default().replace(char::is_control, " ");
+        // Text that was pasted from a web page brings characters which look right and are not.
+        let lookalike = source.chars().find(|c| (c.is_whitespace() && !c.is_ascii()) || "“”‘’\u{200b}".contains(*c));
+        let message = match lookalike {
+            Some(c) => format!("{message} (the line has the character U+{:04X}; retype it)", u32::from(c)),
+            None => message,
+        };
         Self { line, column: before.unwrap_or_default().chars().count() + 1, message, source }
     }
 

@@ -4,6 +4,9 @@ use super::{Config, values::is_private_in_transit};
 
 pub fn warnings(config: &Config) -> Vec<String> {
     let mut found = Vec::new();
+    if config.routes.is_empty() {
+        found.push("The file has no routes, so every request outside /oauth/ is refused.".to_owned());
+    }
     for (hidden, by) in config.table.hidden() {
         if let (Some(hidden), Some(by)) = (config.routes.get(hidden), config.routes.get(by)) {
             let (line, earlier) = (hidden.line, by.line);

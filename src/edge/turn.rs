@@ -9,6 +9,8 @@ use crate::host::Host;
 
 /// Work that is done twice does no harm, so a holder is not waited for long.
 const LAPSES_MS: u64 = 2000;
+/// Longer than any one call may take, so that a queue behind a slow holder cannot wait without end.
+const PATIENCE_MS: u64 = 12_000;
 const POLL_MS: u64 = 4;
 
 #[derive(Default)]
@@ -28,8 +30,7 @@ impl Turn {
 
     /// The caller then checks whether the refresh is still needed.
     pub async fn take(&self, host: &dyn Host) -> Taken<'_> {
-        // Nobody waits through more than one holder's time, however many are queued.
-        let patience = host.now_ms() + LAPSES_MS;
+        let patience = host.now_ms() + PATIENCE_MS;
         while !self.is_free(host) && host.now_ms() < patience {
             host.sleep(POLL_MS).await;
         }

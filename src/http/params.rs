@@ -1,7 +1,5 @@
 //! Query and form parameters.
 
-use futures_util::FutureExt;
-
 use super::Request;
 use crate::{
     error::{Kind, Result},
@@ -38,24 +36,7 @@ impl Params {
 
     /// Empty unless the body is `multipart/form-data`.
     pub fn of_multipart(request: &Request) -> Result<Self> {
-        let Some(boundary) = request.header("content-type").and_then(|value| multer::parse_boundary(value).ok()) else {
-            return Ok(Self::default());
-        };
-        let body = futures_util::stream::iter([Ok::<_, std::convert::Infallible>(request.body.clone())]);
-        let mut parts = multer::Multipart::new(body, boundary);
-        let read = async {
-            let mut fields = Vec::new();
-            while let Some(field) = parts.next_field().await? {
-                let name = field.name().unwrap_or_default().to_owned();
-                fields.push((name, String::from_utf8_lossy(&field.bytes().await?).into_owned()));
-            }
-            Ok::<_, multer::Error>(fields)
-        };
-        // The whole body is at hand, so the parser has nothing to wait for.
-        match read.now_or_never() {
-            Some(Ok(fields)) => Self::bounded(fields),
-            _ => Err(Kind::InvalidRequest.saying("The multipart body is malformed.")),
-        }
+        Self::bounded(request.multipart.clone())
     }
 
     pub fn followed_by(mut self, other: Self) -> Self {

@@ -13,6 +13,8 @@ pub trait Incoming {
     fn header(&self, name: &str) -> Option<Cow<'_, str>>;
     /// Fails with `TooLarge` as soon as the body passes `limit`.
     fn body(&self, limit: usize) -> Pending<'_, Result<Vec<u8>>>;
+    /// The fields of a `multipart/form-data` body that has been read.
+    fn multipart<'a>(&'a self, body: &'a [u8]) -> Pending<'a, Result<Vec<(String, String)>>>;
 }
 
 pub struct Request {
@@ -24,6 +26,7 @@ pub struct Request {
     incoming: Box<dyn Incoming>,
     /// Empty until `read_body`. A proxied request's body is never read.
     pub body: Vec<u8>,
+    pub(super) multipart: Vec<(String, String)>,
 }
 
 impl Request {
@@ -34,7 +37,7 @@ impl Request {
         let authority_at = (find(0, |byte| byte == b':') + "://".len()).min(url.len());
         let path_at = find(authority_at, |byte| byte == b'/' || byte == b'?');
         let query_at = find(path_at, |byte| byte == b'?');
-        Self { method, url, authority_at, path_at, query_at, incoming, body: Vec::new() }
+        Self { method, url, authority_at, path_at, query_at, incoming, body: Vec::new(), multipart: Vec::new() }
     }
 
     fn part(&self, from: usize, to: usize) -> &str {
@@ -119,6 +122,9 @@ impl Request {
     pub async fn read_body(&mut self, limit: usize) -> Result<()> {
         if !self.is_read() {
             self.body = self.incoming.body(limit).await?;
+            if self.has_content_type("multipart/form-data") {
+                self.multipart = self.incoming.multipart(&self.body).await?;
+            }
         }
         Ok(())
     }
@@ -152,6 +158,10 @@ impl Incoming for Vec<(String, String)> {
     }
 
     fn body(&self, _: usize) -> Pending<'_, Result<Vec<u8>>> {
+        Box::pin(async { Ok(Vec::new()) })
+    }
+
+    fn multipart<'a>(&'a self, _: &'a [u8]) -> Pending<'a, Result<Vec<(String, String)>>> {
         Box::pin(async { Ok(Vec::new()) })
     }
 }

@@ -19,6 +19,7 @@ pub struct Browser<'a> {
     /// The random value of its cookie, and the header that sets it if it had none.
     id: String,
     set_id: Vec<(String, String)>,
+    is_known: bool,
     nonce: String,
 }
 
@@ -33,20 +34,24 @@ pub enum Posts {
 
 impl<'a> Browser<'a> {
     pub fn new(ctx: &'a Context) -> Result<Self> {
-        let ((id, set_id), request) = (site::browser(ctx)?, &ctx.request);
+        let ((id, mut set_id), request) = (site::browser(ctx)?, &ctx.request);
+        let is_known = set_id.is_empty();
+        // Another site's post comes without the cookie that the browser has, and must not replace it.
+        set_id.retain(|_| request.is_read() || !request.is_cross_origin());
         Ok(Self {
             ctx,
             query: Params::of_query(request)?,
             form: Params::of_form(request)?,
             id,
             set_id,
+            is_known,
             nonce: hex::encode(ctx.random::<16>()?),
         })
     }
 
     /// The cookie's value, if the browser sent one.
     pub fn known_id(&self) -> Option<&str> {
-        self.set_id.is_empty().then_some(&self.id)
+        self.is_known.then_some(&self.id)
     }
 
     /// Where to go after signing in: one of our own pages, so that this is never an open redirect.

@@ -18,7 +18,7 @@ pub async fn serve(browser: &Browser<'_>) -> Result<Response> {
     let (ctx, query) = (browser.ctx, &browser.query);
     ctx.request.allow("GET, POST")?;
     let confirmed = !ctx.request.is_read();
-    if confirmed && browser.form.get("csrf").is_none() {
+    if confirmed && (browser.form.get("csrf").is_none() || ctx.request.is_cross_origin()) {
         return Ok(browser.repeat_as_get());
     }
     // A hint whose key has gone proves nothing, and the person can still sign out by confirming.

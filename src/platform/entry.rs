@@ -44,6 +44,10 @@ impl Incoming for Native {
         let declared = self.header("content-length").and_then(|length| length.parse().ok());
         Box::pin(streams::read_request(&self.request, declared, limit))
     }
+
+    fn multipart<'a>(&'a self, body: &'a [u8]) -> Pending<'a, Result<Vec<(String, String)>>> {
+        Box::pin(streams::parse_multipart(body, self.header("content-type").unwrap_or_default().into_owned()))
+    }
 }
 
 pub(super) fn read_request(head: &str, request: web_sys::Request) -> Request {

@@ -1,9 +1,9 @@
 //! Reads a body into Wasm, and stops as soon as it passes its limit.
 
-use js_sys::Uint8Array;
+use js_sys::{Array, Uint8Array};
 use wasm_bindgen::prelude::*;
 
-use super::interop::{get, invoke, invoke_async};
+use super::interop::{get, invoke, invoke_async, object};
 use crate::error::{Error, Kind, Result};
 
 fn too_large(limit: usize) -> Error {
@@ -41,4 +41,16 @@ pub async fn read_stream(stream: &JsValue, limit: usize) -> Result<Vec<u8>> {
         bytes.extend(chunk.to_vec());
     }
     Ok(bytes)
+}
+
+/// By the runtime's own parser. A part that is a file counts as empty.
+pub async fn parse_multipart(body: &[u8], content_type: String) -> Result<Vec<(String, String)>> {
+    let malformed = || Kind::InvalidRequest.saying("The multipart body is malformed.");
+    let init = object(&[("headers", object(&[("content-type", content_type.into())]))]);
+    let holder =
+        web_sys::Response::new_with_opt_buffer_source_and_init(Some(&Uint8Array::from(body)), init.unchecked_ref());
+    let form =
+        invoke_async(&holder.map_err(|_| malformed())?.into(), "formData", &[]).await.map_err(|_| malformed())?;
+    let text = |entry: &JsValue, index: &str| get(entry, index).as_string().unwrap_or_default();
+    Ok(Array::from(&form).iter().map(|entry| (text(&entry, "0"), text(&entry, "1"))).collect())
 }
