@@ -40,6 +40,7 @@ test("without the directory the gateway carries on for the grace, then answers 5
   assert.ok(Number(refused.headers.get("retry-after")) > 0);
   assert.equal(c.origin.requests.length, forwarded);
   assertUnavailable(await b.tryToken(app, { grant_type: "client_credentials" }));
+  assert.equal((await actors.keyIds(b)).length, 1);
 
   await c.failObjects(null);
   await c.advance(2);
