@@ -32,25 +32,26 @@ pub fn encode(name: &str) -> String {
     utf8_percent_encode(name, NON_ALPHANUMERIC).to_string()
 }
 
+/// A server that secrets may be sent to.
+fn trusted_url(text: &str) -> Outcome<Url> {
+    let is_bare = |url: &Url| matches!(url.scheme(), "http" | "https") && url.path() == "/" && url.password().is_none();
+    let url = Url::parse(text).ok().filter(is_bare).ok_or_else(|| {
+        Exit::Usage.because("the server's URL must be a scheme and a host, such as https://auth.example.com")
+    })?;
+    if url.scheme() == "http" && !is_loopback(&url) {
+        return Err(Exit::Usage.because("secrets are not sent over plain http, except to this machine; use https"));
+    }
+    Ok(url)
+}
+
 impl<'a> Server<'a> {
     pub fn new(host: &'a Host, url: Option<&str>) -> Outcome<Self> {
         let url = url.map(String::from).or_else(|| host.variable(URL_VAR)).unwrap_or(DEFAULT_URL.into());
-        let parsed = Url::parse(&url)
-            .ok()
-            .filter(|url| matches!(url.scheme(), "http" | "https") && url.path() == "/" && url.password().is_none());
-        let url = parsed.ok_or_else(|| {
-            Exit::Usage.because("the server's URL must be a scheme and a host, such as https://auth.example.com")
-        })?;
-        let is_local = is_loopback(&url);
-        if url.scheme() == "http" && !is_local {
-            return Err(
-                Exit::Usage.because("secrets are not sent over plain http, except to this machine; use an https URL")
-            );
-        }
+        let url = trusted_url(&url)?;
         let tokens = match host.variable(ADMIN_TOKEN_VAR) {
             Some(token) => vec![token],
             // Local secrets are for local servers only.
-            None if is_local => {
+            None if is_loopback(&url) => {
                 let state = host.variable("EDGEWARDEN_STATE").map(|folder| format!("{folder}/secrets.env"));
                 let files = [".edgewarden/secrets.env", ".dev.vars"].into_iter().chain(state.as_deref());
                 files.filter_map(|file| host.saved_variable(file, ADMIN_TOKEN_VAR)).collect()
@@ -169,5 +170,20 @@ impl<'a> Server<'a> {
             (error, _) if error.is_empty() => format!("{status} {answer}"),
             (error, description) => format!("{description} ({status} {error})").trim_start().into(),
         }))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn plain_http_is_trusted_only_on_this_machine() {
+        for url in ["http://127.0.0.1:8787", "http://localhost", "http://[::1]/", "https://auth.example.com"] {
+            assert!(trusted_url(url).is_ok(), "{url}");
+        }
+        for url in ["http://auth.example.com", "http://127.0.0.1.example.com", "http://localhost@example.com"] {
+            assert!(trusted_url(url).unwrap_err().message.contains("plain http"), "{url}");
+        }
     }
 }

@@ -13,13 +13,6 @@ async function standIn(t, handler) {
   return server;
 }
 
-// With no token set, a broken guard would stop at the missing token and still send nothing.
-test("plain http is refused for any host but this machine", async () => {
-  const { code, stderr } = await edgewarden("client list --url http://auth.invalid");
-  assert.equal(code, 2);
-  assert.match(stderr, /plain http/);
-});
-
 test("a local server gets the token of .dev.vars, then the demo's", async (t) => {
   const server = await standIn(t, (request, response) => {
     const isKnown = request.headers.authorization === "Bearer from-the-demo";

@@ -39,6 +39,8 @@ impl Import {
         let totals = totals(&plan);
         if !output.json {
             describe(&plan.report, output);
+        } else if plan.report.losses() > 0 {
+            output.remark(&format!("warning: {}", losses(&plan.report).trim_end()));
         }
         let refusal = match plan.report.losses() {
             _ if totals == [0; 3] && plan.backups.is_empty() => {

@@ -4,7 +4,7 @@ use csv_core::{ReadFieldResult, Reader, ReaderBuilder};
 use encoding_rs::UTF_8;
 
 use super::options::Options;
-use super::recognise::{is_known_column, spring_layout};
+use super::recognise::{is_known_column, spring_layout, squash};
 use super::report::{Place, Report};
 use super::table::{MAX_COLUMNS, Table, misfit};
 use super::text::Source;
@@ -31,6 +31,9 @@ pub fn read(
     options: &Options,
     report: &mut Report,
 ) -> Result<Table, String> {
+    if source.ahead(1 << 16).trim_ascii().is_empty() {
+        return Err("is empty".into());
+    }
     let (separator, header_line) = find_header(source.ahead(1 << 16), options);
     let mut records = Records::new(source, separator).peekable();
     let mut table = Table::new(name, file.at(header_line.unwrap_or(1)));
@@ -65,9 +68,11 @@ pub fn read(
     }
     let width = names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
 
-    for Record { line, cells } in records.filter(|record| record.cells != header) {
+    while let Some(Record { line, cells }) = records.find(|record| record.cells != header) {
         let place = file.at(line);
-        if cells.len() < width || cells.iter().skip(names.len()).any(|cell| !cell.is_null()) {
+        if records.peek().is_none() && is_total(&cells) {
+            report.warn(&place, "", "passed over, as it is a spreadsheet's row of totals");
+        } else if cells.len() < width || cells.iter().skip(names.len()).any(|cell| !cell.is_null()) {
             let message = format!("left out: {}; check the quotes", misfit(cells.len(), width));
             report.lose(&place, "", message);
         } else {
@@ -75,6 +80,14 @@ pub fn read(
         }
     }
     Ok(table)
+}
+
+/// A word such as Total, and otherwise only numbers.
+fn is_total(cells: &[Value]) -> bool {
+    let mut texts = cells.iter().filter_map(Value::as_str).filter(|text| text.contains(char::is_alphabetic));
+    let is_label =
+        |text: &str| ["total", "totals", "grandtotal", "sum", "合计", "总计"].contains(&squash(text).as_str());
+    texts.next().is_some_and(is_label) && texts.next().is_none()
 }
 
 /// The separator and line that give the most known column names; without any, the separator that parts the most.

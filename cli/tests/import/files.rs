@@ -30,6 +30,13 @@ fn a_spreadsheets_title_separator_and_blank_rows_are_found() {
 }
 
 #[test]
+fn a_row_of_totals_is_no_client() {
+    let plan = read("clients.csv", "client_id,client_secret,access_token_validity\napp,{noop}s,60\nTotal,,60\n", "");
+    assert_eq!(plan.records.clients.len(), 1);
+    assert_warns(&plan, 3, "totals");
+}
+
+#[test]
 fn a_csv_file_without_a_header_needs_springs_order_or_a_flag() {
     let row = "app,,{noop}s,read,password,,,60,,,\n";
     assert_eq!(client(&read("oauth_client_details.csv", row, ""), "app").access_token_ttl, Some(60));

@@ -1,5 +1,6 @@
 //! Reading dumps: from the bytes of files to the records and warnings that an operator sees.
-#![cfg(all(test, not(target_arch = "wasm32")))]
+#![cfg(test)]
+#![cfg(not(target_arch = "wasm32"))]
 
 mod clients;
 mod dialects;

@@ -86,8 +86,25 @@ fn a_bad_row_does_not_take_its_neighbours_with_it() {
     );
     assert_eq!(usernames(&plan), ["one", "two", "five"]);
     assert_warns(&plan, 4, "2 values for 4 columns");
-    assert_warns(&plan, 5, "row left out");
+    assert_warns(&plan, 5, "username is not understood");
     assert_warns(&plan, 7, "the same login name");
+}
+
+#[test]
+fn an_odd_value_in_a_column_that_is_not_needed_costs_nothing() {
+    let plan =
+        after("INSERT INTO users (id, username, seen) VALUES (3, 'three', {ts '2020-01-02'}), (4, 'four', :now);");
+    assert_eq!(usernames(&plan), ["one", "two", "three", "four"]);
+}
+
+#[test]
+fn placeholders_and_dashes_around_a_table_name_are_read_through() {
+    for name in
+        ["${schema}.users", "${prefix}users", "users${suffix}", "@schema@.users", "my-shop.users", "`shop`.`users`"]
+    {
+        let plan = sql(&format!("INSERT INTO {name} (username, password) VALUES ('one', NULL);"));
+        assert_eq!(usernames(&plan), ["one"], "{name}");
+    }
 }
 
 #[test]

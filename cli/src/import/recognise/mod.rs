@@ -23,6 +23,11 @@ use super::table::Table;
 const USERS: Shape = Shape::Entity(Noun::User);
 const MAX_LISTED_TABLES: usize = 40;
 
+/// Whether a table of this name may hold clients, users or roles.
+pub fn has_title(name: &str) -> bool {
+    title(name).is_some()
+}
+
 /// The tables to import, by what they hold.
 pub type Chosen<'a> = BTreeMap<Shape, Vec<&'a Table>>;
 

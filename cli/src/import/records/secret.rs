@@ -171,7 +171,8 @@ impl Secrets {
 
     fn unlabelled(&self, raw: &str, cells: &mut Cells) -> Result<Option<Secret>, String> {
         let text = raw.trim();
-        let is_mask = !text.contains(char::is_alphanumeric) || PLACEHOLDERS.contains(&text.to_lowercase().as_str());
+        let is_mask = !text.contains(char::is_alphanumeric)
+            || (self.is_password && PLACEHOLDERS.contains(&text.to_lowercase().as_str()));
         let is_hex = text.len() >= 16 && text.bytes().all(|byte| byte.is_ascii_hexdigit());
         let is_base64 = text.len() >= 24 && text.ends_with('=') && STANDARD.decode(text).is_ok();
         let is_foreign = (text.len() >= 20 && text.matches(['$', ':']).count() >= 2)

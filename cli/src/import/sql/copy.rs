@@ -63,5 +63,5 @@ impl Script<'_, '_> {
 }
 
 fn field(bytes: &[u8]) -> Value {
-    if bytes == b"\\N" { Value::Null } else { literal::postgres(bytes) }
+    if bytes.trim_ascii_end() == b"\\N" { Value::Null } else { literal::postgres(bytes) }
 }

@@ -42,6 +42,18 @@ impl Tokens<'_, '_> {
         self.nested(|tokens| tokens.infix(0))
     }
 
+    /// A value in a row. One that is not understood is unknown, which matters only if its column is needed.
+    pub fn cell(&mut self) -> Parsed<Expression> {
+        let (depth, line) = (self.depth, self.line());
+        match self.expression() {
+            Ok(expression) if self.at_item_end(depth) => Ok(expression),
+            _ => {
+                self.skip_item(depth);
+                Ok(Expression::Value(Value::unknown(format!("is not understood (line {line})"))))
+            }
+        }
+    }
+
     /// Bounds recursion, here and in whatever walks the tree later.
     pub fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         let before = self.nesting;

@@ -121,7 +121,7 @@ impl Script<'_, '_> {
             let place = self.place.at(self.tokens.line());
             self.tokens.eat("row");
             self.database.earn();
-            match self.tokens.bracketed(Tokens::expression) {
+            match self.tokens.bracketed(Tokens::cell) {
                 Ok(values) => batch.rows.push((place.clone(), self.cells(values, &place, None))),
                 Err(problem) => {
                     self.report.lose(

@@ -30,7 +30,7 @@ impl Script<'_, '_> {
         let mut opens_block = word == "begin" && !self.tokens.is_any(&["tran", "transaction"]);
         if word != "begin" && word != "end" {
             let starts = ["begin", "then", "insert", "update", "delete", "set", "print"];
-            while !self.tokens.at_end() && !(self.tokens.depth == 0 && self.tokens.is_any(&starts)) {
+            while !self.tokens.at_end() && (self.tokens.depth > 0 || !self.tokens.is_any(&starts)) {
                 self.tokens.next();
             }
             opens_block = self.tokens.eat("then");

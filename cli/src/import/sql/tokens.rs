@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use super::lexer::{Kind, Lexer, Token};
+use crate::import::recognise::has_title;
 use crate::import::table::MAX_COLUMNS;
 
 /// Why a statement or row cannot be understood. It never quotes the text, which may be a secret.
@@ -121,14 +122,23 @@ impl<'s, 'a> Tokens<'s, 'a> {
         Ok(self.path()?.pop().unwrap_or_default())
     }
 
+    /// Reads through what migration tools fill in (`${schema}.users`, `@prefix@users`) and through unquoted dashes.
     pub fn table_name(&mut self) -> Parsed<TableName> {
-        // A migration tool's placeholder for the schema or prefix: ${schema}.users
-        if self.eat("? ?") {
-            self.name()?;
-            self.expect("?")?;
-            self.eat(".");
+        let mut found: Option<TableName> = None;
+        loop {
+            let mut is_joined = found.is_none();
+            while matches!(self.peek(), Kind::Variable(_) | Kind::Symbol("?" | "-" | ".")) {
+                self.next();
+                is_joined = true;
+            }
+            if found.is_some()
+                && (!is_joined || self.is_any(&["(", "values", "set", "where", "select"]) || self.at_end())
+            {
+                return found.ok_or_else(|| self.expected("a name"));
+            }
+            let name = TableName::from(self.path()?);
+            found = found.filter(|earlier| has_title(&earlier.name) && !has_title(&name.name)).or(Some(name));
         }
-        Ok(TableName::from(self.path()?))
     }
 
     /// Items parted by commas.

@@ -74,13 +74,13 @@ fn is_binary(piece: &[u8]) -> bool {
 }
 
 /// Valid GBK in which at least half of the characters are the everyday ones of GB 2312. Accented Latin text is
-/// often valid GBK too, but pairs a high byte with an ASCII letter.
+/// often valid GBK too, but pairs a high byte with an ASCII letter; Cyrillic text falls among the rare characters.
 fn is_chinese(piece: &[u8]) -> bool {
     let (mut everyday, mut rare) = (0, 0);
     let mut bytes = piece.iter();
     while let Some(lead) = bytes.find(|byte| !byte.is_ascii()) {
         match (lead, bytes.next()) {
-            (0xa1..=0xf7, Some(0xa1..=0xfe)) => everyday += 1,
+            (0xa1..=0xd7, Some(0xa1..=0xfe)) => everyday += 1,
             _ => rare += 1,
         }
     }
