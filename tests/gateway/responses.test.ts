@@ -15,6 +15,7 @@ routes = [
   { path = "/tls/**", access = "permitAll", origin = "demo", require_https = true },
   { path = "/safe/**", access = "isAuthenticated()", origin = "demo", security_headers = true, response_headers = { "X-Frame-Options" = "SAMEORIGIN", "Content-Security-Policy" = "default-src 'self'" } },
   { path = "/assets/**", access = "permitAll", origin = "demo", response_headers = { "Cache-Control" = "public, max-age=60" } },
+  { path = "/office/**", access = "hasIpAddress('127.0.0.0/8')", origin = "demo" },
   { path = "/private/**", access = "isAuthenticated()", origin = "demo" },
   { path = "/**", access = "permitAll", origin = "demo" },
 ]
@@ -117,6 +118,11 @@ test("a request with an identity bypasses Cloudflare's cache, and an anonymous o
   assert.equal(w.origin.last().headers.pragma, "no-cache");
   assert.equal((await w.raw("/report.pdf")).status, 200);
   assert.equal(w.origin.last().headers.pragma, undefined);
+});
+
+test("what only some addresses may see is closed to shared caches too", async () => {
+  const answer = await w.raw("/office/report.pdf");
+  assert.deepEqual([answer.status, answer.headers.get("cache-control"), w.origin.last().headers.pragma], [200, "private", "no-cache"]);
 });
 
 test("refusals are not cached", async () => {
