@@ -2,7 +2,7 @@
 
 use crate::{
     directory::audit::{Category, Event},
-    edge::{Bucket, Context},
+    edge::Context,
     error::{Kind, Result},
     http::bearer,
     identity::{self, Source, Trust},
@@ -29,17 +29,9 @@ impl<'a> Admin<'a> {
         check_host(ctx)?;
         let header = ctx.request.header("authorization");
         let token = header.as_deref().and_then(bearer).ok_or_else(|| Kind::NoToken.because("no token was sent"))?;
-        if let Some(configured) = ctx.host.var(ADMIN_TOKEN_VAR).filter(|value| !value.is_empty())
-            && same(&secret::strong(ADMIN_TOKEN_VAR, Some(configured))?.digest(), &digest(token))
-        {
-            return Ok(Self { ctx, actor: ADMIN_TOKEN_VAR.to_owned() });
-        }
-        let bucket = Bucket::Failures("management");
-        ctx.check_allowance(bucket)?;
-        match by_access_token(ctx, token).await {
-            Err(error) if !error.kind().is_fault() => ctx.spend(bucket).await.and(Err(error)),
-            actor => Ok(Self { ctx, actor: actor? }),
-        }
+        let actor = async { Ok(actor_of(ctx, token).await) };
+        let refused = |actor: &Result<String>| actor.as_ref().is_err_and(|error| !error.kind().is_fault());
+        Ok(Self { ctx, actor: ctx.charging_misses("management", actor, refused).await?? })
     }
 
     pub fn event(&self, event: &str, target: &str) -> Event {
@@ -54,7 +46,12 @@ impl<'a> Admin<'a> {
     }
 }
 
-async fn by_access_token(ctx: &Context, token: &str) -> Result<String> {
+async fn actor_of(ctx: &Context, token: &str) -> Result<String> {
+    if let Some(configured) = ctx.host.var(ADMIN_TOKEN_VAR).filter(|value| !value.is_empty())
+        && same(&secret::strong(ADMIN_TOKEN_VAR, Some(configured))?.digest(), &digest(token))
+    {
+        return Ok(ADMIN_TOKEN_VAR.to_owned());
+    }
     let identity = identity::verify(ctx, token, Trust::OWN_STRICT).await?;
     if !identity.has_scope(ADMIN_SCOPE) {
         return Err(Kind::InsufficientScope

@@ -31,13 +31,19 @@ impl Limiter {
         }
         None
     }
+
+    fn give_back(&mut self, key: String, per_minute: u32) {
+        if let Some((paid_by, cost)) = self.0.get(&key).copied().zip(MINUTE_US.checked_div(per_minute.into())) {
+            self.0.insert(key, paid_by.saturating_sub(cost), 1);
+        }
+    }
 }
 
 #[derive(Clone, Copy)]
 pub enum Bucket<'a> {
     Address,
     Client(&'a str),
-    /// Wrong secrets from this address for one client, or for the management API.
+    /// This address's failures of one kind, such as wrong secrets for one client.
     Failures(&'a str),
 }
 
@@ -75,6 +81,22 @@ impl Context {
             return Ok(());
         }
         Err(Error::too_many(&format!("over the location's rate limit for {key}"), 10))
+    }
+
+    /// Runs a look-up that anyone can cause, and charges the address if it finds nothing. The charge is taken
+    /// first and given back, or else any number of parallel look-ups would pass on one allowance.
+    pub async fn charging_misses<T>(
+        &self,
+        what: &str,
+        look_up: impl Future<Output = Result<T>>,
+        missed: fn(&T) -> bool,
+    ) -> Result<T> {
+        let key = self.take(Bucket::Failures(what), true)?;
+        let outcome = look_up.await;
+        if !outcome.as_ref().is_ok_and(missed) {
+            self.isolate.limiter.borrow_mut().give_back(key, self.config().rate_limits.per_address.0);
+        }
+        outcome
     }
 
     /// Charges a client's request that will hash or write. The address comes first, so that one caller

@@ -5,7 +5,7 @@ use std::{any::Any, collections::BTreeSet, rc::Rc};
 use futures_util::future::join_all;
 use serde::de::IgnoredAny;
 
-use super::{Bucket, Context};
+use super::Context;
 use crate::{
     directory::{CONSOLE_CLIENT, Client, Entity, Record, Role, User, is_user_id, object::Read},
     error::Result,
@@ -116,12 +116,9 @@ impl Context {
             wanted.iter().zip(&texts).filter(|(_, text)| text.is_none()).map(|((key, _), _)| (*key).clone()).collect();
         if !missing.is_empty() {
             // Anyone can make up ids, and each costs a call to the one directory.
-            let bucket = Bucket::Failures("unknown records");
-            self.check_allowance(bucket)?;
-            let originals = self.directory(&Read(missing)).await?;
-            if originals.contains(&None) {
-                self.spend(bucket).await?;
-            }
+            let read = Read(missing);
+            let originals =
+                self.charging_misses("unknown records", self.directory(&read), |found| found.contains(&None)).await?;
             texts.iter_mut().filter(|text| text.is_none()).zip(originals).for_each(|(text, original)| *text = original);
         }
         Ok(texts)

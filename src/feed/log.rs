@@ -128,13 +128,19 @@ fn revoke_one(store: &Store<'_>, topic: Topic, expires: u64, owner: Option<Owner
         return Ok(());
     }
     if let Some(owner) = owner {
-        // The count lapses with the first entry that it counted, so about twice `most` can be live at worst.
+        // Live entries are counted by the quarter of an hour in which they expire.
         let key = format!("quota/{}", owner.topic.to_hex());
-        let (count, lapses): (u64, u64) = store.get(&key)?.unwrap_or((0, expires));
-        if count >= owner.most {
+        let mut counts: Vec<(u64, u64)> = store.get(&key)?.unwrap_or_default();
+        counts.retain(|(until, _)| *until > store.now);
+        if counts.iter().map(|(_, count)| count).sum::<u64>() >= owner.most {
             return void_until_now(store, owner.topic);
         }
-        store.put(&key, &(count + 1, lapses), lapses)?;
+        let until = expires.min(NEVER).next_multiple_of(15 * limits::MINUTE);
+        match counts.iter_mut().find(|(known, _)| *known == until) {
+            Some((_, count)) => *count += 1,
+            None => counts.push((until, 1)),
+        }
+        store.put(&key, &counts, counts.iter().map(|(until, _)| *until).fold(until, u64::max))?;
     }
     announce(store, Entry(topic, NEVER, expires.min(NEVER)))
 }
@@ -165,6 +171,17 @@ mod tests {
         let view = view_of(&table, 0);
         assert!((0..5001).all(|n| view.voids(&[Topic::token(&n.to_string())], view.cursor())));
         assert!(!view_of(&table, 900 + MARGIN).voids(&[Topic::token("1")], 0));
+    }
+
+    #[test]
+    fn a_short_lived_revocation_does_not_reset_the_owner_s_count() {
+        let (table, owner) = (Memory::default(), Some(Owner { topic: Topic::holder("c", "u"), most: 3 }));
+        for (n, (now, until)) in
+            [(0, 1), (0, 9000), (0, 9000), (1000, 9000), (1000, 9000), (1000, 9000)].into_iter().enumerate()
+        {
+            table.apply(now, Revoke(vec![Revocation::One { topic: Topic::token(&n.to_string()), until, owner }]));
+        }
+        assert_eq!(table.apply(1000, ReadFeed { after: 0 }).entries.len(), 3 + 1);
     }
 
     #[test]

@@ -21,7 +21,7 @@ pub struct Forward {
     pub service: Option<String>,
     /// For the response's headers only.
     pub timeout: u64,
-    /// The request carries an identity, so no shared cache may keep the response.
+    /// Not everyone would be allowed the same, so no shared cache may keep the response.
     pub private: bool,
     /// Applied after the headers that `HeaderRules::withholds` names have been removed.
     pub request_headers: Lines,
@@ -100,7 +100,7 @@ impl Forward {
             url,
             service,
             timeout: origin.timeout,
-            private: caller.is_some(),
+            private: caller.is_some() || route.access.uses_address() || route.decision.is_some(),
             request_headers: lines,
             response_headers,
         })

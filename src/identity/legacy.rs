@@ -7,7 +7,7 @@ use super::{
     mapping::{add_present, pick_text},
 };
 use crate::{
-    directory::login_key,
+    directory::{login_key, normalise},
     edge::{Context, keys},
     error::Result,
     feed::Topic,
@@ -75,7 +75,10 @@ async fn user_id(ctx: &Context, user_type: Option<&str>, name: &str) -> Result<S
         Some(key) => ctx.user_by(&key).await?,
         None => None,
     };
-    let user = user.filter(|user| !user.ever_revoked && user.check_usable().is_ok());
+    // An address or a number can pass from one person to another, so only the login name counts.
+    let user = user.filter(|user| {
+        normalise(&user.username) == normalise(name) && !user.ever_revoked && user.check_usable().is_ok()
+    });
     let user = user.ok_or_else(|| invalid("the legacy token's user is unknown or has lost access"))?;
     let roles = ctx.roles_of(&user).await?;
     if roles.len() < user.roles.len() || roles.iter().any(|role| role.ever_revoked) {

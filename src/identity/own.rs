@@ -6,7 +6,7 @@ use super::{
 };
 use crate::{
     account::tokens::ReadToken,
-    edge::{Bucket, Context, keys},
+    edge::{Context, keys},
     error::Result,
     feed::Topic,
     token::{
@@ -44,16 +44,10 @@ pub async fn verify(ctx: &Context, token: &Untrusted<'_>) -> Result<Identity> {
 
 pub async fn look_up(ctx: &Context, token: &Opaque) -> Result<Identity> {
     // Each made-up token costs a call to an object.
-    let bucket = Bucket::Failures("opaque tokens");
-    ctx.check_allowance(bucket)?;
-    let Some(json) = ctx.account_regardless(&token.account, &ReadToken { digest: token.secret.digest() }).await? else {
-        ctx.spend(bucket).await?;
-        return Err(invalid("the opaque token is unknown or has expired"));
-    };
-    Ok(Identity::new(
-        Source::Own,
-        AccessClaims::parse(&json).ok_or_else(|| invalid("the stored claims are damaged"))?,
-        json,
-        ctx.now(),
-    ))
+    let read = ReadToken { digest: token.secret.digest() };
+    let found =
+        ctx.charging_misses("opaque tokens", ctx.account_regardless(&token.account, &read), Option::is_none).await?;
+    let json = found.ok_or_else(|| invalid("the opaque token is unknown or has expired"))?;
+    let claims = AccessClaims::parse(&json).ok_or_else(|| invalid("the stored claims are damaged"))?;
+    Ok(Identity::new(Source::Own, claims, json, ctx.now()))
 }

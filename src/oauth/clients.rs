@@ -15,7 +15,7 @@ use crate::{
     host::Pending,
     http::{Basic, Params, Response},
     password::MAX_PASSWORD_BYTES,
-    secret::{Secret, digest, same},
+    secret::{Secret, same},
 };
 
 /// A request whose client has proved who it is, or is public. Issuing demands one.
@@ -137,15 +137,14 @@ impl Claim {
         let proven = ctx.isolate.memory::<Proven>();
         let offered = || self.secrets.iter().filter(|secret| secret.expose().len() <= MAX_PASSWORD_BYTES);
         let pairs = || offered().flat_map(|secret| client.secrets.iter().map(move |stored| (secret, &stored.hash)));
-        let memo = |secret: &Secret, hash: &str| digest(&format!("{hash}\0{}", secret.expose()));
-        let quickly = pairs().any(|(secret, stored)| match stored {
-            SecretHash::Digest(stored) => same(stored, &secret.digest()),
-            SecretHash::Slow(hash) => proven.0.borrow().get(&memo(secret, hash.as_str())).is_some(),
-        });
-        quickly
+        let known = |stored: &SecretHash| match stored {
+            SecretHash::Digest(digest) => Some(digest.clone()),
+            SecretHash::Slow(hash) => proven.0.borrow().get(hash.as_str()).cloned(),
+        };
+        pairs().any(|(secret, stored)| known(stored).is_some_and(|digest| same(&digest, &secret.digest())))
             || pairs().any(|(secret, stored)| match stored {
-                SecretHash::Slow(hash) if hash.verify(secret.expose()) => {
-                    proven.0.borrow_mut().insert(memo(secret, hash.as_str()), (), 1);
+                SecretHash::Slow(hash) if known(stored).is_none() && hash.verify(secret.expose()) => {
+                    proven.0.borrow_mut().insert(hash.as_str().to_owned(), secret.digest(), 1);
                     true
                 }
                 _ => false,
@@ -153,8 +152,9 @@ impl Claim {
     }
 }
 
-/// Digests of the chosen secrets that have passed their slow hash in this isolate.
-struct Proven(RefCell<Cache<String, ()>>);
+/// For each slow hash that a secret has passed in this isolate, that secret's digest. The hash is then never
+/// run again, so wrong guesses cannot keep the isolate busy either.
+struct Proven(RefCell<Cache<String, String>>);
 
 impl Default for Proven {
     fn default() -> Self {

@@ -3,6 +3,7 @@
 use super::health;
 use crate::{
     admin,
+    config::is_private_in_transit,
     directory::Profile,
     edge::{Context, wire::Audience},
     error::{Kind, Result},
@@ -12,7 +13,23 @@ use crate::{
     oauth::{self, discovery, introspect, revoke, serve_client, spring, userinfo},
 };
 
+/// Cloudflare hands plain HTTP to a Worker too. A client with a mistyped URL must fail, not go on leaking secrets.
+fn require_https(ctx: &Context) -> Result<()> {
+    let request = &ctx.request;
+    let carries_secrets =
+        || !request.is_read() || request.header("authorization").is_some() || request.path().ends_with("token");
+    if !request.is_https()
+        && ctx.issuer().starts_with("https:")
+        && carries_secrets()
+        && !is_private_in_transit(request.origin())
+    {
+        return Err(Kind::Forbidden.saying("HTTPS is required."));
+    }
+    Ok(())
+}
+
 pub async fn read_body(ctx: &mut Context) -> Result<()> {
+    require_https(ctx)?;
     let limit = admin::body_limit(ctx.request.path()).unwrap_or(limits::FORM_BYTES);
     if limit > limits::ADMIN_BODY_BYTES {
         admin::admit(ctx).await?;

@@ -24,7 +24,7 @@ impl OpaqueKind {
     }
 }
 
-/// `<kind>_<account>.<secret>`. Each kind has its own rows, so a changed prefix finds nothing.
+/// `<kind>_<account>.<secret>`. A changed prefix gains nothing: the object stores each secret with its use.
 pub struct Opaque {
     pub account: String,
     pub secret: Secret,

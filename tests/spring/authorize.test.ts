@@ -69,7 +69,7 @@ test("other refusals are redirected with a description and the state, in the fra
 test("the implicit fragment has a bearer token and no refresh token", async () => {
   const fragment = Object.fromEntries(new URLSearchParams((await authorize({ response_type: "token" })).location!.hash.slice(1)));
   assert.partialDeepStrictEqual(fragment, { token_type: "bearer", state: "s 1", scope: "read write" });
-  assert.ok(Number(fragment.expires_in) > 43_100 && !fragment.refresh_token);
+  assert.ok(Number(fragment.expires_in) > 43_100 && !fragment.refresh_token && fragment.jti);
   assert.equal((await w.call("/api/x", { token: fragment.access_token })).status, 200);
 });
 

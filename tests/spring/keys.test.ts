@@ -119,6 +119,11 @@ describe("the old server's tokens", () => {
     }
   });
 
+  test("a name is a login name, never someone's e-mail address", async () => {
+    await w.admin("POST", "users", { username: "newcomer", email: "gone@example.com" });
+    assert.deepEqual([await statusOf(await legacy({ user_name: "newcomer" })), await statusOf(await legacy({ user_name: "gone@example.com" }))], [200, 401]);
+  });
+
   test("a refresh token, which has ati, is neither an access token nor a refresh token", async () => {
     for (const ati of [randomUUID(), "", null]) {
       const token = await legacy({ ati });

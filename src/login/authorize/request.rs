@@ -72,6 +72,8 @@ fn flow(client: &Client, query: &Params) -> Result<Flow, Refusal> {
     require(client.lists(grant_type), "unauthorized_client", "The client may not use this response type.")?;
     // Tokens never go into a query, where logs and referrers would keep them.
     let mode_fits = match query.get("response_mode") {
+        // A script on the issuer's host could read a form_post page, but not a redirect to the console's host.
+        Some(_) if client.client_id == CONSOLE_CLIENT => false,
         Some("query") => matches!(flow, Flow::Code),
         mode => matches!(mode, None | Some("fragment" | "form_post")),
     };
