@@ -67,6 +67,11 @@ export class Host extends Terminal {
     renameSync(this.#drafts.get(path) ?? "", path);
   }
 
+  /** Undefined for a number that is no date. */
+  isoTime(unixSeconds: number): string | undefined {
+    return new Date(unixSeconds * 1000).toJSON()?.replace(".000", "");
+  }
+
   fillRandom(bytes: Uint8Array): void {
     randomFillSync(bytes);
   }

@@ -40,6 +40,8 @@ extern "C" {
     pub fn draft(this: &Host, path: &str, text: &str) -> Result<(), Error>;
     #[wasm_bindgen(method, catch)]
     pub fn publish(this: &Host, path: &str) -> Result<(), Error>;
+    #[wasm_bindgen(method, js_name = isoTime)]
+    pub fn iso_time(this: &Host, unix_seconds: f64) -> Option<String>;
     #[wasm_bindgen(method, js_name = fillRandom)]
     fn fill_random(this: &Host, bytes: &mut [u8]);
     /// The next line of standard input, asked for without echo at a terminal.

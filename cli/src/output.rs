@@ -21,7 +21,11 @@ impl Output<'_> {
 
     pub fn record(&self, record: &Value) -> Outcome {
         self.result(record, |record| {
-            let members = record.as_object().into_iter().flatten().map(|(name, value)| vec![name.clone(), cell(value)]);
+            let members = record
+                .as_object()
+                .into_iter()
+                .flatten()
+                .map(|(name, value)| vec![name.clone(), self.field(name, value)]);
             align(members.filter(|row| row.iter().all(|cell| !cell.is_empty())).collect())
         })
     }
@@ -30,9 +34,20 @@ impl Output<'_> {
     pub fn table(&self, page: &Value, columns: &[&str]) -> Outcome {
         self.result(page, |page| {
             let header = columns.iter().map(|column| column.to_uppercase()).collect();
-            let rows = items(page).iter().map(|item| columns.iter().map(|column| cell(member(item, column))).collect());
+            let rows = items(page)
+                .iter()
+                .map(|item| columns.iter().map(|column| self.field(column, member(item, column))).collect());
             if items(page).is_empty() { "None.".into() } else { align(std::iter::once(header).chain(rows).collect()) }
         })
+    }
+
+    fn field(&self, name: &str, value: &Value) -> String {
+        let is_time = name.ends_with("_at") || ["active_from", "exp", "iat", "nbf"].contains(&name);
+        value
+            .as_f64()
+            .filter(|_| is_time)
+            .and_then(|seconds| self.host.iso_time(seconds))
+            .unwrap_or_else(|| cell(value))
     }
 
     pub fn done(&self, message: &str) -> Outcome {

@@ -12,7 +12,9 @@ const { run, json } = operatorOf(w);
 
 test("a new client's secret is shown once and gets a token that reaches the origin", async () => {
   const { secret } = await json("client create reports/nightly --scope photos:read");
-  assert.ok(!(await run("client show reports/nightly")).stdout.includes(secret));
+  const shown = (await run("client show reports/nightly")).stdout;
+  assert.match(shown, /^created_at +\d{4}-\d\d-\d\dT[\d:]{8}Z$/m);
+  assert.ok(!shown.includes(secret));
   const { stdout } = await run("token get reports/nightly", { input: `${secret}\n` });
   assert.equal((await w.call("/api/photos/echo", { token: stdout.trim() })).body.headers["x-identity-client"], "reports/nightly");
   assert.equal((await run("token get reports/nightly", { input: "wrong\n" })).code, 4);

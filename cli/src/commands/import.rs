@@ -8,11 +8,13 @@ use serde_json::{Value, json};
 use super::upload::Upload;
 use crate::api::Server;
 use crate::failure::{Exit, Outcome};
-use crate::import::{self, Client, Input, Options, Plan, Report, Secret, User};
+use crate::import::{self, Client, Input, Options, Plan, Report, Secret, User, Warning};
 use crate::output::{Output, align, count, list, member, one_line, text};
 
-/// How often the text report repeats a warning that changes nothing but its line. JSON has them all.
-const REPEATS: usize = 5;
+/// How often the text report repeats one message for different rows. JSON has them all.
+fn repeats(warning: &Warning) -> usize {
+    if warning.loss { 50 } else { 5 }
+}
 
 #[derive(Args)]
 pub struct Import {
@@ -123,15 +125,15 @@ fn describe(report: &Report, output: &Output) {
     for warning in &report.warnings {
         let times = seen.entry(&warning.message).or_default();
         *times += 1;
-        if *times <= REPEATS || warning.loss {
+        if *times <= repeats(warning) {
             output.remark(&format!("warning: {}", one_line(&warning.to_string())));
         }
     }
-    for warning in report.warnings.iter().filter(|warning| !warning.loss) {
-        if let Some(times) = seen.remove(warning.message.as_str()).filter(|&times| times > REPEATS) {
+    for warning in &report.warnings {
+        if let Some(times) = seen.remove(warning.message.as_str()).filter(|&times| times > repeats(warning)) {
             output.remark(&format!(
                 "warning: {} more (--json lists them): {}",
-                times - REPEATS,
+                times - repeats(warning),
                 one_line(&warning.message)
             ));
         }

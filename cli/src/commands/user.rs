@@ -176,7 +176,7 @@ impl Command {
                 output.done(&format!("Unlocked {}.", who.user))
             }
             Self::Logins(who) => {
-                let logins = server.get(&who.path("/logins", server).await?).await?;
+                let logins = server.list(&who.path("/logins", server).await?, None).await?;
                 output.table(&logins, &["id", "kind", "client_id", "last_used_at", "address", "user_agent"])
             }
             Self::SignOut { who, login } => {
@@ -185,7 +185,7 @@ impl Command {
                     .await
             }
             Self::Approvals(who) => output.table(
-                &server.get(&who.path("/approvals", server).await?).await?,
+                &server.list(&who.path("/approvals", server).await?, None).await?,
                 &["client_id", "scopes", "expires_at"],
             ),
             Self::Withdraw { who, client_id } => {

@@ -90,11 +90,15 @@ impl Walk<'_> {
     fn visit_object(&mut self, raw: &RawValue, object: &Object, name: &str, depth: usize) {
         let string = |key: &str| object.get(key).and_then(|raw| parse::<String>(raw));
         let is_wrapper = |key: &str| WRAPPERS.contains(&key.to_lowercase().as_str());
-        let names_someone = object
-            .keys()
-            .any(|key| [field::USERNAME, field::PASSWORD, field::CLIENT_ID].iter().any(|field| field.knows(key)));
-        let wraps = !names_someone && object.iter().any(|(key, raw)| is_wrapper(key) && is_container(raw));
-        let known = object.iter().filter(|(key, raw)| !is_container(raw) && is_known_column(key, self.options)).count();
+        let is_personal =
+            |key: &String| [field::USERNAME, field::PASSWORD, field::CLIENT_ID].iter().any(|field| field.knows(key));
+        let wraps =
+            object.iter().any(|(key, raw)| is_container(raw) && is_wrapper(key)) && !object.keys().any(is_personal);
+        // A key that is already a column needs no look-up, which spares all rows but a table's first.
+        let table = self.tables.get(name).filter(|_| !wraps);
+        let is_column =
+            |key: &str| table.is_some_and(|table| table.column(key).is_some()) || is_known_column(key, self.options);
+        let known = object.iter().filter(|(key, raw)| !is_container(raw) && is_column(key)).take(2).count();
         // phpMyAdmin puts these before its tables.
         if depth == 1 && object.len() <= 3 && matches!(string("type").as_deref(), Some("header" | "database")) {
             return;

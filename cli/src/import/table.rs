@@ -1,6 +1,6 @@
 //! A table held in memory while the files are read, with the indexes that keep later statements linear.
 
-use std::cell::RefCell;
+use std::cell::{RefCell, RefMut};
 use std::collections::{BTreeSet, HashMap};
 
 use super::recognise::squash;
@@ -166,15 +166,26 @@ impl Table {
     /// The rows whose `column` may equal `value`: those with the same key, and those whose value is unknown.
     pub fn candidates(&self, column: usize, value: &Value) -> Vec<usize> {
         let Some(key) = value.key() else { return Vec::new() };
-        let mut indexes = self.indexes.borrow_mut();
-        let index = indexes.entry(column).or_insert_with(|| {
-            let mut index = Index::new();
-            for (number, row) in self.numbered_rows().filter(|(_, row)| !self.cell(row, column).is_null()) {
-                index.entry(self.cell(row, column).key()).or_default().insert(number);
-            }
-            index
-        });
+        let index = self.index(column);
         [Some(key), None].iter().filter_map(|key| index.get(key)).flatten().copied().collect()
+    }
+
+    /// How many rows have this value in `column`.
+    pub fn frequency(&self, column: usize, value: &Value) -> usize {
+        self.index(column).get(&value.key()).map_or(0, BTreeSet::len)
+    }
+
+    /// Made on first use, and kept up to date from then on.
+    fn index(&self, column: usize) -> RefMut<'_, Index> {
+        RefMut::map(self.indexes.borrow_mut(), |indexes| {
+            indexes.entry(column).or_insert_with(|| {
+                let mut index = Index::new();
+                for (number, row) in self.numbered_rows().filter(|(_, row)| !self.cell(row, column).is_null()) {
+                    index.entry(self.cell(row, column).key()).or_default().insert(number);
+                }
+                index
+            })
+        })
     }
 
     fn put(&mut self, number: usize, row: Row) {

@@ -12,6 +12,7 @@ use crate::import::table::{Row, Table};
 use crate::import::value::Value;
 
 const MAX_RESULT_ROWS: usize = 1_000_000;
+const BYTES_PER_WORK: usize = 32;
 
 /// The rows that column names refer to, innermost first.
 #[derive(Clone, Copy)]
@@ -44,7 +45,14 @@ impl Input<'_> {
 }
 
 impl<'a> Evaluator<'a> {
+    /// Long values count as work, so that a short script cannot fill the memory with copies of one.
     pub fn value(&self, expression: &Expression, scope: Option<&Scope>) -> Value {
+        let value = self.compute(expression, scope);
+        let work = value.as_str().map_or(0, |text| text.len() / BYTES_PER_WORK);
+        self.database.spend(work).map_or_else(|problem| self.unknown(&problem), |()| value)
+    }
+
+    fn compute(&self, expression: &Expression, scope: Option<&Scope>) -> Value {
         match expression {
             Expression::Value(value) => value.clone(),
             Expression::Default => self.unknown("uses DEFAULT"),

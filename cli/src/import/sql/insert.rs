@@ -314,8 +314,8 @@ fn holder(table: &Table, key: &[usize], new: &Row) -> Option<usize> {
         key.iter()
             .all(|&column| table.cell(row, column).key().is_some_and(|own| Some(own) == table.cell(new, column).key()))
     };
-    let &first = key.first()?;
-    table.candidates(first, table.cell(new, first)).into_iter().find(|&number| table.row(number).is_some_and(same))
+    let &rarest = key.iter().min_by_key(|&&column| table.frequency(column, table.cell(new, column)))?;
+    table.candidates(rarest, table.cell(new, rarest)).into_iter().find(|&number| table.row(number).is_some_and(same))
 }
 
 /// Gives the row its id if it has none, as the database would, and returns the id.
