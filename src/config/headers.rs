@@ -43,7 +43,7 @@ const WITHHELD_PREFIXES: [&str; 3] = [DEFAULT_PREFIX, "x-forwarded-", "x-origina
 
 /// Headers that HTTP or the gateway needs for itself.
 const UNAVAILABLE: &str = "authorization cookie host upgrade connection content-length content-type transfer-encoding \
-    cf-connecting-ip origin forwarded x-request-id x-forwarded-for x-forwarded-host x-forwarded-proto x-forwarded-prefix";
+    cache-control cf-connecting-ip origin forwarded x-request-id x-forwarded-for x-forwarded-host x-forwarded-proto x-forwarded-prefix";
 
 #[derive(Clone, Copy, PartialEq, Deserialize)]
 #[serde(rename_all = "snake_case")]

@@ -72,6 +72,11 @@ impl Forward {
         let mut lines = described_headers(config, request, permitted)?;
         lines.set("x-request-id", &ctx.id);
         remove_credentials(&mut lines, request, permitted.matched(), caller);
+        let private = caller.is_some() || route.access.uses_address() || route.decision.is_some();
+        // To bypass its cache the runtime would add `no-cache`, and origins then never answer 304.
+        if private && request.header("cache-control").is_none() {
+            lines.set("cache-control", "max-age=0");
+        }
         if let Some((header, name)) = &origin.secret {
             lines.set(header, &services::named_secret(ctx, name)?);
         }
@@ -96,14 +101,7 @@ impl Forward {
             .and_then(|caller| caller.renewed_cookie.as_deref())
             .inspect(|cookie| response_headers.set("set-cookie", cookie));
         let (url, service) = (target_of(request, permitted.matched()), origin.service.clone());
-        Ok(Self {
-            url,
-            service,
-            timeout: origin.timeout,
-            private: caller.is_some() || route.access.uses_address() || route.decision.is_some(),
-            request_headers: lines,
-            response_headers,
-        })
+        Ok(Self { url, service, timeout: origin.timeout, private, request_headers: lines, response_headers })
     }
 }
 

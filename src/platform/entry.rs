@@ -1,5 +1,5 @@
 //! What the entry module calls. Crossing into Wasm is dear, so a request comes in as one string and its
-//! outcome goes out as one; `js/protocol.ts` describes both.
+//! outcome goes out as one; `js/headers.ts` and `js/protocol.ts` describe them.
 
 use std::{
     borrow::Cow,
@@ -24,7 +24,8 @@ use crate::{
 };
 
 /// The headers that nearly every request needs, in the order in which they follow the method and the URL.
-const SENT_AHEAD: [&str; 4] = ["authorization", "cookie", "cf-connecting-ip", "upgrade"];
+const SENT_AHEAD: [&str; 7] =
+    ["authorization", "cookie", "cf-connecting-ip", "upgrade", "cache-control", "content-type", "content-length"];
 
 struct Native {
     request: web_sys::Request,

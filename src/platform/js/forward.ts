@@ -1,46 +1,65 @@
 // Sends a permitted request to its origin. Bodies and WebSockets pass as the runtime's own objects.
 import { isOurCookie, privateCacheControl } from "#wasm";
-import type { Forward } from "./protocol.ts";
+import { ACCESS, HEADERS, SERVICE, TARGET, TIMEOUT_SECONDS } from "./protocol.ts";
 
 export type Env = Record<string, unknown>;
 
 /** These would let a CDN keep a response whatever its Cache-Control says. */
 const SHARED_CACHE_HEADERS = ["cdn-cache-control", "cloudflare-cdn-cache-control", "surrogate-control"];
 
-/** Resolves to `undefined` if the origin sends no headers in time. The body may take as long as it likes. */
-export function send(request: Request, env: Env, plan: Forward, withholds: (name: string) => boolean): Promise<Response | undefined> {
-  const headers = new Headers(request.headers);
-  for (const name of request.headers.keys()) if (withholds(name)) headers.delete(name);
-  const changes = plan.requestHeaders;
-  for (let at = 0; at < changes.length; at += 2) {
-    const [name = "", value] = [changes[at], changes[at + 1]];
-    if (value) headers.set(name, value);
-    else headers.delete(name);
+/** Applies one list of a plan, and returns where the next begins. An empty value removes the header. */
+function change(headers: Headers, plan: string[], from: number): number {
+  let at = from;
+  for (let name = plan[at]; name; name = plan[(at += 2)]) {
+    const value = plan[at + 1];
+    if (!value) headers.delete(name);
+    else if (name === "set-cookie" || name === "vary") headers.append(name, value);
+    else headers.set(name, value);
   }
-  // With `no-store` the runtime would add `no-cache`, and origins then never answer 304.
-  if (plan.isPrivate && !headers.has("cache-control")) headers.set("cache-control", "max-age=0");
+  return at + 1;
+}
+
+/** `failed` writes the answer if the origin cannot be reached or, given no reason, sends no headers in time. */
+export function forward(request: Request, env: Env, plan: string[], withheld: string[], failed: (id: string, reason?: string) => Response): Promise<Response> {
   const { method } = request;
-  const body = method === "GET" || method === "HEAD" ? null : request.body;
-  // Following a redirect would take the identity along, and Cloudflare's cache keys on the URL alone.
-  const init: RequestInit = { method, headers, body, redirect: "manual", cache: plan.isPrivate ? "no-store" : undefined };
-  const answer = plan.service ? (env[plan.service] as Fetcher).fetch(plan.url, init) : fetch(plan.url, init);
-  // The runtime drops the pending fetch when this request ends, so a time-out needs no abort signal.
+  const isPrivate = plan[ACCESS] === "private";
+  // Changing the new request's own headers spares two copies of them. Following a redirect would take the
+  // identity along, and Cloudflare's cache keys on the URL alone.
+  const outgoing = new Request(plan[TARGET] ?? "", {
+    method,
+    headers: request.headers,
+    body: method === "GET" || method === "HEAD" ? null : request.body,
+    redirect: "manual",
+    cache: isPrivate ? "no-store" : undefined,
+  });
+  const { headers } = outgoing;
+  for (const name of withheld) headers.delete(name);
+  const responseHeadersAt = change(headers, plan, HEADERS);
+  // The first header that a response gets is the request's id.
+  const id = plan[responseHeadersAt + 1] ?? "";
+
+  const service = plan[SERVICE];
+  const answer = service ? (env[service] as Fetcher).fetch(outgoing) : fetch(outgoing);
   return new Promise((resolve, reject) => {
-    const timer = setTimeout(resolve, plan.timeoutSeconds * 1000, undefined);
-    answer.then(
-      (response) => {
-        clearTimeout(timer);
-        resolve(response);
-      },
-      (error: unknown) => {
-        clearTimeout(timer);
+    const settle = (respond: () => Response): void => {
+      clearTimeout(timer);
+      try {
+        resolve(respond());
+      } catch (error) {
         reject(error);
-      },
+      }
+    };
+    // The runtime drops the pending fetch when this request ends, so a time-out needs no abort signal.
+    const timer = setTimeout(() => settle(() => failed(id)), Number(plan[TIMEOUT_SECONDS]) * 1000);
+    answer.then(
+      (response) => settle(() => relay(response, plan, responseHeadersAt, isPrivate)),
+      // The runtime's message can quote the URL, whose query is not for the log.
+      (error: unknown) => settle(() => failed(id, String(error).replace(/\?\S*/g, ""))),
     );
   });
 }
 
-export function relay(fromOrigin: Response, plan: Forward): Response {
+function relay(fromOrigin: Response, plan: string[], headersAt: number, isPrivate: boolean): Response {
   const response = new Response(fromOrigin.body, fromOrigin);
   const { headers } = response;
   if (headers.has("set-cookie")) {
@@ -48,14 +67,8 @@ export function relay(fromOrigin: Response, plan: Forward): Response {
     headers.delete("set-cookie");
     for (const cookie of cookies) if (!isOurCookie(cookie)) headers.append("set-cookie", cookie);
   }
-  const added = plan.responseHeaders;
-  for (let at = 0; at < added.length; at += 2) {
-    const [name = "", value = ""] = [added[at], added[at + 1]];
-    if (name === "set-cookie" || name === "vary") headers.append(name, value);
-    else if (value) headers.set(name, value);
-    else headers.delete(name);
-  }
-  if (plan.isPrivate) {
+  change(headers, plan, headersAt);
+  if (isPrivate) {
     const given = headers.get("cache-control");
     headers.set("cache-control", given === null ? "private" : privateCacheControl(given));
     for (const name of SHARED_CACHE_HEADERS) headers.delete(name);
