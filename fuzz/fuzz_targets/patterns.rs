@@ -15,7 +15,7 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     let both = table(&patterns);
     match find(&both, &path) {
         Ok(found) => {
-            assert_eq!(alone.iter().position(|outcome| *outcome != Err(Miss::NoRoute)), Some(found.index));
+            assert_eq!(alone.iter().position(Result::is_ok), Some(found.index));
             let names = patterns[found.index].variables();
             assert!(found.variables.iter().all(|(name, _)| names.contains(&name.as_str())));
         }
