@@ -6,7 +6,6 @@ use std::{
 };
 
 use serde::{Serialize, de::DeserializeOwned};
-use serde_json::{Map, Value};
 
 use super::Isolate;
 use crate::{
@@ -16,7 +15,7 @@ use crate::{
     error::{Error, Result},
     feed::Topic,
     host::Host,
-    http::Request,
+    http::{Members, Request},
     secret::{Purpose, Secret, base64url},
     tree,
 };
@@ -108,16 +107,14 @@ impl Context {
 
     /// Writes one JSON line. Empty fields are left out. The query is never logged, as it can hold secrets.
     pub fn log(&self, event: &str, fields: &[(&str, &str)]) {
-        const FIELD_CHARS: usize = 1024;
+        const FIELD_BYTES: usize = 1024;
         let address = self.address();
         let request = [("method", self.request.method.as_str()), ("path", self.request.path()), ("address", &address)];
-        let mut line = Map::new();
+        let mut line = Members::default();
         for (name, value) in [("event", event), ("request_id", &self.id)].iter().chain(&request).chain(fields) {
-            if !value.is_empty() {
-                line.insert((*name).to_owned(), Value::String(value.chars().take(FIELD_CHARS).collect()));
-            }
+            line.text(name, value.get(..value.floor_char_boundary(FIELD_BYTES)).filter(|value| !value.is_empty()));
         }
-        self.host.log(&Value::Object(line).to_string());
+        self.host.log(&line.finish());
     }
 
     pub fn log_refusal(&self, error: &Error) {

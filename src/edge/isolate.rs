@@ -91,6 +91,8 @@ impl Isolate {
 
     pub(super) fn next_request_id(&self) -> String {
         self.requests.set(self.requests.get() + 1);
-        format!("{}-{:x}", self.request_prefix, self.requests.get())
+        let mut digits = [0; 16];
+        hex::encode_to_slice(self.requests.get().to_be_bytes(), &mut digits).ok();
+        [&self.request_prefix, std::str::from_utf8(&digits).unwrap_or_default()].concat()
     }
 }

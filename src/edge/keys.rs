@@ -105,21 +105,24 @@ fn in_use(ring: &Keyring, profile: Profile, now: u64) -> Option<&SigningKey> {
     }
 }
 
-/// The keyring and the key that signs for a profile, made now if there is none.
-pub async fn current(ctx: &Context, profile: Profile) -> Result<(Shared<Keyring>, SigningKey)> {
+/// The keyring, with a key that signs for the profile: one is made now if there is none.
+pub async fn ready(ctx: &Context, profile: Profile) -> Result<Shared<Keyring>> {
     let ring = match keyring(ctx).await?.filter(|ring| in_use(ring, profile, ctx.now()).is_some()) {
         Some(ring) => ring,
         None => Box::pin(provide(ctx, profile)).await?,
     };
     rotate_if_due(ctx, &ring);
-    let key =
-        in_use(&ring, profile, ctx.now()).cloned().ok_or_else(|| Kind::Unavailable.because("no key is in use"))?;
-    Ok((ring, key))
+    Ok(ring)
+}
+
+pub fn signing_key<'r>(ctx: &Context, ring: &'r Keyring, profile: Profile) -> Result<&'r SigningKey> {
+    in_use(ring, profile, ctx.now()).ok_or_else(|| Kind::Unavailable.because("no key is in use"))
 }
 
 pub async fn signer(ctx: &Context, profile: Profile) -> Result<Signer> {
-    let (_, key) = current(ctx, profile).await?;
-    Ok(Signer { key: import(ctx, &key, true).await?, kid: key.kid, expires: key.expires })
+    let ring = ready(ctx, profile).await?;
+    let key = signing_key(ctx, &ring, profile)?;
+    Ok(Signer { key: import(ctx, key, true).await?, kid: key.kid.clone(), expires: key.expires })
 }
 
 /// Of all the isolates that find no key, the one that gets the lease makes it, and the others wait for it.

@@ -88,7 +88,7 @@ impl Forward {
                 Err(error) => return Err(error),
             }
         }
-        let mut response_headers = Lines::default();
+        let mut response_headers = Lines(String::with_capacity(64));
         response_headers.set("x-request-id", &ctx.id);
         // A route's list of origins is the whole truth, whatever the origin itself would allow.
         for name in

@@ -21,7 +21,12 @@ impl Lines {
 
     /// No value holds a line break: each is encoded here, checked in the configuration, or was a header itself.
     pub fn set_parts(&mut self, name: &str, parts: &[&str]) {
-        self.0.extend([name, "\n"].iter().chain(parts).chain(&["\n"]).copied());
+        self.0.push_str(name);
+        self.0.push('\n');
+        for part in parts {
+            self.0.push_str(part);
+        }
+        self.0.push('\n');
     }
 
     pub fn pairs(&self) -> impl Iterator<Item = (&str, &str)> {

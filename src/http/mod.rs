@@ -2,11 +2,13 @@
 
 pub mod cookies;
 mod credentials;
+mod members;
 mod params;
 mod request;
 mod response;
 
 pub use credentials::{Basic, bearer};
+pub use members::Members;
 pub use params::{Params, encode, with_query};
 pub use request::{Incoming, Request};
 pub use response::Response;

@@ -11,7 +11,7 @@ pub struct Response {
 impl Response {
     /// Nothing of ours may be cached unless it says so (RFC 6749 §5.1).
     pub fn empty(status: u16) -> Self {
-        Self { status, headers: Vec::new(), body: String::new() }
+        Self { status, headers: Vec::with_capacity(8), body: String::new() }
             .with("cache-control", "no-store")
             .with("pragma", "no-cache")
     }
@@ -41,7 +41,9 @@ impl Response {
         if name != "set-cookie" {
             self.headers.retain(|(existing, _)| existing != name);
         }
-        self.headers.push((name.to_owned(), value.replace(char::is_control, " ")));
+        let is_plain = value.bytes().all(|byte| (b' '..=b'~').contains(&byte));
+        self.headers
+            .push((name.to_owned(), if is_plain { value.to_owned() } else { value.replace(char::is_control, " ") }));
         self
     }
 

@@ -69,6 +69,6 @@ pub async fn metadata(ctx: &Context) -> Result<Response> {
 /// Makes the first key if there is none, so that no resource server caches an empty set.
 pub async fn jwks(ctx: &Context) -> Result<Response> {
     ctx.request.allow("GET")?;
-    let (ring, _) = keys::current(ctx, Profile::Standard).await?;
+    let ring = keys::ready(ctx, Profile::Standard).await?;
     Ok(Response::json(200, &ring.jwks(ctx.now())).cacheable(JWKS_MAX_AGE))
 }

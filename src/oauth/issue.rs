@@ -21,7 +21,7 @@ use crate::{
     edge::{Context, Shared, keys},
     error::{Kind, Result},
     host::{Algorithm, Pending},
-    http::Response,
+    http::{Members, Response},
     identity::{mapping, site},
     limits,
     secret::{Secret, base64url, sha256},
@@ -265,19 +265,16 @@ impl<'a> Issue<'a> {
             None => None,
         };
         let exchanged = (grant_type == TOKEN_EXCHANGE).then_some(ACCESS_TOKEN_TYPE);
-        let members = [
-            ("access_token", json!(tokens.access_token)),
-            ("token_type", json!(profile.token_type())),
-            ("refresh_token", json!(tokens.refresh_token)),
-            ("expires_in", json!(profile.expires_in(tokens.expires, self.ctx.host.now_ms()))),
-            ("scope", json!(scope)),
-            ("id_token", json!(id_token)),
-            ("issued_token_type", json!(exchanged)),
-        ];
-
-        let members = members.into_iter().chain(self.extras(tokens)).filter(|(_, value)| !value.is_null());
-        let body: Vec<String> = members.map(|(name, value)| format!("{}:{value}", json!(name))).collect();
+        let mut body = Members::default();
+        body.text("access_token", Some(&tokens.access_token));
+        body.text("token_type", Some(profile.token_type()));
+        body.text("refresh_token", tokens.refresh_token.as_deref());
+        body.add("expires_in", &profile.expires_in(tokens.expires, self.ctx.host.now_ms()));
+        body.text("scope", Some(&scope));
+        body.text("id_token", id_token.as_deref());
+        body.text("issued_token_type", exchanged);
+        self.extras(tokens).for_each(|(name, value)| body.add(name, &value));
         self.log(&tokens.jti, &scope, grant_type);
-        Ok(Response::text(200, profile.content_type(), format!("{{{}}}", body.join(","))))
+        Ok(Response::text(200, profile.content_type(), body.finish()))
     }
 }

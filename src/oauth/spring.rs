@@ -84,8 +84,8 @@ async fn authorise(ctx: &Context, payload: &str, identity: Rc<Identity>) -> Resu
 pub async fn token_key(ctx: &Context) -> Result<Response> {
     ctx.request.allow("GET")?;
     admit(ctx, ctx.config().spring.token_key).await?;
-    let (_, key) = keys::current(ctx, Profile::Spring).await?;
-    let Key::Asymmetric(_, public) = keys::verifier(ctx, &key).await? else {
+    let ring = keys::ready(ctx, Profile::Spring).await?;
+    let Key::Asymmetric(_, public) = keys::verifier(ctx, keys::signing_key(ctx, &ring, Profile::Spring)?).await? else {
         return Err(Kind::NotFound.saying("Tokens are signed with an HMAC secret, which is never served."));
     };
     let value = pem::encode_public_key(&ctx.host.export_spki(&public).await?);

@@ -5,11 +5,11 @@ use std::rc::Rc;
 
 use js_sys::{Array, JSON, Promise, Uint8Array};
 use wasm_bindgen::prelude::*;
-use wasm_bindgen_futures::JsFuture;
 
 use super::{
     bindings::Bindings,
     interop::{failure, get, global, invoke_async},
+    tasks::settle,
 };
 use crate::{
     error::{Kind, Result},
@@ -132,7 +132,7 @@ impl Crypto for Bindings {
     fn sign<'a>(&'a self, key: &'a KeyHandle, data: &'a [u8]) -> Pending<'a, Result<Vec<u8>>> {
         Box::pin(async move {
             let WebKey { key, algorithm } = web_key(key)?;
-            let signed = async { JsFuture::from(sign(algorithm, key, data)?).await };
+            let signed = async { settle(sign(algorithm, key, data)?).await };
             signed
                 .await
                 .map(|signature| Uint8Array::new(&signature).to_vec())
@@ -145,7 +145,7 @@ impl Crypto for Bindings {
             let started =
                 web_key(key).ok().and_then(|WebKey { key, algorithm }| verify(algorithm, key, signature, data).ok());
             let Some(started) = started else { return false };
-            JsFuture::from(started).await.is_ok_and(|verdict| verdict.as_bool() == Some(true))
+            settle(started).await.is_ok_and(|verdict| verdict.as_bool() == Some(true))
         })
     }
 }

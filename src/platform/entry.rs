@@ -1,19 +1,13 @@
 //! What the entry module calls. Crossing into Wasm is dear, so a request comes in as one string and its
 //! outcome goes out as one; `js/headers.ts` and `js/protocol.ts` describe them.
 
-use std::{
-    borrow::Cow,
-    future::Future,
-    rc::Rc,
-    task::{Context, Poll, Waker},
-};
+use std::{borrow::Cow, ops::Range, rc::Rc};
 
 use wasm_bindgen::prelude::*;
-use wasm_bindgen_futures::future_to_promise;
 
 use super::{
     bindings::{ASSETS, Bindings},
-    streams,
+    streams, tasks,
 };
 use crate::{
     error::{Kind, Result},
@@ -29,13 +23,15 @@ const SENT_AHEAD: [&str; 7] =
 
 struct Native {
     request: web_sys::Request,
-    sent_ahead: [String; SENT_AHEAD.len()],
+    head: String,
+    /// Where each of `SENT_AHEAD` is in `head`.
+    sent_ahead: [Range<usize>; SENT_AHEAD.len()],
 }
 
 impl Incoming for Native {
     fn header(&self, name: &str) -> Option<Cow<'_, str>> {
         let value = match SENT_AHEAD.iter().zip(&self.sent_ahead).find(|(known, _)| **known == name) {
-            Some((_, value)) => Cow::Borrowed(value.as_str()),
+            Some((_, place)) => Cow::Borrowed(self.head.get(place.clone())?),
             None => Cow::Owned(self.request.headers().get(name).ok()??),
         };
         (!value.is_empty()).then_some(value)
@@ -51,11 +47,16 @@ impl Incoming for Native {
     }
 }
 
-pub(super) fn read_request(head: &str, request: web_sys::Request) -> Request {
-    let mut lines = head.split('\n');
-    let mut next = || lines.next().unwrap_or_default().to_owned();
-    let (method, url) = (next(), next());
-    Request::new(method, url, Box::new(Native { request, sent_ahead: std::array::from_fn(|_| next()) }))
+pub(super) fn read_request(head: String, request: web_sys::Request) -> Request {
+    let (mut lines, mut at) = (head.split('\n'), 0);
+    let mut next = || {
+        let line = lines.next().unwrap_or_default();
+        at += line.len() + 1;
+        (line, at - line.len() - 1..at - 1)
+    };
+    let (method, url) = (next().0.to_owned(), next().0.to_owned());
+    let sent_ahead = std::array::from_fn(|_| next().1);
+    Request::new(method, url, Box::new(Native { request, head, sent_ahead }))
 }
 
 fn write_response(response: &Response) -> String {
@@ -83,20 +84,24 @@ impl Core {
         Self(Rc::new(Server::start(config, &Bindings { env, context: JsValue::UNDEFINED })))
     }
 
-    /// The outcome, or a promise of it if something must be waited for. A returning caller needs no promise.
-    #[wasm_bindgen(unchecked_return_type = "string | Promise<string>")]
-    pub fn handle(&self, head: &str, request: web_sys::Request, env: JsValue, context: JsValue) -> JsValue {
+    /// The outcome, or a promise to await and pass to `resume` with the same `task`.
+    #[wasm_bindgen(unchecked_return_type = "string | Promise<unknown>")]
+    pub fn handle(
+        &self,
+        task: u32,
+        head: String,
+        request: web_sys::Request,
+        env: JsValue,
+        context: JsValue,
+    ) -> JsValue {
         let (server, request) = (self.0.clone(), read_request(head, request));
-        let mut work = Box::pin(async move {
+        let work = async move {
             JsValue::from_str(&match server.handle(Rc::new(Bindings { env, context }), request).await {
                 Outcome::Forward(forward) => write_forward(&forward),
                 Outcome::Respond(response) => write_response(&response),
             })
-        });
-        match work.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
-            Poll::Ready(outcome) => outcome,
-            Poll::Pending => future_to_promise(async { Ok(work.await) }).into(),
-        }
+        };
+        tasks::start(task, Box::pin(work))
     }
 
     pub fn withholds(&self, header: &str) -> bool {
@@ -105,7 +110,7 @@ impl Core {
 
     /// `reason` is `undefined` for a time-out.
     #[wasm_bindgen(js_name = originFailed)]
-    pub fn origin_failed(&self, head: &str, request: web_sys::Request, id: String, reason: Option<String>) -> String {
+    pub fn origin_failed(&self, head: String, request: web_sys::Request, id: String, reason: Option<String>) -> String {
         let error = reason.map_or_else(
             || Kind::GatewayTimeout.because("the origin sent no headers in time"),
             |why| Kind::BadGateway.because(why),

@@ -8,5 +8,6 @@ mod entry;
 mod interop;
 mod objects;
 mod streams;
+mod tasks;
 #[cfg(test)]
 mod tests;

@@ -3,7 +3,10 @@
 use js_sys::{Array, Uint8Array};
 use wasm_bindgen::prelude::*;
 
-use super::interop::{get, invoke, invoke_async, object};
+use super::{
+    interop::{failure, get, invoke, invoke_async, object},
+    tasks::settle,
+};
 use crate::error::{Error, Kind, Result};
 
 fn too_large(limit: usize) -> Error {
@@ -11,14 +14,15 @@ fn too_large(limit: usize) -> Error {
 }
 
 /// A request's body. HTTP holds it to its `Content-Length`, so with one it can be read in a single step.
-pub async fn read_request(request: &JsValue, declared: Option<u64>, limit: usize) -> Result<Vec<u8>> {
+pub async fn read_request(request: &web_sys::Request, declared: Option<u64>, limit: usize) -> Result<Vec<u8>> {
+    let whole = async {
+        let buffer = async { settle(request.array_buffer()?).await }.await;
+        let bytes = Uint8Array::new(&buffer.map_err(|thrown| failure("reading", &thrown))?);
+        if bytes.length() as usize > limit { Err(too_large(limit)) } else { Ok(bytes.to_vec()) }
+    };
     let read = match declared {
         Some(length) if length > limit as u64 => Err(too_large(limit)),
-        Some(_) => {
-            invoke_async(request, "arrayBuffer", &[]).await.map(|buffer| Uint8Array::new(&buffer)).and_then(|bytes| {
-                if bytes.length() as usize > limit { Err(too_large(limit)) } else { Ok(bytes.to_vec()) }
-            })
-        }
+        Some(_) => whole.await,
         None => read_stream(&get(request, "body"), limit).await,
     };
     read.map_err(|error| match error.kind() {

@@ -5,7 +5,6 @@ use jwt_compact::{
     alg::{Hs256, Hs256Key, Hs384, Hs384Key, Hs512, Hs512Key},
 };
 use serde::{Deserialize, de::DeserializeOwned, de::IgnoredAny};
-use serde_json::json;
 
 use crate::{
     error::{Error, Kind, Result},
@@ -47,7 +46,8 @@ struct Critical {
 
 /// A parsed token of which nothing is believed yet. Keys and URLs in its header are never used.
 pub struct Untrusted<'a> {
-    parsed: UntrustedToken<'a, Critical>,
+    parsed: UntrustedToken<'static, Critical>,
+    signature: Vec<u8>,
     signed: &'a str,
     payload: String,
 }
@@ -61,15 +61,18 @@ impl<'a> Untrusted<'a> {
             return Err(invalid("the token is too long"));
         }
         let malformed = || invalid("the token is not a JWT");
-        let parsed = UntrustedToken::<Critical>::try_from(text).map_err(|_| malformed())?;
+        let (signed, signature) = text.rsplit_once('.').ok_or_else(malformed)?;
+        let (header, payload) = signed.split_once('.').ok_or_else(malformed)?;
+        // jwt-compact decodes in constant time, which is slow and which the two long parts do not need.
+        let bare = [header, ".."].concat();
+        let parsed = UntrustedToken::<Critical>::try_from(bare.as_str()).map_err(|_| malformed())?.into_owned();
         // RFC 7515 §4.1.11: we understand no extension, so any critical one is fatal.
         if parsed.header().other_fields.crit.is_some() {
             return Err(invalid("the token has a crit header"));
         }
-        let (signed, _) = text.rsplit_once('.').ok_or_else(malformed)?;
-        let payload = signed.split_once('.').and_then(|(_, payload)| String::from_utf8(from_base64url(payload)?).ok());
+        let payload = from_base64url(payload).and_then(|bytes| String::from_utf8(bytes).ok());
         let payload = payload.filter(|json| json.trim_start().starts_with('{')).ok_or_else(malformed)?;
-        Ok(Self { parsed, signed, payload })
+        Ok(Self { parsed, signed, payload, signature: from_base64url(signature).ok_or_else(malformed)? })
     }
 
     pub fn kid(&self) -> Option<&str> {
@@ -103,7 +106,7 @@ impl<'a> Untrusted<'a> {
         if Algorithm::from_name(self.parsed.algorithm()) != Some(key.algorithm()) {
             return Err(invalid("the token's algorithm is not its key's"));
         }
-        let (data, signature) = (self.signed.as_bytes(), self.parsed.signature_bytes());
+        let (data, signature) = (self.signed.as_bytes(), self.signature.as_slice());
         let good = match key {
             Key::Asymmetric(_, handle) => crypto.verify(handle, data, signature).await,
             Key::Hmac(Algorithm::HS512, secret) => mac_agrees(&Hs512, &Hs512Key::new(secret.expose()), data, signature),
@@ -127,7 +130,9 @@ impl<'a> Untrusted<'a> {
 }
 
 fn mac_agrees<M: Mac>(mac: &M, key: &M::VerifyingKey, data: &[u8], signature: &[u8]) -> bool {
-    M::Signature::try_from_slice(signature).is_ok_and(|signature| mac.verify_signature(&signature, key, data))
+    // jwt-compact panics on a signature of another length.
+    M::Signature::LENGTH.is_some_and(|length| length.get() == signature.len())
+        && M::Signature::try_from_slice(signature).is_ok_and(|signature| mac.verify_signature(&signature, key, data))
 }
 
 impl Signed {
@@ -146,8 +151,11 @@ pub struct Signer {
 
 impl Signer {
     pub async fn sign(&self, crypto: &dyn Crypto, typ: &str, claims: &str) -> Result<String> {
-        let header = json!({ "alg": self.key.algorithm(), "kid": self.kid, "typ": typ }).to_string();
-        let signed = format!("{}.{}", base64url(header.as_bytes()), base64url(claims.as_bytes()));
+        // A key's id is base64url, so it needs no escaping.
+        let header =
+            [r#"{"alg":""#, &self.key.algorithm().name(), r#"","kid":""#, &self.kid, r#"","typ":""#, typ, r#""}"#]
+                .concat();
+        let signed = [&base64url(header.as_bytes()), ".", &base64url(claims.as_bytes())].concat();
         let signature = match &self.key {
             Key::Asymmetric(_, handle) => crypto.sign(handle, signed.as_bytes()).await?,
             // Only HS256 secrets can be imported for signing.
@@ -155,6 +163,6 @@ impl Signer {
                 Hs256.sign(&Hs256Key::new(secret.expose()), signed.as_bytes()).as_bytes().into_owned()
             }
         };
-        Ok(format!("{signed}.{}", base64url(&signature)))
+        Ok([&signed, ".", &base64url(&signature)].concat())
     }
 }

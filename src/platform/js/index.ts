@@ -1,6 +1,6 @@
 // The Worker's entry. Every decision is made in Wasm; this module only carries requests to it and acts on its answers.
 import assets from "#assets";
-import { Core } from "#wasm";
+import { Core, resume } from "#wasm";
 import { type Env, forward } from "./forward.ts";
 import { type Survey, surveyor } from "./headers.ts";
 import { isForward, readResponse } from "./protocol.ts";
@@ -19,16 +19,37 @@ function start(config: string, env: Env): Started {
   return { generation, core, survey: surveyor((name) => core.withholds(name)) };
 }
 
-async function handle({ core, survey }: Started, request: Request, env: Env, context: ExecutionContext): Promise<Response> {
-  const { head, withheld } = survey(request);
-  let outcome = core.handle(head, request, env, context);
-  if (typeof outcome !== "string") {
-    // A change that has begun is finished even if the client hangs up.
-    if (!head.startsWith("GET\n")) context.waitUntil(outcome);
-    outcome = await outcome;
+let tasks = 0;
+
+async function finish(task: number, awaited: Promise<unknown>): Promise<string> {
+  let step: unknown = awaited;
+  while (step instanceof Promise) {
+    let [fulfilled, value]: [boolean, unknown] = [true, undefined];
+    try {
+      value = await step;
+    } catch (error) {
+      [fulfilled, value] = [false, error];
+    }
+    step = resume(task, fulfilled, value);
   }
-  if (!isForward(outcome)) return readResponse(outcome);
-  return forward(request, env, outcome.split("\n"), withheld, (id, reason) => readResponse(core.originFailed(head, request, id, reason)));
+  if (typeof step !== "string") throw new Error("The request's Wasm instance was replaced.");
+  return step;
+}
+
+function handle({ core, survey }: Started, request: Request, env: Env, context: ExecutionContext): Response | Promise<Response> {
+  const { head, withheld } = survey(request);
+  const act = (outcome: string): Response | Promise<Response> =>
+    isForward(outcome)
+      ? forward(request, env, outcome.split("\n"), withheld, (id, reason) => readResponse(core.originFailed(head, request, id, reason)))
+      : readResponse(outcome);
+
+  tasks = (tasks + 1) >>> 0;
+  const first = core.handle(tasks, head, request, env, context);
+  if (typeof first === "string") return act(first);
+  const outcome = finish(tasks, first);
+  // A change that has begun is finished even if the client hangs up.
+  if (!head.startsWith("GET\n")) context.waitUntil(outcome);
+  return outcome.then(act);
 }
 
 /** Makes the Worker's handler from the text of edgewarden.toml. */
