@@ -6,7 +6,7 @@ import { Failure, main, say, step } from "../scripts/lib/script.ts";
 import { type Finding, coldStart, flood, memory, size } from "./cases/findings.ts";
 import { countOperations } from "./cases/operations.ts";
 import { OTHERS } from "./cases/others.ts";
-import { RATIOS, contendersOf, valueOf } from "./cases/ratios.ts";
+import { RATIOS, heatsOf, valueOf } from "./cases/ratios.ts";
 import { estimate, operationTable } from "./report/estimate.ts";
 import { conditions, writePage } from "./report/page.ts";
 import { contenderTable, ratioTable } from "./report/tables.ts";
@@ -48,9 +48,9 @@ async function bench(): Promise<void> {
   const report = (name: string, markdown: string): void => console.log(`${(sections[name] = markdown)}\n`);
   report("conditions", conditions(schedule));
   const ratios = RATIOS.filter(({ key }) => keys.includes(key));
-  const contenders = [...contendersOf(ratios), ...chosen(OTHERS).map(([, contender]) => contender)];
-  const samples: Samples = contenders.length > 0 ? await runRounds(contenders, schedule) : new Map();
-  if (contenders.length > 0) report("contenders", contenderTable(samples));
+  const heats = [...heatsOf(ratios), ...chosen(OTHERS).map(([, contender]) => [contender])];
+  const samples: Samples = heats.length > 0 ? await runRounds(heats, schedule) : new Map();
+  if (heats.length > 0) report("contenders", contenderTable(samples));
   if (ratios.length > 0) report("ratios", ratioTable(ratios, samples));
   await stopServers([await origin(), await storage()]);
 

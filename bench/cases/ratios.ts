@@ -104,12 +104,14 @@ export const RATIOS: Ratio[] = [
   { key: "revoked_100k_vs_none", title: "100,000 revocations / none", limit: 1.1, aim: 1.02, pairs: [[manyRevoked, noneRevoked]] },
 ];
 
-/** Each contender once, and next to those that it is compared with. */
-export function contendersOf(ratios: Ratio[]): Contender[] {
-  return [...new Set(ratios.flatMap(({ pairs }) => pairs.flatMap(([ours, theirs]) => (theirs === passthrough ? [theirs, ours] : [ours, theirs]))))];
+/** Each contender once, in one heat with those that it is compared with. */
+export function heatsOf(ratios: Ratio[]): Contender[][] {
+  const heats = new Map<Contender, Contender[]>();
+  for (const [ours, theirs] of ratios.flatMap(({ pairs }) => pairs)) heats.set(ours, [...(heats.get(ours) ?? [ours]), theirs]);
+  return [...heats.values()];
 }
 
-/** Divides within each round, where the two ran seconds apart, and takes the median of the rounds. */
+/** Divides within each round, where the two took turns, and takes the median of the rounds. */
 export function valueOf({ pairs }: Ratio, samples: Samples): Spread {
   const ofPair = ([ours, theirs]: [Contender, Contender]): Spread =>
     spreadOf((samples.get(ours) ?? []).map(({ cpu }, round) => cpu / (samples.get(theirs)?.[round]?.cpu ?? NaN)));

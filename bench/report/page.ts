@@ -6,7 +6,7 @@ import { ROOT } from "../../scripts/lib/paths.ts";
 import { output } from "../../scripts/lib/process.ts";
 import { Failure } from "../../scripts/lib/script.ts";
 import { OTHERS } from "../cases/others.ts";
-import { RATIOS, contendersOf } from "../cases/ratios.ts";
+import { RATIOS, heatsOf } from "../cases/ratios.ts";
 import { CONNECTIONS } from "../rig/load.ts";
 import { describeMachine } from "../rig/machine.ts";
 import type { Contender, Samples, Schedule } from "../rig/rounds.ts";
@@ -25,7 +25,7 @@ export function conditions({ rounds, seconds, warmUp }: Schedule): string {
 }
 
 function groups(): Group[] {
-  const of = (prefix: string): Contender[] => contendersOf(RATIOS.filter(({ key }) => key.startsWith(prefix)));
+  const of = (prefix: string): Contender[] => heatsOf(RATIOS.filter(({ key }) => key.startsWith(prefix))).flat();
   return [
     ["A returning caller", [...of("repeat"), ...[OTHERS.hono, OTHERS.oauth_provider].flatMap((peer) => peer ?? [])]],
     ["Every token new", of("first_seen")],

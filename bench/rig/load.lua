@@ -2,6 +2,17 @@
 local before, after, values, expected
 local threads = {}
 
+-- wrk's own duration is in whole seconds, so the script ends the run by interrupting it.
+local ffi = require("ffi")
+ffi.cdef("typedef struct { long seconds; int microseconds; } moment; int gettimeofday(moment *, void *); int getpid(); int kill(int, int);")
+local SIGINT, moment = 2, ffi.new("moment[2]")
+local seconds, deadline
+
+local function now()
+  ffi.C.gettimeofday(moment, nil)
+  return tonumber(moment[0].seconds) + moment[0].microseconds / 1e6
+end
+
 function setup(thread)
   table.insert(threads, thread)
 end
@@ -10,6 +21,7 @@ function init(args)
   before, after, values, expected = args[1], args[2], {}, tonumber(args[5])
   for line in io.lines(args[3]) do values[#values + 1] = line end
   cursor, wrong, wrong_status = tonumber(args[4]), 0, 0
+  seconds = tonumber(args[6])
 end
 
 function request()
@@ -19,6 +31,12 @@ end
 
 function response(status)
   if status ~= expected then wrong, wrong_status = wrong + 1, status end
+  deadline = deadline or now() + seconds
+  if now() > deadline then
+    deadline = math.huge
+    ffi.C.kill(ffi.C.getpid(), SIGINT)
+    wrk.thread:stop()
+  end
 end
 
 function done(summary, latency)

@@ -48,8 +48,8 @@ export function wrk(server: Server, { path, header = "authorization", values, fo
   const before = [`${form ? "POST" : "GET"} ${path} HTTP/1.1`, ...lines, `${header}: `].join("\r\n");
   let cursor = 0;
   return async (seconds) => {
-    const options = ["-t1", `-c${CONNECTIONS}`, `-d${seconds}s`, "--timeout", "30s", "-s", join(import.meta.dirname, "load.lua")];
-    const script = [before, `\r\n\r\n${form ?? ""}`, file, String(cursor), String(status)];
+    const options = ["-t1", `-c${CONNECTIONS}`, `-d${Math.ceil(seconds) + 30}s`, "--timeout", "30s", "-s", join(import.meta.dirname, "load.lua")];
+    const script = [before, `\r\n\r\n${form ?? ""}`, file, String(cursor), String(status), String(seconds)];
     const [command = "", ...args] = pinned("load", ["wrk", ...options, server.url, "--", ...script]);
     const { stdout } = start(command, args, { stdout: "pipe" });
     const printed = stdout ? await text(stdout) : "";
