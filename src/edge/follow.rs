@@ -62,12 +62,9 @@ impl Context {
             let failing = feed.failed_at.get().is_some_and(|at| self.host.now_ms() < at + FAILURE_MEMORY_MS);
             let riding_out = failing && (age < tolerated || !feed.turn.is_free(&*self.host));
             if age >= window_ms && !riding_out {
-                Box::pin(self.refresh_view(due_at)).await;
+                Box::pin(self.refresh_view(due_at)).await?;
             } else if feed.turn.is_free(&*self.host) && self.may_retry() {
-                self.later(async move |ctx| {
-                    ctx.refresh_view(due_at).await;
-                    Ok(())
-                });
+                self.later(async move |ctx| ctx.refresh_view(due_at).await);
             }
             if self.feed_is_failing() && self.view_age() >= tolerated {
                 return Err(Kind::Unavailable.because("revocations cannot be read, and the outage grace has run out"));
@@ -81,21 +78,26 @@ impl Context {
         self.isolate.feed.failed_at.get().is_none_or(|failed_at| self.host.now_ms() >= failed_at + RETRY_MS)
     }
 
-    async fn refresh_view(&self, max_age: u64) {
+    /// An outage is remembered, not returned. Storage of a newer format is no outage, and is reported by name.
+    async fn refresh_view(&self, max_age: u64) -> Result<()> {
         let feed = &self.isolate.feed;
         let (asked_at, failed_before) = (self.host.now_ms(), feed.failed_at.get());
         let _turn = feed.turn.take(&*self.host).await;
         // Whoever had the turn may have done the work, or have just failed at it.
         let failed_meanwhile = feed.failed_at.get() > failed_before;
         if self.view().age_ms(asked_at) < max_age || failed_meanwhile {
-            return;
+            return Ok(());
         }
         // A retry can take long to time out, and the failure before it must not be forgotten meanwhile.
         feed.failed_at
             .set(feed.failed_at.get().map(|at| if asked_at < at + FAILURE_MEMORY_MS { asked_at } else { at }));
-        if let Err(error) = self.read_pages(Some(max_age)).await {
-            self.log("feed_unreachable", &[("reason", error.reason())]);
-            feed.failed_at.set(Some(self.host.now_ms()));
+        match self.read_pages(Some(max_age)).await {
+            Err(error) if error.kind() != Kind::Misconfigured => {
+                self.log("feed_unreachable", &[("reason", error.reason())]);
+                feed.failed_at.set(Some(self.host.now_ms()));
+                Ok(())
+            }
+            outcome => outcome,
         }
     }
 

@@ -1,5 +1,7 @@
 //! Signing JWTs, and checking their signatures with a key that decides the algorithm.
 
+use std::{cell::RefCell, rc::Rc};
+
 use jwt_compact::{
     Algorithm as Mac, AlgorithmSignature, UntrustedToken,
     alg::{Hs256, Hs256Key, Hs384, Hs384Key, Hs512, Hs512Key},
@@ -44,9 +46,26 @@ struct Critical {
     crit: Option<IgnoredAny>,
 }
 
+type Header = UntrustedToken<'static, Critical>;
+
+/// jwt-compact reads the header alone: it decodes in constant time, which is slow and which the two long parts
+/// do not need. All of a key's tokens have the same header, so the last one is kept.
+fn parse_header(text: &str) -> Option<Rc<Header>> {
+    thread_local! {
+        static LAST: RefCell<Option<(String, Rc<Header>)>> = const { RefCell::new(None) };
+    }
+    LAST.with_borrow_mut(|last| {
+        if last.as_ref().is_none_or(|(known, _)| known != text) {
+            let header = UntrustedToken::try_from([text, ".."].concat().as_str()).ok()?.into_owned();
+            *last = Some((text.to_owned(), Rc::new(header)));
+        }
+        last.as_ref().map(|(_, header)| header.clone())
+    })
+}
+
 /// A parsed token of which nothing is believed yet. Keys and URLs in its header are never used.
 pub struct Untrusted<'a> {
-    parsed: UntrustedToken<'static, Critical>,
+    parsed: Rc<Header>,
     signature: Vec<u8>,
     signed: &'a str,
     payload: String,
@@ -63,9 +82,7 @@ impl<'a> Untrusted<'a> {
         let malformed = || invalid("the token is not a JWT");
         let (signed, signature) = text.rsplit_once('.').ok_or_else(malformed)?;
         let (header, payload) = signed.split_once('.').ok_or_else(malformed)?;
-        // jwt-compact decodes in constant time, which is slow and which the two long parts do not need.
-        let bare = [header, ".."].concat();
-        let parsed = UntrustedToken::<Critical>::try_from(bare.as_str()).map_err(|_| malformed())?.into_owned();
+        let parsed = parse_header(header).ok_or_else(malformed)?;
         // RFC 7515 §4.1.11: we understand no extension, so any critical one is fatal.
         if parsed.header().other_fields.crit.is_some() {
             return Err(invalid("the token has a crit header"));

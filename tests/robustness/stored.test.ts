@@ -92,16 +92,13 @@ for (const [what, [keys, attempts]] of Object.entries(NEWER)) {
   });
 }
 
-const SCHEMAS = { directory: [admin("GET", "roles"), admin("POST", "roles", { name: "new" })], accounts: [signIn, refresh, admin("POST", `users/${userId}/unlock`, {})] };
+const SCHEMAS = { directory: [signIn, admin("GET", "roles"), admin("POST", "roles", { name: "new" })], accounts: [signIn, refresh, admin("POST", `users/${userId}/unlock`, {})] };
 for (const [namespace, attempts] of Object.entries(SCHEMAS)) {
   test(`a newer schema in the ${namespace} gives a clear error, and nothing in it changes`, async () => {
     const inNamespace = (store: Store) => store.objects.filter((object) => object.namespace === namespace);
     const store: Store = read("format-1", "store");
     for (const object of inNamespace(store)) object.tables.schema = [[999]];
     await using w = await open(store);
-    // Without the directory's feed, a client sees an outage. The cause is for the log and for administrators.
-    assert.ok((await signIn(w)).status >= 500);
-    assert.match((await w.logs()).join("\n"), /format 999/);
     await assertRefusedByName(w, attempts);
     assert.deepEqual(inNamespace(await dump(w)), inNamespace(store));
   });
