@@ -3,6 +3,7 @@ use super::{
 };
 use crate::{
     error::{Kind, Result},
+    feed::{Topic, log::Revocation},
     limits,
     password::PasswordHash,
     secret::{Secret, digest},
@@ -69,6 +70,10 @@ fn attempt<O: Operation>(table: &Memory, now: u64, operation: O) -> Result<O::Re
     operation.apply(&Store::new(table, now))
 }
 
+fn queued(table: &Memory) -> Vec<Revocation> {
+    Store::new(table, 0).scan(OUTBOX, 10).unwrap().into_iter().map(|(_, revocation)| revocation).collect()
+}
+
 fn refresh(table: &Memory, token: &str, now: u64) -> Option<String> {
     match attempt(table, now, refreshing(token, now)).ok()? {
         Refreshed::Renewed { token, .. } => Some(token.expose().to_owned()),
@@ -92,6 +97,28 @@ fn reuse_after_the_grace_revokes_the_family() {
     let second = refresh(&table, "family.first", 1).unwrap();
     assert_eq!(refresh(&table, "family.first", 12), None);
     assert_eq!((refresh(&table, &second, 13), table.count(OUTBOX)), (None, 1));
+}
+
+#[test]
+fn a_made_up_generation_is_no_retry_even_within_the_grace() {
+    let table = signed_in();
+    refresh(&table, "family.first", 1).unwrap();
+    assert_eq!(refresh(&table, "family.guess", 2), None);
+}
+
+#[test]
+fn with_no_grace_even_a_retry_in_the_same_second_is_reuse() {
+    let table = signed_in();
+    let present = || table.apply(1, Refresh { grace: 0, ..refreshing("family.first", 1) });
+    assert!(matches!([present(), present()], [Refreshed::Renewed { .. }, Refreshed::Reused]));
+}
+
+#[test]
+fn a_replaced_or_expired_refresh_token_is_not_described() {
+    let table = signed_in();
+    let second = refresh(&table, "family.first", 1).unwrap();
+    let is_active = |token: &str, now| table.apply(now, InspectRefresh(Secret::new(token))).is_some();
+    assert_eq!([is_active("family.first", 2), is_active(&second, 300), is_active(&second, 301)], [false, true, false]);
 }
 
 #[test]
@@ -167,6 +194,25 @@ fn a_replayed_code_revokes_its_tokens_and_no_others() {
 }
 
 #[test]
+fn another_client_cannot_end_a_grant_by_replaying_its_code() {
+    let table = with_code();
+    table.apply(1, redeeming(|_| ()));
+    assert!(attempt(&table, 2, redeeming(|it| it.client_id = "other".into())).is_err());
+    assert!(refresh(&table, "from-code.first", 3).is_some());
+}
+
+#[test]
+fn where_tokens_are_shared_a_replayed_code_revokes_all_that_the_login_gave_its_client() {
+    let table = with_code();
+    table.apply(0, grant("other", "other.first", 0));
+    for now in [1, 2] {
+        table.apply(now, redeeming(|it| it.shares_tokens = true));
+    }
+    let left = table.apply(3, ListGrants { sessions_from: 0 });
+    assert_eq!(left.iter().map(|grant| &grant.terms.client_id).collect::<Vec<_>>(), ["other"]);
+}
+
+#[test]
 fn signing_out_ends_the_login_its_grants_and_its_codes() {
     let table = with_code();
     let check = |secret: &str| {
@@ -195,6 +241,34 @@ fn one_client_s_sign_ins_are_bounded_and_do_not_push_out_another_s() {
         assert!(table.count("grant/") <= limits::GRANTS_PER_CLIENT + 1);
     }
     assert!(refresh(&table, "family.first", 2).is_some());
+}
+
+#[test]
+fn signing_out_revokes_for_as_long_as_a_pushed_out_grant_s_token_lives() {
+    let (table, mut lasting) = (signed_in(), grant("busy", "lasting.first", 0));
+    lasting.grant.access_until = limits::DAY;
+    table.apply(0, lasting);
+    (0..limits::GRANTS_PER_CLIENT + 20).for_each(|n| table.apply(1, grant("busy", &format!("{n}.first"), 1)));
+    assert!(table.apply(1, InspectRefresh(Secret::new("lasting.first"))).is_none());
+    table.apply(1, EndSession { user_id: "user".into(), id: "login".into() });
+    assert!(matches!(queued(&table)[..], [Revocation::One { until: limits::DAY, .. }]));
+}
+
+#[test]
+fn withdrawing_an_approval_revokes_the_tokens_of_idle_grants_too() {
+    let table = signed_in();
+    table.apply(100, Withdraw { user_id: "user".into(), client_id: "app".into() });
+    assert!(matches!(queued(&table)[..], [Revocation::SoFar(topic)] if topic == Topic::holder("app", "user")));
+}
+
+#[test]
+fn a_new_approval_does_not_revive_one_from_before_the_client_s_sessions_ended() {
+    let table = Memory::default();
+    for (scope, stamp) in [("write", 5), ("read", 6)] {
+        let (asked, approved) = (vec![scope.to_owned()], vec![scope.to_owned()]);
+        table.apply(0, Approve { client_id: "app".into(), sessions_from: stamp, stamp, asked, approved, ttl: 100 });
+    }
+    assert_eq!(table.apply(0, ListApprovals { client_id: None })[0].scope_names(), ["read"]);
 }
 
 #[test]

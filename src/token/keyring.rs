@@ -175,6 +175,15 @@ mod tests {
     }
 
     #[test]
+    fn a_full_ring_takes_no_key_until_one_has_expired() {
+        let mut ring = Keyring::default();
+        (0..limits::SIGNING_KEYS).for_each(|n| add(&mut ring, &n.to_string(), 0, 0));
+        let extra = SigningKey { kid: "extra".into(), ..ring.active(0).unwrap().clone() };
+        assert_eq!(ring.add(extra.clone(), 0).unwrap_err().kind(), Kind::Conflict);
+        assert!(ring.add(extra, 960).is_ok());
+    }
+
+    #[test]
     fn withdrawing_a_pending_key_keeps_the_active_one() {
         let mut ring = Keyring::default();
         add(&mut ring, "old", 0, 0);

@@ -46,3 +46,18 @@ impl Opaque {
         format!("{}{account}.{}", kind.prefix(), secret.expose())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_short_plain_text_can_name_an_object() {
+        let parses = |text: &str| Opaque::parse(OpaqueKind::Access, text).is_some();
+        let longest = format!("ewa_user.{}", "x".repeat(191));
+        assert!(parses(&longest) && !parses(&format!("{longest}x")));
+        for text in ["ewa_code:a.secret", "ewa_a/b.secret", "ewa_张.secret", "ewa_.secret", "ewa_user.", "ewr_a.b"] {
+            assert!(!parses(text), "{text}");
+        }
+    }
+}

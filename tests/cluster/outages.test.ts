@@ -91,6 +91,8 @@ test("a login that was ended during an outage loses its access tokens when the o
   const { access_token, refresh_token } = await signIn(a, app, person);
   await directoryDown();
   assertUnavailable(await tryRevoke(a, app, refresh_token));
+  // A second try finds nothing left to end, and must not be acknowledged either.
+  assertUnavailable(await tryRevoke(a, app, refresh_token));
   await c.advance(30);
   await recover();
   assert.equal(await statusOf(b, access_token, "/strict/echo"), 401);

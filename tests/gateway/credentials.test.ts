@@ -97,6 +97,12 @@ test("Basic credentials sign a user in where the route allows, and never reach t
   await stops(401, "/any", right);
 });
 
+test("another site's page cannot act with the Basic credentials that a browser remembers", async () => {
+  const { right } = await newUser("frank");
+  await stops(403, "/any", { ...right, method: "POST", headers: { origin: "https://other.example" } });
+  await passes("/any", { ...right, method: "POST", headers: { origin: w.issuer } });
+});
+
 test("an unknown name, a wrong password and malformed Basic credentials get the same challenge", async () => {
   const { wrong } = await newUser("dave");
   const answers = [];

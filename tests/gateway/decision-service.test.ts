@@ -81,3 +81,8 @@ test("a service binding decides, and an anonymous caller whom it refuses is aske
   await stops(401, "/bound/closed");
   await stops(403, "/bound/closed", { token });
 });
+
+test("what the service lets an anonymous caller see is closed to shared caches", async () => {
+  const { status, headers } = await w.call("/bound/open");
+  assert.deepEqual([status, headers.get("cache-control")], [200, "private"]);
+});

@@ -94,6 +94,14 @@ test("an upgrade other than WebSocket is not passed on", async () => {
   assert.deepEqual([headers.upgrade, headers["http2-settings"]], [undefined, undefined]);
 });
 
+test("an upgrade other than WebSocket does not reach a service binding, where the runtime would leave it in", async () => {
+  const bound = await startGateway(`routes = [{ path = "/**", access = "permitAll" }]\norigins.bound.service = "BOUND"`, {
+    services: { BOUND: `export default { fetch: (request) => Response.json(Object.fromEntries(request.headers)) }` },
+  });
+  const { status, text } = await bound.w.raw("/x", { headers: { connection: "Upgrade", upgrade: "h2c" } });
+  assert.deepEqual([status, JSON.parse(text).upgrade], [200, undefined]);
+});
+
 test("Chinese names, separators and line breaks arrive percent-encoded", async () => {
   const token = await sign({ preferred_username: "张伟", email: "a\r\nX-Identity-User: root", scope: ["a b", "c,d"], authorities: ["x,ROLE_ADMIN", "50% off", " y"] });
   const { user, email, scope, authorities } = under("x-identity-", (await passes("/api/x", { token })).headers);

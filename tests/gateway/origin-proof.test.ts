@@ -4,7 +4,7 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { join } from "node:path";
 import { after, test } from "node:test";
-import { createLocalJWKSet, decodeJwt, jwtVerify } from "jose";
+import { createLocalJWKSet, decodeJwt, decodeProtectedHeader, jwtVerify } from "jose";
 import { readSource } from "../../scripts/build/bundle.ts";
 import { ROOT } from "../../scripts/lib/paths.ts";
 import { freePort } from "../support/index.ts";
@@ -79,6 +79,15 @@ test("an assertion is reused for a minute, for one caller only, and then signed 
   assert.equal(await assertionAt("/demo", token), first);
   await w.advance(51);
   assert.ok(decodeJwt(await assertionAt("/demo", token)).exp! > decodeJwt(first).exp! + 60);
+});
+
+test("an assertion is not reused once its key is withdrawn", async () => {
+  const token = await sign();
+  const signingKid = async () => decodeProtectedHeader(await assertionAt("/demo", token)).kid;
+  const withdrawn = await signingKid();
+  await w.admin("DELETE", `keys/${withdrawn}`);
+  await w.advance(5);
+  assert.notEqual(await signingKid(), withdrawn);
 });
 
 test("the secret header goes to its own origin only, and a client's is dropped", async () => {

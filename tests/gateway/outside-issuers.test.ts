@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import { type KeyObject, generateKeyPairSync, randomBytes, sign } from "node:crypto";
 import { after, test } from "node:test";
+import { addApp } from "../support/actors.ts";
 import { startOrigin, startWorker } from "../support/index.ts";
 import { type Members, encodePart, judging, newRsaKey, signJwt, startGateway } from "./support.ts";
 
@@ -226,5 +227,8 @@ ${table("main")}`);
   await server.passes("/users/main::alice", theirs);
   await server.stops(403, "/users/alice", theirs);
   await server.stops(401, "/theirs", ours);
+  const opaque = { token: await server.w.clientToken(await addApp(server.w, { token_format: "opaque" })) };
+  await server.passes("/ours", opaque);
+  await server.stops(401, "/theirs", opaque);
   for (const path of ["/ours", "/oauth/admin/api/clients", "/oauth/userinfo"]) await server.stops(401, path, theirs);
 });

@@ -11,7 +11,7 @@ const { w, sign, passes, stops } = await startGateway(`
 routes = [
   { path = "/api/**", methods = ["GET", "PUT"], access = "hasScope('api')", origin = "demo", token_cookie = "jwt", ${CORS} },
   { path = "/down", access = "permitAll", origin = "down", ${CORS} },
-  { path = "/open/**", access = "isAuthenticated()", origin = "demo", cors = { origins = ["*"] } },
+  { path = "/open/**", access = "isAuthenticated()", origin = "demo", token_cookie = "jwt", cors = { origins = ["*"] } },
   { path = "/tls/**", access = "permitAll", origin = "demo", require_https = true },
   { path = "/safe/**", access = "isAuthenticated()", origin = "demo", security_headers = true, response_headers = { "X-Frame-Options" = "SAMEORIGIN", "Content-Security-Policy" = "default-src 'self'" } },
   { path = "/assets/**", access = "permitAll", origin = "demo", response_headers = { "Cache-Control" = "public, max-age=60" } },
@@ -75,6 +75,11 @@ test("an origin's own CORS headers cannot widen a route's list, and pass on a ro
 test("only a listed origin may write with a cookie", async () => {
   await passes("/api/x", { method: "PUT", headers: { cookie: `jwt=${token}`, origin: APP } });
   await stops(403, "/api/x", { method: "PUT", headers: { cookie: `jwt=${token}`, origin: OTHER } });
+});
+
+test("a route open to any origin lets none of them write with a cookie", async () => {
+  await passes("/open/x", { method: "PUT", headers: { cookie: `jwt=${token}`, origin: w.issuer } });
+  await stops(403, "/open/x", { method: "PUT", headers: { cookie: `jwt=${token}`, origin: OTHER } });
 });
 
 test("a route that requires HTTPS redirects reads and refuses writes, whatever the client claims", async () => {

@@ -1,6 +1,6 @@
 // Which access tokens get through the gateway, and what checking them costs.
 import assert from "node:assert/strict";
-import { generateKeyPairSync } from "node:crypto";
+import { createSign, generateKeyPairSync } from "node:crypto";
 import { test } from "node:test";
 import { encodePart, newRsaKey, startGateway } from "./support.ts";
 
@@ -50,14 +50,21 @@ const BAD_TOKENS: Record<string, () => string | Promise<string>> = {
   "signed by HS256 with the public key's DER": () => sign({}, { alg: "HS256" }, keys.publicKey.export({ type: "spki", format: "der" })),
   "signed by the right key with PS256": () => sign({}, { alg: "PS256" }),
   "signed by the right key with RS512": () => sign({}, { alg: "RS512" }),
+  "that names another algorithm than the one that signed it": () => {
+    const signed = unsigned("RS512").slice(0, -1);
+    return `${signed}.${createSign("sha256").update(signed).sign(keys.privateKey, "base64url")}`;
+  },
   "signed by ES256 under an RSA key's id": () => sign({}, { alg: "ES256" }, generateKeyPairSync("ec", { namedCurve: "P-256" }).privateKey),
   "that brings its own key": () => sign({}, { kid: "mine", jwk: stranger.publicKey.export({ format: "jwk" }) }, stranger.privateKey),
   "with no key id": () => sign({}, { kid: undefined }),
   "with a critical extension": () => sign({}, { crit: ["x"], x: 1 }),
   "typed as an assertion": () => sign({}, { typ: "edgewarden-assertion+jwt" }),
   "typed as a logout token": () => sign({}, { typ: "logout+jwt" }),
+  "typed as text/at+jwt": () => sign({}, { typ: "text/at+jwt" }),
   "with no type": () => sign({}, { typ: undefined }),
   "shaped like an ID token": () => sign({ ew_rev: undefined, client_id: undefined, nonce: "n" }, { typ: "JWT" }),
+  "with no revocation stamp": () => sign({ ew_rev: undefined }),
+  "with no client": () => sign({ client_id: undefined }),
   "shaped like Spring's refresh token": () => sign({ ati: "1" }),
   "that is an origin's real assertion": async () => String((await passes("/api/x", { token: await sign() })).headers["x-identity-assertion"]),
   "that has expired": () => sign({ exp: w.now() - 1 }),

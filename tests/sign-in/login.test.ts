@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { describe, test } from "node:test";
 import {
-  DAY, type Fields, GOODBYE, HOUR, ISSUER, LOGIN_COOKIE, answerOf, assertLoginPage, authorizeUrl, cookiesSet, credentials, headingOf, isSignedIn, noticeOf, startSignIn,
+  DAY, type Fields, GOODBYE, HOUR, ISSUER, LOGIN_COOKIE, PKCE, answerOf, assertLoginPage, authorizeUrl, cookiesSet, credentials, headingOf, isSignedIn, noticeOf, startSignIn,
 } from "../support/sign-in.ts";
 
 const FIRST_PARTY = "https://www.example.com";
@@ -93,6 +93,15 @@ describe("a login", () => {
     const { refresh_token } = await tokensFor(browser);
     await signIn(await addUser(), {}, browser);
     assert.equal((await refresh(refresh_token)).body.error, "invalid_grant");
+  });
+
+  test("opens the console only in its first hour", async () => {
+    const browser = await signIn(await addUser({ authorities: ["EDGEWARDEN_ADMIN"] }));
+    const query = new URLSearchParams({ client_id: "edgewarden-console", response_type: "code", prompt: "none", ...PKCE });
+    const answer = async () => (await browser.visit(`/oauth/authorize?${query}`, { follow: false })).location!.searchParams;
+    assert.ok((await answer()).has("code"));
+    await w.advance(HOUR);
+    assert.equal((await answer()).get("error"), "login_required");
   });
 
   test("lasts 12 hours, or 30 days with remember me", async () => {

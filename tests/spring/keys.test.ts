@@ -161,4 +161,21 @@ describe("the old server's tokens", () => {
     await w.advance(3 * DAY);
     assert.deepEqual([await statusOf(eternal), await statusOf(await legacy()), await statusOf(await w.clientToken("app"))], [401, 401, 200]);
   });
+
+  test("stay refused when the feed has forgotten that their user, the user's role or their client lost access", async () => {
+    await w.restart({ config: configWith("[spring]\naccept_legacy_until = 2999-01-01") });
+    await importAll(w, {
+      roles: [{ name: "ROLE_CLERK", permissions: ["files:read"] }],
+      clients: [springClient("narrowed")],
+      users: [oldUser("clerk", { roles: ["ROLE_CLERK"] }), oldUser("departed")],
+    });
+    const statuses = () => Promise.all([{ user_name: "departed" }, { user_name: "clerk" }, { client_id: "narrowed" }].map(async (claims) => statusOf(await legacy(claims))));
+    assert.deepEqual(await statuses(), [200, 200, 200]);
+    await w.admin("DELETE", `users/${(await w.admin("GET", "users?username=departed")).items[0].id}/logins`);
+    await w.admin("PATCH", "roles/ROLE_CLERK", { permissions: [] });
+    await w.admin("PATCH", "clients/narrowed", { scopes: ["write"] });
+    await w.advance(3 * DAY);
+    await w.restart();
+    assert.deepEqual([await statuses(), await statusOf(await legacy())], [[401, 401, 401], 200]);
+  });
 });

@@ -109,3 +109,11 @@ test("introspection needs a client with a secret, and describes a refresh token 
   assert.equal((await introspect(w, app, refresh_token)).token_type, "refresh_token");
   assert.deepEqual(await introspect(w, other, refresh_token), { active: false });
 });
+
+test("a refresh token is inactive once its user has been signed out everywhere", async () => {
+  const leaver = await addPerson(w);
+  const { refresh_token } = await signIn(w, app, leaver);
+  assert.equal((await introspect(w, app, refresh_token)).active, true);
+  await w.admin("DELETE", `users/${leaver.id}/logins`);
+  assert.deepEqual(await introspect(w, app, refresh_token), { active: false });
+});

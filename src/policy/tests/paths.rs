@@ -23,6 +23,7 @@ fn paths_that_origins_read_differently_are_refused() {
             PathError::DotSegment,
             "/a/..%2F /..%3Fx /..%23 /..::$DATA/a /%EF%BC%8E%EF%BC%8E/a /..%EF%BC%8Fa /%E2%80%A5/a",
         ),
+        (PathError::DotSegment, "/..:%3F:$DATA/a"),
         (PathError::PathParameter, "/a;x=1 /a/..;/b /a%3Bx /a%3bx"),
         (PathError::Backslash, "/a\\b /a%5Cb /a%5c..%5cb"),
         (PathError::EmptySegment, "// //a /a//b /a//"),
