@@ -44,6 +44,8 @@ pub struct Issue<'a> {
     pub user: Option<Shared<User>>,
     pub authorities: Vec<String>,
     pub lifetimes: Lifetimes,
+    /// Read once, so that a token's life is exactly its lifetime however long the request takes.
+    pub issued_at: u64,
     pub expires: u64,
     /// Custom claims.
     pub extra: Map<String, Value>,
@@ -63,7 +65,8 @@ impl<'a> Issue<'a> {
             TokenFormat::Opaque => None,
         };
         let lifetimes = Lifetimes::of(client, &ctx.config().tokens);
-        let expires = signer.as_ref().map_or(u64::MAX, |signer| signer.expires).min(ctx.now() + lifetimes.access);
+        let issued_at = ctx.now();
+        let expires = signer.as_ref().map_or(u64::MAX, |signer| signer.expires).min(issued_at + lifetimes.access);
         let extra = mapping::custom_claims(ctx.config(), user.as_ref().map(|user| &user.fields), Some(client));
         Ok(Self {
             ctx,
@@ -71,6 +74,7 @@ impl<'a> Issue<'a> {
             user,
             authorities,
             lifetimes,
+            issued_at,
             expires,
             extra,
             resources: client.resource_ids.clone(),
@@ -100,7 +104,7 @@ impl<'a> Issue<'a> {
             subject: self.subject().to_owned(),
             scopes: if is_user { scopes.for_user(&self.authorities)? } else { scopes.list },
             sid: None,
-            auth_time: self.ctx.now(),
+            auth_time: self.issued_at,
             stamp: self.ctx.stamp().await?,
             device: if is_user { self.ctx.device() } else { Default::default() },
         })
@@ -172,7 +176,7 @@ impl<'a> Issue<'a> {
 
     pub async fn tokens(&self, mut claims: AccessClaims, scopes: &[String], refresh: Option<Secret>) -> Result<Tokens> {
         let (ctx, profile) = (self.ctx, self.client.profile);
-        (claims.iss, claims.iat, claims.exp) = (Some(ctx.issuer().to_owned()), ctx.now(), self.expires);
+        (claims.iss, claims.iat, claims.exp) = (Some(ctx.issuer().to_owned()), self.issued_at, self.expires);
         (claims.jti, claims.client_id, claims.ew_rev) =
             (ctx.new_id()?, Some(self.client.id.clone()), Some(ctx.stamp().await?));
         profile.shape(&mut claims, scopes, &self.resources, ctx.default_audience());
@@ -269,7 +273,7 @@ impl<'a> Issue<'a> {
         body.text("access_token", Some(&tokens.access_token));
         body.text("token_type", Some(profile.token_type()));
         body.text("refresh_token", tokens.refresh_token.as_deref());
-        body.add("expires_in", &profile.expires_in(tokens.expires, self.ctx.host.now_ms()));
+        body.add("expires_in", &profile.expires_in(tokens.expires, self.issued_at));
         body.text("scope", Some(&scope));
         body.text("id_token", id_token.as_deref());
         body.text("issued_token_type", exchanged);

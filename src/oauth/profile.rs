@@ -95,8 +95,8 @@ impl Profile {
     }
 
     /// Spring rounds the time that is left down, which usually gives a second less than the lifetime.
-    pub fn expires_in(self, expires: u64, now_ms: u64) -> u64 {
-        expires.saturating_sub(if self == Self::Spring { now_ms.div_ceil(1000) } else { now_ms / 1000 })
+    pub fn expires_in(self, expires: u64, issued_at: u64) -> u64 {
+        expires.saturating_sub(issued_at + u64::from(self == Self::Spring))
     }
 
     /// Spring repeats `jti` and an enhancer's claims in the token response.

@@ -131,6 +131,8 @@ test("a public route passes on a good token's identity and treats a bad one as a
 test("a warm request calls no storage, with a known token or a new one", async () => {
   await passes("/api/x", { token: await w.clientToken("job") });
   const tokens = await Promise.all(Array.from({ length: 21 }, () => w.clientToken("job")));
+  // The directory's alarm copies the new key to KV, and must have done so before calls are counted.
+  await w.advance(1);
   const costs = [];
   for (const token of tokens.flatMap((token) => [token, token])) costs.push(await w.count(() => passes("/api/x", { token })));
   assert.deepEqual(costs.filter((cost) => cost.kvReads + cost.kvWrites + cost.accounts > 0 || cost.fetches !== 1), []);

@@ -119,3 +119,12 @@ test("the policy same_token repeats a token for the same user and scope until it
   await w.advance(15 * MINUTE);
   assert.deepEqual([await statusOf(w, second), await statusOf(w, await tokenOf())], [401, 200]);
 });
+
+test("a token's life is exactly its lifetime, however long issuing takes", async () => {
+  const { refresh_token } = await signIn(w, app, person);
+  await w.failObjects({ namespace: "accounts", slowMs: 1100 });
+  const { access_token, expires_in } = await refresh(w, app, refresh_token);
+  await w.failObjects(null);
+  const { exp, iat } = decodeJwt(access_token);
+  assert.deepEqual([exp! - iat!, expires_in], [900, 900]);
+});

@@ -129,7 +129,7 @@ async fn answer<'i>(
     issue.log(tokens.as_ref().map_or("", |tokens| &tokens.jti), &scope, "implicit");
     if let Some(tokens) = tokens {
         answer.extend(issue.extras(&tokens).map(|(name, value)| (name, mapping::as_text(&value))));
-        let expires_in = profile.expires_in(tokens.expires, ctx.host.now_ms()).to_string();
+        let expires_in = profile.expires_in(tokens.expires, issue.issued_at).to_string();
         answer.extend([
             ("access_token", tokens.access_token),
             ("token_type", profile.token_type().to_owned()),

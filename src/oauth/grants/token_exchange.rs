@@ -54,7 +54,7 @@ pub async fn grant(request: &ClientRequest<'_>) -> Result<Response> {
     if parent.is_void(&ctx.view()) {
         return Err(unacceptable("the subject token was revoked"));
     }
-    issue.expires = issue.expires.min(parent.expires).min(ctx.now() + LIFETIME);
+    issue.expires = issue.expires.min(parent.expires).min(issue.issued_at + LIFETIME);
     issue.resources = audience(request)?;
     // Claims about the subject carry over; those about the client are now this client's.
     let inherited = parent.all_claims();
