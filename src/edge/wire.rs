@@ -100,8 +100,7 @@ pub enum Audience {
 /// The plain form, for when there is no configuration to consult.
 pub fn plain(error: &Error) -> Response {
     let body = json!({ "error": code_of(error.kind()), "error_description": message_of(error) });
-    Response::json(status_of(error.kind()), &body)
-        .with_all(error.header().map(std::slice::from_ref).unwrap_or_default())
+    Response::json(status_of(error.kind()), &body).with_all(error.header())
 }
 
 /// Logs a refusal and writes its response.
@@ -141,7 +140,7 @@ pub fn refuse(ctx: &Context, error: &Error, audience: Audience) -> Response {
     } else if status == 503 {
         response = response.with("retry-after", "5");
     }
-    response.with_all(error.header().map(std::slice::from_ref).unwrap_or_default())
+    response.with_all(error.header())
 }
 
 fn challenge(error: &Error, code: &str, audience: Audience) -> String {

@@ -47,7 +47,7 @@ impl Response {
         self
     }
 
-    pub fn with_all(self, headers: &[(String, String)]) -> Self {
-        headers.iter().fold(self, |response, (name, value)| response.with(name, value))
+    pub fn with_all<'a>(self, headers: impl IntoIterator<Item = &'a (String, String)>) -> Self {
+        headers.into_iter().fold(self, |response, (name, value)| response.with(name, value))
     }
 }

@@ -138,8 +138,7 @@ impl<'a> Browser<'a> {
             detail: error.message().unwrap_or_default(),
             request_id: &self.ctx.id,
         };
-        self.page(wire::status_of(error.kind()), &page, Posts::Here)
-            .with_all(error.header().map(std::slice::from_ref).unwrap_or_default())
+        self.page(wire::status_of(error.kind()), &page, Posts::Here).with_all(error.header())
     }
 
     /// A cross-site POST comes without our cookies, so it is turned into a GET, which has them.

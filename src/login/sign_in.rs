@@ -45,9 +45,7 @@ pub async fn serve(browser: &Browser<'_>) -> Result<Response> {
         _ => return Err(error),
     };
     browser.ctx.log_refusal(&error);
-    Ok(show(browser, status, username, Some(notice))
-        .await?
-        .with_all(error.header().map(std::slice::from_ref).unwrap_or_default()))
+    Ok(show(browser, status, username, Some(notice)).await?.with_all(error.header()))
 }
 
 fn user_type(browser: &Browser<'_>) -> Option<String> {

@@ -32,10 +32,11 @@ pub type Handler = for<'a> fn(&'a ClientRequest<'a>) -> Pending<'a, Result<Respo
 pub async fn serve_client(ctx: &Context, handler: Handler) -> Result<Response> {
     let mut profile = Profile::Standard;
     let served = async {
-        let claim = Claim::read(ctx)?;
+        let params = all_params(&ctx.request)?;
+        let claim = Claim::read(ctx, &params)?;
         let client = claim.client(ctx).await?;
         profile = client.profile;
-        let params = profile.params(ctx.config(), &ctx.request)?;
+        profile.check_params(ctx.config(), &ctx.request, &params)?;
         claim.prove(ctx, &client).await?;
         handler(&ClientRequest { ctx, client, params, _authenticated: () }).await
     };
@@ -47,8 +48,8 @@ pub async fn serve_client(ctx: &Context, handler: Handler) -> Result<Response> {
 }
 
 /// For endpoints that tell about other clients' tokens, which a client with no secret may not ask.
-pub async fn confidential(ctx: &Context) -> Result<Shared<Client>> {
-    let claim = Claim::read(ctx)?;
+pub async fn confidential(ctx: &Context, params: &Params) -> Result<Shared<Client>> {
+    let claim = Claim::read(ctx, params)?;
     let client = claim.client(ctx).await?;
     claim.prove(ctx, &client).await?;
     if client.public { Err(Kind::BadClient.because("a public client may not call this endpoint")) } else { Ok(client) }
@@ -70,8 +71,7 @@ fn readings(text: &str) -> Vec<String> {
 }
 
 impl Claim {
-    fn read(ctx: &Context) -> Result<Self> {
-        let params = all_params(&ctx.request)?;
+    fn read(ctx: &Context, params: &Params) -> Result<Self> {
         let (form_id, form_secret) = (params.get("client_id"), params.get("client_secret"));
         let Some(header) = ctx.request.header("authorization").filter(|header| Basic::is_scheme_of(header)) else {
             let no_client = || {

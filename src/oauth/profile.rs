@@ -19,18 +19,17 @@ pub fn all_params(request: &Request) -> Result<Params> {
 
 impl Profile {
     /// RFC 6749 §3.2: a form, by POST, with no parameter twice. Spring merges query and body, first value winning.
-    pub(super) fn params(self, config: &Config, request: &Request) -> Result<Params> {
+    pub(super) fn check_params(self, config: &Config, request: &Request, params: &Params) -> Result<()> {
         request.allow(if self == Self::Spring && config.spring.allow_get { "GET, POST" } else { "POST" })?;
         if self == Self::Spring {
-            return all_params(request);
+            return Ok(());
         }
         if !request.has_content_type("application/x-www-form-urlencoded") || !Params::of_query(request)?.is_empty() {
             return Err(
                 Kind::InvalidRequest.saying("Send every parameter in an application/x-www-form-urlencoded body.")
             );
         }
-        let params = Params::of_form(request)?;
-        params.refuse_repeats().map(|()| params)
+        params.refuse_repeats()
     }
 
     /// RFC 6749 §2.3: one way of authenticating in each request. Spring lets the form win.

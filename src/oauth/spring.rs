@@ -20,10 +20,11 @@ async fn admit(ctx: &Context, access: Access) -> Result<()> {
     match access {
         Access::Public => Ok(()),
         Access::Authenticated => {
-            if ctx.request.header("authorization").is_none() && all_params(&ctx.request)?.get("client_id").is_none() {
+            let params = all_params(&ctx.request)?;
+            if ctx.request.header("authorization").is_none() && params.get("client_id").is_none() {
                 return Err(Kind::BadClient.because("the request names no client"));
             }
-            clients::confidential(ctx).await.map(drop)
+            clients::confidential(ctx, &params).await.map(drop)
         }
         Access::Off => Err(Kind::Forbidden.because("the endpoint is turned off")),
     }
