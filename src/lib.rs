@@ -5,6 +5,7 @@
 
 // Foundations.
 pub mod error;
+mod hashing;
 pub mod host;
 pub mod limits;
 pub mod secret;

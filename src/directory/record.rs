@@ -61,7 +61,7 @@ pub trait Entity: Clone + Serialize + DeserializeOwned + 'static {
     const SHARED: bool = true;
 
     fn key(id: &str) -> String {
-        format!("{}/{id}", Self::KIND)
+        [Self::KIND, "/", id].concat()
     }
 
     fn validate(&self) -> Result<()>;

@@ -3,19 +3,19 @@
 use std::{
     borrow::Borrow,
     collections::{HashMap, VecDeque},
-    hash::Hash,
+    hash::{BuildHasher, Hash, RandomState},
 };
 
-pub struct Cache<K, V> {
-    entries: HashMap<K, (V, usize)>,
+pub struct Cache<K, V, S = RandomState> {
+    entries: HashMap<K, (V, usize), S>,
     order: VecDeque<K>,
     weight: usize,
     most: usize,
 }
 
-impl<K: Hash + Eq + Clone, V> Cache<K, V> {
+impl<K: Hash + Eq + Clone, V, S: BuildHasher + Default> Cache<K, V, S> {
     pub fn new(most: usize) -> Self {
-        Self { entries: HashMap::new(), order: VecDeque::new(), weight: 0, most }
+        Self { entries: HashMap::default(), order: VecDeque::new(), weight: 0, most }
     }
 
     pub fn get<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> Option<&V>
@@ -49,7 +49,7 @@ mod tests {
 
     #[test]
     fn the_oldest_entries_make_room() {
-        let mut cache = Cache::new(30);
+        let mut cache: Cache<_, _> = Cache::new(30);
         for key in [1, 2, 2, 3] {
             cache.insert(key, (), 10);
         }

@@ -10,6 +10,7 @@ use super::{Cache, follow::Following, keys::KeyCache, limiter::Limiter, records:
 use crate::{
     config::{Config, Mode},
     error::{Kind, Result},
+    hashing::Premixed,
     host::{ACCOUNTS_BINDING, DIRECTORY_BINDING, Host, KV_BINDING},
     limits,
     secret::{self, PREVIOUS_SECRET_VAR, SECRET_VAR, Sealer, Secret},
@@ -20,7 +21,7 @@ pub struct Isolate {
     /// `None` in a validator.
     sealer: Option<Sealer>,
     pub(super) feed: Following,
-    pub(super) records: RefCell<Cache<String, Kept>>,
+    pub(super) records: RefCell<Cache<String, Kept, Premixed>>,
     pub(super) keys: KeyCache,
     pub(super) limiter: RefCell<Limiter>,
     /// The memory of modules above this one, by type.

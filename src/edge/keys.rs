@@ -15,6 +15,7 @@ use crate::{
     },
     error::{Kind, Result},
     feed::Topic,
+    hashing::Premixed,
     host::{Algorithm, KeyMaterial},
     limits,
     secret::{PREVIOUS_SECRET_VAR, Purpose, SECRET_VAR, Secret},
@@ -29,7 +30,7 @@ const RING: &str = "signing";
 
 pub struct KeyCache {
     /// By key id, and by whether it is the private half.
-    imported: RefCell<Cache<(String, bool), Key>>,
+    imported: RefCell<Cache<(String, bool), Key, Premixed>>,
     turn: Turn,
     refetch_turn: Turn,
     refetched_at: Cell<u64>,

@@ -20,9 +20,22 @@ const KEEP_SECONDS: u64 = 5 * limits::MINUTE;
 
 pub type Shared<T> = Rc<Record<T>>;
 
-/// A record, or its absence, in the isolate's memory.
-pub struct Kept {
+/// A record or its absence, and the topic under which the feed announces its changes.
+#[derive(Clone)]
+struct Loaded {
     record: Option<Rc<dyn Any>>,
+    topic: Topic,
+}
+
+impl Loaded {
+    fn typed<T: Entity>(self) -> Option<Shared<T>> {
+        self.record?.downcast().ok()
+    }
+}
+
+/// One of those in the isolate's memory.
+pub struct Kept {
+    loaded: Loaded,
     as_of: u64,
     until: u64,
 }
@@ -36,30 +49,32 @@ fn decode<T: Entity>(text: &str) -> Result<Rc<dyn Any>> {
 impl Context {
     /// Reads a record that something will be issued from. The stamp then covers it.
     pub async fn read<T: Entity>(&self, id: &str) -> Result<Option<Shared<T>>> {
-        Ok(self.read_all::<T>(&[id]).await?.pop())
+        let stamp = self.stamp().await?;
+        let record = self.load_one::<T>(id).await?.and_then(|loaded| self.rely_on::<T>(loaded, stamp));
+        self.advance(record.as_ref().map_or(0, |record| record.revision)).await?;
+        Ok(record)
     }
 
     async fn read_all<T: Entity>(&self, ids: &[&str]) -> Result<Vec<Shared<T>>> {
         let stamp = self.stamp().await?;
         let keys: Vec<String> = ids.iter().map(|id| T::key(id)).collect();
         let loaded = self.load(&keys, decode::<T>, T::SHARED).await?;
-        let mut records = Vec::new();
-        for (key, record) in keys.iter().zip(loaded) {
-            let record = record.and_then(|record| record.downcast::<Record<T>>().ok());
-            let as_of = record.as_ref().map_or(stamp, |record| record.revision.max(stamp));
-            self.reads.borrow_mut().push((Topic::changed(key), as_of));
-            records.extend(record);
-        }
-        Box::pin(self.advance(records.iter().map(|record| record.revision).max().unwrap_or(0))).await?;
+        let records: Vec<_> = loaded.into_iter().filter_map(|loaded| self.rely_on::<T>(loaded, stamp)).collect();
+        self.advance(records.iter().map(|record| record.revision).max().unwrap_or(0)).await?;
         Ok(records)
+    }
+
+    fn rely_on<T: Entity>(&self, loaded: Loaded, stamp: u64) -> Option<Shared<T>> {
+        let (topic, record) = (loaded.topic, loaded.typed::<T>());
+        self.reads.borrow_mut().push((topic, record.as_ref().map_or(stamp, |record| record.revision.max(stamp))));
+        record
     }
 
     /// Reads a record without tying the request's stamp to it. Nothing is granted on this alone, so it works
     /// from the last view while the feed is down, which keeps the JWKS and public routes working.
     pub(super) async fn glance<T: Entity>(&self, id: &str) -> Result<Option<Shared<T>>> {
         self.stamp().await.ok();
-        let loaded = self.load(&[T::key(id)], decode::<T>, T::SHARED).await?.pop().flatten();
-        Ok(loaded.and_then(|record| record.downcast().ok()))
+        Ok(self.load_one::<T>(id).await?.and_then(Loaded::typed))
     }
 
     /// Reads a record from the directory itself, in order to change it.
@@ -71,35 +86,39 @@ impl Context {
         Ok(self.directory(&Read(vec![key])).await?.pop().flatten())
     }
 
-    async fn load(&self, keys: &[String], decode: Decode, shared: bool) -> Result<Vec<Option<Rc<dyn Any>>>> {
+    /// The isolate's own copy, unless the feed says that it has changed.
+    fn recall(&self, key: &str) -> Option<Loaded> {
+        let records = self.isolate.records.borrow();
+        let kept = records.get(key)?;
+        (kept.as_of >= self.view().revision_of(kept.loaded.topic) && kept.until > self.now())
+            .then(|| kept.loaded.clone())
+    }
+
+    async fn load_one<T: Entity>(&self, id: &str) -> Result<Option<Loaded>> {
+        let key = T::key(id);
+        match self.recall(&key) {
+            Some(loaded) => Ok(Some(loaded)),
+            None => Ok(Box::pin(self.load(&[key], decode::<T>, T::SHARED)).await?.pop()),
+        }
+    }
+
+    async fn load(&self, keys: &[String], decode: Decode, shared: bool) -> Result<Vec<Loaded>> {
         let (as_of, now) = (self.view().cursor(), self.now());
-        let mut records = vec![None; keys.len()];
-        let mut wanted = Vec::new();
-        for (key, slot) in keys.iter().zip(&mut records) {
-            let changed_at = self.view().revision_of(Topic::changed(key));
-            match self.isolate.records.borrow().get(key).filter(|kept| kept.as_of >= changed_at && kept.until > now) {
-                Some(kept) => slot.clone_from(&kept.record),
-                None => wanted.push((key, changed_at, slot)),
-            }
-        }
-        if wanted.is_empty() {
-            return Ok(records);
-        }
-        let texts =
-            Box::pin(self.fetch(wanted.iter().map(|(key, changed_at, _)| (*key, *changed_at)).collect())).await?;
-        for ((key, _, slot), text) in wanted.into_iter().zip(texts) {
-            *slot = text.as_deref().map(decode).transpose()?;
+        let mut records: Vec<_> = keys.iter().map(|key| self.recall(key)).collect();
+        let wanted = keys.iter().zip(&mut records).filter(|(_, slot)| slot.is_none());
+        let wanted: Vec<_> = wanted.map(|(key, slot)| (key, Topic::changed(key), slot)).collect();
+        let least = wanted.iter().map(|(key, topic, _)| (*key, self.view().revision_of(*topic))).collect();
+        let texts = Box::pin(self.fetch(least)).await?;
+        for ((key, topic, slot), text) in wanted.into_iter().zip(texts) {
+            let loaded = slot.insert(Loaded { record: text.as_deref().map(decode).transpose()?, topic });
             // A client's absence is not kept: anyone can ask for any id, and a new client must work at once.
-            if shared && (slot.is_some() || !key.starts_with(Client::KIND)) {
-                let kept = Kept { record: slot.clone(), as_of, until: now + KEEP_SECONDS };
-                self.isolate.records.borrow_mut().insert(
-                    key.clone(),
-                    kept,
-                    512 + 2 * text.map_or(0, |text| text.len()),
-                );
+            if shared && (loaded.record.is_some() || !key.starts_with(Client::KIND)) {
+                let kept = Kept { loaded: loaded.clone(), as_of, until: now + KEEP_SECONDS };
+                let weight = 512 + 2 * text.map_or(0, |text| text.len());
+                self.isolate.records.borrow_mut().insert(key.clone(), kept, weight);
             }
         }
-        Ok(records)
+        Ok(records.into_iter().flatten().collect())
     }
 
     /// KV is believed only if it has the record at the revision that the feed names, or a later one.

@@ -3,13 +3,14 @@
 use std::collections::HashMap;
 
 use super::{Entry, Page, Topic};
+use crate::hashing::Premixed;
 
 const PURGE_EVERY: u64 = 300;
 
 #[derive(Default)]
 pub struct View {
     /// Revision and expiry by topic.
-    entries: HashMap<Topic, (u64, u64)>,
+    entries: HashMap<Topic, (u64, u64), Premixed>,
     cursor: u64,
     /// When the source last confirmed that nothing follows `cursor`, in milliseconds.
     confirmed_at: Option<u64>,

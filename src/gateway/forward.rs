@@ -53,7 +53,7 @@ pub(super) fn described_headers(config: &Config, request: &Request, permitted: &
     let (scheme, host) = (if request.is_https() { "https" } else { "http" }, request.authority());
     let address = request.header("cf-connecting-ip").filter(|_| request.address().is_some());
     let address = address.as_deref().unwrap_or("unknown");
-    let (open, close) = if address.contains(':') { ("\"[", "]\"") } else { ("", "") };
+    let (open, close) = if address.bytes().any(|byte| byte == b':') { ("\"[", "]\"") } else { ("", "") };
     lines.set("x-forwarded-for", address);
     lines.set("x-forwarded-host", host);
     lines.set("x-forwarded-proto", scheme);
@@ -115,7 +115,7 @@ fn remove_credentials(lines: &mut Lines, request: &Request, matched: &Matched<'_
         // Several headers arrive joined by commas, and a token could be the second.
         None if request
             .header("authorization")
-            .is_some_and(|all| all.split(',').any(|one| is_ours(one.trim_ascii_start()))) =>
+            .is_some_and(|all| is_ours(&all) || all.split(',').any(|one| is_ours(one.trim_ascii_start()))) =>
         {
             lines.set("authorization", "");
         }

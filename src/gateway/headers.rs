@@ -15,14 +15,19 @@ use crate::{
 pub struct Lines(pub String);
 
 impl Lines {
+    pub fn line(&mut self, text: &str) {
+        self.0.push_str(text);
+        self.0.push('\n');
+    }
+
     pub fn set(&mut self, name: &str, value: &str) {
-        self.set_parts(name, &[value]);
+        self.line(name);
+        self.line(value);
     }
 
     /// No value holds a line break: each is encoded here, checked in the configuration, or was a header itself.
     pub fn set_parts(&mut self, name: &str, parts: &[&str]) {
-        self.0.push_str(name);
-        self.0.push('\n');
+        self.line(name);
         for part in parts {
             self.0.push_str(part);
         }
@@ -41,6 +46,9 @@ const COMMA_ITEM: &AsciiSet = &VALUE.add(b',');
 
 /// HTTP trims a space at either end, which would turn " admin" into "admin", so those are encoded too.
 fn encode(out: &mut String, text: &str, set: &'static AsciiSet) {
+    if text.bytes().all(|byte| byte.is_ascii_graphic() && !matches!(byte, b'%' | b',')) {
+        return out.push_str(text);
+    }
     let core = text.trim_matches(' ');
     let leading = text.len() - text.trim_start_matches(' ').len();
     out.extend(std::iter::repeat_n("%20", leading));

@@ -60,8 +60,9 @@ impl Request {
     /// In lower case, without a port or a trailing dot.
     pub fn host(&self) -> Cow<'_, str> {
         let authority = self.authority();
-        let host =
-            authority.rsplit_once(':').filter(|(_, port)| !port.contains(']')).map_or(authority, |(host, _)| host);
+        let port_at = authority.bytes().rposition(|byte| byte == b':' || byte == b']');
+        let host = port_at.and_then(|at| authority.split_at_checked(at)).filter(|(_, port)| port.starts_with(':'));
+        let host = host.map_or(authority, |(host, _)| host);
         let host = host.trim_end_matches('.');
         if host.bytes().any(|byte| byte.is_ascii_uppercase()) { host.to_ascii_lowercase().into() } else { host.into() }
     }
@@ -72,7 +73,7 @@ impl Request {
 
     /// Whether the URL is one that can be split and forwarded safely.
     pub fn is_well_formed(&self) -> bool {
-        let plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-._:[]".contains(&byte);
+        let plain = |byte: u8| byte.is_ascii_alphanumeric() || matches!(byte, b'-' | b'.' | b'_' | b':' | b'[' | b']');
         !self.authority().is_empty()
             && self.authority().bytes().all(plain)
             && !self.url.bytes().any(|byte| byte <= b' ' || byte == b'#')

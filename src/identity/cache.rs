@@ -1,19 +1,16 @@
 //! Credentials that this isolate has verified. Only good ones get in, so bad ones cannot push them out.
 
-use std::{
-    cell::RefCell,
-    hash::{DefaultHasher, Hash, Hasher},
-    rc::Rc,
-};
+use std::{cell::RefCell, rc::Rc};
 
 use super::Identity;
 use crate::{
     edge::{Cache, Context},
+    hashing::{Premixed, mix},
     limits,
 };
 
 /// Keeps a cookie from ever being found as a token, or the reverse.
-#[derive(Clone, Copy, Hash, PartialEq)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Slot {
     Token,
     Cookie,
@@ -25,7 +22,7 @@ struct Entry {
     identity: Rc<Identity>,
 }
 
-struct Verified(RefCell<Cache<u64, Entry>>);
+struct Verified(RefCell<Cache<u64, Entry, Premixed>>);
 
 impl Default for Verified {
     fn default() -> Self {
@@ -36,16 +33,23 @@ impl Default for Verified {
 /// Every credential ends in a signature or a random secret. Hashing only that is quick, and it means that the
 /// comparison below, which is not in constant time, is reached only by someone who knows it.
 fn key(slot: Slot, credential: &str) -> u64 {
-    let mut hasher = DefaultHasher::new();
-    (slot, credential.as_bytes().rchunks(40).next()).hash(&mut hasher);
-    hasher.finish()
+    let (_, words) = credential.as_bytes().as_rchunks();
+    words.iter().rev().take(5).fold(slot as u64, |key, word| mix(key, u64::from_le_bytes(*word)))
+}
+
+/// Wasm's `==` goes byte by byte, and a token is long.
+fn equal(a: &str, b: &str) -> bool {
+    let ((a, a_rest), (b, b_rest)) = (a.as_bytes().as_chunks(), b.as_bytes().as_chunks());
+    a.len() == b.len()
+        && a_rest == b_rest
+        && a.iter().zip(b).all(|(a, b)| u64::from_ne_bytes(*a) == u64::from_ne_bytes(*b))
 }
 
 pub fn get(ctx: &Context, slot: Slot, credential: &str) -> Option<Rc<Identity>> {
     let verified = ctx.isolate.memory::<Verified>();
     let cache = verified.0.borrow();
     let entry =
-        cache.get(&key(slot, credential)).filter(|entry| entry.slot == slot && *entry.credential == *credential)?;
+        cache.get(&key(slot, credential)).filter(|entry| entry.slot == slot && equal(&entry.credential, credential))?;
     (entry.identity.trusted_until > ctx.now()).then(|| entry.identity.clone())
 }
 
@@ -59,4 +63,19 @@ pub fn put(ctx: &Context, slot: Slot, credential: &str, identity: Identity) -> R
         ctx.isolate.memory::<Verified>().0.borrow_mut().insert(key(slot, credential), entry, weight);
     }
     identity
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn credentials_that_differ_in_any_byte_or_in_length_are_not_equal() {
+        for length in 1..40 {
+            let known = "a".repeat(length);
+            assert!(equal(&known, &known.clone()));
+            assert!((0..48).all(|other| other == length || !equal(&known, &"a".repeat(other))));
+            assert!((0..length).all(|at| !equal(&known, &("a".repeat(at) + "b" + &"a".repeat(length - at - 1)))));
+        }
+    }
 }

@@ -4,17 +4,14 @@
 //! after a `**`. A node's key is a hash of the way to it, with letters folded. So a look-up builds no strings, and finds
 //! the loose matches along with the strict ones. Callers check each candidate, so a collision costs only time.
 
-use std::{
-    collections::HashMap,
-    hash::{BuildHasherDefault, Hasher},
-    str::SplitTerminator,
-};
+use std::collections::HashMap;
 
 use super::{
     HostPattern, MAX_HOST_BYTES, Pattern, count_step,
-    reading::{fold, segments},
+    reading::{Segments, fold, segments},
     segment::Segment,
 };
+use crate::hashing::{self, Premixed};
 
 /// A pattern's place in the table. Ordered as the operator wrote them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -25,7 +22,7 @@ pub(super) struct Entry {
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Index {
-    nodes: HashMap<u64, Node, BuildHasherDefault<KeyHasher>>,
+    nodes: HashMap<u64, Node, Premixed>,
     has_hosts: bool,
     has_wildcard_hosts: bool,
 }
@@ -92,7 +89,7 @@ impl Index {
     }
 
     /// Goes no deeper than the longest pattern, and reaches each node once at most for each place where it starts.
-    fn walk(&self, key: u64, names: SplitTerminator<'_, char>, from_end: bool, visit: &mut dyn FnMut(Entry)) {
+    fn walk(&self, key: u64, names: Segments<'_>, from_end: bool, visit: &mut dyn FnMut(Entry)) {
         count_step();
         let Some(node) = self.nodes.get(&key) else { return };
         node.open.iter().copied().for_each(&mut *visit);
@@ -111,7 +108,7 @@ impl Index {
     }
 
     /// Visits a pattern only once however often the path repeats its segments, which keeps the work linear.
-    fn walk_from_each(&self, key: u64, mut names: SplitTerminator<'_, char>, visit: &mut dyn FnMut(Entry)) {
+    fn walk_from_each(&self, key: u64, mut names: Segments<'_>, visit: &mut dyn FnMut(Entry)) {
         let mut seen = Vec::new();
         while names.clone().next().is_some() {
             self.walk(key, names.clone(), false, &mut |entry| {
@@ -170,23 +167,5 @@ fn mix_text(key: u64, characters: impl Iterator<Item = char>) -> u64 {
 /// Needs no secret key: requests only look keys up, and the operator alone adds them.
 fn mix(key: u64, value: u64) -> u64 {
     count_step();
-    (key ^ value).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29)
-}
-
-/// Passes on keys that are hashes already.
-#[derive(Default)]
-struct KeyHasher(u64);
-
-impl Hasher for KeyHasher {
-    fn write(&mut self, bytes: &[u8]) {
-        self.0 = bytes.iter().fold(self.0, |key, &byte| mix(key, byte.into()));
-    }
-
-    fn write_u64(&mut self, key: u64) {
-        self.0 = key;
-    }
-
-    fn finish(&self) -> u64 {
-        self.0
-    }
+    hashing::mix(key, value)
 }

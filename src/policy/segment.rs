@@ -76,6 +76,9 @@ impl Segment {
 
     pub(super) fn matches(&self, name: &str, comparison: Comparison) -> bool {
         count_step();
+        if self.rest.is_empty() && self.head == name {
+            return true;
+        }
         let Some(compiled) = &self.compiled else { return self.fill(name, comparison, &mut |_, _| ()).is_some() };
         let restored = name.contains(ENCODED_SLASH).then(|| restore_slashes(name));
         let name = restored.as_deref().unwrap_or(name);

@@ -88,7 +88,7 @@ impl<'a> Untrusted<'a> {
             return Err(invalid("the token has a crit header"));
         }
         let payload = from_base64url(payload).and_then(|bytes| String::from_utf8(bytes).ok());
-        let payload = payload.filter(|json| json.trim_start().starts_with('{')).ok_or_else(malformed)?;
+        let payload = payload.filter(|json| json.trim_ascii_start().starts_with('{')).ok_or_else(malformed)?;
         Ok(Self { parsed, signed, payload, signature: from_base64url(signature).ok_or_else(malformed)? })
     }
 

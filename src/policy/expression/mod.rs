@@ -67,13 +67,16 @@ pub struct Step {
 pub struct Expression {
     source: String,
     root: Node,
+    uses_address: bool,
 }
 
 impl Expression {
     /// Compiles `source`, in which `#name` may be any of `variables`.
     pub fn compile(source: &str, variables: &[&str]) -> Result<Self, SyntaxError> {
         SyntaxError::check_length(source, "the expression", MAX_EXPRESSION_BYTES)?;
-        Ok(Self { source: source.to_owned(), root: parser::parse(source, variables)? })
+        let (root, mut uses_address) = (parser::parse(source, variables)?, false);
+        root.visit(0, &mut |node, _| uses_address |= matches!(node.kind, Kind::Address(_)));
+        Ok(Self { source: source.to_owned(), root, uses_address })
     }
 
     /// Allows only what is certainly true: an expression that turns on a missing value denies.
@@ -105,8 +108,6 @@ impl Expression {
 
     /// Whether the client's address is needed.
     pub fn uses_address(&self) -> bool {
-        let mut found = false;
-        self.root.visit(0, &mut |node, _| found |= matches!(node.kind, Kind::Address(_)));
-        found
+        self.uses_address
     }
 }
