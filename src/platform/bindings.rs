@@ -1,6 +1,6 @@
 //! `Host` on the Workers runtime: the clock, KV, the objects, the cache and `fetch`.
 
-use js_sys::{Date, Promise};
+use js_sys::Promise;
 use wasm_bindgen::prelude::*;
 use wasm_bindgen_futures::future_to_promise;
 use worker::kv::{KvError, KvStore};
@@ -8,6 +8,7 @@ use worker::kv::{KvError, KvStore};
 use super::{
     interop::{failure, get, global, invoke, invoke_async, object, timeout_signal, try_await, try_invoke},
     streams::read_stream,
+    tasks,
 };
 use crate::{
     error::{Error, Kind, Result},
@@ -73,7 +74,7 @@ impl Bindings {
 
 impl Host for Bindings {
     fn now_ms(&self) -> u64 {
-        Date::now() as u64
+        tasks::now_ms()
     }
 
     fn fill_random(&self, bytes: &mut [u8]) -> Result<()> {

@@ -1,7 +1,7 @@
 //! What the entry module calls. Crossing into Wasm is dear, so a request comes in as one string and its
 //! outcome goes out as one; `js/headers.ts` and `js/protocol.ts` describe them.
 
-use std::{borrow::Cow, ops::Range, rc::Rc};
+use std::{borrow::Cow, cell::RefCell, ops::Range, rc::Rc};
 
 use wasm_bindgen::prelude::*;
 
@@ -11,15 +11,16 @@ use super::{
 };
 use crate::{
     error::{Kind, Result},
-    gateway::{Forward, Outcome, replies},
+    gateway::{Forward, Outcome, headers::Lines, replies},
     host::Pending,
     http::{Incoming, Request, Response, cookies},
     server::Server,
 };
 
-/// The headers that nearly every request needs, in the order in which they follow the method and the URL.
+/// The headers that nearly every request needs, in the order in which they follow the method and the URL. The longest
+/// is last, where its end need not be searched for.
 const SENT_AHEAD: [&str; 7] =
-    ["authorization", "cookie", "cf-connecting-ip", "upgrade", "cache-control", "content-type", "content-length"];
+    ["cf-connecting-ip", "upgrade", "cache-control", "content-type", "content-length", "cookie", "authorization"];
 
 struct Native {
     request: web_sys::Request,
@@ -48,40 +49,64 @@ impl Incoming for Native {
 }
 
 pub(super) fn read_request(head: String, request: web_sys::Request) -> Request {
-    let (mut lines, mut at) = (head.split('\n'), 0);
-    let mut next = || {
-        let line = lines.next().unwrap_or_default();
-        at += line.len() + 1;
-        (line, at - line.len() - 1..at - 1)
-    };
-    let (method, url) = (next().0.to_owned(), next().0.to_owned());
-    let sent_ahead = std::array::from_fn(|_| next().1);
+    let (mut lines, mut at) = ([const { 0..0 }; 2 + SENT_AHEAD.len()], 0);
+    let [short @ .., last] = &mut lines;
+    for line in short {
+        let length = head.as_bytes().get(at..).unwrap_or_default().iter().take_while(|byte| **byte != b'\n').count();
+        (*line, at) = (at..at + length, at + length + 1);
+    }
+    *last = at..head.len();
+    let [method, url, sent_ahead @ ..] = lines;
+    let (method, url) = (head.get(method).unwrap_or_default().to_owned(), head.get(url).unwrap_or_default().to_owned());
     Request::new(method, url, Box::new(Native { request, head, sent_ahead }))
 }
 
 fn write_response(response: &Response) -> String {
-    let mut text = format!("{}\n", response.status);
-    text.extend(response.headers.iter().flat_map(|(name, value)| [name, "\n", value, "\n"]));
-    text.extend(["\0", &response.body]);
-    text
+    let mut lines = Lines(String::with_capacity(512 + response.body.len()));
+    lines.line(&response.status.to_string());
+    for (name, value) in &response.headers {
+        lines.set(name, value);
+    }
+    lines.line("");
+    lines.0 + &response.body
 }
 
 fn write_forward(forward: &Forward) -> String {
-    let (private, service) =
-        (if forward.private { "private" } else { "public" }, forward.service.as_deref().unwrap_or_default());
     let (sent, added) = (&forward.request_headers.0, &forward.response_headers.0);
-    [private, "\n", &forward.url, "\n", service, "\n", &forward.timeout.to_string(), "\n", sent, "\n", added].concat()
+    let mut lines = Lines(String::with_capacity(128 + forward.url.len() + sent.len() + added.len()));
+    lines.line(if forward.private { "private" } else { "public" });
+    lines.line(&forward.timeout.to_string());
+    lines.line(forward.service.as_deref().unwrap_or_default());
+    lines.line(&forward.url);
+    // Each list ends with an empty line.
+    lines.line(sent);
+    lines.line(added);
+    lines.0
 }
 
 #[wasm_bindgen]
-pub struct Core(Rc<Server>);
+pub struct Core {
+    server: Rc<Server>,
+    /// The entry module writes each request's head here.
+    inbox: RefCell<Vec<u8>>,
+}
 
 #[wasm_bindgen]
 impl Core {
     #[wasm_bindgen(constructor)]
     pub fn new(config: &str, env: JsValue, assets: JsValue) -> Self {
         ASSETS.with(|slot| drop(slot.set(assets)));
-        Self(Rc::new(Server::start(config, &Bindings { env, context: JsValue::UNDEFINED })))
+        let server = Rc::new(Server::start(config, &Bindings { env, context: JsValue::UNDEFINED }));
+        Self { server, inbox: RefCell::default() }
+    }
+
+    /// The address of an inbox of at least this size. It stays in place until the next call.
+    pub fn inbox(&self, bytes: usize) -> *mut u8 {
+        let mut inbox = self.inbox.borrow_mut();
+        if inbox.len() < bytes {
+            *inbox = vec![0; bytes];
+        }
+        inbox.as_mut_ptr()
     }
 
     /// The outcome, or a promise to await and pass to `resume` with the same `task`.
@@ -89,12 +114,13 @@ impl Core {
     pub fn handle(
         &self,
         task: u32,
-        head: String,
+        head_bytes: usize,
         request: web_sys::Request,
         env: JsValue,
         context: JsValue,
     ) -> JsValue {
-        let (server, request) = (self.0.clone(), read_request(head, request));
+        let head = self.inbox.borrow().get(..head_bytes).and_then(|head| str::from_utf8(head).ok()).map(str::to_owned);
+        let (server, request) = (self.server.clone(), read_request(head.unwrap_or_default(), request));
         let work = async move {
             JsValue::from_str(&match server.handle(Rc::new(Bindings { env, context }), request).await {
                 Outcome::Forward(forward) => write_forward(&forward),
@@ -105,7 +131,7 @@ impl Core {
     }
 
     pub fn withholds(&self, header: &str) -> bool {
-        self.0.withholds(header)
+        self.server.withholds(header)
     }
 
     /// `reason` is `undefined` for a time-out.
@@ -116,8 +142,13 @@ impl Core {
             |why| Kind::BadGateway.because(why),
         );
         let host = Rc::new(Bindings { env: JsValue::UNDEFINED, context: JsValue::UNDEFINED });
-        write_response(&self.0.origin_failed(host, read_request(head, request), id, &error))
+        write_response(&self.server.origin_failed(host, read_request(head, request), id, &error))
     }
+}
+
+#[wasm_bindgen(js_name = wasmMemory, unchecked_return_type = "WebAssembly.Memory")]
+pub fn wasm_memory() -> JsValue {
+    wasm_bindgen::memory()
 }
 
 #[wasm_bindgen(js_name = isOurCookie)]

@@ -10,7 +10,7 @@ use std::{
     task::{Context, Poll, Waker},
 };
 
-use js_sys::Promise;
+use js_sys::{Date, Promise};
 use wasm_bindgen::prelude::*;
 use wasm_bindgen_futures::{JsFuture, future_to_promise};
 
@@ -29,9 +29,31 @@ enum Handover {
     Settled(Settled),
 }
 
+#[derive(Clone, Copy)]
+enum Clock {
+    /// The executor is polling, and does not say when it waits.
+    Running,
+    Unread,
+    Stopped(u64),
+}
+
 thread_local! {
-    static HANDOVER: Cell<Handover> = Cell::default();
-    static PARKED: RefCell<Vec<(u32, Pending<'static, JsValue>)>> = RefCell::default();
+    static CLOCK: Cell<Clock> = const { Cell::new(Clock::Running) };
+    static HANDOVER: Cell<Handover> = const { Cell::new(Handover::Closed) };
+    static PARKED: RefCell<Vec<(u32, Pending<'static, JsValue>)>> = const { RefCell::new(Vec::new()) };
+}
+
+/// On Cloudflare the clock stands still between two waits, so one reading serves a whole step.
+pub fn now_ms() -> u64 {
+    match CLOCK.get() {
+        Clock::Running => Date::now() as u64,
+        Clock::Unread => {
+            let now = Date::now() as u64;
+            CLOCK.set(Clock::Stopped(now));
+            now
+        }
+        Clock::Stopped(now) => now,
+    }
 }
 
 /// Awaits a promise that is sure to settle even if the client hangs up; otherwise its task would stay parked.
@@ -72,7 +94,10 @@ pub fn resume(id: u32, fulfilled: bool, value: JsValue) -> JsValue {
 
 fn step(id: u32, mut task: Pending<'static, JsValue>, handover: Handover) -> JsValue {
     HANDOVER.set(handover);
-    match (task.as_mut().poll(&mut Context::from_waker(Waker::noop())), HANDOVER.take()) {
+    CLOCK.set(Clock::Unread);
+    let polled = task.as_mut().poll(&mut Context::from_waker(Waker::noop()));
+    CLOCK.set(Clock::Running);
+    match (polled, HANDOVER.take()) {
         (Poll::Ready(output), _) => output,
         (Poll::Pending, Handover::Awaited(promise)) => {
             PARKED.with_borrow_mut(|parked| parked.push((id, task)));

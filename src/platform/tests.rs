@@ -53,7 +53,7 @@ async fn an_endless_body_is_cut_off_at_its_limit() {
 #[wasm_bindgen_test]
 fn a_request_keeps_its_unknown_method_and_its_headers() {
     let native = script("new Request('http://host/', { headers: { accept: 'text/html' } })");
-    let request = read_request("PROPFIND\nhttp://host/a?b\nBearer x\n\n::1\n".into(), native.unchecked_into());
+    let request = read_request("PROPFIND\nhttp://host/a?b\n::1\n\n\n\n\n\nBearer x".into(), native.unchecked_into());
     assert_eq!((request.method.as_str(), request.path()), ("PROPFIND", "/a"));
     let header = |name| request.header(name).map(String::from);
     assert_eq!(

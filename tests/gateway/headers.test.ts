@@ -13,7 +13,7 @@ const [{ w, sign, passes, passesRaw, stops }, renamed] = await Promise.all([
 [identity]
 prefix = "X-Auth-"
 rename = { user = "Remote-User" }
-claims = { "X-Tenant" = "org.id", "X-Groups" = "groups", "X-Level" = "level" }
+claims = { DNT = "quiet", __proto__ = "quiet", "X-Tenant" = "org.id", "X-Groups" = "groups", "X-Level" = "level" }
 `),
 ]);
 
@@ -54,6 +54,55 @@ test("other headers do get through, underscores and all", async () => {
   const got = await passesRaw("/public/x", { headers: { X_Custom: "forged", "X-Identities": "forged", cookie: "a=1;b=2", "accept-language": "zh" } });
   assert.deepEqual(forgeriesIn(got).map((name) => name.toLowerCase()).sort(), ["x-identities", "x_custom"]);
   assert.deepEqual([got.headers.cookie, got.headers["accept-language"]], ["a=1;b=2", "zh"]);
+});
+
+const BROWSER = { accept: "*/*", "accept-language": "en", cookie: "a=1", priority: "", referer: "https://app.example.com/", "sec-fetch-mode": "cors" };
+const pairsOf = ({ rawHeaders }: { rawHeaders: string[] }) => rawHeaders.flatMap((name, at) => (at % 2 ? [] : [[name, rawHeaders[at + 1]]]));
+
+test("the origin gets the same headers whether or not an unusual one is among them", async () => {
+  const sent = { ...BROWSER, ...forged(["X-Identity-User", "X-Forwarded-For"]), cookie: "a=1; edgewarden_site=x" };
+  for (const [path, credentials] of [["/public/x", {}], ["/public/x", bearer("junk")], ["/api/x", bearer(await sign())]] as const) {
+    const received = async (extra: object) => {
+      const got = await passesRaw(path, { method: "POST", body: "text", headers: { ...sent, ...credentials, ...extra } });
+      return pairsOf(got).filter(([name]) => !/^x-(request-id|unusual)$/.test(name));
+    };
+    const usual = await received({});
+    assert.deepEqual(usual, await received({ "x-unusual": "1" }));
+    assert.doesNotMatch(JSON.stringify(usual), /forged|bearer|edgewarden_/i);
+  }
+});
+
+test("an application's own headers keep their letter case and their repeats", async () => {
+  const headers = { ...BROWSER, SOAPAction: "list", "X-Tag": ["a", "b"], ["__proto__"]: "kept" };
+  const own = pairsOf(await passesRaw("/public/x", { headers })).filter(([name]) => /soap|tag|proto__/i.test(name));
+  assert.deepEqual(own, [["SOAPAction", "list"], ["X-Tag", "a"], ["X-Tag", "b"], ["__proto__", "kept"]]);
+});
+
+test("a header's bytes pass unchanged, UTF-8 or not", async () => {
+  for (const bytes of [Buffer.from("张伟"), Buffer.from("café", "latin1"), Buffer.from("\ufeff\ufffd"), Buffer.from([0xed, 0xa0, 0x80])]) {
+    for (const name of ["referer", "cookie", "x-custom"]) {
+      const { headers } = await passesRaw("/public/x", { headers: { ...BROWSER, [name]: `a=${bytes.toString("latin1")}` } });
+      assert.equal(headers[name], `a=${bytes.toString("latin1")}`, `${name}: ${bytes.toString("hex")}`);
+    }
+  }
+});
+
+test("nothing of a long request is read as part of a shorter one that follows", async () => {
+  const token = await sign();
+  for (const length of [10, 30_000, 1, 3000]) {
+    const cookie = `a=${Buffer.from("张".repeat(length)).toString("latin1")}`;
+    const { headers } = await passesRaw("/api/x", { headers: { ...bearer(token), cookie } });
+    assert.deepEqual([headers["x-identity-user"], headers.cookie], ["alice", cookie]);
+    await stops(401, "/api/x");
+  }
+});
+
+test("a name that browsers send, or that JavaScript reserves, can be a claim's header", async () => {
+  const mapped = async (claims: Record<string, unknown>) => {
+    const headers = { ...BROWSER, ...bearer(await renamed.sign(claims)), dnt: "forged", ["__proto__"]: "forged" };
+    return pairsOf(await renamed.passesRaw("/api/x", { headers })).filter(([name]) => /^(dnt|__proto__)$/i.test(name)).map(([, value]) => value);
+  };
+  assert.deepEqual([await mapped({ quiet: "yes" }), await mapped({})], [["yes", "yes"], []]);
 });
 
 test("a flood of header names does not make the gateway forget which to remove", async () => {

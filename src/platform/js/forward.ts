@@ -1,65 +1,89 @@
 // Sends a permitted request to its origin. Bodies and WebSockets pass as the runtime's own objects.
 import { isOurCookie, privateCacheControl } from "#wasm";
-import { ACCESS, HEADERS, SERVICE, TARGET, TIMEOUT_SECONDS } from "./protocol.ts";
+import type { PlainHeaders, Survey } from "./headers.ts";
+import { Outcome } from "./protocol.ts";
+import { recover } from "./wasm.ts";
 
 export type Env = Record<string, unknown>;
+
+/** Writes the answer if the origin cannot be reached or, given no reason, sends no headers in time. */
+type Failed = (id: string, reason?: string) => Response;
 
 /** These would let a CDN keep a response whatever its Cache-Control says. */
 const SHARED_CACHE_HEADERS = ["cdn-cache-control", "cloudflare-cdn-cache-control", "surrogate-control"];
 
-/** Applies one list of a plan, and returns where the next begins. An empty value removes the header. */
-function change(headers: Headers, plan: string[], from: number): number {
-  let at = from;
-  for (let name = plan[at]; name; name = plan[(at += 2)]) {
-    const value = plan[at + 1];
+/** Applies the plan's next list. An empty value removes the header. */
+function change(headers: Headers, plan: Outcome): void {
+  for (let name = plan.name(); name; name = plan.name()) {
+    const value = plan.line();
     if (!value) headers.delete(name);
     else if (name === "set-cookie" || name === "vary") headers.append(name, value);
     else headers.set(name, value);
   }
-  return at + 1;
 }
 
-/** `failed` writes the answer if the origin cannot be reached or, given no reason, sends no headers in time. */
-export function forward(request: Request, env: Env, plan: string[], withheld: string[], failed: (id: string, reason?: string) => Response): Promise<Response> {
-  const { method } = request;
-  const isPrivate = plan[ACCESS] === "private";
-  // Changing the new request's own headers spares two copies of them. Following a redirect would take the
-  // identity along, and Cloudflare's cache keys on the URL alone.
-  const outgoing = new Request(plan[TARGET] ?? "", {
-    method,
-    headers: request.headers,
-    body: method === "GET" || method === "HEAD" ? null : request.body,
-    redirect: "manual",
-    cache: isPrivate ? "no-store" : undefined,
-  });
-  const { headers } = outgoing;
-  for (const name of withheld) headers.delete(name);
-  const responseHeadersAt = change(headers, plan, HEADERS);
-  // The first header that a response gets is the request's id.
-  const id = plan[responseHeadersAt + 1] ?? "";
+function changePlain(headers: PlainHeaders, plan: Outcome): PlainHeaders {
+  for (let name = plan.name(); name; name = plan.name()) {
+    const value = plan.line();
+    if (value) headers[name] = value;
+    else delete headers[name];
+  }
+  return headers;
+}
 
-  const service = plan[SERVICE];
-  const answer = service ? (env[service] as Fetcher).fetch(outgoing) : fetch(outgoing);
-  return new Promise((resolve, reject) => {
+/** The plan's lines are those of `write_forward` in entry.rs. */
+export function forward(request: Request, env: Env, text: string, survey: Survey, failed: Failed): Promise<Response> {
+  const plan = new Outcome(text);
+  const isPrivate = plan.line() === "private";
+  const seconds = Number(plan.line());
+  const answer = send(request, env, plan, survey, isPrivate);
+  const fail = (reason?: string): Response => {
+    // The first header that a response gets is the request's id.
+    plan.name();
+    return failed(plan.line(), reason);
+  };
+  return new Promise((resolve) => {
     const settle = (respond: () => Response): void => {
       clearTimeout(timer);
       try {
         resolve(respond());
       } catch (error) {
-        reject(error);
+        resolve(recover(error));
       }
     };
     // The runtime drops the pending fetch when this request ends, so a time-out needs no abort signal.
-    const timer = setTimeout(() => settle(() => failed(id)), Number(plan[TIMEOUT_SECONDS]) * 1000);
+    const timer = setTimeout(() => settle(fail), seconds * 1000);
     answer.then(
-      (response) => settle(() => relay(response, plan, responseHeadersAt, isPrivate)),
+      (response) => settle(() => relay(response, plan, isPrivate)),
       // The runtime's message can quote the URL, whose query is not for the log.
-      (error: unknown) => settle(() => failed(id, String(error).replace(/\?\S*/g, ""))),
+      (error: unknown) => settle(() => fail(String(error).replace(/\?\S*/g, ""))),
     );
   });
 }
 
-function relay(fromOrigin: Response, plan: string[], headersAt: number, isPrivate: boolean): Response {
+function send(request: Request, env: Env, plan: Outcome, { plain, withheld }: Survey, isPrivate: boolean): Promise<Response> {
+  const service = plan.line();
+  const url = plan.line();
+  const { method } = request;
+  const through = service ? (env[service] as Fetcher) : globalThis;
+  const init: RequestInit = {
+    method,
+    headers: plain ? changePlain(plain, plan) : request.headers,
+    body: method === "GET" || method === "HEAD" ? null : request.body,
+    // Following a redirect would take the identity along, and Cloudflare's cache keys on the URL alone.
+    redirect: "manual",
+    cache: isPrivate ? "no-store" : undefined,
+  };
+  // Plain headers need no `Request` or `Headers` of ours, which are dear to make and to collect.
+  if (plain) return through.fetch(url, init);
+  const outgoing = new Request(url, init);
+  const { headers } = outgoing;
+  for (const name of withheld) headers.delete(name);
+  change(headers, plan);
+  return through.fetch(outgoing);
+}
+
+function relay(fromOrigin: Response, plan: Outcome, isPrivate: boolean): Response {
   const response = new Response(fromOrigin.body, fromOrigin);
   const { headers } = response;
   if (headers.has("set-cookie")) {
@@ -67,7 +91,7 @@ function relay(fromOrigin: Response, plan: string[], headersAt: number, isPrivat
     headers.delete("set-cookie");
     for (const cookie of cookies) if (!isOurCookie(cookie)) headers.append("set-cookie", cookie);
   }
-  change(headers, plan, headersAt);
+  change(headers, plan);
   if (isPrivate) {
     const given = headers.get("cache-control");
     headers.set("cache-control", given === null ? "private" : privateCacheControl(given));

@@ -3,6 +3,7 @@ import assets from "#assets";
 import { Core, resume } from "#wasm";
 import { type Env, forward } from "./forward.ts";
 import { type Survey, surveyor } from "./headers.ts";
+import { inboxOf } from "./inbox.ts";
 import { isForward, readResponse } from "./protocol.ts";
 import { generation, recover } from "./wasm.ts";
 
@@ -12,11 +13,12 @@ interface Started {
   generation: number;
   core: Core;
   survey: (request: Request) => Survey;
+  post: (head: string) => number;
 }
 
 function start(config: string, env: Env): Started {
   const core = new Core(config, env, assets);
-  return { generation, core, survey: surveyor((name) => core.withholds(name)) };
+  return { generation, core, survey: surveyor((name) => core.withholds(name)), post: inboxOf(core) };
 }
 
 let tasks = 0;
@@ -24,7 +26,8 @@ let tasks = 0;
 async function finish(task: number, awaited: Promise<unknown>): Promise<string> {
   let step: unknown = awaited;
   while (step instanceof Promise) {
-    let [fulfilled, value]: [boolean, unknown] = [true, undefined];
+    let fulfilled = true;
+    let value: unknown;
     try {
       value = await step;
     } catch (error) {
@@ -36,20 +39,21 @@ async function finish(task: number, awaited: Promise<unknown>): Promise<string> 
   return step;
 }
 
-function handle({ core, survey }: Started, request: Request, env: Env, context: ExecutionContext): Response | Promise<Response> {
-  const { head, withheld } = survey(request);
+function handle({ core, survey, post }: Started, request: Request, env: Env, context: ExecutionContext): Response | Promise<Response> {
+  const surveyed = survey(request);
+  const { head } = surveyed;
   const act = (outcome: string): Response | Promise<Response> =>
     isForward(outcome)
-      ? forward(request, env, outcome.split("\n"), withheld, (id, reason) => readResponse(core.originFailed(head, request, id, reason)))
+      ? forward(request, env, outcome, surveyed, (id, reason) => readResponse(core.originFailed(head, request, id, reason)))
       : readResponse(outcome);
 
   tasks = (tasks + 1) >>> 0;
-  const first = core.handle(tasks, head, request, env, context);
+  const first = core.handle(tasks, post(head), request, env, context);
   if (typeof first === "string") return act(first);
   const outcome = finish(tasks, first);
   // A change that has begun is finished even if the client hangs up.
   if (!head.startsWith("GET\n")) context.waitUntil(outcome);
-  return outcome.then(act);
+  return outcome.then(act).catch(recover);
 }
 
 /** Makes the Worker's handler from the text of edgewarden.toml. */
@@ -57,13 +61,12 @@ export function edgewarden(config: string): ExportedHandler<Env> {
   if (typeof config !== "string") throw new TypeError("edgewarden() takes the text of edgewarden.toml. Is wrangler's Text rule missing?");
   let started: Started | undefined;
   return {
-    async fetch(request, env, context): Promise<Response> {
+    fetch(request, env, context): Promise<Response> {
       try {
         if (started?.generation !== generation) started = start(config, env);
-        return await handle(started, request, env, context);
+        return Promise.resolve(handle(started, request, env, context));
       } catch (error) {
-        recover(error);
-        return Response.json({ error: "server_error", error_description: "Internal error." }, { status: 500 });
+        return Promise.resolve(recover(error));
       }
     },
   };

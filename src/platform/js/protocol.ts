@@ -1,28 +1,51 @@
 // The string that Wasm answers each request with. `entry.rs` is the other side.
+import { Names } from "./names.ts";
 
-/** The lines of a forward. Two lists of name and value follow, for the request and the response, with an empty line between. */
-export const ACCESS = 0;
-export const TARGET = 1;
-export const SERVICE = 2;
-export const TIMEOUT_SECONDS = 3;
-export const HEADERS = 4;
+/** Every name comes from the source or the configuration, so there are few. */
+const names = new Names<{ name: string }>();
+
+/** Reads an outcome line by line. A list of headers is a name, then its value, and so on up to an empty line. */
+export class Outcome {
+  readonly #text: string;
+  #at = 0;
+
+  constructor(text: string) {
+    this.#text = text;
+  }
+
+  line(): string {
+    const from = this.#at;
+    this.#at = this.#text.indexOf("\n", from) + 1;
+    return this.#text.slice(from, this.#at - 1);
+  }
+
+  /** The next header's name, or "" after the last. Its value is the next line. */
+  name(): string {
+    const name = this.line();
+    return (names.find(name) ?? names.add({ name })).name;
+  }
+
+  rest(): string {
+    return this.#text.slice(this.#at);
+  }
+}
 
 /** A response begins with its status, a forward with "private" or "public". */
 export function isForward(outcome: string): boolean {
   return outcome.startsWith("p");
 }
 
-/** The status, the headers, a NUL, and the body. */
-export function readResponse(outcome: string): Response {
-  const bodyAt = outcome.indexOf("\0");
-  const lines = outcome.slice(0, bodyAt - 1).split("\n");
-  const response = new Response(outcome.slice(bodyAt + 1) || null, { status: Number(lines[0]) });
-  const { headers } = response;
-  for (let at = 1; at < lines.length; at += 2) {
-    const name = lines[at] ?? "";
-    // The runtime has already given a text body a type.
-    if (name === "content-type") headers.set(name, lines[at + 1] ?? "");
-    else headers.append(name, lines[at + 1] ?? "");
+/** The status, the headers, and the body. */
+export function readResponse(text: string): Response {
+  const outcome = new Outcome(text);
+  const status = Number(outcome.line());
+  const headers: Record<string, string> = Object.create(null);
+  const repeated: [string, string][] = [];
+  for (let name = outcome.name(); name; name = outcome.name()) {
+    if (name in headers) repeated.push([name, outcome.line()]);
+    else headers[name] = outcome.line();
   }
+  const response = new Response(outcome.rest() || null, { status, headers });
+  for (const [name, value] of repeated) response.headers.append(name, value);
   return response;
 }

@@ -8,10 +8,11 @@ wasm.initSync({ module });
 export let generation = 0;
 
 /** Nothing should trap. If something does, its request is refused and the next gets a clean instance. */
-export function recover(error: unknown): void {
+export function recover(error: unknown): Response {
   console.error(JSON.stringify({ event: "internal_error", reason: String(error) }));
   if (error instanceof WebAssembly.RuntimeError || error instanceof RangeError) {
     generation += 1;
     wasm.__wbg_reset_state();
   }
+  return Response.json({ error: "server_error", error_description: "Internal error." }, { status: 500 });
 }
