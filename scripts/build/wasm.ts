@@ -7,6 +7,7 @@ import { run } from "../lib/process.ts";
 import { step } from "../lib/script.ts";
 import { ensureRust } from "../setup/rust.ts";
 import { TARGET, remappings } from "../setup/target.ts";
+import { optimise } from "./optimise.ts";
 
 export type Profile = "release" | "fast";
 
@@ -15,6 +16,8 @@ export interface Crate {
   /** Where the bindings and `<name>_bg.wasm` go. */
   folder: string;
   bindgen: string[];
+  /** Whether a release build goes through wasm-opt. */
+  optimised?: boolean;
 }
 
 /** What any Rust product depends on, the build scripts included. */
@@ -31,15 +34,16 @@ export async function compile(crate: Crate, profile: Profile): Promise<void> {
   const stem = crate.name.replaceAll("-", "_");
   const compiled = join(TARGET_DIR, TARGET, profile, `${stem}.wasm`);
   const stamp = join(crate.folder, "stamp");
-  const inputs = fingerprint([compiled, "scripts/build"]);
+  const inputs = fingerprint([compiled, "scripts/build", "package-lock.json"]);
   if (readIfPresent(stamp) === inputs) return;
 
   rmSync(crate.folder, { recursive: true, force: true });
-  const strip = profile === "release" ? ["--remove-name-section", "--remove-producers-section"] : [];
+  const optimised = profile === "release" && crate.optimised;
+  const strip = profile === "release" && !optimised ? ["--remove-name-section", "--remove-producers-section"] : [];
   await step("Generating the bindings", () =>
     run("wasm-bindgen", [compiled, "--out-dir", crate.folder, "--out-name", stem, ...crate.bindgen, ...strip]),
   );
-  // There is no wasm-opt step: its output is smaller as it stands, but larger gzipped, which is what Cloudflare counts.
+  if (optimised) await step("Optimising the Wasm", () => optimise(join(crate.folder, `${stem}_bg.wasm`)));
   writeFileSync(stamp, inputs);
 }
 

@@ -17,6 +17,7 @@ const CRATE: Crate = {
   name: "edgewarden",
   folder: join(BUILD, "wasm"),
   bindgen: ["--target", "web", "--experimental-reset-state-function"],
+  optimised: true,
 };
 
 const generatedModules: Plugin = {
