@@ -19,6 +19,8 @@ export type Claims = {
 
 const WITHHELD = /^(?:x[-_](?:identity|forwarded|original)[-_]|(?:authorization|connection|true-client-ip|x-real-ip|x-rewrite-url|x-http-method-override|proxy)$)/;
 
+const SHARED_CACHE_HEADERS = ["cdn-cache-control", "cloudflare-cdn-cache-control", "surrogate-control"];
+
 export async function forward(request: Request, env: GatewayEnv, claims: Claims): Promise<Response> {
   const { host, protocol, pathname, search } = new URL(request.url);
   const headers = new Headers(request.headers);
@@ -45,5 +47,6 @@ export async function forward(request: Request, env: GatewayEnv, claims: Claims)
   const response = new Response(answer.body, answer);
   response.headers.set("cache-control", "private");
   response.headers.set("x-request-id", id);
+  for (const name of SHARED_CACHE_HEADERS) response.headers.delete(name);
   return response;
 }
