@@ -31,7 +31,7 @@ async function bench(): Promise<void> {
   const schedule = {
     rounds: wholeNumber("rounds", values.rounds, 5),
     seconds: wholeNumber("seconds", values.seconds, values.quick ? 1 : 2),
-    warmUp: wholeNumber("warm-up", values["warm-up"], 3),
+    warmUp: wholeNumber("warm-up", values["warm-up"], values.quick ? 3 : 6),
   };
   const tokens = wholeNumber("tokens", values.tokens, 1_000_000);
   const findings: Record<string, () => Promise<Finding>> = { size, cold_start: coldStart, flood, memory: () => memory(tokens) };

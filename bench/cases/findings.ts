@@ -65,6 +65,8 @@ export async function flood(): Promise<Finding> {
   const bad = Array.from({ length: moreThanTheCacheHolds(token) }, () => forge(token));
   await presentInside(server, bad, 401);
   const again = await checksFor(good, 200);
+  const circle = await many(moreThanTheCacheHolds(await edgewarden.clientToken()), 4, () => edgewarden.clientToken());
+  if ((await checksFor([...circle, ...circle], 200)) !== 2 * circle.length) throw new Failure("The cache holds tokens that should all be new to it.");
   await server.stop();
   const text = `After ${figure(bad.length)} distinct forged tokens, more than the cache holds, ${again} of ${GOOD_TOKENS} good tokens had to be verified again.`;
   return { text, broken: again > 0 };

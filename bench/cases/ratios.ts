@@ -48,8 +48,9 @@ function contendersFor(algorithm: Algorithm): Record<Job, Contender> & { ours: (
     const { edgewarden } = await ours();
     return many(moreThanTheCacheHolds(await edgewarden.clientToken()), CONNECTIONS, () => edgewarden.clientToken());
   });
-  const contender = (title: string, enter: (it: SignedIn) => Promise<Entrant>): Contender => ({
+  const contender = (title: string, enter: (it: SignedIn) => Promise<Entrant>, warmUpFactor: number = 2): Contender => ({
     title: `${title}, ${algorithm}`,
+    warmUpFactor,
     enter: async () => enter(await ours()),
   });
   return {
@@ -58,8 +59,8 @@ function contendersFor(algorithm: Algorithm): Record<Job, Contender> & { ours: (
     joseRepeat: contender("jose, repeat token", async ({ token }) => presenting(await jose(), [token])),
     firstSeen: contender("Edgewarden, new tokens", async ({ server }) => presenting(server, await newTokens())),
     joseFirstSeen: contender("jose, new tokens", async () => presenting(await jose(), await newTokens())),
-    issue: contender("Edgewarden, issuing", ({ server, edgewarden }) => issuing(server, edgewarden.credentials, algorithm)),
-    oidcProvider: { ...contender("oidc-provider, issuing", () => oidcProvider(algorithm)), warmUpFactor: 3 },
+    issue: contender("Edgewarden, issuing", ({ server, edgewarden }) => issuing(server, edgewarden.credentials, algorithm), 1),
+    oidcProvider: contender("oidc-provider, issuing", () => oidcProvider(algorithm), 3),
   };
 }
 
@@ -68,6 +69,7 @@ const es256 = contendersFor("ES256");
 
 export const passthrough: Contender = {
   title: "Pass-through, no auth",
+  warmUpFactor: 2,
   enter: async () => presenting(await startWorker({ entry: "passthrough" }), [(await rs256.ours()).token]),
 };
 

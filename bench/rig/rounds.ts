@@ -12,7 +12,7 @@ export interface Entrant {
 
 export interface Contender {
   title: string;
-  /** Node's optimiser takes longer to settle than the usual warm-up. */
+  /** For a comparison of different programs, whose compilers settle at different speeds. */
   warmUpFactor?: number;
   enter(): Promise<Entrant>;
 }
@@ -34,7 +34,7 @@ export interface Sample {
 export type Samples = Map<Contender, Sample[]>;
 
 /** A shared machine's speed drifts within a second, so contenders that are compared take turns this short. */
-const TURN_SECONDS = 0.2;
+const TURN_SECONDS = 0.1;
 
 interface Runner {
   contender: Contender;
@@ -62,6 +62,8 @@ function sampleOf(turns: Turn[]): Sample {
 async function runHeat(heat: Runner[], seconds: number): Promise<void> {
   const count = heat.length > 1 ? Math.round(seconds / TURN_SECONDS) : 1;
   const turns = new Map<Runner, Turn[]>(heat.map((runner) => [runner, []]));
+  // Since its last round a server has idled, lost its connections and put its objects to sleep. Waking is not what is measured.
+  for (const runner of heat) await turn(runner, TURN_SECONDS);
   for (let index = 0; index < count; index++) {
     // Every other pass runs backwards, so that a drift favours nobody.
     for (const runner of index % 2 ? heat.toReversed() : heat) turns.get(runner)?.push(await turn(runner, seconds / count));

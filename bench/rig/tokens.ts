@@ -6,13 +6,13 @@ import { Failure } from "../../scripts/lib/script.ts";
 import type { Edgewarden } from "./edgewarden.ts";
 
 /**
- * More tokens like this one than the cache can hold. It keeps each token whole and drops the oldest first,
- * so a list this long, sent in a circle, never finds one there.
+ * More tokens like this one than the cache can hold. It charges each its own length and twice that of its claims, and drops
+ * the oldest first, so a list this long, sent in a circle, never finds one there. The flood case checks that.
  */
 export function moreThanTheCacheHolds(token: string): number {
   const mebibytes = /TOKEN_CACHE_BYTES: usize = (\d+) \* 1024 \* KIB;/.exec(readSource("src/limits.rs"))?.[1];
   if (!mebibytes) throw new Failure("TOKEN_CACHE_BYTES in src/limits.rs is no longer written as `N * 1024 * KIB`.");
-  return Math.ceil((1.05 * Number(mebibytes) * 2 ** 20) / token.length);
+  return Math.ceil((1.05 * Number(mebibytes) * 2 ** 20) / (token.length + 2 * JSON.stringify(decodeJwt(token)).length));
 }
 
 /** Right in all but its signature, which is the dearest kind to refuse. */

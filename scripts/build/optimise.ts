@@ -6,7 +6,7 @@ import { run } from "../lib/process.ts";
 
 /** Off the path of a request. Inlined, their many near-copies would stop compressing, and the Worker would pass its size limit. */
 const NOT_INLINED = [
-  ...["account", "admin", "config", "directory", "login", "store", "tree"].map((module) => `*edgewarden*::${module}::*`),
+  ...["account", "admin", "login", "store", "tree"].map((module) => `*edgewarden*::${module}::*`),
   ...["askama", "idna", "regex_lite", "toml"].map((library) => `*${library}*`),
 ];
 
