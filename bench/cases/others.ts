@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { decodeJwt } from "jose";
 import { siteCookie } from "../rig/browser.ts";
-import { Edgewarden, NO_RATE_LIMITS, SITE_PATH, type Tokens, USER, basic } from "../rig/edgewarden.ts";
+import { API_PATH, Edgewarden, NO_RATE_LIMITS, SITE_PATH, type Tokens, USER, basic } from "../rig/edgewarden.ts";
 import { FORM, callJson, many } from "../rig/http.ts";
 import { type Load, callers, wrk } from "../rig/load.ts";
 import type { Contender, Entrant } from "../rig/rounds.ts";
@@ -73,6 +73,13 @@ export const OTHERS: Record<string, Contender> = {
   hono: { title: "Hono's JWT middleware, repeat token, RS256", enter: hono },
   oauth_provider: { title: "workers-oauth-provider, repeat token (emulated KV)", enter: oauthProvider },
   users: { title: `Edgewarden, ${USERS.toLocaleString("en")} users in turn`, enter: manyUsers },
+  own_header: {
+    title: "Edgewarden, repeat token with an app's own header",
+    async enter() {
+      const { server, token } = await plain();
+      return { server, load: wrk(server, { path: API_PATH, values: [`Bearer ${token}`], more: { "X-App-Version": "1.0" } }) };
+    },
+  },
   cookie: {
     title: "Edgewarden, site cookie",
     async enter() {

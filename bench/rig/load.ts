@@ -6,7 +6,7 @@ import { text } from "node:stream/consumers";
 import { run, start, which } from "../../scripts/lib/process.ts";
 import { Failure, step } from "../../scripts/lib/script.ts";
 import { aptInstall, hasApt } from "../../scripts/setup/apt.ts";
-import { BROWSER_HEADERS, FORM } from "./http.ts";
+import { BROWSER_HEADERS, FORM, type HeaderMap } from "./http.ts";
 import { pinned } from "./machine.ts";
 import { SCRATCH, type Server } from "./server.ts";
 import { quantile } from "./statistics.ts";
@@ -29,6 +29,8 @@ export interface Requests {
   header?: string;
   /** Its values, used in turn. Each burst carries on where the last one stopped. */
   values: string[];
+  /** Beside a browser's usual ones. */
+  more?: HeaderMap;
   form?: string;
   status?: number;
 }
@@ -40,10 +42,10 @@ export async function ensureWrk(): Promise<void> {
   else throw new Failure("The benchmark needs wrk, and found neither apt-get nor brew to install it with.");
 }
 
-export function wrk(server: Server, { path, header = "authorization", values, form, status = 200 }: Requests): Load {
+export function wrk(server: Server, { path, header = "authorization", values, more, form, status = 200 }: Requests): Load {
   const file = join(SCRATCH, randomUUID());
   writeFileSync(file, values.join("\n"));
-  const headers = { host: new URL(server.url).host, ...BROWSER_HEADERS, ...(form ? { ...FORM, "content-length": form.length } : {}) };
+  const headers = { host: new URL(server.url).host, ...BROWSER_HEADERS, ...more, ...(form ? { ...FORM, "content-length": form.length } : {}) };
   const lines = Object.entries(headers).map(([name, value]) => `${name}: ${value}`);
   const before = [`${form ? "POST" : "GET"} ${path} HTTP/1.1`, ...lines, `${header}: `].join("\r\n");
   let cursor = 0;
