@@ -11,7 +11,3 @@ mod streams;
 mod tasks;
 #[cfg(test)]
 mod tests;
-
-/// Quicker and smaller than the standard library's allocator for Wasm.
-#[global_allocator]
-static ALLOCATOR: talc::wasm::WasmDynamicTalc = talc::wasm::new_wasm_dynamic_allocator();
