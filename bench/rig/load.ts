@@ -51,17 +51,18 @@ export function wrk(server: Server, { path, header = "authorization", values, mo
   let cursor = 0;
   return async (seconds) => {
     const options = ["-t1", `-c${CONNECTIONS}`, `-d${Math.ceil(seconds) + 30}s`, "--timeout", "30s", "-s", join(import.meta.dirname, "load.lua")];
-    const script = [before, `\r\n\r\n${form ?? ""}`, file, String(cursor), String(status), String(seconds)];
+    const script = [before, `\r\n\r\n${form ?? ""}`, file, String(cursor), String(status), String(seconds), String(CONNECTIONS)];
     const [command = "", ...args] = pinned("load", ["wrk", ...options, server.url, "--", ...script]);
     const { stdout } = start(command, args, { stdout: "pipe" });
     const printed = stdout ? await text(stdout) : "";
     const last = printed.trim().split("\n").at(-1) ?? "";
     if (!last.startsWith("{")) throw new Failure(`wrk failed: ${printed}`);
-    const result: Burst & Record<"cursor" | "wrong" | "status" | "broken", number> = JSON.parse(last);
+    const result: Burst & Record<"sent" | "cursor" | "wrong" | "status" | "broken", number> = JSON.parse(last);
     if (result.wrong || result.broken || !result.requests) {
       const wrong = `${result.wrong} of ${result.requests} answers were not ${status} (the last: ${result.status})`;
       throw new Failure(`${path}: ${wrong}, and ${result.broken} connections failed. The server's log ends:\n${server.logTail()}`);
     }
+    if (result.sent > result.requests) throw new Failure(`${path}: ${result.sent} requests were sent, and only ${result.requests} counted.`);
     cursor = result.cursor;
     return result;
   };

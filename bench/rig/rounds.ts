@@ -34,7 +34,7 @@ export interface Sample {
 export type Samples = Map<Contender, Sample[]>;
 
 /** A shared machine's speed drifts within a second, so contenders that are compared take turns this short. */
-const TURN_SECONDS = 0.1;
+const TURN_SECONDS = 0.2;
 
 interface Runner {
   contender: Contender;
@@ -63,7 +63,7 @@ async function runHeat(heat: Runner[], seconds: number): Promise<void> {
   const count = heat.length > 1 ? Math.round(seconds / TURN_SECONDS) : 1;
   const turns = new Map<Runner, Turn[]>(heat.map((runner) => [runner, []]));
   // Since its last round a server has idled, lost its connections and put its objects to sleep. Waking is not what is measured.
-  for (const runner of heat) await turn(runner, TURN_SECONDS);
+  for (const runner of heat) await turn(runner, TURN_SECONDS / 2);
   for (let index = 0; index < count; index++) {
     // Every other pass runs backwards, so that a drift favours nobody.
     for (const runner of index % 2 ? heat.toReversed() : heat) turns.get(runner)?.push(await turn(runner, seconds / count));
