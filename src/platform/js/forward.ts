@@ -43,7 +43,11 @@ export function forward(request: Request, env: Env, text: string, survey: Survey
     return failed(plan.line(), reason);
   };
   return new Promise((resolve) => {
+    let settled = false;
     const settle = (respond: () => Response): void => {
+      // The plan can be read only once, and an origin may still answer or fail after its time-out.
+      if (settled) return;
+      settled = true;
       clearTimeout(timer);
       try {
         resolve(respond());
