@@ -9,6 +9,8 @@ import { TARGET } from "./setup/target.ts";
 const CLIPPY = ["clippy", "--workspace", "--all-targets"];
 const CHECKS: [title: string, command: string, args: string[]][] = [
   ["rustfmt", "cargo", ["fmt", "--all", "--check"]],
+  ["rustfmt, fuzz targets", "cargo", ["fmt", "--manifest-path", "fuzz/Cargo.toml", "--check"]],
+  ["prettier", "prettier", ["--check", "--log-level=warn", "."]],
   ["clippy, native", "cargo", [...CLIPPY, "--", "-D", "warnings"]],
   ["clippy, wasm32", "cargo", [...CLIPPY, "--target", TARGET, "--", "-D", "warnings"]],
   ["oxlint", "oxlint", ["--deny-warnings"]],
