@@ -18,11 +18,20 @@ import { stopServers } from "./rig/server.ts";
 import { origin, storage } from "./rig/workerd.ts";
 
 const [flag, text] = [{ type: "boolean" }, { type: "string" }] as const;
-const OPTIONS = { quick: flag, json: flag, only: text, rounds: text, seconds: text, "warm-up": text, tokens: text };
+const OPTIONS = {
+  quick: flag,
+  json: flag,
+  only: text,
+  rounds: text,
+  seconds: text,
+  "warm-up": text,
+  tokens: text,
+};
 
 function chosenKeys(only: string | undefined, known: string[]): string[] | undefined {
   const unknown = only?.split(",").find((key) => !known.includes(key));
-  if (unknown !== undefined) throw new Failure(`--only has no key "${unknown}". The keys are ${known.join(", ")}.`);
+  if (unknown !== undefined)
+    throw new Failure(`--only has no key "${unknown}". The keys are ${known.join(", ")}.`);
   return only?.split(",");
 }
 
@@ -34,18 +43,25 @@ async function bench(): Promise<void> {
     warmUp: wholeNumber("warm-up", values["warm-up"], values.quick ? 3 : 6),
   };
   const tokens = wholeNumber("tokens", values.tokens, 1_000_000);
-  const findings: Record<string, () => Promise<Finding>> = { size, cold_start: coldStart, flood, memory: () => memory(tokens) };
+  const findings: Record<string, () => Promise<Finding>> = {
+    size,
+    cold_start: coldStart,
+    flood,
+    memory: () => memory(tokens),
+  };
   const ratioKeys = RATIOS.map(({ key }) => key);
   const everything = [...ratioKeys, ...Object.keys(OTHERS), ...Object.keys(findings), "operations"];
   const keys = chosenKeys(values.only, everything) ?? (values.quick ? ratioKeys : everything);
-  const chosen = <T>(all: Record<string, T>): [string, T][] => Object.entries(all).filter(([key]) => keys.includes(key));
+  const chosen = <T>(all: Record<string, T>): [string, T][] =>
+    Object.entries(all).filter(([key]) => keys.includes(key));
 
   await ensureWrk();
   await ensureBuilt(worker, "release");
   pinSelf();
 
   const sections: Record<string, string> = {};
-  const report = (name: string, markdown: string): void => console.log(`${(sections[name] = markdown)}\n`);
+  const report = (name: string, markdown: string): void =>
+    console.log(`${(sections[name] = markdown)}\n`);
   report("conditions", conditions(schedule));
   const ratios = RATIOS.filter(({ key }) => keys.includes(key));
   const heats = [...heatsOf(ratios), ...chosen(OTHERS).map(([, contender]) => [contender])];
@@ -68,10 +84,19 @@ async function bench(): Promise<void> {
     report("estimate", estimate(counts));
   }
   if (keys === everything) {
-    writePage({ ...sections, ratios: `${sections.ratios}\n\n![CPU per request of each contender](performance.svg)` }, samples);
+    writePage(
+      {
+        ...sections,
+        ratios: `${sections.ratios}\n\n![CPU per request of each contender](performance.svg)`,
+      },
+      samples,
+    );
     say("> Wrote docs/performance.md and docs/performance.svg");
   }
-  const medians = ratios.map((ratio) => [ratio.key, Number(valueOf(ratio, samples).median.toFixed(3))]);
+  const medians = ratios.map((ratio) => [
+    ratio.key,
+    Number(valueOf(ratio, samples).median.toFixed(3)),
+  ]);
   if (values.json) console.log(JSON.stringify(Object.fromEntries(medians)));
 }
 

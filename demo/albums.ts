@@ -6,7 +6,14 @@ import { landscape } from "./landscape.ts";
 
 export const MAX_PHOTOS = 100;
 
-const FIRST_TITLES = ["Lake at dawn", "Summer ridge", "Evening in the hills", "Moonlit bay", "Autumn valley", "First snow"];
+const FIRST_TITLES = [
+  "Lake at dawn",
+  "Summer ridge",
+  "Evening in the hills",
+  "Moonlit bay",
+  "Autumn valley",
+  "First snow",
+];
 
 interface Entry {
   id: string;
@@ -51,14 +58,17 @@ export class Albums {
   }
 
   #album(subject: string): Entry[] {
-    const album = this.#albums.get(subject) ?? FIRST_TITLES.map((title, index) => ({ id: String(index + 1), title }));
+    const album =
+      this.#albums.get(subject) ??
+      FIRST_TITLES.map((title, index) => ({ id: String(index + 1), title }));
     this.#albums.set(subject, album);
     return album;
   }
 
   #save(subject: string, album: Entry[]): void {
     this.#albums.set(subject, album);
-    if (this.#file) publish(dirname(this.#file), { [basename(this.#file)]: JSON.stringify([...this.#albums]) });
+    if (this.#file)
+      publish(dirname(this.#file), { [basename(this.#file)]: JSON.stringify([...this.#albums]) });
   }
 }
 

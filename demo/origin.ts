@@ -1,4 +1,5 @@
-// The demo's origin, a photo album. It checks no token and no password: it trusts the identity headers.
+// The demo's origin, a photo album. It checks no token and no password: it trusts the identity
+// headers.
 import type { IncomingMessage, RequestListener } from "node:http";
 import { json as readJson } from "node:stream/consumers";
 import { type Page, bundlePage } from "../scripts/build/bundle.ts";
@@ -23,7 +24,15 @@ export async function demoOrigin(albumFile?: string): Promise<RequestListener> {
       .catch((error: unknown) => problem(500, String(error)))
       .then(({ status, headers, body }) => {
         response.statusCode = status;
-        response.setHeaders(new Headers({ "cache-control": "no-store", "x-content-type-options": "nosniff", ...headers })).end(body);
+        response
+          .setHeaders(
+            new Headers({
+              "cache-control": "no-store",
+              "x-content-type-options": "nosniff",
+              ...headers,
+            }),
+          )
+          .end(body);
       });
   };
 }
@@ -60,27 +69,37 @@ async function answer(request: IncomingMessage, app: Page, albums: Albums): Prom
   }
 }
 
-async function photos(request: IncomingMessage, albums: Albums, id: string | undefined): Promise<Reply> {
+async function photos(
+  request: IncomingMessage,
+  albums: Albums,
+  id: string | undefined,
+): Promise<Reply> {
   const subject = identity(request, "subject");
   const reading = request.method === "GET" || request.method === "HEAD";
   const missing = problem(404, "There is no such photo in your album.");
-  if (!subject) return problem(401, "No identity came with this request. Call the origin through Edgewarden.");
+  if (!subject)
+    return problem(401, "No identity came with this request. Call the origin through Edgewarden.");
   if (reading && !id) return json(200, { photos: albums.list(subject) });
   if (reading) {
     const found = albums.list(subject).find((photo) => photo.id === id);
     return found ? json(200, found) : missing;
   }
-  if (request.method === "DELETE" && id) return albums.remove(subject, id) ? { status: 204 } : missing;
+  if (request.method === "DELETE" && id)
+    return albums.remove(subject, id) ? { status: 204 } : missing;
   if (request.method === "POST" && !id) return addPhoto(request, albums, subject);
-  return problem(405, "This method is not allowed here.", { allow: id ? "GET, HEAD, DELETE" : "GET, HEAD, POST" });
+  return problem(405, "This method is not allowed here.", {
+    allow: id ? "GET, HEAD, DELETE" : "GET, HEAD, POST",
+  });
 }
 
 async function addPhoto(request: IncomingMessage, albums: Albums, subject: string): Promise<Reply> {
   if (request.headers["transfer-encoding"]) return problem(411, "Send a Content-Length.");
-  if (Number(request.headers["content-length"]) > MAX_BODY_BYTES) return problem(413, `The body is limited to ${MAX_BODY_BYTES} bytes.`);
+  if (Number(request.headers["content-length"]) > MAX_BODY_BYTES)
+    return problem(413, `The body is limited to ${MAX_BODY_BYTES} bytes.`);
   const body = (await readJson(request).catch(() => null)) as { title?: unknown } | null;
   const title = typeof body?.title === "string" ? body.title.trim() : "";
-  if (!title || title.length > MAX_TITLE_LENGTH) return problem(400, `Send JSON with a "title" of 1 to ${MAX_TITLE_LENGTH} characters.`);
+  if (!title || title.length > MAX_TITLE_LENGTH)
+    return problem(400, `Send JSON with a "title" of 1 to ${MAX_TITLE_LENGTH} characters.`);
   const photo = albums.add(subject, title);
   return photo ? json(201, photo) : problem(409, `An album holds at most ${MAX_PHOTOS} photos.`);
 }
@@ -90,11 +109,19 @@ function identity(request: IncomingMessage, name: string): string {
 }
 
 function text(subtype: string, body: string, headers: Reply["headers"] = {}): Reply {
-  return { status: 200, headers: { "content-type": `text/${subtype}; charset=utf-8`, ...headers }, body };
+  return {
+    status: 200,
+    headers: { "content-type": `text/${subtype}; charset=utf-8`, ...headers },
+    body,
+  };
 }
 
 function json(status: number, value: unknown, headers: Reply["headers"] = {}): Reply {
-  return { status, headers: { "content-type": "application/json", ...headers }, body: `${JSON.stringify(value, null, 2)}\n` };
+  return {
+    status,
+    headers: { "content-type": "application/json", ...headers },
+    body: `${JSON.stringify(value, null, 2)}\n`,
+  };
 }
 
 function problem(status: number, error: string, headers?: Reply["headers"]): Reply {

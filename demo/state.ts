@@ -26,21 +26,38 @@ export function openState(): State {
   }
   const lock = join(folder, "lock");
   const holder = tryLock(lock);
-  if (holder) throw new Failure(`Another demo (process ${holder}) is using ${folder}. Stop it, or set EDGEWARDEN_STATE to another folder.`);
+  if (holder)
+    throw new Failure(
+      `Another demo (process ${holder}) is using ${folder}. Stop it, or set EDGEWARDEN_STATE to another folder.`,
+    );
   process.once("exit", () => rmSync(lock, { force: true }));
 
   const secretsFile = join(folder, "secrets.env");
   if (!existsSync(secretsFile)) {
-    const lines = ["EDGEWARDEN_SECRET", "EDGEWARDEN_ADMIN_TOKEN"].map((name) => `${name}=${randomBytes(32).toString("base64url")}\n`);
+    const lines = ["EDGEWARDEN_SECRET", "EDGEWARDEN_ADMIN_TOKEN"].map(
+      (name) => `${name}=${randomBytes(32).toString("base64url")}\n`,
+    );
     writeFileSync(secretsFile, lines.join(""), { mode: 0o600 });
   }
   const saved = parseEnv(readFileSync(secretsFile, "utf8"));
   const value = (name: string): string => process.env[name] || saved[name] || "";
-  return { folder, secretsFile, secret: value("EDGEWARDEN_SECRET"), adminToken: value("EDGEWARDEN_ADMIN_TOKEN") };
+  return {
+    folder,
+    secretsFile,
+    secret: value("EDGEWARDEN_SECRET"),
+    adminToken: value("EDGEWARDEN_ADMIN_TOKEN"),
+  };
 }
 
-/** Loads the data once, so that a record the user changed or deleted stays so. Later runs only follow the port. */
-export async function ensureDemoData({ folder }: State, admin: AdminCall, issuer: string): Promise<void> {
+/**
+ * Loads the data once, so that a record the user changed or deleted stays so. Later runs only
+ * follow the port.
+ */
+export async function ensureDemoData(
+  { folder }: State,
+  admin: AdminCall,
+  issuer: string,
+): Promise<void> {
   // Inside the storage, so that deleting the storage brings the data back.
   const note = "storage/demo-data-issuer";
   const loadedFor = readIfPresent(join(folder, note));

@@ -14,7 +14,11 @@ await main(async () => {
 
   if (both || values.worker) {
     await ensureBuilt(worker, profile);
-    report(values.fast ? "The Worker is built, unoptimised." : `The Worker is built: ${gzippedKiB()} KiB gzipped (limit ${SIZE_LIMIT_KIB}).`);
+    report(
+      values.fast
+        ? "The Worker is built, unoptimised."
+        : `The Worker is built: ${gzippedKiB()} KiB gzipped (limit ${SIZE_LIMIT_KIB}).`,
+    );
   }
   if (both || values.cli) {
     await ensureBuilt(cli, profile);

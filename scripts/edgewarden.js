@@ -1,6 +1,6 @@
 #!/usr/bin/env node
-// The `edgewarden` command. In a checkout it first builds the command line if that is missing or stale.
-// It is JavaScript because it must run on whatever Node the operator has.
+// The `edgewarden` command. In a checkout it first builds the command line if that is missing or
+// stale. It is JavaScript because it must run on whatever Node the operator has.
 import { spawnSync } from "node:child_process";
 import { existsSync } from "node:fs";
 import { fileURLToPath } from "node:url";

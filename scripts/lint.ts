@@ -1,4 +1,5 @@
-// `npm run lint`: formatting, lints and types. Every check runs, so one pass shows all there is to fix.
+// `npm run lint`: formatting, lints and types. Every check runs, so one pass shows all there is to
+// fix.
 import { ensureBuilt } from "./build/product.ts";
 import { worker } from "./build/worker.ts";
 import { run } from "./lib/process.ts";

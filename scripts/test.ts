@@ -20,7 +20,10 @@ function suite(title: string, command: string, args: string[]): Promise<void> {
 }
 
 await main(async () => {
-  const { values, positionals: files } = parseArgs({ options: { fast: { type: "boolean" } }, allowPositionals: true });
+  const { values, positionals: files } = parseArgs({
+    options: { fast: { type: "boolean" } },
+    allowPositionals: true,
+  });
   await ensureChromium();
   await ensurePython();
   for (const product of [worker, cli]) await ensureBuilt(product, values.fast ? "fast" : "release");
@@ -29,7 +32,14 @@ await main(async () => {
   if (everything) {
     await ensureRust();
     await suite("Native tests", "cargo", ["test", "--workspace"]);
-    await suite("Wasm tests", "cargo", ["test", "--package", "edgewarden", "--tests", "--target", TARGET]);
+    await suite("Wasm tests", "cargo", [
+      "test",
+      "--package",
+      "edgewarden",
+      "--tests",
+      "--target",
+      TARGET,
+    ]);
   }
   await suite("End-to-end tests", process.execPath, [
     "--test",
@@ -39,6 +49,8 @@ await main(async () => {
     ...(everything ? ["tests/**/*.test.ts"] : files),
   ]);
   if (everything && !values.fast && gzippedKiB() >= SIZE_LIMIT_KIB) {
-    throw new Failure(`The Worker is ${gzippedKiB()} KiB gzipped; it must stay under ${SIZE_LIMIT_KIB} KiB.`);
+    throw new Failure(
+      `The Worker is ${gzippedKiB()} KiB gzipped; it must stay under ${SIZE_LIMIT_KIB} KiB.`,
+    );
   }
 });

@@ -59,12 +59,22 @@ impl Kind {
 
     #[inline(never)]
     fn with(self, message: Option<String>, reason: Option<String>) -> Error {
-        Error(Box::new(Detail { kind: self, message, reason, scope: None, header: None }))
+        Error(Box::new(Detail {
+            kind: self,
+            message,
+            reason,
+            scope: None,
+            header: None,
+        }))
     }
 
-    /// Whether the fault lies with the service, so that it says nothing about the caller's credential.
+    /// Whether the fault lies with the service, so that it says nothing about the caller's
+    /// credential.
     pub fn is_fault(self) -> bool {
-        matches!(self, Self::Unavailable | Self::Misconfigured | Self::Stale | Self::TooManyRequests)
+        matches!(
+            self,
+            Self::Unavailable | Self::Misconfigured | Self::Stale | Self::TooManyRequests
+        )
     }
 }
 
@@ -92,7 +102,11 @@ impl Error {
 
     /// The most precise account of the failure, for the log and for administrators.
     pub fn reason(&self) -> &str {
-        self.0.reason.as_deref().or(self.message()).unwrap_or_default()
+        self.0
+            .reason
+            .as_deref()
+            .or(self.message())
+            .unwrap_or_default()
     }
 
     pub fn scope(&self) -> Option<&str> {
@@ -119,13 +133,20 @@ impl Error {
         self
     }
 
-    /// For a write that lost a race, where the caller set no condition: the request is simply run again.
+    /// For a write that lost a race, where the caller set no condition: the request is simply run
+    /// again.
     pub fn or_start_again(self) -> Self {
-        if self.kind() == Kind::PreconditionFailed { Kind::Stale.because(self.reason()) } else { self }
+        if self.kind() == Kind::PreconditionFailed {
+            Kind::Stale.because(self.reason())
+        } else {
+            self
+        }
     }
 
     pub fn too_many(reason: &str, retry_after: u64) -> Self {
-        Kind::TooManyRequests.because(reason).with_header("retry-after", retry_after.max(1).to_string())
+        Kind::TooManyRequests
+            .because(reason)
+            .with_header("retry-after", retry_after.max(1).to_string())
     }
 }
 

@@ -1,4 +1,5 @@
-//! What the platform provides. Everything outside `platform/` gets time, randomness, storage and signing from here.
+//! What the platform provides. Everything outside `platform/` gets time, randomness, storage and
+//! signing from here.
 
 use std::{any::Any, future::Future, pin::Pin, rc::Rc};
 
@@ -53,7 +54,12 @@ pub trait Host: Crypto {
     /// Writes a value, or deletes the key.
     fn kv_set<'a>(&'a self, key: &'a str, value: Option<&'a str>) -> Pending<'a, Result<()>>;
     /// A `repeatable` call is made once more if the platform says that it may be.
-    fn call<'a>(&'a self, object: Object<'a>, message: &'a str, repeatable: bool) -> Pending<'a, Result<String>>;
+    fn call<'a>(
+        &'a self,
+        object: Object<'a>,
+        message: &'a str,
+        repeatable: bool,
+    ) -> Pending<'a, Result<String>>;
     /// The data centre's cache. It may lose anything at any time.
     fn cache_get<'a>(&'a self, url: &'a str) -> Pending<'a, Option<String>>;
     fn cache_put<'a>(&'a self, url: &'a str, value: &'a str, ttl: u64) -> Pending<'a, ()>;
@@ -90,7 +96,8 @@ impl Algorithm {
     }
 
     pub fn from_name(name: &str) -> Option<Self> {
-        Self::deserialize(serde::de::value::StrDeserializer::<serde::de::value::Error>::new(name)).ok()
+        Self::deserialize(serde::de::value::StrDeserializer::<serde::de::value::Error>::new(name))
+            .ok()
     }
 
     pub fn is_hmac(self) -> bool {
@@ -116,8 +123,17 @@ pub trait Crypto {
     /// Rewrites an RSA private key from PKCS#8 as a JWK.
     fn rsa_jwk<'a>(&'a self, pkcs8: &'a [u8]) -> Pending<'a, Result<String>>;
     /// RSA keys under 2048 bits are refused.
-    fn import_key<'a>(&'a self, algorithm: Algorithm, material: KeyMaterial<'a>) -> Pending<'a, Result<KeyHandle>>;
+    fn import_key<'a>(
+        &'a self,
+        algorithm: Algorithm,
+        material: KeyMaterial<'a>,
+    ) -> Pending<'a, Result<KeyHandle>>;
     fn export_spki<'a>(&'a self, key: &'a KeyHandle) -> Pending<'a, Result<Vec<u8>>>;
     fn sign<'a>(&'a self, key: &'a KeyHandle, data: &'a [u8]) -> Pending<'a, Result<Vec<u8>>>;
-    fn verify<'a>(&'a self, key: &'a KeyHandle, data: &'a [u8], signature: &'a [u8]) -> Pending<'a, bool>;
+    fn verify<'a>(
+        &'a self,
+        key: &'a KeyHandle,
+        data: &'a [u8],
+        signature: &'a [u8],
+    ) -> Pending<'a, bool>;
 }

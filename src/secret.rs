@@ -74,12 +74,24 @@ pub fn same(a: &str, b: &str) -> bool {
 
 /// Refuses a deployment secret that is missing or could be guessed, naming it.
 pub fn strong(name: &str, value: Option<String>) -> Result<Secret> {
-    let fix = format!("Set it to random text, such as `openssl rand -base64 32` prints: wrangler secret put {name}");
-    let value = value.ok_or_else(|| Kind::Misconfigured.saying(format!("The secret {name} is missing. {fix}")))?;
-    let distinct = value.bytes().fold(0u128, |seen, byte| seen | 1 << (byte % 128)).count_ones();
+    let fix = format!(
+        "Set it to random text, such as `openssl rand -base64 32` prints: wrangler secret put {name}"
+    );
+    let value = value.ok_or_else(|| {
+        Kind::Misconfigured.saying(format!("The secret {name} is missing. {fix}"))
+    })?;
+    let distinct = value
+        .bytes()
+        .fold(0u128, |seen, byte| seen | 1 << (byte % 128))
+        .count_ones();
     if value.chars().count() < limits::MIN_SECRET_CHARS || distinct < 10 {
-        let needs = format!("it needs at least {} varied characters", limits::MIN_SECRET_CHARS);
-        return Err(Kind::Misconfigured.saying(format!("The secret {name} is too weak: {needs}. {fix}")));
+        let needs = format!(
+            "it needs at least {} varied characters",
+            limits::MIN_SECRET_CHARS
+        );
+        return Err(
+            Kind::Misconfigured.saying(format!("The secret {name} is too weak: {needs}. {fix}"))
+        );
     }
     Ok(Secret(value))
 }
@@ -141,15 +153,22 @@ impl Sealer {
     pub fn open(&self, purpose: Purpose, sealed: &str) -> Option<String> {
         let bytes = from_base64url(sealed)?;
         let (nonce, body) = bytes.split_first_chunk::<24>()?;
-        let plain = std::iter::once(&self.current).chain(&self.previous).find_map(|secret| {
-            XChaCha20Poly1305::new(&Self::key(secret, purpose).into()).decrypt(&(*nonce).into(), body).ok()
-        })?;
+        let plain = std::iter::once(&self.current)
+            .chain(&self.previous)
+            .find_map(|secret| {
+                XChaCha20Poly1305::new(&Self::key(secret, purpose).into())
+                    .decrypt(&(*nonce).into(), body)
+                    .ok()
+            })?;
         String::from_utf8(plain).ok()
     }
 
     /// A keyed digest, for values that are too short to survive a plain one.
     pub fn tag(&self, purpose: Purpose, text: &str) -> String {
-        base64url(&hmac_sha256(&Self::key(&self.current, purpose), text.as_bytes()))
+        base64url(&hmac_sha256(
+            &Self::key(&self.current, purpose),
+            text.as_bytes(),
+        ))
     }
 }
 
@@ -163,17 +182,37 @@ mod tests {
 
     #[test]
     fn a_sealed_value_opens_only_for_its_purpose_and_secret() {
-        let sealed = sealer("old", None).seal(Purpose::SiteCookie, [7; 24], "text").unwrap();
-        assert_eq!(sealer("old", None).open(Purpose::SiteCookie, &sealed).as_deref(), Some("text"));
-        assert_eq!(sealer("new", Some("old")).open(Purpose::SiteCookie, &sealed).as_deref(), Some("text"));
-        assert_eq!(sealer("old", None).open(Purpose::SiteRequest, &sealed), None);
+        let sealed = sealer("old", None)
+            .seal(Purpose::SiteCookie, [7; 24], "text")
+            .unwrap();
+        assert_eq!(
+            sealer("old", None)
+                .open(Purpose::SiteCookie, &sealed)
+                .as_deref(),
+            Some("text")
+        );
+        assert_eq!(
+            sealer("new", Some("old"))
+                .open(Purpose::SiteCookie, &sealed)
+                .as_deref(),
+            Some("text")
+        );
+        assert_eq!(
+            sealer("old", None).open(Purpose::SiteRequest, &sealed),
+            None
+        );
         assert_eq!(sealer("new", None).open(Purpose::SiteCookie, &sealed), None);
     }
 
     #[test]
     fn a_missing_or_weak_secret_is_named() {
         for value in [None, Some("short".to_owned()), Some("ab".repeat(40))] {
-            assert!(strong("THE_NAME", value).unwrap_err().reason().contains("THE_NAME"));
+            assert!(
+                strong("THE_NAME", value)
+                    .unwrap_err()
+                    .reason()
+                    .contains("THE_NAME")
+            );
         }
         assert!(strong("THE_NAME", Some(digest("anything"))).is_ok());
     }

@@ -1,4 +1,5 @@
-// The measurements that are taken once, not in rounds: size, cold start, a flood of bad tokens, and memory.
+// The measurements that are taken once, not in rounds: size, cold start, a flood of bad tokens, and
+// memory.
 import { setTimeout as sleep } from "node:timers/promises";
 import { SIZE_LIMIT_KIB, gzippedKiB } from "../../scripts/build/worker.ts";
 import { Failure } from "../../scripts/lib/script.ts";
@@ -27,7 +28,10 @@ const TOKENS_PER_STEP = 5000;
 const SIGN_IN_EVERY_MS = 500;
 
 export async function size(): Promise<Finding> {
-  return { text: `The Worker is ${gzippedKiB()} KiB gzipped (limit: ${SIZE_LIMIT_KIB}).`, broken: gzippedKiB() >= SIZE_LIMIT_KIB };
+  return {
+    text: `The Worker is ${gzippedKiB()} KiB gzipped (limit: ${SIZE_LIMIT_KIB}).`,
+    broken: gzippedKiB() >= SIZE_LIMIT_KIB,
+  };
 }
 
 export async function coldStart(): Promise<Finding> {
@@ -61,12 +65,16 @@ export async function flood(): Promise<Finding> {
     return (await probe(server)).signatureChecks - before.signatureChecks;
   };
   const good = await many(GOOD_TOKENS, 4, () => edgewarden.clientToken());
-  if ((await checksFor(good, 200)) !== GOOD_TOKENS) throw new Failure("The probe does not see Edgewarden's signature checks.");
+  if ((await checksFor(good, 200)) !== GOOD_TOKENS)
+    throw new Failure("The probe does not see Edgewarden's signature checks.");
   const bad = Array.from({ length: moreThanTheCacheHolds(token) }, () => forge(token));
   await presentInside(server, bad, 401);
   const again = await checksFor(good, 200);
-  const circle = await many(moreThanTheCacheHolds(await edgewarden.clientToken()), 4, () => edgewarden.clientToken());
-  if ((await checksFor([...circle, ...circle], 200)) !== 2 * circle.length) throw new Failure("The cache holds tokens that should all be new to it.");
+  const circle = await many(moreThanTheCacheHolds(await edgewarden.clientToken()), 4, () =>
+    edgewarden.clientToken(),
+  );
+  if ((await checksFor([...circle, ...circle], 200)) !== 2 * circle.length)
+    throw new Failure("The cache holds tokens that should all be new to it.");
   await server.stop();
   const text = `After ${figure(bad.length)} distinct forged tokens, more than the cache holds, ${again} of ${GOOD_TOKENS} good tokens had to be verified again.`;
   return { text, broken: again > 0 };
@@ -84,14 +92,19 @@ export async function memory(tokens: number): Promise<Finding> {
   };
   const presentAll = async (): Promise<void> => {
     for (let left = tokens; left > 0; left -= TOKENS_PER_STEP) {
-      await presentInside(server, Array.from({ length: Math.min(left, TOKENS_PER_STEP) }, make), 200);
+      await presentInside(
+        server,
+        Array.from({ length: Math.min(left, TOKENS_PER_STEP) }, make),
+        200,
+      );
       sizes.push(await megabytes());
     }
   };
   await Promise.all([keepSigningIn(), presentAll().finally(() => (done = true))]);
   const peak = await megabytes();
   await server.stop();
-  const after = (share: number): string => figure(sizes[Math.ceil((sizes.length - 1) * share)] ?? NaN, 1);
+  const after = (share: number): string =>
+    figure(sizes[Math.ceil((sizes.length - 1) * share)] ?? NaN, 1);
   const text =
     `Through ${figure(tokens)} distinct tokens and ${figure(signIns)} password sign-ins, the Wasm memory reached ${figure(peak, 1)} MB ` +
     `(limit: ${MEMORY_LIMIT_MB}). It was ${after(0)} MB at the start, ${after(0.1)} MB a tenth of the way, and ${after(0.5)} MB half way.`;

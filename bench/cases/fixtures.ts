@@ -1,4 +1,5 @@
-// What several contenders share: an Edgewarden with a signed-in user, and peers that are checked to do its job.
+// What several contenders share: an Edgewarden with a signed-in user, and peers that are checked to
+// do its job.
 import { isDeepStrictEqual } from "node:util";
 import { decodeProtectedHeader } from "jose";
 import { Failure } from "../../scripts/lib/script.ts";
@@ -22,7 +23,10 @@ export async function signedIn(setup: Setup = {}): Promise<SignedIn> {
 }
 
 export function presenting(server: Server, tokens: string[], status: number = 200): Entrant {
-  return { server, load: wrk(server, { path: API_PATH, values: tokens.map((token) => `Bearer ${token}`), status }) };
+  return {
+    server,
+    load: wrk(server, { path: API_PATH, values: tokens.map((token) => `Bearer ${token}`), status }),
+  };
 }
 
 export function repeating({ server, token }: { server: Server; token: string }): Entrant {
@@ -37,16 +41,33 @@ export async function startPeer(entry: string, like: SignedIn): Promise<Server> 
   return server;
 }
 
-async function headerNames({ server, token }: { server: Server; token: string }): Promise<string[][]> {
-  const { headers, text } = await call(`${server.url}${API_PATH}?echo`, { headers: { ...bearer(token), "x-identity-planted": "1" } });
+async function headerNames({
+  server,
+  token,
+}: {
+  server: Server;
+  token: string;
+}): Promise<string[][]> {
+  const { headers, text } = await call(`${server.url}${API_PATH}?echo`, {
+    headers: { ...bearer(token), "x-identity-planted": "1" },
+  });
   return [Object.keys(JSON.parse(text)).toSorted(), Object.keys(headers).toSorted()];
 }
 
-/** A comparison is fair only while the peer refuses a forgery, and origin and caller get the same headers from both. */
-export async function checkSameJob(name: string, peer: { server: Server; token: string }, like: SignedIn): Promise<void> {
+/**
+ * A comparison is fair only while the peer refuses a forgery, and origin and caller get the same
+ * headers from both.
+ */
+export async function checkSameJob(
+  name: string,
+  peer: { server: Server; token: string },
+  like: SignedIn,
+): Promise<void> {
   await call(peer.server.url + API_PATH, { headers: bearer(forge(peer.token)), expect: [401] });
   const [theirs, ours] = [await headerNames(peer), await headerNames(like)];
   if (!isDeepStrictEqual(theirs, ours)) {
-    throw new Failure(`${name} and Edgewarden no longer set the same headers:\n${JSON.stringify(theirs)}\n${JSON.stringify(ours)}`);
+    throw new Failure(
+      `${name} and Edgewarden no longer set the same headers:\n${JSON.stringify(theirs)}\n${JSON.stringify(ours)}`,
+    );
   }
 }

@@ -32,7 +32,11 @@ const FEED_SECONDS = 11;
 /** The directory copies records to KV after it has answered. */
 const SETTLE_MS = 2500;
 
-async function countPer(server: Server, units: number, work: () => Promise<unknown>): Promise<Counts> {
+async function countPer(
+  server: Server,
+  units: number,
+  work: () => Promise<unknown>,
+): Promise<Counts> {
   const before = await probe(server);
   await work();
   const after = await probe(server);
@@ -49,23 +53,33 @@ async function countPer(server: Server, units: number, work: () => Promise<unkno
 
 export async function countOperations(): Promise<Record<Flow, Counts>> {
   const { edgewarden, server, token } = await signedIn({ probed: true });
-  const proxy = (headers: HeaderMap, path = API_PATH): Promise<unknown> => call(server.url + path, { headers });
-  /** Runs a flow for each user, and keeps the least of each count: the feed is read by the clock, and is counted apart. */
+  const proxy = (headers: HeaderMap, path = API_PATH): Promise<unknown> =>
+    call(server.url + path, { headers });
+  /**
+   * Runs a flow for each user, and keeps the least of each count: the feed is read by the clock,
+   * and is counted apart.
+   */
   const flow = async (work: (user: number) => Promise<unknown>): Promise<Counts> => {
     const runs = await many(USERS, 1, (user) => countPer(server, 1, () => work(user)));
     return runs.reduce((least, next) => {
-      for (const operation of Object.keys(least) as Operation[]) least[operation] = Math.min(least[operation], next[operation]);
+      for (const operation of Object.keys(least) as Operation[])
+        least[operation] = Math.min(least[operation], next[operation]);
       return least;
     });
   };
   const perSecond = (work: () => Promise<unknown>): Promise<Counts> =>
-    countPer(server, FEED_SECONDS, () => callers([() => work().then(() => sleep(10))])(FEED_SECONDS));
+    countPer(server, FEED_SECONDS, () =>
+      callers([() => work().then(() => sleep(10))])(FEED_SECONDS),
+    );
 
   await sleep(SETTLE_MS);
-  const createUser = await flow((user) => edgewarden.addUser(`user${user}`).then(() => sleep(SETTLE_MS / 2)));
+  const createUser = await flow((user) =>
+    edgewarden.addUser(`user${user}`).then(() => sleep(SETTLE_MS / 2)),
+  );
   await sleep(SETTLE_MS);
   const held = await many(USERS, 1, (user) => edgewarden.signIn(`user${user}`));
-  const tokensOf = (user: number): (typeof held)[number] => held[user] ?? { access_token: "", refresh_token: "" };
+  const tokensOf = (user: number): (typeof held)[number] =>
+    held[user] ?? { access_token: "", refresh_token: "" };
   const cookie = await siteCookie(edgewarden, "user0");
   const counts = {
     createUser,
@@ -76,8 +90,12 @@ export async function countOperations(): Promise<Record<Flow, Counts>> {
     password: await flow((user) => edgewarden.signIn(`user${user}`)),
     code: await flow((user) => signInByCode(edgewarden, `user${user}`)),
     refresh: await flow(async (user) => (held[user] = await edgewarden.refresh(tokensOf(user)))),
-    revokeAccess: await flow((user) => edgewarden.post("revoke", { token: tokensOf(user).access_token })),
-    revokeRefresh: await flow((user) => edgewarden.post("revoke", { token: tokensOf(user).refresh_token })),
+    revokeAccess: await flow((user) =>
+      edgewarden.post("revoke", { token: tokensOf(user).access_token }),
+    ),
+    revokeRefresh: await flow((user) =>
+      edgewarden.post("revoke", { token: tokensOf(user).refresh_token }),
+    ),
     feedProxying: await perSecond(() => proxy(bearer(token))),
     feedIssuing: await perSecond(() => edgewarden.clientToken()),
   };

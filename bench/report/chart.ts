@@ -13,9 +13,13 @@ const STYLE = `text{font:13px system-ui,sans-serif;fill:#1f2328}.heading{font-we
 @media(prefers-color-scheme:dark){text{fill:#e6edf3}.page{fill:#0d1117}.ours{fill:#6c93ff}.peer{fill:#59636e}path{stroke:#e6edf3}}`;
 
 export function chart(groups: Group[], samples: Samples): string {
-  const cpuOf = (contender: Contender): Spread => spreadOf((samples.get(contender) ?? []).map(({ cpu }) => cpu));
-  const most = Math.max(...groups.flatMap(([, members]) => members.map((member) => cpuOf(member).max)));
-  const x = (microseconds: number): number => Math.round(BARS_FROM + (BARS_WIDTH * microseconds) / most);
+  const cpuOf = (contender: Contender): Spread =>
+    spreadOf((samples.get(contender) ?? []).map(({ cpu }) => cpu));
+  const most = Math.max(
+    ...groups.flatMap(([, members]) => members.map((member) => cpuOf(member).max)),
+  );
+  const x = (microseconds: number): number =>
+    Math.round(BARS_FROM + (BARS_WIDTH * microseconds) / most);
   const title = "Server CPU per request: median and range of the rounds. Shorter is better.";
   const parts = [`<text x="16" y="${ROW}">${title}</text>`];
   let y = ROW;

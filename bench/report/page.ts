@@ -1,4 +1,5 @@
-// Writes a full run's figures into the marked sections of docs/performance.md, and its chart beside it.
+// Writes a full run's figures into the marked sections of docs/performance.md, and its chart beside
+// it.
 import { join } from "node:path";
 import { readSource } from "../../scripts/build/bundle.ts";
 import { publish } from "../../scripts/lib/files.ts";
@@ -16,7 +17,9 @@ import { type Group, chart } from "./chart.ts";
 const PEERS = ["jose", "hono", "@cloudflare/workers-oauth-provider", "oidc-provider"];
 
 export function conditions({ rounds, seconds, warmUp }: Schedule): string {
-  const versions = PEERS.map((name) => `${name} ${JSON.parse(readSource(`node_modules/${name}/package.json`)).version}`);
+  const versions = PEERS.map(
+    (name) => `${name} ${JSON.parse(readSource(`node_modules/${name}/package.json`)).version}`,
+  );
   return [
     `- Hardware: ${describeMachine()}.`,
     `- Software: ${[output(WORKERD, ["--version"]), `Node ${process.versions.node}`, ...versions].join(", ")}.`,
@@ -25,9 +28,13 @@ export function conditions({ rounds, seconds, warmUp }: Schedule): string {
 }
 
 function groups(): Group[] {
-  const of = (prefix: string): Contender[] => heatsOf(RATIOS.filter(({ key }) => key.startsWith(prefix))).flat();
+  const of = (prefix: string): Contender[] =>
+    heatsOf(RATIOS.filter(({ key }) => key.startsWith(prefix))).flat();
   return [
-    ["A returning caller", [...of("repeat"), ...[OTHERS.hono, OTHERS.oauth_provider].flatMap((peer) => peer ?? [])]],
+    [
+      "A returning caller",
+      [...of("repeat"), ...[OTHERS.hono, OTHERS.oauth_provider].flatMap((peer) => peer ?? [])],
+    ],
     ["Every token new", of("first_seen")],
     ["Issuing a JWT for client_credentials", of("issue")],
   ];
@@ -38,8 +45,12 @@ export function writePage(sections: Record<string, string>, samples: Samples): v
   let page = readSource("docs/performance.md");
   for (const [name, text] of Object.entries(sections)) {
     const marked = new RegExp(`<!-- bench:${name} -->[^]*?<!-- /bench -->`);
-    if (!marked.test(page)) throw new Failure(`docs/performance.md has no section marked <!-- bench:${name} -->.`);
+    if (!marked.test(page))
+      throw new Failure(`docs/performance.md has no section marked <!-- bench:${name} -->.`);
     page = page.replace(marked, () => `<!-- bench:${name} -->\n\n${text}\n\n<!-- /bench -->`);
   }
-  publish(join(ROOT, "docs"), { "performance.md": page, "performance.svg": chart(groups(), samples) });
+  publish(join(ROOT, "docs"), {
+    "performance.md": page,
+    "performance.svg": chart(groups(), samples),
+  });
 }

@@ -43,12 +43,18 @@ const product = lazy(async () => ({
   "edgewarden.wasm": readFileSync(join(DIST, "edgewarden.wasm")),
 }));
 
-function configOf({ algorithm = "RS256", routes = 50, settings = "" }: Setup, originUrl: string): string {
-  const route = (path: string, access: string): string => `[[routes]]\npath = "${path}"\naccess = "${access}"`;
+function configOf(
+  { algorithm = "RS256", routes = 50, settings = "" }: Setup,
+  originUrl: string,
+): string {
+  const route = (path: string, access: string): string =>
+    `[[routes]]\npath = "${path}"\naccess = "${access}"`;
   return [
     `[tokens]\nalgorithm = "${algorithm}"\n${settings}\n[origins.app]\nurl = "${originUrl}"`,
     `${route("/site/**", "hasRole('USER')")}\ncookie_login = true`,
-    ...Array.from({ length: routes - 2 }, (_, index) => route(`/api/service-${index}/**`, `hasScope('service-${index}')`)),
+    ...Array.from({ length: routes - 2 }, (_, index) =>
+      route(`/api/service-${index}/**`, `hasScope('service-${index}')`),
+    ),
     route("/api/photos/**", "hasScope('photos:read')"),
   ].join("\n");
 }
@@ -69,11 +75,16 @@ export class Edgewarden {
   static async start(setup: Setup = {}): Promise<Edgewarden> {
     const config = `export default ${JSON.stringify(configOf(setup, (await origin()).url))};`;
     // A module of its own, because a bundle's code would run after the product's.
-    const instruments = setup.probed ? { [INSTRUMENTS]: await bundle(`bench/servers/${INSTRUMENTS}`) } : undefined;
+    const instruments = setup.probed
+      ? { [INSTRUMENTS]: await bundle(`bench/servers/${INSTRUMENTS}`) }
+      : undefined;
     const server = await startWorker({
       entry: setup.probed ? "probed" : "edgewarden",
       modules: { ...(await product()), ...instruments, "config.js": config },
-      vars: { EDGEWARDEN_SECRET: randomBytes(32).toString("base64url"), EDGEWARDEN_ADMIN_TOKEN: ADMIN_TOKEN },
+      vars: {
+        EDGEWARDEN_SECRET: randomBytes(32).toString("base64url"),
+        EDGEWARDEN_ADMIN_TOKEN: ADMIN_TOKEN,
+      },
       kv: "EDGEWARDEN_KV",
       objects: { EDGEWARDEN_DIRECTORY: "Directory", EDGEWARDEN_ACCOUNTS: "Account" },
     });
@@ -95,25 +106,45 @@ export class Edgewarden {
 
   admin<T>(method: string, path: string, json?: unknown): Promise<T> {
     const headers = { ...bearer(ADMIN_TOKEN), "content-type": "application/json" };
-    return callJson(`${this.server.url}/oauth/admin/api/${path}`, { method, headers, body: JSON.stringify(json), expect: [200, 201, 204] });
+    return callJson(`${this.server.url}/oauth/admin/api/${path}`, {
+      method,
+      headers,
+      body: JSON.stringify(json),
+      expect: [200, 201, 204],
+    });
   }
 
   addUser(username: string): Promise<{ id: string }> {
-    return this.admin("POST", "users", { username, email: `${username}@example.com`, password: PASSWORD, roles: ["ROLE_USER"] });
+    return this.admin("POST", "users", {
+      username,
+      email: `${username}@example.com`,
+      password: PASSWORD,
+      roles: ["ROLE_USER"],
+    });
   }
 
   /** A form that the client posts to one of the OAuth endpoints. */
   post<T>(endpoint: string, form: HeaderMap, options: Call = {}): Promise<T> {
     const headers = { ...FORM, authorization: this.credentials };
-    return callJson(`${this.server.url}/oauth/${endpoint}`, { headers, body: String(new URLSearchParams(form)), ...options });
+    return callJson(`${this.server.url}/oauth/${endpoint}`, {
+      headers,
+      body: String(new URLSearchParams(form)),
+      ...options,
+    });
   }
 
   async clientToken(): Promise<string> {
-    return (await this.post<Tokens>("token", { grant_type: "client_credentials", scope: SCOPE })).access_token;
+    return (await this.post<Tokens>("token", { grant_type: "client_credentials", scope: SCOPE }))
+      .access_token;
   }
 
   signIn(username: string = USER): Promise<Tokens> {
-    return this.post("token", { grant_type: "password", username, password: PASSWORD, scope: SCOPE });
+    return this.post("token", {
+      grant_type: "password",
+      username,
+      password: PASSWORD,
+      scope: SCOPE,
+    });
   }
 
   refresh({ refresh_token }: Tokens): Promise<Tokens> {
@@ -124,13 +155,18 @@ export class Edgewarden {
     const expires_at = Math.floor(Date.now() / 1000) + 6 * 3600;
     await many(Math.ceil(ids.length / REVOCATIONS_PER_CALL), 1, (batch) => {
       const from = batch * REVOCATIONS_PER_CALL;
-      return this.admin("POST", "tokens/revoke", { ids: ids.slice(from, from + REVOCATIONS_PER_CALL), expires_at });
+      return this.admin("POST", "tokens/revoke", {
+        ids: ids.slice(from, from + REVOCATIONS_PER_CALL),
+        expires_at,
+      });
     });
   }
 
   /** The public key with this id, as JSON. */
   async jwk(kid: string | undefined): Promise<string> {
-    const { jwks_uri } = await callJson<{ jwks_uri: string }>(`${this.server.url}/.well-known/openid-configuration`);
+    const { jwks_uri } = await callJson<{ jwks_uri: string }>(
+      `${this.server.url}/.well-known/openid-configuration`,
+    );
     const { keys } = await callJson<{ keys: { kid: string }[] }>(jwks_uri);
     return JSON.stringify(keys.find((key) => key.kid === kid));
   }

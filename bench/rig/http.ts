@@ -1,4 +1,5 @@
-// Single requests, for setting up and for the flows in which each request depends on the last answer.
+// Single requests, for setting up and for the flows in which each request depends on the last
+// answer.
 import { Agent, type IncomingHttpHeaders, request } from "node:http";
 import { text } from "node:stream/consumers";
 import { Failure } from "../../scripts/lib/script.ts";
@@ -18,7 +19,8 @@ export const BROWSER_HEADERS: HeaderMap = {
   "sec-fetch-dest": "empty",
   "sec-fetch-mode": "cors",
   "sec-fetch-site": "same-origin",
-  "user-agent": "Mozilla/5.0 (Windows NT 10.0; Win64; x64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/140.0.0.0 Safari/537.36",
+  "user-agent":
+    "Mozilla/5.0 (Windows NT 10.0; Win64; x64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/140.0.0.0 Safari/537.36",
 };
 
 export const FORM: HeaderMap = { "content-type": "application/x-www-form-urlencoded" };
@@ -49,13 +51,19 @@ export async function call(url: string, options: Call = {}): Promise<Answer> {
   const headers = { ...BROWSER_HEADERS, ...options.headers };
   const answer = await new Promise<Answer>((resolve, reject) => {
     request(url, { method, headers, agent, signal: AbortSignal.timeout(120_000) }, (response) => {
-      text(response).then((content) => resolve({ status: response.statusCode ?? 0, headers: response.headers, text: content }), reject);
+      text(response).then(
+        (content) =>
+          resolve({ status: response.statusCode ?? 0, headers: response.headers, text: content }),
+        reject,
+      );
     })
       .on("error", reject)
       .end(body);
   });
   if (expect.includes(answer.status)) return answer;
-  throw new Failure(`${method} ${url} answered ${answer.status}, not ${expect.join(" or ")}: ${answer.text.slice(0, 300)}`);
+  throw new Failure(
+    `${method} ${url} answered ${answer.status}, not ${expect.join(" or ")}: ${answer.text.slice(0, 300)}`,
+  );
 }
 
 export async function callJson<T>(url: string, options: Call = {}): Promise<T> {
@@ -63,7 +71,11 @@ export async function callJson<T>(url: string, options: Call = {}): Promise<T> {
 }
 
 /** Makes `count` things, `atOnce` at a time. */
-export async function many<T>(count: number, atOnce: number, make: (index: number) => Promise<T>): Promise<T[]> {
+export async function many<T>(
+  count: number,
+  atOnce: number,
+  make: (index: number) => Promise<T>,
+): Promise<T[]> {
   const made: T[] = [];
   let next = 0;
   const lane = async (): Promise<void> => {

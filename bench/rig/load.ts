@@ -1,4 +1,5 @@
-// Puts a server under load: with wrk, or from this process when each request depends on the last answer.
+// Puts a server under load: with wrk, or from this process when each request depends on the last
+// answer.
 import { randomUUID } from "node:crypto";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
@@ -39,30 +40,71 @@ export async function ensureWrk(): Promise<void> {
   if (which("wrk")) return;
   if (hasApt()) aptInstall(["wrk"]);
   else if (which("brew")) await step("Installing wrk", () => run("brew", ["install", "wrk"]));
-  else throw new Failure("The benchmark needs wrk, and found neither apt-get nor brew to install it with.");
+  else
+    throw new Failure(
+      "The benchmark needs wrk, and found neither apt-get nor brew to install it with.",
+    );
 }
 
-export function wrk(server: Server, { path, header = "authorization", values, more, form, status = 200 }: Requests): Load {
+export function wrk(
+  server: Server,
+  { path, header = "authorization", values, more, form, status = 200 }: Requests,
+): Load {
   const file = join(SCRATCH, randomUUID());
   writeFileSync(file, values.join("\n"));
-  const headers = { host: new URL(server.url).host, ...BROWSER_HEADERS, ...more, ...(form ? { ...FORM, "content-length": form.length } : {}) };
+  const headers = {
+    host: new URL(server.url).host,
+    ...BROWSER_HEADERS,
+    ...more,
+    ...(form ? { ...FORM, "content-length": form.length } : {}),
+  };
   const lines = Object.entries(headers).map(([name, value]) => `${name}: ${value}`);
-  const before = [`${form ? "POST" : "GET"} ${path} HTTP/1.1`, ...lines, `${header}: `].join("\r\n");
+  const before = [`${form ? "POST" : "GET"} ${path} HTTP/1.1`, ...lines, `${header}: `].join(
+    "\r\n",
+  );
   let cursor = 0;
   return async (seconds) => {
-    const options = ["-t1", `-c${CONNECTIONS}`, `-d${Math.ceil(seconds) + 30}s`, "--timeout", "30s", "-s", join(import.meta.dirname, "load.lua")];
-    const script = [before, `\r\n\r\n${form ?? ""}`, file, String(cursor), String(status), String(seconds), String(CONNECTIONS)];
-    const [command = "", ...args] = pinned("load", ["wrk", ...options, server.url, "--", ...script]);
+    const options = [
+      "-t1",
+      `-c${CONNECTIONS}`,
+      `-d${Math.ceil(seconds) + 30}s`,
+      "--timeout",
+      "30s",
+      "-s",
+      join(import.meta.dirname, "load.lua"),
+    ];
+    const script = [
+      before,
+      `\r\n\r\n${form ?? ""}`,
+      file,
+      String(cursor),
+      String(status),
+      String(seconds),
+      String(CONNECTIONS),
+    ];
+    const [command = "", ...args] = pinned("load", [
+      "wrk",
+      ...options,
+      server.url,
+      "--",
+      ...script,
+    ]);
     const { stdout } = start(command, args, { stdout: "pipe" });
     const printed = stdout ? await text(stdout) : "";
     const last = printed.trim().split("\n").at(-1) ?? "";
     if (!last.startsWith("{")) throw new Failure(`wrk failed: ${printed}`);
-    const result: Burst & Record<"sent" | "cursor" | "wrong" | "status" | "broken", number> = JSON.parse(last);
+    const result: Burst & Record<"sent" | "cursor" | "wrong" | "status" | "broken", number> =
+      JSON.parse(last);
     if (result.wrong || result.broken || !result.requests) {
       const wrong = `${result.wrong} of ${result.requests} answers were not ${status} (the last: ${result.status})`;
-      throw new Failure(`${path}: ${wrong}, and ${result.broken} connections failed. The server's log ends:\n${server.logTail()}`);
+      throw new Failure(
+        `${path}: ${wrong}, and ${result.broken} connections failed. The server's log ends:\n${server.logTail()}`,
+      );
     }
-    if (result.sent > result.requests) throw new Failure(`${path}: ${result.sent} requests were sent, and only ${result.requests} counted.`);
+    if (result.sent > result.requests)
+      throw new Failure(
+        `${path}: ${result.sent} requests were sent, and only ${result.requests} counted.`,
+      );
     cursor = result.cursor;
     return result;
   };
@@ -81,6 +123,11 @@ export function callers(each: (() => Promise<unknown>)[]): Load {
     };
     await Promise.all(each.map(keepCalling));
     const microseconds = (performance.now() - began) * 1000;
-    return { requests: times.length, microseconds, p50: quantile(times, 0.5), p99: quantile(times, 0.99) };
+    return {
+      requests: times.length,
+      microseconds,
+      p50: quantile(times, 0.5),
+      p99: quantile(times, 0.99),
+    };
   };
 }

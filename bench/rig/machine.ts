@@ -1,10 +1,14 @@
-// What the benchmark needs of the machine: pinned cores, a process's own counters, and a description.
+// What the benchmark needs of the machine: pinned cores, a process's own counters, and a
+// description.
 import { existsSync, readFileSync, readdirSync } from "node:fs";
 import { arch, cpus, totalmem, type } from "node:os";
 import { readIfPresent } from "../../scripts/lib/files.ts";
 import { output, which } from "../../scripts/lib/process.ts";
 
-/** The server under test has a core to itself. The load, the origin and the stand-ins share the rest. */
+/**
+ * The server under test has a core to itself. The load, the origin and the stand-ins share the
+ * rest.
+ */
 export type Side = "server" | "load";
 
 function allowedCores(): number[] {
@@ -26,14 +30,20 @@ export function pinned(side: Side, command: string[]): string[] {
 
 /** Keeps this process, which also sends requests, off the server's core. */
 export function pinSelf(): void {
-  if (IS_PINNED) output("taskset", ["-a", "-p", "-c", CORES.slice(0, -1).join(","), String(process.pid)]);
+  if (IS_PINNED)
+    output("taskset", ["-a", "-p", "-c", CORES.slice(0, -1).join(","), String(process.pid)]);
 }
 
-/** User and system time of all the process's threads, so garbage collection and compilation count. */
+/**
+ * User and system time of all the process's threads, so garbage collection and compilation count.
+ */
 export function cpuMicroseconds(pid: number): number {
   if (existsSync(`/proc/${pid}/schedstat`)) {
-    const nanoseconds = (thread: string): number => parseInt(readIfPresent(`/proc/${pid}/task/${thread}/schedstat`) ?? "0");
-    return readdirSync(`/proc/${pid}/task`).reduce((sum, thread) => sum + nanoseconds(thread), 0) / 1000;
+    const nanoseconds = (thread: string): number =>
+      parseInt(readIfPresent(`/proc/${pid}/task/${thread}/schedstat`) ?? "0");
+    return (
+      readdirSync(`/proc/${pid}/task`).reduce((sum, thread) => sum + nanoseconds(thread), 0) / 1000
+    );
   }
   if (existsSync(`/proc/${pid}/stat`)) {
     const fields = readFileSync(`/proc/${pid}/stat`, "utf8").split(") ")[1]?.split(" ") ?? [];

@@ -49,12 +49,17 @@ export class Server {
   async start(): Promise<this> {
     const log = join(this.folder, "log");
     const env = { PATH: process.env.PATH, NODE_ENV: "production", LOG: log };
-    const child = start("sh", ["-c", 'exec "$@" >>"$LOG" 2>&1', "sh", ...pinned(this.#side, this.command)], { env });
+    const child = start(
+      "sh",
+      ["-c", 'exec "$@" >>"$LOG" 2>&1', "sh", ...pinned(this.#side, this.command)],
+      { env },
+    );
     this.#child = child;
     running.add(this);
     const deadline = Date.now() + START_MS;
     while (!(await accepts(this.port))) {
-      if (child.exitCode !== null || Date.now() > deadline) throw new Failure(`${this.command[0]} did not start:\n${this.logTail()}`);
+      if (child.exitCode !== null || Date.now() > deadline)
+        throw new Failure(`${this.command[0]} did not start:\n${this.logTail()}`);
       await sleep(1);
     }
     return this;
@@ -73,7 +78,9 @@ export class Server {
 }
 
 export async function stopServers(except: Server[] = []): Promise<void> {
-  await Promise.all([...running].filter((server) => !except.includes(server)).map((server) => server.stop()));
+  await Promise.all(
+    [...running].filter((server) => !except.includes(server)).map((server) => server.stop()),
+  );
 }
 
 async function accepts(port: number): Promise<boolean> {
@@ -86,7 +93,9 @@ async function accepts(port: number): Promise<boolean> {
   return connected;
 }
 
-/** Makes each thing once, when it is first asked for, so that `--only` starts no more than it needs. */
+/**
+ * Makes each thing once, when it is first asked for, so that `--only` starts no more than it needs.
+ */
 export function lazy<T>(make: () => Promise<T>): () => Promise<T> {
   let made: Promise<T> | undefined;
   return () => (made ??= make());

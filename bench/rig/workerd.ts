@@ -1,4 +1,5 @@
-// Runs one Worker in bare workerd. Whatever it fetches goes to the benchmark's origin and nowhere else.
+// Runs one Worker in bare workerd. Whatever it fetches goes to the benchmark's origin and nowhere
+// else.
 import { mkdirSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
@@ -23,7 +24,9 @@ export interface WorkerPlan {
 
 const quote = JSON.stringify;
 
-/** The origin, and the stand-ins for KV and the Cache API. They run apart, so their CPU is nobody's. */
+/**
+ * The origin, and the stand-ins for KV and the Cache API. They run apart, so their CPU is nobody's.
+ */
 export const origin: () => Promise<Server> = lazy(() => launch({ entry: "origin" }));
 export const storage: () => Promise<Server> = lazy(() => launch({ entry: "storage" }));
 
@@ -38,9 +41,19 @@ interface Backstage {
 
 async function launch(plan: WorkerPlan, backstage?: Backstage): Promise<Server> {
   const server = await Server.reserve(backstage ? "server" : "load");
-  const options = { external: ["cloudflare:*", ...Object.keys(plan.modules ?? {}).flatMap((name) => [name, `./${name}`])], conditions: ["workerd", "worker"] };
-  const modules = { "entry.js": await bundle(`bench/servers/${plan.entry}.worker.ts`, options), ...plan.modules };
-  for (const [name, content] of Object.entries(modules)) writeFileSync(join(server.folder, name), content);
+  const options = {
+    external: [
+      "cloudflare:*",
+      ...Object.keys(plan.modules ?? {}).flatMap((name) => [name, `./${name}`]),
+    ],
+    conditions: ["workerd", "worker"],
+  };
+  const modules = {
+    "entry.js": await bundle(`bench/servers/${plan.entry}.worker.ts`, options),
+    ...plan.modules,
+  };
+  for (const [name, content] of Object.entries(modules))
+    writeFileSync(join(server.folder, name), content);
   mkdirSync(join(server.folder, "objects"));
   const config = join(server.folder, "config.capnp");
   writeFileSync(config, configOf(server, plan, Object.keys(modules), backstage));
@@ -48,19 +61,30 @@ async function launch(plan: WorkerPlan, backstage?: Backstage): Promise<Server> 
   return server.start();
 }
 
-function configOf(server: Server, plan: WorkerPlan, modules: string[], backstage: Backstage | undefined): string {
+function configOf(
+  server: Server,
+  plan: WorkerPlan,
+  modules: string[],
+  backstage: Backstage | undefined,
+): string {
   const objects = Object.entries(plan.objects ?? {});
   const vars = { ...plan.vars, ORIGIN: backstage?.origin.url ?? "" };
   const bindings = [
     ...Object.entries(vars).map(([name, text]) => `(name = "${name}", text = ${quote(text)})`),
-    ...objects.map(([name, className]) => `(name = "${name}", durableObjectNamespace = "${className}")`),
+    ...objects.map(
+      ([name, className]) => `(name = "${name}", durableObjectNamespace = "${className}")`,
+    ),
     ...(plan.kv ? [`(name = "${plan.kv}", kvNamespace = "kv")`] : []),
   ];
   const external = (name: string, to: Server, options: string): string =>
     `(name = "${name}", external = (address = "${HOST}:${to.port}", http = (${options})))`;
-  const store = (kind: string): string => `injectRequestHeaders = [(name = "x-store", value = "${kind} ${server.port}")]`;
+  const store = (kind: string): string =>
+    `injectRequestHeaders = [(name = "x-store", value = "${kind} ${server.port}")]`;
   const outside = backstage
-    ? [external("internet", backstage.origin, ""), ...["kv", "cache"].map((kind) => external(kind, backstage.storage, store(kind)))]
+    ? [
+        external("internet", backstage.origin, ""),
+        ...["kv", "cache"].map((kind) => external(kind, backstage.storage, store(kind))),
+      ]
     : ['(name = "internet", network = (allow = []))'];
   return `using Workerd = import "/workerd/workerd.capnp";
 const config :Workerd.Config = (

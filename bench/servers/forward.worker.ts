@@ -1,4 +1,5 @@
-// The header work that the JavaScript gateways share: they strip and set what Edgewarden does, as cheaply as is ordinary.
+// The header work that the JavaScript gateways share: they strip and set what Edgewarden does, as
+// cheaply as is ordinary.
 
 export interface GatewayEnv {
   ORIGIN: string;
@@ -17,11 +18,20 @@ export type Claims = {
   email?: string;
 };
 
-const WITHHELD = /^(?:x[-_](?:identity|forwarded|original)[-_]|(?:authorization|connection|true-client-ip|x-real-ip|x-rewrite-url|x-http-method-override|proxy)$)/;
+const WITHHELD =
+  /^(?:x[-_](?:identity|forwarded|original)[-_]|(?:authorization|connection|true-client-ip|x-real-ip|x-rewrite-url|x-http-method-override|proxy)$)/;
 
-const SHARED_CACHE_HEADERS = ["cdn-cache-control", "cloudflare-cdn-cache-control", "surrogate-control"];
+const SHARED_CACHE_HEADERS = [
+  "cdn-cache-control",
+  "cloudflare-cdn-cache-control",
+  "surrogate-control",
+];
 
-export async function forward(request: Request, env: GatewayEnv, claims: Claims): Promise<Response> {
+export async function forward(
+  request: Request,
+  env: GatewayEnv,
+  claims: Claims,
+): Promise<Response> {
   const { host, protocol, pathname, search } = new URL(request.url);
   const headers = new Headers(request.headers);
   for (const name of request.headers.keys()) if (WITHHELD.test(name)) headers.delete(name);
@@ -43,7 +53,13 @@ export async function forward(request: Request, env: GatewayEnv, claims: Claims)
   if (claims.authorities) headers.set("x-identity-authorities", claims.authorities.join(","));
 
   const { method, body } = request;
-  const answer = await fetch(env.ORIGIN + pathname + search, { method, body, headers, redirect: "manual", cache: "no-store" });
+  const answer = await fetch(env.ORIGIN + pathname + search, {
+    method,
+    body,
+    headers,
+    redirect: "manual",
+    cache: "no-store",
+  });
   const response = new Response(answer.body, answer);
   response.headers.set("cache-control", "private");
   response.headers.set("x-request-id", id);

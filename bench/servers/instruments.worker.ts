@@ -1,4 +1,5 @@
-// Wraps two of the runtime's own interfaces. It must be imported before the product, which starts its Wasm as it loads.
+// Wraps two of the runtime's own interfaces. It must be imported before the product, which starts
+// its Wasm as it loads.
 
 export const counts = { signatureChecks: 0, directory: 0, accounts: 0, instances: 0 };
 
@@ -14,7 +15,9 @@ Reflect.set(
   new Proxy(WebAssembly.Instance, {
     construct(target, args): object {
       const instance: WebAssembly.Instance = Reflect.construct(target, args);
-      memory = Object.values(instance.exports).find((exported) => exported instanceof WebAssembly.Memory);
+      memory = Object.values(instance.exports).find(
+        (exported) => exported instanceof WebAssembly.Memory,
+      );
       counts.instances++;
       return instance;
     },

@@ -8,7 +8,10 @@ export default {
   async fetch(request: Request, env: GatewayEnv): Promise<Response> {
     if (!trust) {
       const jwk = JSON.parse(env.JWK);
-      trust = { key: await importJWK(jwk), options: { issuer: env.ISSUER, audience: env.ISSUER, algorithms: [jwk.alg] } };
+      trust = {
+        key: await importJWK(jwk),
+        options: { issuer: env.ISSUER, audience: env.ISSUER, algorithms: [jwk.alg] },
+      };
     }
     let claims: Claims;
     try {

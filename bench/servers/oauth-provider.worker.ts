@@ -9,10 +9,25 @@ async function approve(request: Request, { OAUTH_PROVIDER: helpers }: Env): Prom
   const props = await request.json<Claims>();
   const redirectUri = new URL("/callback", request.url).href;
   const { clientId, clientSecret } = await helpers.createClient({ redirectUris: [redirectUri] });
-  const query = new URLSearchParams({ response_type: "code", client_id: clientId, redirect_uri: redirectUri });
+  const query = new URLSearchParams({
+    response_type: "code",
+    client_id: clientId,
+    redirect_uri: redirectUri,
+  });
   const asked = await helpers.parseAuthRequest(new Request(`${request.url}?${query}`));
-  const { redirectTo } = await helpers.completeAuthorization({ request: asked, userId: String(props.sub), metadata: {}, scope: [], props });
-  return Response.json({ clientId, clientSecret, redirectUri, code: new URL(redirectTo).searchParams.get("code") });
+  const { redirectTo } = await helpers.completeAuthorization({
+    request: asked,
+    userId: String(props.sub),
+    metadata: {},
+    scope: [],
+    props,
+  });
+  return Response.json({
+    clientId,
+    clientSecret,
+    redirectUri,
+    code: new URL(redirectTo).searchParams.get("code"),
+  });
 }
 
 let provider: OAuthProvider<Env> | undefined;
@@ -21,12 +36,18 @@ export default {
   fetch(request: Request, env: Env, context: ExecutionContext): Promise<Response> {
     provider ??= new OAuthProvider<Env>({
       apiRoute: "/api/",
-      apiHandler: { fetch: (apiRequest: Request, apiEnv: Env, { props }: ExecutionContext) => forward(apiRequest, apiEnv, props as Claims) },
+      apiHandler: {
+        fetch: (apiRequest: Request, apiEnv: Env, { props }: ExecutionContext) =>
+          forward(apiRequest, apiEnv, props as Claims),
+      },
       defaultHandler: { fetch: approve },
       authorizeEndpoint: "/authorize",
       tokenEndpoint: "/oauth/token",
       accessTokenTTL: 6 * 3600,
-      resourceMetadata: { resource: new URL("/api", request.url).href, authorization_servers: [new URL(request.url).origin] },
+      resourceMetadata: {
+        resource: new URL("/api", request.url).href,
+        authorization_servers: [new URL(request.url).origin],
+      },
     });
     return provider.fetch(request, env, context);
   },

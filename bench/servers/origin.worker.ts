@@ -1,4 +1,5 @@
-// The origin behind every gateway: a small fixed answer, or the request's headers if `?echo` asks for them.
+// The origin behind every gateway: a small fixed answer, or the request's headers if `?echo` asks
+// for them.
 const BODY = JSON.stringify({ id: 42, title: "Harbour at dawn", width: 4032, height: 3024 });
 
 export default {

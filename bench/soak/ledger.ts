@@ -1,4 +1,5 @@
-// Remembers the tokens that were issued and what has been done to them, and so knows each one's right answer.
+// Remembers the tokens that were issued and what has been done to them, and so knows each one's
+// right answer.
 import { randomInt } from "node:crypto";
 import { decodeJwt, decodeProtectedHeader } from "jose";
 
@@ -19,7 +20,11 @@ export class Ledger {
   readonly #entries: Record<"client" | "user", Entry[]> = { client: [], user: [] };
 
   add(kind: "client" | "user", token: string): Entry {
-    const entry = { token, subject: String(decodeJwt(token).sub), kid: String(decodeProtectedHeader(token).kid) };
+    const entry = {
+      token,
+      subject: String(decodeJwt(token).sub),
+      kid: String(decodeProtectedHeader(token).kid),
+    };
     if (this.#entries[kind].push(entry) > KEPT) this.#entries[kind].shift();
     return entry;
   }
@@ -31,7 +36,9 @@ export class Ledger {
   }
 
   signedWith(kid: string): Entry[] {
-    return Object.values(this.#entries).flatMap((entries) => entries.filter((entry) => entry.kid === kid));
+    return Object.values(this.#entries).flatMap((entries) =>
+      entries.filter((entry) => entry.kid === kid),
+    );
   }
 }
 
@@ -42,7 +49,10 @@ export async function revoking(entries: Entry[], revoke: () => Promise<unknown>)
   for (const entry of good) entry.refusedFrom = Date.now() + WINDOW_MS;
 }
 
-/** To be asked once the answer is in, since a revocation may have begun while the request was on its way. */
+/**
+ * To be asked once the answer is in, since a revocation may have begun while the request was on its
+ * way.
+ */
 export function rightStatuses({ refusedFrom }: Entry, sentAt: number): number[] {
   if (refusedFrom === undefined) return [200];
   return sentAt >= refusedFrom ? [401] : [200, 401];

@@ -1,4 +1,5 @@
-// `npm run soak [-- --minutes N]`: mixed traffic amid key rotations and revocations. Fails on a wrong answer or growing memory.
+// `npm run soak [-- --minutes N]`: mixed traffic amid key rotations and revocations. Fails on a
+// wrong answer or growing memory.
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { ensureBuilt } from "../../scripts/build/product.ts";
@@ -25,23 +26,42 @@ const GAUGES = [
 /** Compares the last quarter of the run with the second: the first is for settling. */
 function judgeMemory(): void {
   const verdicts = GAUGES.map(({ name, growth, readings }) => {
-    const quarter = (index: number): number => quantile(readings.slice((readings.length * index) / 4, (readings.length * (index + 1)) / 4), 0.5);
-    return { name, quarters: [0, 1, 2, 3].map((index) => figure(quarter(index) / 1e6, 1)), flat: quarter(3) <= quarter(1) * (1 + growth) };
+    const quarter = (index: number): number =>
+      quantile(
+        readings.slice((readings.length * index) / 4, (readings.length * (index + 1)) / 4),
+        0.5,
+      );
+    return {
+      name,
+      quarters: [0, 1, 2, 3].map((index) => figure(quarter(index) / 1e6, 1)),
+      flat: quarter(3) <= quarter(1) * (1 + growth),
+    };
   });
-  console.log(table(["Median MB in each quarter", "1", "2", "3", "4"], verdicts.map(({ name, quarters }) => [name, ...quarters])));
+  console.log(
+    table(
+      ["Median MB in each quarter", "1", "2", "3", "4"],
+      verdicts.map(({ name, quarters }) => [name, ...quarters]),
+    ),
+  );
   const grown = verdicts.find(({ flat }) => !flat);
   if (grown) throw new Failure(`${grown.name} did not stay flat.`);
 }
 
 async function soak(): Promise<void> {
-  const minutes = wholeNumber("minutes", parseArgs({ options: { minutes: { type: "string" } } }).values.minutes, 10);
+  const minutes = wholeNumber(
+    "minutes",
+    parseArgs({ options: { minutes: { type: "string" } } }).values.minutes,
+    10,
+  );
   if (minutes > MOST_MINUTES) throw new Failure(`--minutes is at most ${MOST_MINUTES}.`);
   await ensureBuilt(worker, "release");
   const edgewarden = await Edgewarden.start({ probed: true });
   const { server } = edgewarden;
   const stranger = await userTokenMaker(edgewarden, "HS256");
   // Otherwise the memory would rightly grow for as long as the cache took to fill.
-  await step("Filling the token cache", () => presentInside(server, Array.from({ length: moreThanTheCacheHolds(stranger()) }, stranger), 200));
+  await step("Filling the token cache", () =>
+    presentInside(server, Array.from({ length: moreThanTheCacheHolds(stranger()) }, stranger), 200),
+  );
 
   const watch: Lane = {
     pauseMs: 1000,
@@ -62,7 +82,12 @@ async function soak(): Promise<void> {
     }
   };
   await step(`Soaking for ${minutes} min`, () => Promise.all(all.map(run)));
-  console.log(`${table(["Checked", "Count"], [...tally].map(([name, count]) => [name, figure(count)]))}\n`);
+  console.log(
+    `${table(
+      ["Checked", "Count"],
+      [...tally].map(([name, count]) => [name, figure(count)]),
+    )}\n`,
+  );
   judgeMemory();
   console.log("\nNo wrong answer, and flat memory.");
 }

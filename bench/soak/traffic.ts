@@ -1,4 +1,5 @@
-// The soak's kinds of traffic. Each checks its own answers, and together they stay within the default rate limits.
+// The soak's kinds of traffic. Each checks its own answers, and together they stay within the
+// default rate limits.
 import { setTimeout as sleep } from "node:timers/promises";
 import { Failure } from "../../scripts/lib/script.ts";
 import { signInByCode, siteCookie } from "../rig/browser.ts";
@@ -25,7 +26,10 @@ export async function lanes(edgewarden: Edgewarden, strangerToken: () => string)
   const { server } = edgewarden;
   const ledger = new Ledger();
   const proxy = (path: string, headers: HeaderMap, expect: number[]): Promise<Answer> =>
-    call(`${server.url}${path}?echo`, { headers: { ...headers, "x-identity-subject": "planted", "x-identity-user": "planted" }, expect });
+    call(`${server.url}${path}?echo`, {
+      headers: { ...headers, "x-identity-subject": "planted", "x-identity-user": "planted" },
+      expect,
+    });
   const anyToken = (): Entry => ledger.pick(Math.random() < 0.5 ? "user" : "client") ?? first;
   const first = ledger.add("client", await edgewarden.clientToken());
   const visitor = await edgewarden.addUser("visitor");
@@ -36,10 +40,18 @@ export async function lanes(edgewarden: Edgewarden, strangerToken: () => string)
     const [entry, sentAt] = [anyToken(), Date.now()];
     const { status, text } = await proxy(API_PATH, bearer(entry.token), [200, 401]);
     const right = rightStatuses(entry, sentAt);
-    insist(right.includes(status), `${status} for a token of ${entry.subject} that should get ${right.join(" or ")}.`);
+    insist(
+      right.includes(status),
+      `${status} for a token of ${entry.subject} that should get ${right.join(" or ")}.`,
+    );
     if (status === 401) return "revoked tokens refused";
     const seen: HeaderMap = JSON.parse(text);
-    insist(seen["x-identity-subject"] === entry.subject && !seen.authorization && !text.includes("planted"), `the origin got ${text}`);
+    insist(
+      seen["x-identity-subject"] === entry.subject &&
+        !seen.authorization &&
+        !text.includes("planted"),
+      `the origin got ${text}`,
+    );
     return "tokens passed";
   }
 
@@ -68,7 +80,9 @@ export async function lanes(edgewarden: Edgewarden, strangerToken: () => string)
 
   /** Signs in by each way in turn, refreshes, and is signed out by each way in turn. */
   async function visit(): Promise<string> {
-    let tokens = await (++visits % 2 ? edgewarden.signIn("visitor") : signInByCode(edgewarden, "visitor"));
+    let tokens = await (++visits % 2
+      ? edgewarden.signIn("visitor")
+      : signInByCode(edgewarden, "visitor"));
     const held = [ledger.add("user", tokens.access_token)];
     for (let count = 0; count < REFRESHES; count++) {
       await sleep(1000);
@@ -76,18 +90,31 @@ export async function lanes(edgewarden: Edgewarden, strangerToken: () => string)
       held.push(ledger.add("user", tokens.access_token));
     }
     const { refresh_token } = tokens;
-    await revoking(held, () => (visits % 3 ? edgewarden.post("revoke", { token: refresh_token }) : edgewarden.admin("DELETE", `users/${visitor.id}/logins`)));
-    await edgewarden.post("token", { grant_type: "refresh_token", refresh_token }, { expect: [400] });
+    await revoking(held, () =>
+      visits % 3
+        ? edgewarden.post("revoke", { token: refresh_token })
+        : edgewarden.admin("DELETE", `users/${visitor.id}/logins`),
+    );
+    await edgewarden.post(
+      "token",
+      { grant_type: "refresh_token", refresh_token },
+      { expect: [400] },
+    );
     return "sign-ins, refreshed and ended";
   }
 
   const kids = [first.kid];
   async function rotate(): Promise<string> {
-    const { items } = await edgewarden.admin<{ items: { kid: string; state: string }[] }>("POST", "keys/rotate", { now: true });
+    const { items } = await edgewarden.admin<{ items: { kid: string; state: string }[] }>(
+      "POST",
+      "keys/rotate",
+      { now: true },
+    );
     const active = items.find(({ state }) => state === "active")?.kid ?? "";
     insist(active !== "" && !kids.includes(active), "no new key is active after a rotation.");
     const oldest = kids.push(active) > KEYS_KEPT ? kids.shift() : undefined;
-    if (oldest) await revoking(ledger.signedWith(oldest), () => edgewarden.admin("DELETE", `keys/${oldest}`));
+    if (oldest)
+      await revoking(ledger.signedWith(oldest), () => edgewarden.admin("DELETE", `keys/${oldest}`));
     return "key rotations";
   }
 
@@ -97,6 +124,15 @@ export async function lanes(edgewarden: Edgewarden, strangerToken: () => string)
     return "hundreds of new users' tokens passed";
   }
 
-  const paced: [Lane["step"], number][] = [[present, 20], [intrude, 200], [browse, 200], [issue, 200], [revokeOne, 3000], [visit, 500], [rotate, 20_000], [churn, 1000]];
+  const paced: [Lane["step"], number][] = [
+    [present, 20],
+    [intrude, 200],
+    [browse, 200],
+    [issue, 200],
+    [revokeOne, 3000],
+    [visit, 500],
+    [rotate, 20_000],
+    [churn, 1000],
+  ];
   return paced.map(([step, pauseMs]) => ({ step, pauseMs }));
 }

@@ -1,6 +1,17 @@
 // Files, fetch and the terminal, as cli/src/host.rs declares them.
 import { randomFillSync } from "node:crypto";
-import { appendFileSync, lstatSync, mkdirSync, openSync, readFileSync, readSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
+import {
+  appendFileSync,
+  lstatSync,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  readSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
 import { dirname } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { Terminal } from "./terminal.ts";
@@ -24,7 +35,9 @@ export class Host extends Terminal {
 
   savedVariable(path: string, name: string): string | undefined {
     try {
-      return new RegExp(`^\\s*(?:export\\s+)?${name}\\s*=\\s*["']?([^\\s"']+)`, "m").exec(readFileSync(path, "utf8"))?.[1];
+      return new RegExp(`^\\s*(?:export\\s+)?${name}\\s*=\\s*["']?([^\\s"']+)`, "m").exec(
+        readFileSync(path, "utf8"),
+      )?.[1];
     } catch {
       return undefined;
     }
@@ -42,10 +55,15 @@ export class Host extends Terminal {
   read(path: string, position: number, into: Uint8Array): number {
     let file = this.#files.get(path);
     if (file === undefined) {
-      file = path !== "-" && statSync(path).isFile() ? openSync(path, "r") : readFileSync(path === "-" ? 0 : path);
+      file =
+        path !== "-" && statSync(path).isFile()
+          ? openSync(path, "r")
+          : readFileSync(path === "-" ? 0 : path);
       this.#files.set(path, file);
     }
-    return typeof file === "number" ? readSync(file, into, 0, into.length, position) : file.subarray(position).copy(into);
+    return typeof file === "number"
+      ? readSync(file, into, 0, into.length, position)
+      : file.subarray(position).copy(into);
   }
 
   create(path: string, text: string, isPrivate: boolean): void {
@@ -58,7 +76,9 @@ export class Host extends Terminal {
     if (!this.#drafts.has(path)) {
       this.create(draft, "", true);
       this.#drafts.set(path, draft);
-      process.once("exit", () => rmSync(draft, { force: true })).once("SIGINT", () => process.exit(130));
+      process
+        .once("exit", () => rmSync(draft, { force: true }))
+        .once("SIGINT", () => process.exit(130));
     }
     appendFileSync(draft, text);
   }
@@ -76,15 +96,36 @@ export class Host extends Terminal {
     randomFillSync(bytes);
   }
 
-  async fetch(method: string, url: string, authorization: string, contentType: string, body: string): Promise<Reply> {
+  async fetch(
+    method: string,
+    url: string,
+    authorization: string,
+    contentType: string,
+    body: string,
+  ): Promise<Reply> {
     // Checked here because fetch's own error would quote the value.
-    if (/[^ -~]/.test(authorization)) throw new Error("the token has characters that a header cannot carry");
-    const headers = { accept: "application/json", ...(authorization && { authorization }), ...(body && { "content-type": contentType }) };
+    if (/[^ -~]/.test(authorization))
+      throw new Error("the token has characters that a header cannot carry");
+    const headers = {
+      accept: "application/json",
+      ...(authorization && { authorization }),
+      ...(body && { "content-type": contentType }),
+    };
     try {
       // A redirect would take the credentials somewhere that the operator did not name.
-      const response = await fetch(url, { method, headers, ...(body && { body }), redirect: "manual", signal: AbortSignal.timeout(REQUEST_LIMIT_MS) });
+      const response = await fetch(url, {
+        method,
+        headers,
+        ...(body && { body }),
+        redirect: "manual",
+        signal: AbortSignal.timeout(REQUEST_LIMIT_MS),
+      });
       const retryAfter = /^\d{1,6}$/.exec(response.headers.get("retry-after") ?? "")?.[0];
-      return { status: response.status, retryAfter: retryAfter ? Number(retryAfter) : undefined, body: await response.text() };
+      return {
+        status: response.status,
+        retryAfter: retryAfter ? Number(retryAfter) : undefined,
+        body: await response.text(),
+      };
     } catch (error) {
       const cause = ((error as Error).cause ?? error) as NodeJS.ErrnoException;
       throw new Error(cause.message || cause.code, { cause: error });

@@ -10,7 +10,10 @@ const { run }: CommandLine = createRequire(import.meta.url)("./cli/edgewarden_cl
 
 // Inside a promise's continuation, a Wasm trap arrives here and not at the `await` below.
 process.on("uncaughtException", (error: Error) => {
-  const cause = error instanceof WebAssembly.RuntimeError ? "it ran out of memory, or has a bug" : "it has a bug";
+  const cause =
+    error instanceof WebAssembly.RuntimeError
+      ? "it ran out of memory, or has a bug"
+      : "it has a bug";
   console.error(`error: the command stopped: ${cause}.\n${error.stack}`);
   process.exit(70);
 });

@@ -48,12 +48,15 @@ export class Terminal {
 
   async askSecret(prompt: string, confirm: boolean): Promise<string | undefined> {
     if (!isatty(STDIN)) {
-      this.#lines ??= createInterface({ input: process.stdin, crlfDelay: Infinity })[Symbol.asyncIterator]();
+      this.#lines ??= createInterface({ input: process.stdin, crlfDelay: Infinity })[
+        Symbol.asyncIterator
+      ]();
       const line: string | undefined = (await this.#lines.next()).value;
       return line?.replace(/^\uFEFF/, "");
     }
     const answer = await this.#askHidden(`${prompt}: `);
-    if (confirm && answer !== (await this.#askHidden("Once more: "))) throw new Error("the two entries differ");
+    if (confirm && answer !== (await this.#askHidden("Once more: ")))
+      throw new Error("the two entries differ");
     return answer;
   }
 
@@ -62,7 +65,10 @@ export class Terminal {
     const reader = createInterface({ input: process.stdin, output: nowhere, terminal: true });
     this.warn(prompt);
     return new Promise<string>((resolve) => {
-      reader.once("line", resolve).once("close", () => resolve("")).once("SIGINT", () => process.exit(130));
+      reader
+        .once("line", resolve)
+        .once("close", () => resolve(""))
+        .once("SIGINT", () => process.exit(130));
     }).finally(() => {
       reader.close();
       this.warn("\n");

@@ -1,4 +1,5 @@
-//! Talks to a running Edgewarden: finds the admin token, retries what is worth retrying, and names what went wrong.
+//! Talks to a running Edgewarden: finds the admin token, retries what is worth retrying, and names
+//! what went wrong.
 
 use std::cell::RefCell;
 
@@ -34,31 +35,49 @@ pub fn encode(name: &str) -> String {
 
 /// A server that secrets may be sent to.
 fn trusted_url(text: &str) -> Outcome<Url> {
-    let is_bare = |url: &Url| matches!(url.scheme(), "http" | "https") && url.path() == "/" && url.password().is_none();
+    let is_bare = |url: &Url| {
+        matches!(url.scheme(), "http" | "https") && url.path() == "/" && url.password().is_none()
+    };
     let url = Url::parse(text).ok().filter(is_bare).ok_or_else(|| {
-        Exit::Usage.because("the server's URL must be a scheme and a host, such as https://auth.example.com")
+        Exit::Usage.because(
+            "the server's URL must be a scheme and a host, such as https://auth.example.com",
+        )
     })?;
     if url.scheme() == "http" && !is_loopback(&url) {
-        return Err(Exit::Usage.because("secrets are not sent over plain http, except to this machine; use https"));
+        return Err(Exit::Usage
+            .because("secrets are not sent over plain http, except to this machine; use https"));
     }
     Ok(url)
 }
 
 impl<'a> Server<'a> {
     pub fn new(host: &'a Host, url: Option<&str>) -> Outcome<Self> {
-        let url = url.map(String::from).or_else(|| host.variable(URL_VAR)).unwrap_or(DEFAULT_URL.into());
+        let url = url
+            .map(String::from)
+            .or_else(|| host.variable(URL_VAR))
+            .unwrap_or(DEFAULT_URL.into());
         let url = trusted_url(&url)?;
         let tokens = match host.variable(ADMIN_TOKEN_VAR) {
             Some(token) => vec![token],
             // Local secrets are for local servers only.
             None if is_loopback(&url) => {
-                let state = host.variable("EDGEWARDEN_STATE").map(|folder| format!("{folder}/secrets.env"));
-                let files = [".edgewarden/secrets.env", ".dev.vars"].into_iter().chain(state.as_deref());
-                files.filter_map(|file| host.saved_variable(file, ADMIN_TOKEN_VAR)).collect()
+                let state = host
+                    .variable("EDGEWARDEN_STATE")
+                    .map(|folder| format!("{folder}/secrets.env"));
+                let files = [".edgewarden/secrets.env", ".dev.vars"]
+                    .into_iter()
+                    .chain(state.as_deref());
+                files
+                    .filter_map(|file| host.saved_variable(file, ADMIN_TOKEN_VAR))
+                    .collect()
             }
             None => Vec::new(),
         };
-        Ok(Self { host, origin: url.origin().ascii_serialization(), tokens: RefCell::new(tokens) })
+        Ok(Self {
+            host,
+            origin: url.origin().ascii_serialization(),
+            tokens: RefCell::new(tokens),
+        })
     }
 
     pub async fn get(&self, path: &str) -> Outcome<Value> {
@@ -76,14 +95,26 @@ impl<'a> Server<'a> {
                 Exit::Unauthorized.because(format!("set {ADMIN_TOKEN_VAR} to the server's admin token, or to an access token with the scope edgewarden:admin"))
             })?;
             let authorization = format!("Bearer {}", token.trim());
-            match self.request(method, &format!("admin/api/{path}"), &authorization, "application/json", body).await {
-                Err(failure) if failure.exit == Exit::Unauthorized && self.tokens.borrow().len() > 1 => {
+            match self
+                .request(
+                    method,
+                    &format!("admin/api/{path}"),
+                    &authorization,
+                    "application/json",
+                    body,
+                )
+                .await
+            {
+                Err(failure)
+                    if failure.exit == Exit::Unauthorized && self.tokens.borrow().len() > 1 =>
+                {
                     self.tokens.borrow_mut().pop()
                 }
                 Err(failure) if failure.exit == Exit::Unauthorized => {
-                    return Err(failure
-                        .exit
-                        .because(format!("{} does not accept {ADMIN_TOKEN_VAR}: {}", self.origin, failure.message)));
+                    return Err(failure.exit.because(format!(
+                        "{} does not accept {ADMIN_TOKEN_VAR}: {}",
+                        self.origin, failure.message
+                    )));
                 }
                 outcome => return outcome,
             };
@@ -91,12 +122,21 @@ impl<'a> Server<'a> {
     }
 
     /// Calls `visit` with each page of a list until it answers false.
-    pub async fn pages(&self, path: &str, mut visit: impl FnMut(&Value) -> Outcome<bool>) -> Outcome<()> {
-        let first =
-            format!("{path}{}limit={}", if path.contains('?') { '&' } else { '?' }, edgewarden::limits::PAGE_ITEMS);
+    pub async fn pages(
+        &self,
+        path: &str,
+        mut visit: impl FnMut(&Value) -> Outcome<bool>,
+    ) -> Outcome<()> {
+        let first = format!(
+            "{path}{}limit={}",
+            if path.contains('?') { '&' } else { '?' },
+            edgewarden::limits::PAGE_ITEMS
+        );
         let mut page = self.get(&first).await?;
         while visit(&page)? {
-            let Some(next) = page.get("next").filter(|next| !next.is_null()) else { break };
+            let Some(next) = page.get("next").filter(|next| !next.is_null()) else {
+                break;
+            };
             page = self
                 .get(&format!(
                     "{first}&after={}",
@@ -138,11 +178,21 @@ impl<'a> Server<'a> {
                     error.message()
                 ))
             })?;
-            let pause = reply.retry_after().map_or(FIRST_PAUSE_MS << attempt, |seconds| seconds.saturating_mul(1000));
-            if !matches!(reply.status(), 429 | 503) || attempt == RETRIES || pause > LONGEST_PAUSE_MS {
+            let pause = reply
+                .retry_after()
+                .map_or(FIRST_PAUSE_MS << attempt, |seconds| {
+                    seconds.saturating_mul(1000)
+                });
+            if !matches!(reply.status(), 429 | 503)
+                || attempt == RETRIES
+                || pause > LONGEST_PAUSE_MS
+            {
                 return self.interpret(reply.status(), &reply.body());
             }
-            self.host.progress(&format!("The server answered {}; trying again", reply.status()));
+            self.host.progress(&format!(
+                "The server answered {}; trying again",
+                reply.status()
+            ));
             self.host.sleep(pause).await;
             attempt += 1;
         }
@@ -153,9 +203,10 @@ impl<'a> Server<'a> {
             _ if status == 204 => return Ok(Value::Null),
             Ok(answer) if answer.is_object() && !(300..400).contains(&status) => answer,
             _ => {
-                return Err(
-                    Exit::Unreachable.because(format!("{} answered {status}, and not as Edgewarden does", self.origin))
-                );
+                return Err(Exit::Unreachable.because(format!(
+                    "{} answered {status}, and not as Edgewarden does",
+                    self.origin
+                )));
             }
         };
         let exit = match status {
@@ -166,10 +217,14 @@ impl<'a> Server<'a> {
             429 | 500.. => Exit::Unreachable,
             _ => Exit::Refused,
         };
-        Err(exit.because(match (text(&answer, "error"), text(&answer, "error_description")) {
-            (error, _) if error.is_empty() => format!("{status} {answer}"),
-            (error, description) => format!("{description} ({status} {error})").trim_start().into(),
-        }))
+        Err(exit.because(
+            match (text(&answer, "error"), text(&answer, "error_description")) {
+                (error, _) if error.is_empty() => format!("{status} {answer}"),
+                (error, description) => format!("{description} ({status} {error})")
+                    .trim_start()
+                    .into(),
+            },
+        ))
     }
 }
 
@@ -179,11 +234,23 @@ mod tests {
 
     #[test]
     fn plain_http_is_trusted_only_on_this_machine() {
-        for url in ["http://127.0.0.1:8787", "http://localhost", "http://[::1]/", "https://auth.example.com"] {
+        for url in [
+            "http://127.0.0.1:8787",
+            "http://localhost",
+            "http://[::1]/",
+            "https://auth.example.com",
+        ] {
             assert!(trusted_url(url).is_ok(), "{url}");
         }
-        for url in ["http://auth.example.com", "http://127.0.0.1.example.com", "http://localhost@example.com"] {
-            assert!(trusted_url(url).unwrap_err().message.contains("plain http"), "{url}");
+        for url in [
+            "http://auth.example.com",
+            "http://127.0.0.1.example.com",
+            "http://localhost@example.com",
+        ] {
+            assert!(
+                trusted_url(url).unwrap_err().message.contains("plain http"),
+                "{url}"
+            );
         }
     }
 }

@@ -22,7 +22,10 @@ pub type Outcome<T = Exit> = Result<T, Failure>;
 
 impl Exit {
     pub fn because(self, message: impl Into<String>) -> Failure {
-        Failure { exit: self, message: message.into() }
+        Failure {
+            exit: self,
+            message: message.into(),
+        }
     }
 
     pub fn from_answer(yes: bool) -> Self {

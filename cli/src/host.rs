@@ -46,7 +46,11 @@ extern "C" {
     fn fill_random(this: &Host, bytes: &mut [u8]);
     /// The next line of standard input, asked for without echo at a terminal.
     #[wasm_bindgen(method, catch, js_name = askSecret)]
-    async fn ask_secret(this: &Host, prompt: &str, confirm: bool) -> Result<wasm_bindgen::JsValue, Error>;
+    async fn ask_secret(
+        this: &Host,
+        prompt: &str,
+        confirm: bool,
+    ) -> Result<wasm_bindgen::JsValue, Error>;
     #[wasm_bindgen(method, catch)]
     pub async fn fetch(
         this: &Host,
@@ -84,8 +88,10 @@ struct File<'a> {
 
 impl Read for File<'_> {
     fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
-        let count =
-            self.host.read(self.path, self.position as f64, into).map_err(|error| io::Error::other(error.message()))?;
+        let count = self
+            .host
+            .read(self.path, self.position as f64, into)
+            .map_err(|error| io::Error::other(error.message()))?;
         self.position += count as u64;
         Ok(count)
     }
@@ -94,7 +100,11 @@ impl Read for File<'_> {
 impl Host {
     /// `-` is standard input.
     pub fn open<'a>(&'a self, path: &'a str) -> impl Read + 'a {
-        File { host: self, path, position: 0 }
+        File {
+            host: self,
+            path,
+            position: 0,
+        }
     }
 
     pub fn read_whole(&self, path: &str) -> Outcome<Vec<u8>> {
@@ -104,11 +114,16 @@ impl Host {
             .take(MAX_DOCUMENT_BYTES + 1)
             .read_to_end(&mut bytes)
             .map_err(|error| format!("{path} cannot be read: {error}"))?;
-        if count as u64 > MAX_DOCUMENT_BYTES { Err(format!("{path} is larger than 8 MiB").into()) } else { Ok(bytes) }
+        if count as u64 > MAX_DOCUMENT_BYTES {
+            Err(format!("{path} is larger than 8 MiB").into())
+        } else {
+            Ok(bytes)
+        }
     }
 
     pub fn read_text(&self, path: &str) -> Outcome<String> {
-        Ok(crate::import::decode_document(&self.read_whole(path)?).map_err(|problem| format!("{path} {problem}"))?)
+        Ok(crate::import::decode_document(&self.read_whole(path)?)
+            .map_err(|problem| format!("{path} {problem}"))?)
     }
 
     pub fn random<const N: usize>(&self) -> [u8; N] {
@@ -122,9 +137,15 @@ impl Host {
         if let Some(secret) = self.variable(variable) {
             return Ok(secret);
         }
-        let answer = self.ask_secret(what, confirm).await?.as_string().filter(|answer| !answer.is_empty());
+        let answer = self
+            .ask_secret(what, confirm)
+            .await?
+            .as_string()
+            .filter(|answer| !answer.is_empty());
         answer.ok_or_else(|| {
-            Exit::Usage.because(format!("{what} is needed: set {variable}, or give it on standard input"))
+            Exit::Usage.because(format!(
+                "{what} is needed: set {variable}, or give it on standard input"
+            ))
         })
     }
 }

@@ -1,4 +1,5 @@
-//! The `edgewarden` command. It shares the Worker's code, so it judges configurations and records as the Worker does.
+//! The `edgewarden` command. It shares the Worker's code, so it judges configurations and records
+//! as the Worker does.
 //!
 //! It runs as WebAssembly under Node, where `bin/main.ts` gives it files, fetch and a terminal.
 
@@ -20,18 +21,22 @@ use output::Output;
 /// Runs one command, and returns the exit code.
 #[wasm_bindgen]
 pub async fn run(arguments: Vec<String>, host: Host) -> u8 {
-    let line = match CommandLine::try_parse_from(std::iter::once("edgewarden".into()).chain(arguments)) {
-        Ok(line) => line,
-        Err(error) if error.use_stderr() => {
-            host.warn(&error.to_string());
-            return Exit::Usage as u8;
-        }
-        Err(help) => {
-            host.print(&help.to_string());
-            return Exit::Success as u8;
-        }
+    let line =
+        match CommandLine::try_parse_from(std::iter::once("edgewarden".into()).chain(arguments)) {
+            Ok(line) => line,
+            Err(error) if error.use_stderr() => {
+                host.warn(&error.to_string());
+                return Exit::Usage as u8;
+            }
+            Err(help) => {
+                host.print(&help.to_string());
+                return Exit::Success as u8;
+            }
+        };
+    let output = Output {
+        host: &host,
+        json: line.json,
     };
-    let output = Output { host: &host, json: line.json };
     let exit = line.run(&output).await.unwrap_or_else(|failure| {
         output.failure(&failure);
         failure.exit

@@ -14,7 +14,11 @@ pub struct Output<'a> {
 impl Output<'_> {
     /// Prints the value with `--json`, and otherwise what `text` makes of it.
     pub fn result(&self, value: &Value, text: impl FnOnce(&Value) -> String) -> Outcome {
-        let text = if self.json { format!("{value:#}") } else { printable(&text(value)) };
+        let text = if self.json {
+            format!("{value:#}")
+        } else {
+            printable(&text(value))
+        };
         self.host.print(&format!("{}\n", text.trim_end()));
         Ok(Exit::Success)
     }
@@ -26,7 +30,11 @@ impl Output<'_> {
                 .into_iter()
                 .flatten()
                 .map(|(name, value)| vec![name.clone(), self.field(name, value)]);
-            align(members.filter(|row| row.iter().all(|cell| !cell.is_empty())).collect())
+            align(
+                members
+                    .filter(|row| row.iter().all(|cell| !cell.is_empty()))
+                    .collect(),
+            )
         })
     }
 
@@ -34,10 +42,17 @@ impl Output<'_> {
     pub fn table(&self, page: &Value, columns: &[&str]) -> Outcome {
         self.result(page, |page| {
             let header = columns.iter().map(|column| column.to_uppercase()).collect();
-            let rows = items(page)
-                .iter()
-                .map(|item| columns.iter().map(|column| self.field(column, member(item, column))).collect());
-            if items(page).is_empty() { "None.".into() } else { align(std::iter::once(header).chain(rows).collect()) }
+            let rows = items(page).iter().map(|item| {
+                columns
+                    .iter()
+                    .map(|column| self.field(column, member(item, column)))
+                    .collect()
+            });
+            if items(page).is_empty() {
+                "None.".into()
+            } else {
+                align(std::iter::once(header).chain(rows).collect())
+            }
         })
     }
 
@@ -74,7 +89,10 @@ pub fn member<'a>(value: &'a Value, name: &str) -> &'a Value {
 }
 
 pub fn list<'a>(value: &'a Value, name: &str) -> &'a [Value] {
-    member(value, name).as_array().map(Vec::as_slice).unwrap_or_default()
+    member(value, name)
+        .as_array()
+        .map(Vec::as_slice)
+        .unwrap_or_default()
 }
 
 pub fn items(page: &Value) -> &[Value] {
@@ -104,7 +122,11 @@ pub fn one_line(text: &str) -> String {
 fn printable(text: &str) -> String {
     let mut safe = String::with_capacity(text.len());
     for letter in text.chars() {
-        if letter.is_control() && letter != '\n' { safe.extend(letter.escape_default()) } else { safe.push(letter) }
+        if letter.is_control() && letter != '\n' {
+            safe.extend(letter.escape_default())
+        } else {
+            safe.push(letter)
+        }
     }
     safe
 }
@@ -112,10 +134,21 @@ fn printable(text: &str) -> String {
 pub fn align(rows: Vec<Vec<String>>) -> String {
     let columns = rows.first().map_or(0, Vec::len);
     let width = |column: usize| {
-        rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0).min(80)
+        rows.iter()
+            .filter_map(|row| row.get(column))
+            .map(|cell| cell.chars().count())
+            .max()
+            .unwrap_or(0)
+            .min(80)
     };
     let widths: Vec<usize> = (0..columns).map(width).collect();
-    let line =
-        |row: &Vec<String>| row.iter().zip(&widths).map(|(cell, width)| format!("{cell:width$}  ")).collect::<String>();
-    rows.iter().map(|row| format!("{}\n", line(row).trim_end())).collect()
+    let line = |row: &Vec<String>| {
+        row.iter()
+            .zip(&widths)
+            .map(|(cell, width)| format!("{cell:width$}  "))
+            .collect::<String>()
+    };
+    rows.iter()
+        .map(|row| format!("{}\n", line(row).trim_end()))
+        .collect()
 }

@@ -12,8 +12,13 @@ export interface Caller {
 }
 
 /** The function that this returns rejects a request that did not come through Edgewarden. */
-export function verifier(issuer: string, audience: string): (request: IncomingMessage) => Promise<Caller> {
+export function verifier(
+  issuer: string,
+  audience: string,
+): (request: IncomingMessage) => Promise<Caller> {
   const keys = createRemoteJWKSet(new URL("/.well-known/jwks.json", issuer));
   const expected = { issuer, audience, typ: "edgewarden-assertion+jwt", requiredClaims: ["exp"] };
-  return async (request) => (await jwtVerify<Caller>(String(request.headers["x-identity-assertion"]), keys, expected)).payload;
+  return async (request) =>
+    (await jwtVerify<Caller>(String(request.headers["x-identity-assertion"]), keys, expected))
+      .payload;
 }

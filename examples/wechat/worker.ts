@@ -1,4 +1,5 @@
-// A verifier for Edgewarden: trades the code from a Mini Program's wx.login() for the user's openid.
+// A verifier for Edgewarden: trades the code from a Mini Program's wx.login() for the user's
+// openid.
 import { isFromEdgewarden } from "./signature.ts";
 
 interface Env {
@@ -27,21 +28,35 @@ async function askWeChat(code: string, env: Env): Promise<Session> {
     js_code: code,
     grant_type: "authorization_code",
   });
-  const response = await fetch(`${CODE_TO_SESSION}?${query}`, { signal: AbortSignal.timeout(TIMEOUT_MS) });
+  const response = await fetch(`${CODE_TO_SESSION}?${query}`, {
+    signal: AbortSignal.timeout(TIMEOUT_MS),
+  });
   if (!response.ok) throw new Error(`WeChat answered ${response.status}`);
   return response.json();
 }
 
 /** Edgewarden takes a 4xx as bad credentials, and a 5xx as an outage. */
 function refuse(status: number, request: Request, reason: string): Response {
-  console.log(JSON.stringify({ event: "wechat_refused", request_id: request.headers.get("x-request-id"), reason }));
+  console.log(
+    JSON.stringify({
+      event: "wechat_refused",
+      request_id: request.headers.get("x-request-id"),
+      reason,
+    }),
+  );
   return new Response(null, { status });
 }
 
 export default {
   async fetch(request: Request, env: Env): Promise<Response> {
     const body = await request.text();
-    if (!(await isFromEdgewarden(request.headers.get("x-edgewarden-signature"), body, env.WEBHOOK_SECRET))) {
+    if (
+      !(await isFromEdgewarden(
+        request.headers.get("x-edgewarden-signature"),
+        body,
+        env.WEBHOOK_SECRET,
+      ))
+    ) {
       return refuse(401, request, "the signature is missing, wrong or too old");
     }
     const { parameters }: { parameters: { code?: string } } = JSON.parse(body);
@@ -51,7 +66,8 @@ export default {
     const session = await askWeChat(parameters.code, env).catch(() => undefined);
     if (!session) return refuse(502, request, "WeChat gave no usable answer");
     const { openid, errcode = 0 } = session;
-    if (errcode !== 0 || !openid) return refuse(BAD_CODE.has(errcode) ? 403 : 502, request, `WeChat's errcode is ${errcode}`);
+    if (errcode !== 0 || !openid)
+      return refuse(BAD_CODE.has(errcode) ? 403 : 502, request, `WeChat's errcode is ${errcode}`);
     // The reply's session_key decrypts the user's data, so it goes no further.
     return Response.json({ subject: openid });
   },

@@ -1,4 +1,5 @@
-//! A request's path: one that is accepted survives URL parsing, and no disguise takes it past a guard.
+//! A request's path: one that is accepted survives URL parsing, and no disguise takes it past a
+//! guard.
 #![no_main]
 
 use std::sync::LazyLock;
@@ -11,21 +12,41 @@ static PATTERNS: LazyLock<[Pattern; 2]> =
     LazyLock::new(|| ["/admin/**", "/**"].map(|source| Pattern::parse(source).unwrap()));
 
 libfuzzer_sys::fuzz_target!(|raw: &str| {
-    let Ok(path) = CanonicalPath::parse(raw) else { return };
+    let Ok(path) = CanonicalPath::parse(raw) else {
+        return;
+    };
     assert_eq!(path.raw(), raw);
 
     let decoded = percent_decode_str(raw).decode_utf8().unwrap();
     assert!(!decoded.contains(|c: char| c.is_control() || c == '\\' || c == ';'));
     assert!(decoded.split('/').all(|name| name != "." && name != ".."));
-    assert_eq!(percent_decode_str(&decoded).decode_utf8_lossy(), decoded, "a second decoding changes it");
+    assert_eq!(
+        percent_decode_str(&decoded).decode_utf8_lossy(),
+        decoded,
+        "a second decoding changes it"
+    );
 
     let forwarded = url::Url::parse(&format!("http://origin{raw}")).unwrap();
-    assert_eq!(percent_decode_str(forwarded.path()).decode_utf8_lossy(), decoded, "fetch would change it");
+    assert_eq!(
+        percent_decode_str(forwarded.path()).decode_utf8_lossy(),
+        decoded,
+        "fetch would change it"
+    );
 
     // What a lenient origin would look up first.
-    let first = decoded.split(['?', '#']).next().unwrap().split('/').find(|name| !name.is_empty()).unwrap_or("");
+    let first = decoded
+        .split(['?', '#'])
+        .next()
+        .unwrap()
+        .split('/')
+        .find(|name| !name.is_empty())
+        .unwrap_or("");
     if let Ok(found) = find(&table(&PATTERNS.each_ref()), &path) {
-        let guarded = first.trim_end_matches(['.', ' ']).trim_start().to_uppercase() == "ADMIN";
+        let guarded = first
+            .trim_end_matches(['.', ' '])
+            .trim_start()
+            .to_uppercase()
+            == "ADMIN";
         assert_eq!(found.index == 0, guarded);
     }
 });

@@ -25,7 +25,11 @@ impl Crypto for Unused {
     fn rsa_jwk<'a>(&'a self, _: &'a [u8]) -> Pending<'a, Result<String>> {
         unreachable!()
     }
-    fn import_key<'a>(&'a self, _: Algorithm, _: KeyMaterial<'a>) -> Pending<'a, Result<KeyHandle>> {
+    fn import_key<'a>(
+        &'a self,
+        _: Algorithm,
+        _: KeyMaterial<'a>,
+    ) -> Pending<'a, Result<KeyHandle>> {
         unreachable!()
     }
     fn export_spki<'a>(&'a self, _: &'a KeyHandle) -> Pending<'a, Result<Vec<u8>>> {
@@ -47,26 +51,53 @@ fn verified(text: &str, algorithm: Algorithm, secret: &str) -> Option<String> {
         assert_eq!(format!("{quick:?}"), format!("{careful:?}"));
     }
     let key = Key::Hmac(algorithm, Secret::new(secret));
-    token.verify(&Unused, &key).now_or_never().unwrap().ok().map(|signed| signed.into_json())
+    token
+        .verify(&Unused, &key)
+        .now_or_never()
+        .unwrap()
+        .ok()
+        .map(|signed| signed.into_json())
 }
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
-    assert_eq!(verified(text, Algorithm::HS256, "a key that signs nothing"), None);
+    assert_eq!(
+        verified(text, Algorithm::HS256, "a key that signs nothing"),
+        None
+    );
 
-    let Some((header, claims)) = text.split_once('\n') else { return };
-    let signed = format!("{}.{}", base64url(header.as_bytes()), base64url(claims.as_bytes()));
-    let token = format!("{signed}.{}", base64url(&hmac_sha256(SECRET.as_bytes(), signed.as_bytes())));
+    let Some((header, claims)) = text.split_once('\n') else {
+        return;
+    };
+    let signed = format!(
+        "{}.{}",
+        base64url(header.as_bytes()),
+        base64url(claims.as_bytes())
+    );
+    let token = format!(
+        "{signed}.{}",
+        base64url(&hmac_sha256(SECRET.as_bytes(), signed.as_bytes()))
+    );
     assert_eq!(verified(&token, Algorithm::HS512, SECRET), None);
-    let Some(json) = verified(&token, Algorithm::HS256, SECRET) else { return };
+    let Some(json) = verified(&token, Algorithm::HS256, SECRET) else {
+        return;
+    };
     assert_eq!(json, claims);
     if let Ok(header) = serde_json::from_str::<Value>(header) {
         assert!(header["alg"] == "HS256" && header["crit"].is_null());
     }
-    for changed in [format!("{signed}."), format!("{token}A"), format!("{token}="), format!("{token}.")] {
+    for changed in [
+        format!("{signed}."),
+        format!("{token}A"),
+        format!("{token}="),
+        format!("{token}."),
+    ] {
         assert_eq!(verified(&changed, Algorithm::HS256, SECRET), None);
     }
     if let Some(parsed) = AccessClaims::parse(claims) {
         let written = serde_json::to_string(&parsed).unwrap();
-        assert_eq!(serde_json::to_string(&AccessClaims::parse(&written).unwrap()).unwrap(), written);
+        assert_eq!(
+            serde_json::to_string(&AccessClaims::parse(&written).unwrap()).unwrap(),
+            written
+        );
     }
 });

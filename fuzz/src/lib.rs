@@ -18,5 +18,8 @@ pub fn find(table: &RouteTable, path: &CanonicalPath) -> Result<Match, Miss> {
 
 /// A mistake says something, at a place where a caret can go.
 pub fn assert_placed(source: &str, error: &SyntaxError) {
-    assert!(source.is_char_boundary(error.offset) && !error.message.is_empty(), "{error:?}");
+    assert!(
+        source.is_char_boundary(error.offset) && !error.message.is_empty(),
+        "{error:?}"
+    );
 }

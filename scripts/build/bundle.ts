@@ -17,8 +17,19 @@ export function readSource(path: string): string {
 }
 
 export async function bundle(entry: string, options: BuildOptions = {}): Promise<string> {
-  const defaults: BuildOptions = { absWorkingDir: ROOT, bundle: true, format: "esm", target: "es2022", logLevel: "warning" };
-  const { outputFiles } = await build({ ...defaults, ...options, entryPoints: [join(ROOT, entry)], write: false }).catch(() => {
+  const defaults: BuildOptions = {
+    absWorkingDir: ROOT,
+    bundle: true,
+    format: "esm",
+    target: "es2022",
+    logLevel: "warning",
+  };
+  const { outputFiles } = await build({
+    ...defaults,
+    ...options,
+    entryPoints: [join(ROOT, entry)],
+    write: false,
+  }).catch(() => {
     throw new Failure(`Could not bundle ${entry}; esbuild's message is above.`);
   });
   return outputFiles.map((file) => file.text).join("");
@@ -27,6 +38,9 @@ export async function bundle(entry: string, options: BuildOptions = {}): Promise
 /** A folder of www/, which holds index.html, main.ts and style.css. */
 export async function bundlePage(folder: string): Promise<Page> {
   const options: BuildOptions = { minify: true, loader: { ".svg": "dataurl" } };
-  const [js, css] = await Promise.all([bundle(`${folder}/main.ts`, options), bundle(`${folder}/style.css`, options)]);
+  const [js, css] = await Promise.all([
+    bundle(`${folder}/main.ts`, options),
+    bundle(`${folder}/style.css`, options),
+  ]);
   return { html: readSource(`${folder}/index.html`), js, css };
 }

@@ -1,4 +1,5 @@
-// The command line: its Wasm with bindings for Node, and the host that gives it files, fetch and prompts.
+// The command line: its Wasm with bindings for Node, and the host that gives it files, fetch and
+// prompts.
 import { readFileSync } from "node:fs";
 import { join, relative } from "node:path";
 import { filesAt } from "../lib/files.ts";
@@ -7,7 +8,11 @@ import { bundle } from "./bundle.ts";
 import type { Product } from "./product.ts";
 import { type Crate, RUST_INPUTS, compile } from "./wasm.ts";
 
-const CRATE: Crate = { name: "edgewarden-cli", folder: join(BUILD, "cli"), bindgen: ["--target", "nodejs"] };
+const CRATE: Crate = {
+  name: "edgewarden-cli",
+  folder: join(BUILD, "cli"),
+  bindgen: ["--target", "nodejs"],
+};
 
 export const cli: Product = {
   name: "cli",
@@ -19,7 +24,11 @@ export const cli: Product = {
     return {
       ...Object.fromEntries(generated.map((file) => [relative(BUILD, file), readFileSync(file)])),
       "cli/package.json": '{ "type": "commonjs" }\n',
-      "cli.js": await bundle("cli/bin/main.ts", { platform: "node", target: "node20", external: ["./cli/edgewarden_cli.js"] }),
+      "cli.js": await bundle("cli/bin/main.ts", {
+        platform: "node",
+        target: "node20",
+        external: ["./cli/edgewarden_cli.js"],
+      }),
     };
   },
 };

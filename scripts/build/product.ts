@@ -16,12 +16,14 @@ export interface Product {
 }
 
 export async function ensureBuilt(product: Product, profile: Profile): Promise<void> {
-  // Set for wrangler's own build step when the demo has just built, and to run an older build on purpose.
+  // Set for wrangler's own build step when the demo has just built, and to run an older build on
+  // purpose.
   if (process.env.EDGEWARDEN_SKIP_BUILD) return;
   const stamp = `.${product.name}-inputs`;
   const wanted = (): string => `${profile} ${fingerprint(product.inputs)}`;
   const isCurrent = (): boolean =>
-    readIfPresent(join(DIST, stamp)) === wanted() && product.outputs.every((file) => existsSync(join(DIST, file)));
+    readIfPresent(join(DIST, stamp)) === wanted() &&
+    product.outputs.every((file) => existsSync(join(DIST, file)));
 
   if (isCurrent()) return;
   await withLock(join(BUILD, "lock"), async () => {

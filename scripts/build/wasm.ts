@@ -21,10 +21,27 @@ export interface Crate {
 }
 
 /** What any Rust product depends on, the build scripts included. */
-export const RUST_INPUTS: string[] = ["Cargo.toml", "Cargo.lock", ".cargo", "src", "templates", "package-lock.json", "scripts/build"];
+export const RUST_INPUTS: string[] = [
+  "Cargo.toml",
+  "Cargo.lock",
+  ".cargo",
+  "src",
+  "templates",
+  "package-lock.json",
+  "scripts/build",
+];
 
-/** Libraries are compiled once, so they are optimised a little; our own crates, which change, not at all. */
-const FAST_PROFILE = ['inherits="dev"', "debug=false", "opt-level=1", "package.edgewarden.opt-level=0", "package.edgewarden-cli.opt-level=0"];
+/**
+ * Libraries are compiled once, so they are optimised a little; our own crates, which change, not at
+ * all.
+ */
+const FAST_PROFILE = [
+  'inherits="dev"',
+  "debug=false",
+  "opt-level=1",
+  "package.edgewarden.opt-level=0",
+  "package.edgewarden-cli.opt-level=0",
+];
 const TARGET_DIR = resolve(ROOT, process.env.CARGO_TARGET_DIR || "target");
 
 export async function compile(crate: Crate, profile: Profile): Promise<void> {
@@ -39,11 +56,23 @@ export async function compile(crate: Crate, profile: Profile): Promise<void> {
 
   rmSync(crate.folder, { recursive: true, force: true });
   const optimised = profile === "release" && crate.optimised;
-  const strip = profile === "release" && !optimised ? ["--remove-name-section", "--remove-producers-section"] : [];
+  const strip =
+    profile === "release" && !optimised
+      ? ["--remove-name-section", "--remove-producers-section"]
+      : [];
   await step("Generating the bindings", () =>
-    run("wasm-bindgen", [compiled, "--out-dir", crate.folder, "--out-name", stem, ...crate.bindgen, ...strip]),
+    run("wasm-bindgen", [
+      compiled,
+      "--out-dir",
+      crate.folder,
+      "--out-name",
+      stem,
+      ...crate.bindgen,
+      ...strip,
+    ]),
   );
-  if (optimised) await step("Optimising the Wasm", () => optimise(join(crate.folder, `${stem}_bg.wasm`)));
+  if (optimised)
+    await step("Optimising the Wasm", () => optimise(join(crate.folder, `${stem}_bg.wasm`)));
   writeFileSync(stamp, inputs);
 }
 
@@ -55,9 +84,23 @@ async function cargoBuild(name: string, profile: Profile): Promise<void> {
     `target.${TARGET}.rustflags=${JSON.stringify(remappings(TARGET_DIR))}`,
     ...(profile === "fast" ? FAST_PROFILE.map((setting) => `profile.fast.${setting}`) : []),
   ];
-  const what = ["--package", name, "--lib", "--profile", profile, "--target", TARGET, "--target-dir", TARGET_DIR];
-  await run("cargo", ["build", ...locked, ...what, ...settings.flatMap((setting) => ["--config", setting])], {
-    // Either variable would replace the flags above and those of .cargo/config.toml.
-    env: { ...process.env, RUSTFLAGS: undefined, CARGO_ENCODED_RUSTFLAGS: undefined },
-  });
+  const what = [
+    "--package",
+    name,
+    "--lib",
+    "--profile",
+    profile,
+    "--target",
+    TARGET,
+    "--target-dir",
+    TARGET_DIR,
+  ];
+  await run(
+    "cargo",
+    ["build", ...locked, ...what, ...settings.flatMap((setting) => ["--config", setting])],
+    {
+      // Either variable would replace the flags above and those of .cargo/config.toml.
+      env: { ...process.env, RUSTFLAGS: undefined, CARGO_ENCODED_RUSTFLAGS: undefined },
+    },
+  );
 }

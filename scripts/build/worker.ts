@@ -24,7 +24,10 @@ const generatedModules: Plugin = {
   name: "generated-modules",
   setup(build): void {
     build.onResolve({ filter: /^#wasm$/ }, () => ({ path: join(CRATE.folder, "edgewarden.js") }));
-    build.onResolve({ filter: /^#wasm-module$/ }, () => ({ path: "./edgewarden.wasm", external: true }));
+    build.onResolve({ filter: /^#wasm-module$/ }, () => ({
+      path: "./edgewarden.wasm",
+      external: true,
+    }));
     build.onResolve({ filter: /^#assets$/ }, () => ({ path: join(BUILD, "assets.json") }));
   },
 };
@@ -36,7 +39,12 @@ export const worker: Product = {
   async make(profile) {
     const page = await bundlePage("www/console");
     const openapi = JSON.stringify(JSON.parse(readSource("docs/openapi.json")));
-    const assets = { "console.html": page.html, "console.js": page.js, "console.css": page.css, "openapi.json": openapi };
+    const assets = {
+      "console.html": page.html,
+      "console.js": page.js,
+      "console.css": page.css,
+      "openapi.json": openapi,
+    };
     publish(BUILD, { "assets.json": JSON.stringify(assets) });
     await compile(CRATE, profile);
     return {
@@ -53,5 +61,7 @@ export const worker: Product = {
 
 /** What Cloudflare counts: the gzipped size of the upload. */
 export function gzippedKiB(): number {
-  return Math.ceil(gzipSync(Buffer.concat(UPLOADED.map((file) => readFileSync(join(DIST, file))))).length / 1024);
+  return Math.ceil(
+    gzipSync(Buffer.concat(UPLOADED.map((file) => readFileSync(join(DIST, file))))).length / 1024,
+  );
 }

@@ -1,6 +1,16 @@
 // File operations that stay correct while another build, demo or test run is under way.
 import { createHash } from "node:crypto";
-import { existsSync, linkSync, mkdirSync, readFileSync, readdirSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
+import {
+  existsSync,
+  linkSync,
+  mkdirSync,
+  readFileSync,
+  readdirSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { ROOT } from "./paths.ts";
@@ -20,7 +30,10 @@ export function filesAt(path: string): string[] {
     .flatMap((name) => filesAt(join(path, name)));
 }
 
-/** A digest of the names and contents of all files at these paths, which are relative to the checkout. */
+/**
+ * A digest of the names and contents of all files at these paths, which are relative to the
+ * checkout.
+ */
 export function fingerprint(paths: string[]): string {
   const hash = createHash("sha256");
   for (const file of paths.flatMap((path) => filesAt(resolve(ROOT, path)))) {
@@ -30,7 +43,10 @@ export function fingerprint(paths: string[]): string {
   return hash.digest("hex");
 }
 
-/** Writes all files aside, then renames them into place, so a reader finds none missing or half written. */
+/**
+ * Writes all files aside, then renames them into place, so a reader finds none missing or half
+ * written.
+ */
 export function publish(folder: string, files: Record<string, string | Uint8Array>): void {
   const staged = Object.entries(files).map(([name, content]) => {
     const path = join(folder, name);

@@ -14,5 +14,6 @@ export const CARGO_HOME: string = process.env.CARGO_HOME || join(homedir(), ".ca
 
 /** Outside the checkout, so that a second clone finds the tools ready. */
 export const CACHE: string = resolve(
-  process.env.EDGEWARDEN_CACHE || join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "edgewarden"),
+  process.env.EDGEWARDEN_CACHE ||
+    join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "edgewarden"),
 );

@@ -9,7 +9,10 @@ import { Failure } from "./script.ts";
 export interface RunOptions {
   cwd?: string;
   env?: NodeJS.ProcessEnv;
-  /** Standard error by default, which leaves standard output to `npm pack --json` and the command line. */
+  /**
+   * Standard error by default, which leaves standard output to `npm pack --json` and the command
+   * line.
+   */
   stdout?: NodeJS.WriteStream | "pipe";
 }
 
@@ -46,9 +49,16 @@ function signalGroup(child: ChildProcess, signal: NodeJS.Signals): void {
   }
 }
 
-export async function run(command: string, args: string[], options: RunOptions = {}): Promise<void> {
+export async function run(
+  command: string,
+  args: string[],
+  options: RunOptions = {},
+): Promise<void> {
   const [code, signal] = await once(start(command, args, options), "exit");
-  if (code !== 0) throw new Failure(`\`${[command, ...args.slice(0, 2)].join(" ")}\` failed (${signal ?? `exit code ${code}`}).`);
+  if (code !== 0)
+    throw new Failure(
+      `\`${[command, ...args.slice(0, 2)].join(" ")}\` failed (${signal ?? `exit code ${code}`}).`,
+    );
 }
 
 /** What a quick command prints, or undefined if it is missing or fails. */
@@ -59,7 +69,9 @@ export function output(command: string, args: string[]): string | undefined {
 
 export function which(command: string): string | undefined {
   const folders = (process.env.PATH ?? "").split(delimiter);
-  return folders.map((folder) => join(folder, command)).find((path) => permits(path, constants.X_OK));
+  return folders
+    .map((folder) => join(folder, command))
+    .find((path) => permits(path, constants.X_OK));
 }
 
 function permits(path: string, mode: number): boolean {

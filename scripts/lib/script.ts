@@ -36,10 +36,15 @@ export async function main(script: () => Promise<void>): Promise<void> {
 }
 
 function isUsageError(error: unknown): error is Error {
-  return error instanceof Error && "code" in error && String(error.code).startsWith("ERR_PARSE_ARGS");
+  return (
+    error instanceof Error && "code" in error && String(error.code).startsWith("ERR_PARSE_ARGS")
+  );
 }
 
-/** npm passes on only SIGINT and SIGTERM. When it dies of anything else, this process gets a new parent. */
+/**
+ * npm passes on only SIGINT and SIGTERM. When it dies of anything else, this process gets a new
+ * parent.
+ */
 function followNpm(): void {
   const parent = Number(process.env.EDGEWARDEN_PARENT_PID);
   delete process.env.EDGEWARDEN_PARENT_PID;

@@ -11,7 +11,9 @@ export function hasApt(): boolean {
 export function asRoot(command: string, args: string[]): boolean {
   const line = ["DEBIAN_FRONTEND=noninteractive", command, ...args];
   const [program, words] = process.getuid?.() === 0 ? ["env", line] : ["sudo", ["env", ...line]];
-  return spawnSync(program, words, { stdio: ["inherit", process.stderr, process.stderr] }).status === 0;
+  return (
+    spawnSync(program, words, { stdio: ["inherit", process.stderr, process.stderr] }).status === 0
+  );
 }
 
 export function aptInstall(packages: string[]): void {
@@ -19,7 +21,16 @@ export function aptInstall(packages: string[]): void {
   // One unreachable source fails the update, yet the packages may still be available.
   asRoot("apt-get", ["update", "-qq"]);
   // --no-remove: stop rather than uninstall a package that conflicts with these.
-  if (!asRoot("apt-get", ["install", "-y", "-q", "--no-install-recommends", "--no-remove", ...packages])) {
+  if (
+    !asRoot("apt-get", [
+      "install",
+      "-y",
+      "-q",
+      "--no-install-recommends",
+      "--no-remove",
+      ...packages,
+    ])
+  ) {
     throw new Failure(`apt-get could not install ${packages.join(" ")}; its message is above.`);
   }
 }

@@ -1,6 +1,14 @@
 // A wasm32 toolchain from Debian's packages, for machines where rustup cannot download.
 // Debian ships the standard library for wasm32 only as source, so it is compiled here, once.
-import { existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { publish } from "../lib/files.ts";
@@ -26,7 +34,8 @@ export function isDebianRust(rustc: string): boolean {
 export function useDebianRust(): void {
   mkdirSync(LINKS, { recursive: true });
   const linked = readdirSync(LINKS);
-  for (const tool of TOOLS.filter((name) => !linked.includes(name))) symlinkSync(`/usr/bin/${tool}`, join(LINKS, tool));
+  for (const tool of TOOLS.filter((name) => !linked.includes(name)))
+    symlinkSync(`/usr/bin/${tool}`, join(LINKS, tool));
   prependToPath(LINKS);
   process.env.CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_LINKER = `wasm-ld-${llvmVersion()}`;
 }
@@ -37,7 +46,9 @@ export async function installDebianRust(): Promise<void> {
   useDebianRust();
   const crate = mkdtempSync(join(tmpdir(), "edgewarden-std-"));
   try {
-    await step("Compiling Rust's standard library for wasm32 (once, about a minute)", () => buildLibrary(crate));
+    await step("Compiling Rust's standard library for wasm32 (once, about a minute)", () =>
+      buildLibrary(crate),
+    );
   } finally {
     rmSync(crate, { recursive: true, force: true });
   }
@@ -50,18 +61,27 @@ function llvmVersion(): string | undefined {
 async function buildLibrary(crate: string): Promise<void> {
   const destination = targetLibraries(RUSTC);
   if (!destination) throw new Failure(`${RUSTC} does not run.`);
-  publish(crate, { "Cargo.toml": '[package]\nname = "empty"\nedition = "2021"\n[workspace]\n', "src/lib.rs": "" });
+  publish(crate, {
+    "Cargo.toml": '[package]\nname = "empty"\nedition = "2021"\n[workspace]\n',
+    "src/lib.rs": "",
+  });
   const env = { ...process.env, RUSTC_BOOTSTRAP: "1" };
   const library = ["--target", TARGET, "-Zbuild-std=std,panic_abort,test"];
   await run("cargo", ["fetch", ...library], { cwd: crate, env });
-  const flags = ["-Cembed-bitcode=yes", "-Zforce-unstable-if-unmarked", ...remappings(join(crate, "target"))];
+  const flags = [
+    "-Cembed-bitcode=yes",
+    "-Zforce-unstable-if-unmarked",
+    ...remappings(join(crate, "target")),
+  ];
   await run("cargo", ["build", "--release", "--target-dir", "target", ...library], {
     cwd: crate,
     env: { ...env, CARGO_ENCODED_RUSTFLAGS: flags.join("\x1f") },
   });
 
   const built = join(crate, "target", TARGET, "release/deps");
-  const libraries = readdirSync(built).filter((name) => /^lib(?!empty-).*\.(rlib|rmeta)$/.test(name));
+  const libraries = readdirSync(built).filter((name) =>
+    /^lib(?!empty-).*\.(rlib|rmeta)$/.test(name),
+  );
   writeFileSync(join(built, STAMP), output(RUSTC, ["-V"]) ?? "");
   const files = [...libraries, STAMP].map((name) => join(built, name));
   // Moved into place whole, so that an interrupted copy is not taken for a library.

@@ -30,22 +30,30 @@ export async function ensureRustLinters(): Promise<void> {
   ] as const) {
     if (output("cargo", [command, "--version"])) continue;
     if (isDebianRust("rustc")) aptInstall([debian]);
-    else if (!(await rustup(["component", "add", component]))) throw new Failure(`Install ${component} and try again.`);
+    else if (!(await rustup(["component", "add", component])))
+      throw new Failure(`Install ${component} and try again.`);
   }
 }
 
-/** Debian's toolchain is there only if rustup failed once, so a later run does not wait for rustup again. */
+/**
+ * Debian's toolchain is there only if rustup failed once, so a later run does not wait for rustup
+ * again.
+ */
 async function ensureTarget(): Promise<void> {
   if (hasTarget("rustc") && !isDebianRust("rustc")) return;
   if (hasDebianRust()) return useDebianRust();
   if (await rustup(["target", "add", TARGET])) return;
   if (hasApt()) return installDebianRust();
-  throw new Failure(`Rust with the ${TARGET} target is needed. Install rustup (https://rustup.rs), check that it can download, and try again.`);
+  throw new Failure(
+    `Rust with the ${TARGET} target is needed. Install rustup (https://rustup.rs), check that it can download, and try again.`,
+  );
 }
 
 /** The tool must be the very version of the crate. */
 async function ensureWasmBindgen(): Promise<void> {
-  const version = /name = "wasm-bindgen"\r?\nversion = "(.+)"/.exec(readFileSync(join(ROOT, "Cargo.lock"), "utf8"))?.[1];
+  const version = /name = "wasm-bindgen"\r?\nversion = "(.+)"/.exec(
+    readFileSync(join(ROOT, "Cargo.lock"), "utf8"),
+  )?.[1];
   if (!version) throw new Failure("Cargo.lock does not list wasm-bindgen.");
   if (output("wasm-bindgen", ["--version"]) === `wasm-bindgen ${version}`) return;
 
@@ -53,8 +61,15 @@ async function ensureWasmBindgen(): Promise<void> {
   prependToPath(join(home, "bin"));
   if (existsSync(join(home, "bin/wasm-bindgen-test-runner"))) return;
   // Unoptimised: compiling the tool with optimisation takes longer than it ever saves.
-  const quick = ["debug", "debug-assertions", "incremental"].flatMap((key) => ["--config", `profile.dev.${key}=false`]);
+  const quick = ["debug", "debug-assertions", "incremental"].flatMap((key) => [
+    "--config",
+    `profile.dev.${key}=false`,
+  ]);
   await step(`Compiling wasm-bindgen ${version} (once, about two minutes)`, () =>
-    run("cargo", ["install", "--locked", "--debug", ...quick, "--root", home, `wasm-bindgen-cli@${version}`], { cwd: CACHE }),
+    run(
+      "cargo",
+      ["install", "--locked", "--debug", ...quick, "--root", home, `wasm-bindgen-cli@${version}`],
+      { cwd: CACHE },
+    ),
   );
 }

@@ -1,4 +1,5 @@
-// Runs a rustup download, and gives up when nothing arrives: behind some firewalls rustup waits for ever.
+// Runs a rustup download, and gives up when nothing arrives: behind some firewalls rustup waits for
+// ever.
 import { once } from "node:events";
 import { statSync } from "node:fs";
 import { homedir } from "node:os";
@@ -31,5 +32,8 @@ export async function rustup(args: string[]): Promise<boolean> {
 
 function bytesReceived(): number {
   const files = ["downloads", "tmp"].flatMap((folder) => filesAt(join(RUSTUP_HOME, folder)));
-  return files.reduce((sum, file) => sum + (statSync(file, { throwIfNoEntry: false })?.size ?? 0), 0);
+  return files.reduce(
+    (sum, file) => sum + (statSync(file, { throwIfNoEntry: false })?.size ?? 0),
+    0,
+  );
 }

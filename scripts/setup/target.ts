@@ -7,12 +7,18 @@ import { output } from "../lib/process.ts";
 
 export const TARGET = "wasm32-unknown-unknown";
 
-/** Where this compiler looks for the target's standard library; undefined if the compiler does not run. */
+/**
+ * Where this compiler looks for the target's standard library; undefined if the compiler does not
+ * run.
+ */
 export function targetLibraries(rustc: string): string | undefined {
   return output(rustc, ["--target", TARGET, "--print", "target-libdir"]);
 }
 
-/** A file beside a standard library that these scripts compiled. It names the compiler, whose updates make the library stale. */
+/**
+ * A file beside a standard library that these scripts compiled. It names the compiler, whose
+ * updates make the library stale.
+ */
 export const STAMP = "built-by";
 
 export function hasTarget(rustc: string): boolean {
@@ -23,8 +29,8 @@ export function hasTarget(rustc: string): boolean {
 }
 
 /**
- * Flags that keep this machine's folders out of the Wasm's panic locations. Call it after `cargo fetch`.
- * Cargo already gives our own files relative paths. The last match wins.
+ * Flags that keep this machine's folders out of the Wasm's panic locations. Call it after `cargo
+ * fetch`. Cargo already gives our own files relative paths. The last match wins.
  */
 export function remappings(targetDir: string): string[] {
   const registries = join(CARGO_HOME, "registry/src");
@@ -32,6 +38,8 @@ export function remappings(targetDir: string): string[] {
     `${targetDir}=/target`,
     `${output("rustc", ["--print", "sysroot"])}/lib/rustlib/src/rust=/rustc`,
     `${CARGO_HOME}=/cargo`,
-    ...(existsSync(registries) ? readdirSync(registries) : []).map((registry) => `${join(registries, registry)}=/cargo`),
+    ...(existsSync(registries) ? readdirSync(registries) : []).map(
+      (registry) => `${join(registries, registry)}=/cargo`,
+    ),
   ].map((mapping) => `--remap-path-prefix=${mapping}`);
 }

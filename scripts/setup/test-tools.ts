@@ -8,19 +8,27 @@ import { Failure, step } from "../lib/script.ts";
 import { aptInstall, hasApt } from "./apt.ts";
 
 const BROWSER_COMMANDS = ["chromium", "chromium-browser", "google-chrome"];
-const MAC_BROWSERS = ["Chromium", "Google Chrome"].map((name) => `/Applications/${name}.app/Contents/MacOS/${name}`);
+const MAC_BROWSERS = ["Chromium", "Google Chrome"].map(
+  (name) => `/Applications/${name}.app/Contents/MacOS/${name}`,
+);
 const PYTHON_PACKAGES = ["authlib>=1.6,<2", "requests>=2.32,<3"];
 
 /** The path of the browser. The variable CHROMIUM names one in an unusual place. */
 export async function ensureChromium(): Promise<string> {
-  const installed = process.env.CHROMIUM || BROWSER_COMMANDS.map(which).find(Boolean) || MAC_BROWSERS.find(existsSync);
+  const installed =
+    process.env.CHROMIUM ||
+    BROWSER_COMMANDS.map(which).find(Boolean) ||
+    MAC_BROWSERS.find(existsSync);
   if (installed) return installed;
   if (output("sh", ["-c", '. /etc/os-release && echo "$ID"']) === "debian") {
     aptInstall(["chromium", "fonts-liberation", "fonts-wqy-microhei"]);
     return "/usr/bin/chromium";
   }
   const downloaded = (await import("playwright-core")).chromium.executablePath();
-  if (!existsSync(downloaded)) await step("Downloading Chromium", () => run("playwright-core", ["install", "--no-shell", "chromium"]));
+  if (!existsSync(downloaded))
+    await step("Downloading Chromium", () =>
+      run("playwright-core", ["install", "--no-shell", "chromium"]),
+    );
   return downloaded;
 }
 

@@ -15,7 +15,8 @@ const APPROVALS: &str = "approval/";
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Approval {
     pub client_id: String,
-    /// Compared with the client's `sessions_from`, so that a new client with an old id inherits nothing.
+    /// Compared with the client's `sessions_from`, so that a new client with an old id inherits
+    /// nothing.
     pub stamp: u64,
     /// Each scope, and when its approval expires.
     pub scopes: Vec<(String, u64)>,
@@ -40,10 +41,19 @@ impl Operation for ListApprovals {
 
     fn apply(self, store: &Store<'_>) -> Result<Vec<Approval>> {
         let mut approvals: Vec<Approval> = match self.client_id {
-            Some(id) => store.get(&format!("{APPROVALS}{id}"))?.into_iter().collect(),
-            None => store.scan(APPROVALS, limits::APPROVALS_PER_ACCOUNT)?.into_iter().map(|(_, row)| row).collect(),
+            Some(id) => store
+                .get(&format!("{APPROVALS}{id}"))?
+                .into_iter()
+                .collect(),
+            None => store
+                .scan(APPROVALS, limits::APPROVALS_PER_ACCOUNT)?
+                .into_iter()
+                .map(|(_, row)| row)
+                .collect(),
         };
-        approvals.iter_mut().for_each(|approval| approval.scopes.retain(|(_, expires)| *expires > store.now));
+        approvals
+            .iter_mut()
+            .for_each(|approval| approval.scopes.retain(|(_, expires)| *expires > store.now));
         Ok(approvals)
     }
 }
@@ -64,14 +74,30 @@ impl Operation for Approve {
     type Reply = ();
 
     fn apply(self, store: &Store<'_>) -> Result<()> {
-        let earlier = ListApprovals { client_id: Some(self.client_id.clone()) }.apply(store)?.pop();
-        let mut scopes = earlier.filter(|it| it.stamp >= self.sessions_from).map(|it| it.scopes).unwrap_or_default();
+        let earlier = ListApprovals {
+            client_id: Some(self.client_id.clone()),
+        }
+        .apply(store)?
+        .pop();
+        let mut scopes = earlier
+            .filter(|it| it.stamp >= self.sessions_from)
+            .map(|it| it.scopes)
+            .unwrap_or_default();
         let expires = store.now + self.ttl;
         scopes.retain(|(scope, _)| !self.asked.contains(scope));
         scopes.extend(self.approved.into_iter().map(|scope| (scope, expires)));
         store.make_room(APPROVALS, limits::APPROVALS_PER_ACCOUNT)?;
         let key = format!("{APPROVALS}{}", self.client_id);
-        store.put(&key, &Approval { client_id: self.client_id, stamp: self.stamp, scopes, expires }, expires)
+        store.put(
+            &key,
+            &Approval {
+                client_id: self.client_id,
+                stamp: self.stamp,
+                scopes,
+                expires,
+            },
+            expires,
+        )
     }
 }
 
@@ -99,6 +125,10 @@ impl Operation for Withdraw {
         held.iter()
             .filter(|grant| grant.last_used_at + limits::MINUTE > store.now)
             .try_for_each(|grant| grant.end(store))?;
-        outbox::queue(store, &Revocation::SoFar(Topic::holder(&self.client_id, &self.user_id))).map(|()| true)
+        outbox::queue(
+            store,
+            &Revocation::SoFar(Topic::holder(&self.client_id, &self.user_id)),
+        )
+        .map(|()| true)
     }
 }

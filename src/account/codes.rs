@@ -1,4 +1,5 @@
-//! Authorization codes, and the tickets that carry a login to a site. Each is redeemed exactly once.
+//! Authorization codes, and the tickets that carry a login to a site. Each is redeemed exactly
+//! once.
 
 use serde::{Deserialize, Serialize};
 
@@ -32,7 +33,12 @@ pub struct Code {
 #[serde(rename_all = "snake_case")]
 enum Row {
     Open(Box<Code>),
-    Used { client_id: String, challenge: Option<String>, sid: Option<String>, grant: Option<String> },
+    Used {
+        client_id: String,
+        challenge: Option<String>,
+        sid: Option<String>,
+        grant: Option<String>,
+    },
 }
 
 #[derive(Serialize, Deserialize)]
@@ -47,7 +53,11 @@ impl Operation for IssueCode {
 
     fn apply(self, store: &Store<'_>) -> Result<()> {
         store.make_room(CODES, limits::CODES_PER_ACCOUNT)?;
-        store.put(&format!("{CODES}{}", self.digest), &Row::Open(Box::new(self.code)), store.now + limits::CODE_TTL)
+        store.put(
+            &format!("{CODES}{}", self.digest),
+            &Row::Open(Box::new(self.code)),
+            store.now + limits::CODE_TTL,
+        )
     }
 }
 
@@ -75,7 +85,10 @@ pub enum Redeemed {
 impl RedeemCode {
     /// RFC 7636 §4.6; and RFC 9700 §2.1.1, a verifier without a challenge is a downgrade.
     fn answers(&self, challenge: Option<&str>) -> bool {
-        same(challenge.unwrap_or_default(), self.challenge.as_deref().unwrap_or_default())
+        same(
+            challenge.unwrap_or_default(),
+            self.challenge.as_deref().unwrap_or_default(),
+        )
     }
 
     fn check(&self, code: &Code, store: &Store<'_>) -> Result<()> {
@@ -84,13 +97,23 @@ impl RedeemCode {
             return Err(Kind::ForeignCode.because("the code is another client's"));
         }
         // RFC 6749 §4.1.3: the redirect URI must be the one that the code was issued for.
-        if self.redirect_uri.as_ref().map_or(code.uri_was_sent, |uri| *uri != code.redirect_uri) {
+        if self
+            .redirect_uri
+            .as_ref()
+            .map_or(code.uri_was_sent, |uri| *uri != code.redirect_uri)
+        {
             return refuse("the redirect URI is not the code's");
         }
         if !self.answers(code.challenge.as_deref()) {
             return refuse("the PKCE verifier does not match");
         }
-        let login = code.terms.sid.as_ref().map(|sid| logins::find(store, sid)).transpose()?.flatten();
+        let login = code
+            .terms
+            .sid
+            .as_ref()
+            .map(|sid| logins::find(store, sid))
+            .transpose()?
+            .flatten();
         if login.is_none() || code.terms.stamp < self.sessions_from {
             return refuse("the login that gave the code has ended");
         }
@@ -103,8 +126,14 @@ impl Operation for RedeemCode {
     type Reply = Redeemed;
 
     fn apply(self, store: &Store<'_>) -> Result<Redeemed> {
-        let (open_key, used_key) = (format!("{CODES}{}", self.digest), format!("used-{CODES}{}", self.digest));
-        match store.get(&open_key)?.map_or_else(|| store.get(&used_key), |row| Ok(Some(row)))? {
+        let (open_key, used_key) = (
+            format!("{CODES}{}", self.digest),
+            format!("used-{CODES}{}", self.digest),
+        );
+        match store
+            .get(&open_key)?
+            .map_or_else(|| store.get(&used_key), |row| Ok(Some(row)))?
+        {
             Some(Row::Open(code)) => {
                 self.check(&code, store)?;
                 let grant = self.open.as_ref().map(|open| open.grant.id.clone());
@@ -120,18 +149,31 @@ impl Operation for RedeemCode {
                 };
                 store.delete(&open_key)?;
                 store.make_room(&format!("used-{CODES}"), limits::CODES_PER_ACCOUNT)?;
-                store.put(&used_key, &used, store.now + REPLAY_MEMORY).map(|()| Redeemed::Once(code))
+                store
+                    .put(&used_key, &used, store.now + REPLAY_MEMORY)
+                    .map(|()| Redeemed::Once(code))
             }
-            // RFC 6749 §4.1.2: a second use revokes what the first gave. Only one that could have succeeded
-            // counts, or anyone who found a spent code in a browser's history could end the session.
-            Some(Row::Used { client_id, challenge, sid, grant })
-                if client_id == self.client_id && self.answers(challenge.as_deref()) =>
-            {
-                let shared =
-                    |other: &Grant| self.shares_tokens && other.terms.client_id == client_id && other.terms.sid == sid;
-                let given =
-                    grants::all(store)?.into_iter().filter(|other| Some(&other.id) == grant.as_ref() || shared(other));
-                given.into_iter().try_for_each(|grant| grant.end(store)).map(|()| Redeemed::Replayed)
+            // RFC 6749 §4.1.2: a second use revokes what the first gave. Only one that could have
+            // succeeded counts, or anyone who found a spent code in a browser's history could end
+            // the session.
+            Some(Row::Used {
+                client_id,
+                challenge,
+                sid,
+                grant,
+            }) if client_id == self.client_id && self.answers(challenge.as_deref()) => {
+                let shared = |other: &Grant| {
+                    self.shares_tokens
+                        && other.terms.client_id == client_id
+                        && other.terms.sid == sid
+                };
+                let given = grants::all(store)?
+                    .into_iter()
+                    .filter(|other| Some(&other.id) == grant.as_ref() || shared(other));
+                given
+                    .into_iter()
+                    .try_for_each(|grant| grant.end(store))
+                    .map(|()| Redeemed::Replayed)
             }
             _ => Err(Kind::InvalidGrant.because("the code is unknown, expired or spent")),
         }

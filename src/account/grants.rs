@@ -42,19 +42,39 @@ pub struct Grant {
 
 /// Who answers for revoking one of a client's tokens for a subject.
 pub fn owner_of(client_id: &str, subject: &str) -> Owner {
-    let most = if is_user_id(subject) { limits::REVOCATIONS_PER_USER } else { limits::REVOCATIONS_PER_CLIENT };
-    Owner { topic: Topic::holder(client_id, subject), most }
+    let most = if is_user_id(subject) {
+        limits::REVOCATIONS_PER_USER
+    } else {
+        limits::REVOCATIONS_PER_CLIENT
+    };
+    Owner {
+        topic: Topic::holder(client_id, subject),
+        most,
+    }
 }
 
 impl Grant {
     pub fn expires(&self) -> u64 {
-        self.access_until.max(self.refresh.as_ref().map_or(0, |family| family.expires(self.last_used_at)))
+        self.access_until.max(
+            self.refresh
+                .as_ref()
+                .map_or(0, |family| family.expires(self.last_used_at)),
+        )
     }
 
     pub(super) fn save(&self, store: &Store<'_>) -> Result<()> {
-        // The row stays a little longer, so that a refresh token which has just expired is reported as such.
-        let afterlife = if self.refresh.is_some() { limits::DAY } else { 0 };
-        store.put(&format!("{GRANTS}{}", self.id), self, self.expires() + afterlife)
+        // The row stays a little longer, so that a refresh token which has just expired is reported
+        // as such.
+        let afterlife = if self.refresh.is_some() {
+            limits::DAY
+        } else {
+            0
+        };
+        store.put(
+            &format!("{GRANTS}{}", self.id),
+            self,
+            self.expires() + afterlife,
+        )
     }
 
     fn remove(&self, store: &Store<'_>) -> Result<()> {
@@ -64,7 +84,12 @@ impl Grant {
     /// Stops its refresh token and, through the feed, its access tokens.
     pub(super) fn end(&self, store: &Store<'_>) -> Result<()> {
         self.remove(store)?;
-        outbox::end_session(store, &self.id, self.access_until, owner_of(&self.terms.client_id, &self.terms.subject))
+        outbox::end_session(
+            store,
+            &self.id,
+            self.access_until,
+            owner_of(&self.terms.client_id, &self.terms.subject),
+        )
     }
 }
 
@@ -73,11 +98,18 @@ pub(super) fn find(store: &Store<'_>, id: &str) -> Result<Option<Grant>> {
 }
 
 pub(super) fn all(store: &Store<'_>) -> Result<Vec<Grant>> {
-    Ok(store.scan(GRANTS, limits::GRANTS_PER_ACCOUNT)?.into_iter().map(|(_, grant)| grant).collect())
+    Ok(store
+        .scan(GRANTS, limits::GRANTS_PER_ACCOUNT)?
+        .into_iter()
+        .map(|(_, grant)| grant)
+        .collect())
 }
 
 /// Removes grants whose access tokens the caller will revoke in another way.
-pub(super) fn remove_where(store: &Store<'_>, chosen: impl Fn(&Grant) -> bool) -> Result<Vec<Grant>> {
+pub(super) fn remove_where(
+    store: &Store<'_>,
+    chosen: impl Fn(&Grant) -> bool,
+) -> Result<Vec<Grant>> {
     let grants: Vec<Grant> = all(store)?.into_iter().filter(chosen).collect();
     grants.iter().try_for_each(|grant| grant.remove(store))?;
     Ok(grants)
@@ -101,7 +133,10 @@ impl Operation for OpenGrant {
     fn apply(self, store: &Store<'_>) -> Result<()> {
         let client_id = &self.grant.terms.client_id;
         if self.only_newest {
-            all(store)?.iter().filter(|old| old.terms.client_id == *client_id).try_for_each(|old| old.end(store))?;
+            all(store)?
+                .iter()
+                .filter(|old| old.terms.client_id == *client_id)
+                .try_for_each(|old| old.end(store))?;
         }
         // Reading every grant is dear, so it is done only when a limit could have been reached.
         let (mut room, until): (usize, u64) = store.get(ROOM)?.unwrap_or_default();
@@ -120,7 +155,12 @@ fn make_room(store: &Store<'_>) -> Result<usize> {
     const BATCH: usize = 16;
     let mut by_recency = std::collections::BinaryHeap::new();
     let grants = all(store)?;
-    by_recency.extend(grants.iter().enumerate().map(|(index, grant)| (grant.last_used_at, index)));
+    by_recency.extend(
+        grants
+            .iter()
+            .enumerate()
+            .map(|(index, grant)| (grant.last_used_at, index)),
+    );
     let mut per_client = std::collections::HashMap::<&str, usize>::new();
     let (mut kept, mut until) = (0, 0);
     while let Some(grant) = by_recency.pop().and_then(|(_, index)| grants.get(index)) {
@@ -149,7 +189,8 @@ impl Operation for ListGrants {
     type Reply = Vec<Grant>;
 
     fn apply(self, store: &Store<'_>) -> Result<Vec<Grant>> {
-        let live = |grant: &Grant| grant.terms.stamp >= self.sessions_from && grant.expires() > store.now;
+        let live =
+            |grant: &Grant| grant.terms.stamp >= self.sessions_from && grant.expires() > store.now;
         Ok(all(store)?.into_iter().filter(live).collect())
     }
 }

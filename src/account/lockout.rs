@@ -1,7 +1,7 @@
 //! Password checks and the count of failures.
 //!
-//! The hash is checked here, inside the transaction, so parallel guesses are checked one at a time and
-//! parallel sign-ins with the right password all succeed.
+//! The hash is checked here, inside the transaction, so parallel guesses are checked one at a time
+//! and parallel sign-ins with the right password all succeed.
 
 use serde::{Deserialize, Serialize};
 
@@ -50,7 +50,11 @@ impl Operation for CheckPassword {
         let before = ReadLockout.apply(store)?;
         let Some(hash) = self.hash.filter(|_| !before.locked) else {
             spend_a_check(self.password.expose());
-            return Ok(if before.locked { Checked::Locked } else { Checked::Wrong });
+            return Ok(if before.locked {
+                Checked::Locked
+            } else {
+                Checked::Wrong
+            });
         };
         if hash.verify(self.password.expose()) {
             if before.failures > 0 {
@@ -61,13 +65,25 @@ impl Operation for CheckPassword {
         let locked = before.failures + 1 >= self.attempts;
         let until = self.duration.map(|duration| store.now + duration);
         // Failures short of a lock are forgotten after the time that a lock would have lasted.
-        let expires = until.unwrap_or(if locked { NEVER } else { store.now + limits::DAY });
+        let expires = until.unwrap_or(if locked {
+            NEVER
+        } else {
+            store.now + limits::DAY
+        });
         store.put(
             FAILURES,
-            &Failures { failures: before.failures + 1, locked, locked_until: until.filter(|_| locked) },
+            &Failures {
+                failures: before.failures + 1,
+                locked,
+                locked_until: until.filter(|_| locked),
+            },
             expires,
         )?;
-        Ok(if locked { Checked::WrongAndNowLocked } else { Checked::Wrong })
+        Ok(if locked {
+            Checked::WrongAndNowLocked
+        } else {
+            Checked::Wrong
+        })
     }
 }
 

@@ -67,8 +67,13 @@ impl Operation for CheckLogin {
     type Reply = Option<Login>;
 
     fn apply(self, store: &Store<'_>) -> Result<Option<Login>> {
-        let proven = |login: &Login| self.digest.as_ref().is_none_or(|digest| same(digest, &login.digest));
-        let Some(mut login) = find(store, &self.id)?.filter(|login| proven(login) && login.stamp >= self.sessions_from)
+        let proven = |login: &Login| {
+            self.digest
+                .as_ref()
+                .is_none_or(|digest| same(digest, &login.digest))
+        };
+        let Some(mut login) = find(store, &self.id)?
+            .filter(|login| proven(login) && login.stamp >= self.sessions_from)
         else {
             return Ok(None);
         };
@@ -90,8 +95,13 @@ impl Operation for ListLogins {
     type Reply = Vec<Login>;
 
     fn apply(self, store: &Store<'_>) -> Result<Vec<Login>> {
-        let logins = store.scan::<Login>(LOGINS, limits::LOGINS_PER_ACCOUNT)?.into_iter().map(|(_, login)| login);
-        Ok(logins.filter(|login| login.stamp >= self.sessions_from).collect())
+        let logins = store
+            .scan::<Login>(LOGINS, limits::LOGINS_PER_ACCOUNT)?
+            .into_iter()
+            .map(|(_, login)| login);
+        Ok(logins
+            .filter(|login| login.stamp >= self.sessions_from)
+            .collect())
     }
 }
 
@@ -111,14 +121,27 @@ impl Operation for EndSession {
         if let Some(grant) = grants::find(store, &self.id)? {
             return grant.end(store).map(|()| true);
         }
-        let grants = grants::remove_where(store, |grant| grant.terms.sid.as_ref() == Some(&self.id))?;
+        let grants =
+            grants::remove_where(store, |grant| grant.terms.sid.as_ref() == Some(&self.id))?;
         if find(store, &self.id)?.is_none() && grants.is_empty() {
             return Ok(false);
         }
         store.delete(&format!("{LOGINS}{}", self.id))?;
         let cookies_until = store.now + limits::SITE_COOKIE_TTL;
-        let until = grants.iter().map(|grant| grant.access_until).fold(cookies_until, u64::max);
-        let owner = Owner { topic: Topic::revoked(&User::key(&self.user_id)), most: limits::REVOCATIONS_PER_USER };
-        outbox::end_session(store, &self.id, until.max(grants::evicted_until(store)?), owner).map(|()| true)
+        let until = grants
+            .iter()
+            .map(|grant| grant.access_until)
+            .fold(cookies_until, u64::max);
+        let owner = Owner {
+            topic: Topic::revoked(&User::key(&self.user_id)),
+            most: limits::REVOCATIONS_PER_USER,
+        };
+        outbox::end_session(
+            store,
+            &self.id,
+            until.max(grants::evicted_until(store)?),
+            owner,
+        )
+        .map(|()| true)
     }
 }

@@ -78,7 +78,10 @@ fn apply(call: &Call, store: &Store<'_>) -> Result<Answer> {
             CheckOneTimeCode,
         ]
     )?;
-    Ok(Answer::Done { reply, published: None })
+    Ok(Answer::Done {
+        reply,
+        published: None,
+    })
 }
 
 pub async fn answer(host: &dyn Host, storage: &dyn Storage, message: &str) -> Answer {
@@ -87,14 +90,26 @@ pub async fn answer(host: &dyn Host, storage: &dyn Storage, message: &str) -> An
         let (answer, pending) = transact(storage, host.now(), RETRY, |store| {
             let left_over = pending(store)?;
             let (answer, pending) = (apply(&call, store)?, pending(store)?);
-            // A repeated revocation finds nothing more to end, and must still wait for the first to be published.
-            // Any other call leaves that to the alarm, so that it does not fail after it has consumed something.
-            let revokes = [EndSession::NAME, RevokeRefresh::NAME, Withdraw::NAME].contains(&call.name.as_str());
-            Ok((answer, if revokes || pending != left_over { pending } else { Vec::new() }))
+            // A repeated revocation finds nothing more to end, and must still wait for the first to
+            // be published. Any other call leaves that to the alarm, so that it does not fail after
+            // it has consumed something.
+            let revokes = [EndSession::NAME, RevokeRefresh::NAME, Withdraw::NAME]
+                .contains(&call.name.as_str());
+            Ok((
+                answer,
+                if revokes || pending != left_over {
+                    pending
+                } else {
+                    Vec::new()
+                },
+            ))
         })?;
         match answer {
             // A revocation is acknowledged only once the feed has it.
-            Answer::Done { reply, .. } => Ok(Answer::Done { reply, published: publish(host, storage, pending).await? }),
+            Answer::Done { reply, .. } => Ok(Answer::Done {
+                reply,
+                published: publish(host, storage, pending).await?,
+            }),
             other => Ok(other),
         }
     };
@@ -103,9 +118,13 @@ pub async fn answer(host: &dyn Host, storage: &dyn Storage, message: &str) -> An
 
 pub async fn alarm(host: &dyn Host, storage: &dyn Storage) -> Result<()> {
     // This sets the next alarm first, so publishing is tried for as long as it takes.
-    let pending = transact(storage, host.now(), RETRY, |store| store.sweep().and_then(|()| pending(store)))?;
+    let pending = transact(storage, host.now(), RETRY, |store| {
+        store.sweep().and_then(|()| pending(store))
+    })?;
     if let Err(error) = publish(host, storage, pending).await {
-        host.log(&serde_json::json!({ "event": "publish_failed", "reason": error.reason() }).to_string());
+        host.log(
+            &serde_json::json!({ "event": "publish_failed", "reason": error.reason() }).to_string(),
+        );
     }
     Ok(())
 }
@@ -114,14 +133,23 @@ fn pending(store: &Store<'_>) -> Result<Vec<(String, Revocation)>> {
     store.scan(OUTBOX, limits::REVOCATIONS_PER_CALL)
 }
 
-async fn publish(host: &dyn Host, storage: &dyn Storage, pending: Vec<(String, Revocation)>) -> Result<Option<u64>> {
+async fn publish(
+    host: &dyn Host,
+    storage: &dyn Storage,
+    pending: Vec<(String, Revocation)>,
+) -> Result<Option<u64>> {
     if pending.is_empty() {
         return Ok(None);
     }
     let (rows, revocations): (Vec<_>, Vec<_>) = pending.into_iter().unzip();
-    let revision = format::parse(&Call::of(&Revoke(revocations), None).ask_directory(host).await?)?;
+    let revision = format::parse(
+        &Call::of(&Revoke(revocations), None)
+            .ask_directory(host)
+            .await?,
+    )?;
     transact(storage, host.now(), RETRY, |store| {
-        rows.iter().try_for_each(|row| store.delete(&format!("{OUTBOX}{row}")))?;
+        rows.iter()
+            .try_for_each(|row| store.delete(&format!("{OUTBOX}{row}")))?;
         RaiseFloor(revision).apply(store)
     })?;
     Ok(Some(revision))

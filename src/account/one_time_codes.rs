@@ -1,7 +1,7 @@
 //! Codes that are sent by SMS or e-mail.
 //!
-//! They live in an object named after the address, not the user, so the limits behave alike whether or not
-//! anyone has that address.
+//! They live in an object named after the address, not the user, so the limits behave alike whether
+//! or not anyone has that address.
 
 use serde::{Deserialize, Serialize};
 
@@ -37,11 +37,17 @@ impl Operation for StoreOneTimeCode {
     fn apply(self, store: &Store<'_>) -> Result<()> {
         let mut sends: Vec<u64> = store.get(SENDS)?.unwrap_or_default();
         sends.retain(|sent_at| sent_at + limits::HOUR > store.now);
-        let hour_is_full = sends.first().filter(|_| sends.len() >= self.sends_per_hour as usize);
-        let next =
-            hour_is_full.map(|first| first + limits::HOUR).max(sends.last().map(|last| last + self.resend_after));
+        let hour_is_full = sends
+            .first()
+            .filter(|_| sends.len() >= self.sends_per_hour as usize);
+        let next = hour_is_full
+            .map(|first| first + limits::HOUR)
+            .max(sends.last().map(|last| last + self.resend_after));
         if let Some(next) = next.filter(|next| *next > store.now) {
-            return Err(Error::too_many("too many codes were asked for this address", next - store.now));
+            return Err(Error::too_many(
+                "too many codes were asked for this address",
+                next - store.now,
+            ));
         }
         sends.push(store.now);
         store.put(SENDS, &sends, store.now + limits::HOUR)?;
@@ -59,12 +65,22 @@ impl Operation for CheckOneTimeCode {
     type Reply = bool;
 
     fn apply(self, store: &Store<'_>) -> Result<bool> {
-        let Some(sent) = store.get::<Sent>(CODE)? else { return Ok(false) };
+        let Some(sent) = store.get::<Sent>(CODE)? else {
+            return Ok(false);
+        };
         let right = same(&sent.tag, &self.tag);
         if right || sent.guesses_left <= 1 {
             store.delete(CODE)?;
         } else {
-            store.put(CODE, &Sent { guesses_left: sent.guesses_left - 1, tag: sent.tag, ..sent }, sent.expires)?;
+            store.put(
+                CODE,
+                &Sent {
+                    guesses_left: sent.guesses_left - 1,
+                    tag: sent.tag,
+                    ..sent
+                },
+                sent.expires,
+            )?;
         }
         Ok(right)
     }

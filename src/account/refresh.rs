@@ -1,7 +1,8 @@
 //! Refresh tokens: rotation, a grace period for retries, and detection of reuse (RFC 9700 §4.14).
 //!
-//! A token's secret is `<family>.<generation>`. The grant's id is a digest of the family part, so only
-//! someone who has held one of its tokens can name it, and no list of used tokens is needed to notice reuse.
+//! A token's secret is `<family>.<generation>`. The grant's id is a digest of the family part, so
+//! only someone who has held one of its tokens can name it, and no list of used tokens is needed to
+//! notice reuse.
 
 use serde::{Deserialize, Serialize};
 
@@ -46,7 +47,12 @@ pub fn grant_id(token: &Secret) -> String {
 
 impl Family {
     pub fn new(token: &Secret, absolute_expiry: u64, idle_ttl: u64) -> Self {
-        Self { current: digest(split(token).1), recent: Vec::new(), absolute_expiry, idle_ttl }
+        Self {
+            current: digest(split(token).1),
+            recent: Vec::new(),
+            absolute_expiry,
+            idle_ttl,
+        }
     }
 
     pub fn expires(&self, last_used_at: u64) -> u64 {
@@ -63,19 +69,28 @@ impl Family {
         if self.recent.len() == RETRYABLE_ROTATIONS {
             self.recent.remove(0);
         }
-        self.recent.push(Rotation { replaced, salt, at: now });
+        self.recent.push(Rotation {
+            replaced,
+            salt,
+            at: now,
+        });
         next
     }
 
     /// The live generation, if the presented one was replaced within the grace period.
     fn retry(&self, generation: &str) -> Option<String> {
         let presented = digest(generation);
-        let first = self.recent.iter().position(|rotation| same(&rotation.replaced, &presented))?;
+        let first = self
+            .recent
+            .iter()
+            .position(|rotation| same(&rotation.replaced, &presented))?;
         Some(
             self.recent
                 .iter()
                 .skip(first)
-                .fold(generation.to_owned(), |last, rotation| successor(&last, &rotation.salt)),
+                .fold(generation.to_owned(), |last, rotation| {
+                    successor(&last, &rotation.salt)
+                }),
         )
     }
 }
@@ -127,22 +142,35 @@ impl Operation for Refresh {
         if family.expires(grant.last_used_at) <= store.now {
             return Err(Kind::ExpiredRefreshToken.because("the refresh token has expired"));
         }
-        family.recent.retain(|rotation| self.grace > 0 && store.now <= rotation.at + self.grace);
+        family
+            .recent
+            .retain(|rotation| self.grace > 0 && store.now <= rotation.at + self.grace);
         let next = match (family.is_current(generation), self.salt) {
             (true, Some(salt)) => Some(family.rotate(generation, salt, store.now)),
             (true, None) => Some(generation.to_owned()),
             (false, _) => family.retry(generation),
         };
-        let Some(next) = next else { return grant.end(store).map(|()| Refreshed::Reused) };
+        let Some(next) = next else {
+            return grant.end(store).map(|()| Refreshed::Reused);
+        };
         // RFC 6749 §6: the scope may narrow, never widen.
-        if !self.scopes.iter().all(|scope| grant.terms.scopes.contains(scope)) {
-            return Err(Kind::InvalidScope.saying("A refresh cannot widen the scope.").with_scope(&grant.terms.scopes));
+        if !self
+            .scopes
+            .iter()
+            .all(|scope| grant.terms.scopes.contains(scope))
+        {
+            return Err(Kind::InvalidScope
+                .saying("A refresh cannot widen the scope.")
+                .with_scope(&grant.terms.scopes));
         }
         grant.refresh = Some(family);
         grant.last_used_at = store.now;
         grant.access_until = grant.access_until.max(self.access_until);
         grant.save(store)?;
-        Ok(Refreshed::Renewed { terms: grant.terms, token: Secret::new(format!("{family_part}.{next}")) })
+        Ok(Refreshed::Renewed {
+            terms: grant.terms,
+            token: Secret::new(format!("{family_part}.{next}")),
+        })
     }
 }
 
@@ -157,7 +185,10 @@ impl Operation for InspectRefresh {
 
     fn apply(self, store: &Store<'_>) -> Result<Self::Reply> {
         Ok(grants::find(store, &grant_id(&self.0))?.and_then(|grant| {
-            let family = grant.refresh.as_ref().filter(|family| family.is_current(split(&self.0).1))?;
+            let family = grant
+                .refresh
+                .as_ref()
+                .filter(|family| family.is_current(split(&self.0).1))?;
             let expires = family.expires(grant.last_used_at);
             (expires > store.now).then_some((grant, expires))
         }))
@@ -177,7 +208,9 @@ impl Operation for RevokeRefresh {
 
     fn apply(self, store: &Store<'_>) -> Result<()> {
         match grants::find(store, &grant_id(&self.token))? {
-            Some(grant) if self.client_id.is_none_or(|id| id == grant.terms.client_id) => grant.end(store),
+            Some(grant) if self.client_id.is_none_or(|id| id == grant.terms.client_id) => {
+                grant.end(store)
+            }
             Some(_) => Err(refuse("the refresh token is another client's")),
             None => Ok(()),
         }

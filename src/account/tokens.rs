@@ -25,7 +25,11 @@ impl Operation for StoreToken {
 
     fn apply(self, store: &Store<'_>) -> Result<()> {
         store.make_room(OPAQUE, limits::OPAQUE_TOKENS_PER_OBJECT)?;
-        store.put(&format!("{OPAQUE}{}", self.digest), &self.claims, self.expires)
+        store.put(
+            &format!("{OPAQUE}{}", self.digest),
+            &self.claims,
+            self.expires,
+        )
     }
 }
 
@@ -58,7 +62,8 @@ impl Operation for ReadKept {
     }
 }
 
-/// Keeps sealed tokens in a slot, unless a parallel request has put others there since `seen` was read.
+/// Keeps sealed tokens in a slot, unless a parallel request has put others there since `seen` was
+/// read.
 #[derive(Serialize, Deserialize)]
 pub struct KeepTokens {
     pub slot: String,
@@ -74,10 +79,15 @@ impl Operation for KeepTokens {
 
     fn apply(self, store: &Store<'_>) -> Result<String> {
         let key = format!("{KEPT}{}", self.slot);
-        if let Some(winner) = store.get(&key)?.filter(|kept| Some(kept) != self.seen.as_ref()) {
+        if let Some(winner) = store
+            .get(&key)?
+            .filter(|kept| Some(kept) != self.seen.as_ref())
+        {
             return Ok(winner);
         }
         store.make_room(KEPT, limits::GRANTS_PER_ACCOUNT)?;
-        store.put(&key, &self.sealed, self.expires).map(|()| self.sealed)
+        store
+            .put(&key, &self.sealed, self.expires)
+            .map(|()| self.sealed)
     }
 }

@@ -13,7 +13,10 @@ use crate::{
 
 pub fn file(ctx: &Context, name: &str, content_type: &str) -> Result<Response> {
     ctx.request.allow("GET")?;
-    let text = ctx.host.asset(name).ok_or_else(|| Kind::NotFound.because("the file was not bundled"))?;
+    let text = ctx
+        .host
+        .asset(name)
+        .ok_or_else(|| Kind::NotFound.because("the file was not bundled"))?;
     Ok(Response::text(200, content_type, text))
 }
 
@@ -22,7 +25,13 @@ pub fn serve(ctx: &Context) -> Result<Response> {
     if !ctx.config().admin.console {
         return Err(Kind::NotFound.because("the console is turned off"));
     }
-    let (home, name) = (ctx.console_url(), ctx.request.path().strip_prefix("/oauth/admin").unwrap_or_default());
+    let (home, name) = (
+        ctx.console_url(),
+        ctx.request
+            .path()
+            .strip_prefix("/oauth/admin")
+            .unwrap_or_default(),
+    );
     match name {
         "/" if home.strip_suffix("/oauth/admin/") == Some(ctx.request.origin()) => {
             let policy = format!(
@@ -30,7 +39,8 @@ pub fn serve(ctx: &Context) -> Result<Response> {
                  base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
                 ctx.issuer()
             );
-            let page = file(ctx, "console.html", "text/html; charset=utf-8")?.with("content-security-policy", &policy);
+            let page = file(ctx, "console.html", "text/html; charset=utf-8")?
+                .with("content-security-policy", &policy);
             Ok(page
                 .with("x-frame-options", "DENY")
                 .with("referrer-policy", "no-referrer")

@@ -19,7 +19,10 @@ pub fn invalid(message: impl Into<String>) -> Error {
 
 /// An empty body counts as `{}`, and a byte-order mark is passed over.
 pub fn body(request: &Request) -> Result<Object> {
-    let bytes = request.body.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&request.body);
+    let bytes = request
+        .body
+        .strip_prefix(b"\xef\xbb\xbf")
+        .unwrap_or(&request.body);
     let text = std::str::from_utf8(bytes).map_err(|_| invalid("The body is not JSON in UTF-8."))?;
     match serde_json::from_str(if text.is_empty() { "{}" } else { text }) {
         Ok(Value::Object(object)) => Ok(object),
@@ -32,7 +35,8 @@ pub fn typed<T: DeserializeOwned>(value: &impl Serialize) -> Result<T> {
     tree::from_json(&format::write(value)).map_err(|mistake| invalid(mistake.to_string()))
 }
 
-/// Takes out a member that must be text. Its value is never repeated in an error: it may be a secret.
+/// Takes out a member that must be text. Its value is never repeated in an error: it may be a
+/// secret.
 pub fn take_text(object: &mut Object, name: &str) -> Result<Option<String>> {
     match object.remove(name) {
         Some(Value::String(text)) => Ok(Some(text)),
@@ -42,7 +46,10 @@ pub fn take_text(object: &mut Object, name: &str) -> Result<Option<String>> {
 }
 
 pub fn refuse_rest(object: &Object) -> Result<()> {
-    object.keys().next().map_or(Ok(()), |name| Err(invalid(format!("unknown key `{name}`"))))
+    object
+        .keys()
+        .next()
+        .map_or(Ok(()), |name| Err(invalid(format!("unknown key `{name}`"))))
 }
 
 pub fn to_object(value: &impl Serialize) -> Object {
@@ -55,7 +62,11 @@ pub fn merge_patch(target: &mut Object, patch: Object) {
         match value {
             Value::Null => drop(target.remove(&name)),
             Value::Object(inner) => {
-                let mut merged = if let Some(Value::Object(old)) = target.remove(&name) { old } else { Object::new() };
+                let mut merged = if let Some(Value::Object(old)) = target.remove(&name) {
+                    old
+                } else {
+                    Object::new()
+                };
                 merge_patch(&mut merged, inner);
                 target.insert(name, merged.into());
             }
@@ -77,12 +88,22 @@ impl Paging {
             .get("limit")
             .map_or(Some(50), |limit| limit.parse().ok())
             .filter(|limit| (1..=limits::PAGE_ITEMS).contains(limit));
-        let limit = limit.ok_or_else(|| invalid(format!("limit must be 1 to {}.", limits::PAGE_ITEMS)))?;
-        let (prefix, after) = (params.short("prefix")?.unwrap_or_default(), params.short("after")?);
-        if prefix.contains(char::is_control) || after.is_some_and(|after| after.contains(char::is_control)) {
+        let limit =
+            limit.ok_or_else(|| invalid(format!("limit must be 1 to {}.", limits::PAGE_ITEMS)))?;
+        let (prefix, after) = (
+            params.short("prefix")?.unwrap_or_default(),
+            params.short("after")?,
+        );
+        if prefix.contains(char::is_control)
+            || after.is_some_and(|after| after.contains(char::is_control))
+        {
             return Err(invalid("prefix and after cannot hold control characters."));
         }
-        Ok(Self { prefix: prefix.to_owned(), after: after.map(str::to_owned), limit })
+        Ok(Self {
+            prefix: prefix.to_owned(),
+            after: after.map(str::to_owned),
+            limit,
+        })
     }
 }
 

@@ -42,7 +42,12 @@ pub async fn list(admin: &Admin<'_>) -> Result<Response> {
 
 pub async fn change(admin: &Admin<'_>, action: &str) -> Result<Response> {
     let ctx = admin.ctx;
-    ctx.request.allow(if matches!(action, "rotate" | "import" | "reseal") { "POST" } else { "DELETE" })?;
+    ctx.request
+        .allow(if matches!(action, "rotate" | "import" | "reseal") {
+            "POST"
+        } else {
+            "DELETE"
+        })?;
     let (mut change, mut body) = (Change::begin(ctx).await?, input::body(&ctx.request)?);
     let (event, target) = match action {
         "rotate" => ("key_rotated", rotate(ctx, &mut change, &mut body).await?),
@@ -51,9 +56,16 @@ pub async fn change(admin: &Admin<'_>, action: &str) -> Result<Response> {
         kid => ("key_withdrawn", withdraw(ctx, &mut change, kid).await?),
     };
     input::refuse_rest(&body)?;
-    let ring = change.commit(Some(admin.event(event, &target))).await.map_err(Error::or_start_again)?;
+    let ring = change
+        .commit(Some(admin.event(event, &target)))
+        .await
+        .map_err(Error::or_start_again)?;
     ctx.let_change_settle().await;
-    Ok(if ctx.request.method == "DELETE" { Response::empty(204) } else { respond(ctx, &ring) })
+    Ok(if ctx.request.method == "DELETE" {
+        Response::empty(204)
+    } else {
+        respond(ctx, &ring)
+    })
 }
 
 async fn rotate(ctx: &Context, change: &mut Change<'_>, body: &mut Object) -> Result<String> {
@@ -62,15 +74,27 @@ async fn rotate(ctx: &Context, change: &mut Change<'_>, body: &mut Object) -> Re
         .map_or(Some(false), |now| now.as_bool())
         .ok_or_else(|| invalid("now must be true or false."))?;
     change.check_secret()?;
-    let wait = if at_once || change.ring.active(ctx.now()).is_none() { 0 } else { PUBLISH_AHEAD };
-    change.generate(ctx.config().tokens.algorithm, ctx.now() + wait).await
+    let wait = if at_once || change.ring.active(ctx.now()).is_none() {
+        0
+    } else {
+        PUBLISH_AHEAD
+    };
+    change
+        .generate(ctx.config().tokens.algorithm, ctx.now() + wait)
+        .await
 }
 
 /// Needs no secret, so that keys whose secret is lost can be withdrawn one by one.
 async fn withdraw(ctx: &Context, change: &mut Change<'_>, kid: &str) -> Result<String> {
     let now = ctx.now();
-    change.ring.find(kid, now).ok_or_else(|| Kind::NotFound.saying("There is no such key."))?;
-    let was_active = change.ring.active(now).is_some_and(|active| active.kid == kid);
+    change
+        .ring
+        .find(kid, now)
+        .ok_or_else(|| Kind::NotFound.saying("There is no such key."))?;
+    let was_active = change
+        .ring
+        .active(now)
+        .is_some_and(|active| active.kid == kid);
     change.ring.withdraw(kid);
     // A retired key must not step back in.
     if was_active && change.check_secret().is_ok() {
@@ -89,21 +113,38 @@ fn reseal(ctx: &Context, change: &mut Change<'_>) -> Result<String> {
 
 async fn import(ctx: &Context, change: &mut Change<'_>, body: &mut Object) -> Result<String> {
     change.check_secret()?;
-    let (alg, kid, public, private) = match (input::take_text(body, "pem")?, input::take_text(body, "hmac_secret")?) {
+    let (alg, kid, public, private) = match (
+        input::take_text(body, "pem")?,
+        input::take_text(body, "hmac_secret")?,
+    ) {
         (Some(text), None) => {
-            let unusable =
-                || invalid("pem must be an unencrypted RSA private key of 2048 bits or more, in PKCS#8 or PKCS#1.");
-            let jwk =
-                ctx.host.rsa_jwk(&pem::rsa_private_key(&text).ok_or_else(unusable)?).await.map_err(|_| unusable())?;
+            let unusable = || {
+                invalid(
+                    "pem must be an unencrypted RSA private key of 2048 bits or more, in PKCS#8 or PKCS#1.",
+                )
+            };
+            let jwk = ctx
+                .host
+                .rsa_jwk(&pem::rsa_private_key(&text).ok_or_else(unusable)?)
+                .await
+                .map_err(|_| unusable())?;
             let (kid, public, private) = split_jwk(&jwk)?;
-            ctx.host.import_key(Algorithm::RS256, KeyMaterial::PrivateJwk(&private)).await.map_err(|_| unusable())?;
+            ctx.host
+                .import_key(Algorithm::RS256, KeyMaterial::PrivateJwk(&private))
+                .await
+                .map_err(|_| unusable())?;
             (Algorithm::RS256, kid, Some(public), private)
         }
-        // However short: the resource servers already hold it. The id is random, since a digest would invite guessing.
+        // However short: the resource servers already hold it. The id is random, since a digest
+        // would invite guessing.
         (None, Some(secret)) if (1..=MAX_PASSWORD_BYTES).contains(&secret.len()) => {
             (Algorithm::HS256, ctx.new_id()?, None, secret)
         }
-        _ => return Err(invalid(format!("Send either pem, or an hmac_secret of 1 to {MAX_PASSWORD_BYTES} bytes."))),
+        _ => {
+            return Err(invalid(format!(
+                "Send either pem, or an hmac_secret of 1 to {MAX_PASSWORD_BYTES} bytes."
+            )));
+        }
     };
     change.provide(Profile::Standard).await?;
     let (sealed, created_at) = (ctx.seal_text(Purpose::SigningKey, &private)?, ctx.now());

@@ -25,8 +25,13 @@ use crate::{
 const API: &str = "/oauth/admin/api/";
 
 pub fn body_limit(path: &str) -> Option<usize> {
-    path.strip_prefix(API)
-        .map(|rest| if rest == "import" { limits::IMPORT_BODY_BYTES } else { limits::ADMIN_BODY_BYTES })
+    path.strip_prefix(API).map(|rest| {
+        if rest == "import" {
+            limits::IMPORT_BODY_BYTES
+        } else {
+            limits::ADMIN_BODY_BYTES
+        }
+    })
 }
 
 /// Checks the caller before a large body is read.
@@ -35,14 +40,25 @@ pub async fn admit(ctx: &Context) -> Result<()> {
 }
 
 pub async fn serve(ctx: &Context) -> Result<Response> {
-    let Some(rest) = ctx.request.path().strip_prefix(API) else { return console::serve(ctx) };
+    let Some(rest) = ctx.request.path().strip_prefix(API) else {
+        return console::serve(ctx);
+    };
     let admin = Admin::authenticate(ctx).await?;
-    let segments: Vec<String> =
-        rest.split('/').map(|segment| percent_decode_str(segment).decode_utf8_lossy().into_owned()).collect();
-    if segments.iter().any(|segment| segment.len() > limits::NAME_BYTES || segment.contains(char::is_control)) {
+    let segments: Vec<String> = rest
+        .split('/')
+        .map(|segment| percent_decode_str(segment).decode_utf8_lossy().into_owned())
+        .collect();
+    if segments
+        .iter()
+        .any(|segment| segment.len() > limits::NAME_BYTES || segment.contains(char::is_control))
+    {
         return Err(Kind::NotFound.saying("No record has such a name."));
     }
-    route(&admin, &segments.iter().map(String::as_str).collect::<Vec<_>>()).await
+    route(
+        &admin,
+        &segments.iter().map(String::as_str).collect::<Vec<_>>(),
+    )
+    .await
 }
 
 fn route<'a>(admin: &'a Admin<'a>, path: &[&'a str]) -> Pending<'a, Result<Response>> {
@@ -65,7 +81,9 @@ fn route<'a>(admin: &'a Admin<'a>, path: &[&'a str]) -> Pending<'a, Result<Respo
         ["explain"] => Box::pin(tools::explain(admin)),
         ["export", kind] => Box::pin(transfer::export(admin, kind)),
         ["import"] => Box::pin(transfer::import(admin)),
-        ["openapi.json"] => Box::pin(async { console::file(admin.ctx, "openapi.json", "application/json") }),
+        ["openapi.json"] => {
+            Box::pin(async { console::file(admin.ctx, "openapi.json", "application/json") })
+        }
         _ => Box::pin(async { Err(Kind::NotFound.saying("The management API has no such path.")) }),
     }
 }

@@ -15,7 +15,14 @@ use crate::{
     store::format,
 };
 
-const READ_ONLY: [&str; 6] = ["id", "revision", "created_at", "updated_at", "secrets", "password_scheme"];
+const READ_ONLY: [&str; 6] = [
+    "id",
+    "revision",
+    "created_at",
+    "updated_at",
+    "secrets",
+    "password_scheme",
+];
 
 /// What differs between the kinds.
 pub trait Resource: Entity {
@@ -30,14 +37,23 @@ pub trait Resource: Entity {
     /// Replaces whatever must not be shown.
     fn conceal(_record: &Record<Self>, _shown: &mut Object) {}
 
-    /// Reads the fields from a body, keeping what `current` has that a body cannot hold. Also returns a secret
-    /// that was generated, to be shown this once.
-    async fn read(_ctx: &Context, body: Object, _current: Option<&Self>) -> Result<(Self, Option<String>)> {
+    /// Reads the fields from a body, keeping what `current` has that a body cannot hold. Also
+    /// returns a secret that was generated, to be shown this once.
+    async fn read(
+        _ctx: &Context,
+        body: Object,
+        _current: Option<&Self>,
+    ) -> Result<(Self, Option<String>)> {
         Ok((input::typed(&body)?, None))
     }
 
     /// Commits a change to an existing record, and returns when every isolate honours it.
-    async fn commit(ctx: &Context, write: &Write, _before: &Self, _after: Option<&Self>) -> Result<Record<()>> {
+    async fn commit(
+        ctx: &Context,
+        write: &Write,
+        _before: &Self,
+        _after: Option<&Self>,
+    ) -> Result<Record<()>> {
         let written = ctx.write(write).await?;
         if write.effect > Effect::None {
             ctx.let_change_settle().await;
@@ -55,7 +71,11 @@ impl Resource for Role {
 pub fn present<T: Resource>(record: &Record<T>) -> Object {
     let mut shown = input::to_object(&record.fields);
     T::conceal(record, &mut shown);
-    let stamps = [("revision", record.revision), ("created_at", record.created_at), ("updated_at", record.updated_at)];
+    let stamps = [
+        ("revision", record.revision),
+        ("created_at", record.created_at),
+        ("updated_at", record.updated_at),
+    ];
     shown.extend(stamps.map(|(name, value)| (name.to_owned(), json!(value))));
     shown
 }
@@ -67,26 +87,54 @@ fn respond<T: Resource>(status: u16, record: &Record<T>, secret: Option<String>)
 }
 
 pub async fn find<T: Resource>(ctx: &Context, id: &str) -> Result<Record<T>> {
-    ctx.read_latest(id).await?.ok_or_else(|| Kind::NotFound.saying(format!("There is no such {}.", T::KIND)))
+    ctx.read_latest(id)
+        .await?
+        .ok_or_else(|| Kind::NotFound.saying(format!("There is no such {}.", T::KIND)))
 }
 
 /// From the directory, not KV, so that a listing shows a change at once.
 pub async fn list<T: Resource>(ctx: &Context) -> Result<(Vec<Record<T>>, Option<String>)> {
-    let Paging { prefix, after, limit } = Paging::of(&ctx.request)?;
-    let (stored, next) =
-        ctx.directory(&List { kind: T::KIND.to_owned(), prefix: normalise(&prefix), after, limit }).await?;
-    Ok((stored.iter().map(|text| format::decode(text)).collect::<Result<_>>()?, next))
+    let Paging {
+        prefix,
+        after,
+        limit,
+    } = Paging::of(&ctx.request)?;
+    let (stored, next) = ctx
+        .directory(&List {
+            kind: T::KIND.to_owned(),
+            prefix: normalise(&prefix),
+            after,
+            limit,
+        })
+        .await?;
+    Ok((
+        stored
+            .iter()
+            .map(|text| format::decode(text))
+            .collect::<Result<_>>()?,
+        next,
+    ))
 }
 
 pub async fn serve<T: Resource>(admin: &Admin<'_>, id: Option<&str>) -> Result<Response> {
     let (ctx, request) = (admin.ctx, &admin.ctx.request);
-    request.allow(if id.is_some() { "GET, PUT, PATCH, DELETE" } else { "GET, POST" })?;
+    request.allow(if id.is_some() {
+        "GET, PUT, PATCH, DELETE"
+    } else {
+        "GET, POST"
+    })?;
     let Some(id) = id else {
         if !request.is_read() {
             return create::<T>(admin).await;
         }
         let (records, next) = list::<T>(ctx).await?;
-        return Ok(input::page(records.iter().map(|record| Value::Object(present(record))).collect(), next));
+        return Ok(input::page(
+            records
+                .iter()
+                .map(|record| Value::Object(present(record)))
+                .collect(),
+            next,
+        ));
     };
     let current = find::<T>(ctx, id).await?;
     if request.is_read() {
@@ -94,8 +142,11 @@ pub async fn serve<T: Resource>(admin: &Admin<'_>, id: Option<&str>) -> Result<R
     }
     check_precondition(ctx, current.revision)?;
     if request.method == "DELETE" {
-        let write = Write::delete(&current)?.audited(admin.event(&format!("{}_deleted", T::KIND), current.label()));
-        T::commit(ctx, &write, &current, None).await.map_err(Error::or_start_again)?;
+        let write = Write::delete(&current)?
+            .audited(admin.event(&format!("{}_deleted", T::KIND), current.label()));
+        T::commit(ctx, &write, &current, None)
+            .await
+            .map_err(Error::or_start_again)?;
         return Ok(Response::empty(204));
     }
     let mut body = input::body(request)?;
@@ -104,7 +155,11 @@ pub async fn serve<T: Resource>(admin: &Admin<'_>, id: Option<&str>) -> Result<R
         input::merge_patch(&mut body, patch);
     }
     let (fields, _) = T::read(ctx, writable(body), Some(&current)).await?;
-    Ok(respond(200, &update(admin, &current, fields, "changed").await?, None))
+    Ok(respond(
+        200,
+        &update(admin, &current, fields, "changed").await?,
+        None,
+    ))
 }
 
 /// A member that is null takes its default.
@@ -115,33 +170,53 @@ fn writable(mut body: Object) -> Object {
 
 fn check_precondition(ctx: &Context, revision: u64) -> Result<()> {
     // Cloudflare weakens an ETag when it compresses the response, and clients send it back so.
-    let matches = |tag: &str| tag == "*" || tag.trim_start_matches("W/").trim_matches('"') == revision.to_string();
+    let matches = |tag: &str| {
+        tag == "*" || tag.trim_start_matches("W/").trim_matches('"') == revision.to_string()
+    };
     match ctx.request.header("if-match") {
         Some(tags) if tags.split(',').any(|tag| matches(tag.trim())) => Ok(()),
-        Some(_) => Err(Kind::PreconditionFailed.saying("The record has changed since it was read. Read it again.")),
-        None if ctx.request.method == "PUT" => {
-            Err(Kind::PreconditionRequired.saying("PUT replaces the whole record, so it needs If-Match."))
-        }
+        Some(_) => Err(Kind::PreconditionFailed
+            .saying("The record has changed since it was read. Read it again.")),
+        None if ctx.request.method == "PUT" => Err(Kind::PreconditionRequired
+            .saying("PUT replaces the whole record, so it needs If-Match.")),
         None => Ok(()),
     }
 }
 
 /// If another write wins the race, the request starts again and meets its precondition anew.
-pub async fn update<T: Resource>(admin: &Admin<'_>, current: &Record<T>, fields: T, verb: &str) -> Result<Record<T>> {
+pub async fn update<T: Resource>(
+    admin: &Admin<'_>,
+    current: &Record<T>,
+    fields: T,
+    verb: &str,
+) -> Result<Record<T>> {
     if fields.own_id().is_some_and(|id| id != current.id) {
-        return Err(invalid(format!("A {}'s id cannot change, or be left out of a PUT.", T::KIND)));
+        return Err(invalid(format!(
+            "A {}'s id cannot change, or be left out of a PUT.",
+            T::KIND
+        )));
     }
-    let write = Write::replace(current, &fields)?.audited(admin.event(&format!("{}_{verb}", T::KIND), fields.label()));
-    let written = T::commit(admin.ctx, &write, current, Some(&fields)).await.map_err(Error::or_start_again)?;
+    let write = Write::replace(current, &fields)?
+        .audited(admin.event(&format!("{}_{verb}", T::KIND), fields.label()));
+    let written = T::commit(admin.ctx, &write, current, Some(&fields))
+        .await
+        .map_err(Error::or_start_again)?;
     Ok(written.with(fields))
 }
 
 async fn create<T: Resource>(admin: &Admin<'_>) -> Result<Response> {
     let ctx = admin.ctx;
     let (fields, secret) = T::read(ctx, writable(input::body(&ctx.request)?), None).await?;
-    let id = fields.own_id().map_or_else(|| ctx.random().map(User::new_id), |id| Ok(id.to_owned()))?;
-    let write = Write::create(&id, &fields)?.audited(admin.event(&format!("{}_created", T::KIND), fields.label()));
+    let id = fields
+        .own_id()
+        .map_or_else(|| ctx.random().map(User::new_id), |id| Ok(id.to_owned()))?;
+    let write = Write::create(&id, &fields)?
+        .audited(admin.event(&format!("{}_created", T::KIND), fields.label()));
     let record = ctx.write(&write).await?.with(fields);
-    let location = format!("{}/{}", ctx.request.path(), utf8_percent_encode(&id, NON_ALPHANUMERIC));
+    let location = format!(
+        "{}/{}",
+        ctx.request.path(),
+        utf8_percent_encode(&id, NON_ALPHANUMERIC)
+    );
     Ok(respond(201, &record, secret).with("location", &location))
 }

@@ -13,22 +13,42 @@ pub struct ConfigError {
 }
 
 fn line_of(text: &str, offset: usize) -> usize {
-    text.bytes().take(offset).filter(|byte| *byte == b'\n').count() + 1
+    text.bytes()
+        .take(offset)
+        .filter(|byte| *byte == b'\n')
+        .count()
+        + 1
 }
 
 impl ConfigError {
     pub(super) fn new(text: &str, mistake: Mistake) -> Self {
         let (offset, message) = (mistake.offset(), mistake.message().to_owned());
         let line = line_of(text, offset);
-        let before = text.get(..text.floor_char_boundary(offset)).and_then(|text| text.rsplit('\n').next());
-        let source = text.lines().nth(line - 1).unwrap_or_default().replace(char::is_control, " ");
+        let before = text
+            .get(..text.floor_char_boundary(offset))
+            .and_then(|text| text.rsplit('\n').next());
+        let source = text
+            .lines()
+            .nth(line - 1)
+            .unwrap_or_default()
+            .replace(char::is_control, " ");
         // Text that was pasted from a web page brings characters which look right and are not.
-        let lookalike = source.chars().find(|c| (c.is_whitespace() && !c.is_ascii()) || "“”‘’\u{200b}".contains(*c));
+        let lookalike = source
+            .chars()
+            .find(|c| (c.is_whitespace() && !c.is_ascii()) || "“”‘’\u{200b}".contains(*c));
         let message = match lookalike {
-            Some(c) => format!("{message} (the line has the character U+{:04X}; retype it)", u32::from(c)),
+            Some(c) => format!(
+                "{message} (the line has the character U+{:04X}; retype it)",
+                u32::from(c)
+            ),
             None => message,
         };
-        Self { line, column: before.unwrap_or_default().chars().count() + 1, message, source }
+        Self {
+            line,
+            column: before.unwrap_or_default().chars().count() + 1,
+            message,
+            source,
+        }
     }
 
     /// Without the quoted line, which is not for strangers.
@@ -42,7 +62,12 @@ impl fmt::Display for ConfigError {
         // A very long line is shown around the mistake.
         let skipped = self.column.saturating_sub(160);
         let shown: String = self.source.chars().skip(skipped).take(240).collect();
-        write!(f, "{}\n  {shown}\n  {}^", self.summary(), " ".repeat(self.column - 1 - skipped))
+        write!(
+            f,
+            "{}\n  {shown}\n  {}^",
+            self.summary(),
+            " ".repeat(self.column - 1 - skipped)
+        )
     }
 }
 

@@ -10,8 +10,14 @@ use super::{
 use crate::limits::{HOUR, MINUTE};
 
 pub const TOKEN_EXCHANGE: &str = "urn:ietf:params:oauth:grant-type:token-exchange";
-pub const BUILT_IN_GRANTS: [&str; 6] =
-    ["authorization_code", "implicit", "refresh_token", "client_credentials", "password", TOKEN_EXCHANGE];
+pub const BUILT_IN_GRANTS: [&str; 6] = [
+    "authorization_code",
+    "implicit",
+    "refresh_token",
+    "client_credentials",
+    "password",
+    TOKEN_EXCHANGE,
+];
 
 /// One table of the three must be present.
 #[derive(Deserialize)]
@@ -91,7 +97,8 @@ pub struct OneTimeCode {
 pub struct Verifier {
     pub webhook: Service,
     pub parameters: Vec<String>,
-    /// Whose subjects the verifier answers with. `None` if it only gates a password, as a captcha does.
+    /// Whose subjects the verifier answers with. `None` if it only gates a password, as a captcha
+    /// does.
     pub provider: Option<String>,
     pub enrolment: Option<Enrolment>,
 }
@@ -114,8 +121,14 @@ impl GrantSection {
         let kind = match (self.one_time_code, self.verifier, self.asserted) {
             (Some(section), None, None) => GrantKind::OneTimeCode(section.compile()?),
             (None, Some(section), None) => GrantKind::Verifier(section.compile()?),
-            (None, None, Some(it)) => GrantKind::Asserted { provider: it.provider.0, parameter: it.parameter },
-            _ => return Err("a grant has exactly one of the tables `one_time_code`, `verifier` and `asserted`".into()),
+            (None, None, Some(it)) => GrantKind::Asserted {
+                provider: it.provider.0,
+                parameter: it.parameter,
+            },
+            _ => return Err(
+                "a grant has exactly one of the tables `one_time_code`, `verifier` and `asserted`"
+                    .into(),
+            ),
         };
         Ok(CustomGrant { grant_type, kind })
     }
@@ -124,18 +137,26 @@ impl GrantSection {
 fn signed(webhook: ServiceSection) -> Result<Service, String> {
     let service = webhook.compile()?;
     if service.secret.is_none() && service.binding.is_none() {
-        return Err("a webhook with a `url` needs a `secret`, so that it can tell who is calling".into());
+        return Err(
+            "a webhook with a `url` needs a `secret`, so that it can tell who is calling".into(),
+        );
     }
     Ok(service)
 }
 
 impl CodeSection {
     fn compile(self) -> Result<OneTimeCode, String> {
-        let usual_address = if self.channel == Channel::Phone { "phone" } else { "email" };
+        let usual_address = if self.channel == Channel::Phone {
+            "phone"
+        } else {
+            "email"
+        };
         Ok(OneTimeCode {
             channel: self.channel,
             webhook: signed(self.webhook)?,
-            address_parameter: self.address_parameter.unwrap_or_else(|| usual_address.to_owned()),
+            address_parameter: self
+                .address_parameter
+                .unwrap_or_else(|| usual_address.to_owned()),
             code_parameter: self.code_parameter.unwrap_or_else(|| "code".to_owned()),
             digits: self.digits.map_or(6, |digits| digits.0),
             ttl: self.ttl.map_or(5 * MINUTE, |ttl| ttl.0),
@@ -149,9 +170,16 @@ impl CodeSection {
 impl VerifierSection {
     fn compile(self) -> Result<Verifier, String> {
         if self.password == self.provider.is_some() || (self.password && self.create_users) {
-            return Err("a verifier has either a `provider`, or password = true and no `create_users`".into());
+            return Err(
+                "a verifier has either a `provider`, or password = true and no `create_users`"
+                    .into(),
+            );
         }
-        if self.parameters.iter().any(|name| name == "password" || name == "client_secret") {
+        if self
+            .parameters
+            .iter()
+            .any(|name| name == "password" || name == "client_secret")
+        {
             return Err("`password` and `client_secret` are never sent to a verifier".into());
         }
         Ok(Verifier {

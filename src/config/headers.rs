@@ -7,7 +7,8 @@ use crate::tree::{Entries, Mistake, Placed};
 
 const DEFAULT_PREFIX: &str = "x-identity-";
 
-/// Headers that describe the connection or that some origin takes as the request's real address, URL or method.
+/// Headers that describe the connection or that some origin takes as the request's real address,
+/// URL or method.
 const WITHHELD: [&str; 29] = [
     "client-ip",
     "connection",
@@ -87,34 +88,66 @@ pub struct HeaderRules {
 
 /// CGI and PHP read `_` and `.` as `-`, and other servers other marks, so every mark counts as one.
 fn fold(name: &str) -> String {
-    name.chars().map(|c| if c.is_ascii_alphanumeric() { c.to_ascii_lowercase() } else { '-' }).collect()
+    name.chars()
+        .map(|c| {
+            if c.is_ascii_alphanumeric() {
+                c.to_ascii_lowercase()
+            } else {
+                '-'
+            }
+        })
+        .collect()
 }
 
 impl HeaderRules {
     pub(super) fn new(section: IdentitySection, origins: &[Origin]) -> Result<Self, Mistake> {
-        let (prefix_at, prefix) =
-            section.prefix.as_ref().map_or((0, DEFAULT_PREFIX), |it| (it.span.start, &it.value.0));
-        if !prefix.ends_with(['-', '_']) || UNAVAILABLE.split(' ').any(|name| name.starts_with(&fold(prefix))) {
-            return Err(Mistake::at(prefix_at, "expected a prefix of its own that ends in `-`, such as \"X-Auth-\""));
+        let (prefix_at, prefix) = section
+            .prefix
+            .as_ref()
+            .map_or((0, DEFAULT_PREFIX), |it| (it.span.start, &it.value.0));
+        if !prefix.ends_with(['-', '_'])
+            || UNAVAILABLE
+                .split(' ')
+                .any(|name| name.starts_with(&fold(prefix)))
+        {
+            return Err(Mistake::at(
+                prefix_at,
+                "expected a prefix of its own that ends in `-`, such as \"X-Auth-\"",
+            ));
         }
-        let mut folded_names: Vec<String> =
-            origins.iter().filter_map(|origin| Some(fold(&origin.secret.as_ref()?.0))).collect();
+        let mut folded_names: Vec<String> = origins
+            .iter()
+            .filter_map(|origin| Some(fold(&origin.secret.as_ref()?.0)))
+            .collect();
         let mut claim = |offset: usize, name: &str| {
             if folded_names.contains(&fold(name)) || !is_available(name) {
-                return Err(Mistake::at(offset, format!("the header `{name}` already has a use. Choose another name")));
+                return Err(Mistake::at(
+                    offset,
+                    format!("the header `{name}` already has a use. Choose another name"),
+                ));
             }
             folded_names.push(fold(name));
             Ok(name.to_owned())
         };
-        let names = FIELDS.iter().map(|(field, suffix)| match section.rename.get(field) {
-            Some(renamed) => claim(renamed.span.start, &renamed.value.0),
-            None => claim(prefix_at, &format!("{prefix}{suffix}")),
-        });
+        let names = FIELDS
+            .iter()
+            .map(|(field, suffix)| match section.rename.get(field) {
+                Some(renamed) => claim(renamed.span.start, &renamed.value.0),
+                None => claim(prefix_at, &format!("{prefix}{suffix}")),
+            });
         let names = names.collect::<Result<_, _>>()?;
-        let claims =
-            section.claims.0.iter().map(|(name, from)| Ok((claim(name.span.start, &name.value.0)?, from.clone())));
+        let claims = section
+            .claims
+            .0
+            .iter()
+            .map(|(name, from)| Ok((claim(name.span.start, &name.value.0)?, from.clone())));
         let claims = claims.collect::<Result<_, Mistake>>()?;
-        Ok(Self { names, claims, folded_prefix: fold(prefix), folded_names })
+        Ok(Self {
+            names,
+            claims,
+            folded_prefix: fold(prefix),
+            folded_names,
+        })
     }
 
     pub fn name_of(&self, field: Field) -> &str {

@@ -13,7 +13,9 @@ mod warnings;
 
 pub use error::ConfigError;
 
-pub use grants::{BUILT_IN_GRANTS, Channel, CustomGrant, GrantKind, OneTimeCode, TOKEN_EXCHANGE, Verifier};
+pub use grants::{
+    BUILT_IN_GRANTS, Channel, CustomGrant, GrantKind, OneTimeCode, TOKEN_EXCHANGE, Verifier,
+};
 pub use headers::{Field, HeaderRules};
 pub use outside::{ClaimNames, Enrolment, Issuer, KeySource, Provider, Service};
 pub use routes::{Cors, Origin, Route, Trusted};
@@ -96,24 +98,45 @@ impl Config {
 
     fn read(text: &str, vars: Vars<'_>) -> Result<Self, Mistake> {
         if text.len() > limits::CONFIG_BYTES {
-            return Err(Mistake::at(0, format!("the file is larger than {} bytes", limits::CONFIG_BYTES)));
+            return Err(Mistake::at(
+                0,
+                format!("the file is larger than {} bytes", limits::CONFIG_BYTES),
+            ));
         }
         if text.contains(['\0', '\u{fffd}']) {
             let offset = text.find(['\0', '\u{fffd}']).unwrap_or(0);
-            return Err(Mistake::at(offset, "the file is not in UTF-8. Save it as UTF-8"));
+            return Err(Mistake::at(
+                offset,
+                "the file is not in UTF-8. Save it as UTF-8",
+            ));
         }
         let file: File = Node::of_toml(text)?.read()?;
         let issuer = own_issuer(file.issuer, vars)?;
-        let issuers = each(file.issuers, |name, section| section.compile(name.0, issuer.as_deref()))?;
-        let origins = each(file.origins, |name, section| section.compile(name.0, file.mode, vars))?;
+        let issuers = each(file.issuers, |name, section| {
+            section.compile(name.0, issuer.as_deref())
+        })?;
+        let origins = each(file.origins, |name, section| {
+            section.compile(name.0, file.mode, vars)
+        })?;
         let headers = HeaderRules::new(file.identity, &origins)?;
-        let known = routes::Known { text, headers: &headers, mode: file.mode, origins: &origins, issuers: &issuers };
+        let known = routes::Known {
+            text,
+            headers: &headers,
+            mode: file.mode,
+            origins: &origins,
+            issuers: &issuers,
+        };
         let (routes, table) = routes::compile(file.routes, &known)?;
         Ok(Self {
             headers,
             providers: each(file.providers, |name, section| section.compile(name.0))?,
             grants: each(file.grants, |name, section| section.compile(name))?,
-            claims: file.claims.0.into_iter().map(|(name, source)| (name.0, source)).collect(),
+            claims: file
+                .claims
+                .0
+                .into_iter()
+                .map(|(name, source)| (name.0, source))
+                .collect(),
             issuer,
             audience: file.audience,
             mode: file.mode,
@@ -137,30 +160,54 @@ impl Config {
 
     /// The secrets that the file names, beside Edgewarden's own.
     pub fn named_secrets(&self) -> Vec<&str> {
-        let origins = self.origins.iter().filter_map(|origin| Some(origin.secret.as_ref()?.1.as_str()));
+        let origins = self
+            .origins
+            .iter()
+            .filter_map(|origin| Some(origin.secret.as_ref()?.1.as_str()));
         let issuers = self.issuers.iter().filter_map(|issuer| match &issuer.keys {
             KeySource::Secret(name) => Some(name.as_str()),
             _ => None,
         });
-        let providers = self.providers.iter().filter_map(|provider| provider.client_secret.as_deref());
-        origins.chain(issuers).chain(providers).chain(self.services().filter_map(|it| it.secret.as_deref())).collect()
+        let providers = self
+            .providers
+            .iter()
+            .filter_map(|provider| provider.client_secret.as_deref());
+        origins
+            .chain(issuers)
+            .chain(providers)
+            .chain(self.services().filter_map(|it| it.secret.as_deref()))
+            .collect()
     }
 
     /// The service bindings that the file names.
     pub fn named_bindings(&self) -> Vec<&str> {
-        let origins = self.origins.iter().filter_map(|origin| origin.service.as_deref());
-        origins.chain(self.services().filter_map(|service| service.binding.as_deref())).collect()
+        let origins = self
+            .origins
+            .iter()
+            .filter_map(|origin| origin.service.as_deref());
+        origins
+            .chain(
+                self.services()
+                    .filter_map(|service| service.binding.as_deref()),
+            )
+            .collect()
     }
 
     fn services(&self) -> impl Iterator<Item = &Service> {
-        let decisions = self.routes.iter().filter_map(|route| route.decision.as_ref());
+        let decisions = self
+            .routes
+            .iter()
+            .filter_map(|route| route.decision.as_ref());
         decisions.chain(self.grants.iter().filter_map(CustomGrant::service))
     }
 }
 
 fn own_issuer(written: Option<Placed<BaseUrl>>, vars: Vars<'_>) -> Result<Option<String>, Mistake> {
     let (offset, issuer) = match (vars(ISSUER_VAR), written) {
-        (Some(url), _) => (0, BaseUrl::check(url).map_err(|why| Mistake::at(0, format!("{ISSUER_VAR}: {why}")))?),
+        (Some(url), _) => (
+            0,
+            BaseUrl::check(url).map_err(|why| Mistake::at(0, format!("{ISSUER_VAR}: {why}")))?,
+        ),
         (None, Some(written)) => (written.span.start, written.value),
         (None, None) => return Ok(None),
     };
@@ -178,7 +225,8 @@ fn each<N, S, T>(
     sections: Entries<Placed<N>, S>,
     compile: impl Fn(N, S) -> Result<T, String>,
 ) -> Result<Vec<T>, Mistake> {
-    let placed =
-        |(name, section): (Placed<N>, S)| compile(name.value, section).map_err(|why| Mistake::at(name.span.start, why));
+    let placed = |(name, section): (Placed<N>, S)| {
+        compile(name.value, section).map_err(|why| Mistake::at(name.span.start, why))
+    };
     sections.0.into_iter().map(placed).collect()
 }

@@ -33,8 +33,16 @@ impl ServiceSection {
             (None, Some(_)) => "https://service.invalid/".to_owned(),
             (None, None) => return Err("a service needs a `url` or a `service` binding".into()),
         };
-        let (binding, secret) = (self.service.map(|name| name.0), self.secret.map(|name| name.0));
-        Ok(Service { url, binding, secret, timeout: self.timeout.0 })
+        let (binding, secret) = (
+            self.service.map(|name| name.0),
+            self.secret.map(|name| name.0),
+        );
+        Ok(Service {
+            url,
+            binding,
+            secret,
+            timeout: self.timeout.0,
+        })
     }
 }
 
@@ -85,14 +93,24 @@ pub struct Issuer {
 impl IssuerSection {
     pub(super) fn compile(self, name: String, own_issuer: Option<&str>) -> Result<Issuer, String> {
         if name == OWN_ISSUER || own_issuer == Some(&self.issuer) {
-            return Err("this is Edgewarden itself, which routes call \"self\". It needs no table here".into());
+            return Err(
+                "this is Edgewarden itself, which routes call \"self\". It needs no table here"
+                    .into(),
+            );
         }
-        if self.algorithm.is_some_and(|algorithm| algorithm.is_hmac() != self.secret.is_some()) {
+        if self
+            .algorithm
+            .is_some_and(|algorithm| algorithm.is_hmac() != self.secret.is_some())
+        {
             return Err("a `secret` goes with HS256, HS384 or HS512, and a public key with any other algorithm".into());
         }
         let keys = match (self.jwks_url, self.public_key, self.secret) {
-            (None, None, None) if super::values::is_private_in_transit(&self.issuer) => KeySource::Discovery,
-            (None, None, None) => return Err("discovery needs an https:// issuer. Or give `jwks_url`".into()),
+            (None, None, None) if super::values::is_private_in_transit(&self.issuer) => {
+                KeySource::Discovery
+            }
+            (None, None, None) => {
+                return Err("discovery needs an https:// issuer. Or give `jwks_url`".into());
+            }
             (Some(url), None, None) => KeySource::Jwks(url.0),
             (None, Some(text), None) => KeySource::Spki(
                 pem::decode(&text, "PUBLIC KEY")
@@ -101,8 +119,23 @@ impl IssuerSection {
             (None, None, Some(name)) => KeySource::Secret(name.0),
             _ => return Err("give only one of `jwks_url`, `public_key` and `secret`".into()),
         };
-        let Self { issuer, audience, algorithm, claims, authority_prefix, .. } = self;
-        Ok(Issuer { name, issuer, audience, keys, algorithm, claims, authority_prefix })
+        let Self {
+            issuer,
+            audience,
+            algorithm,
+            claims,
+            authority_prefix,
+            ..
+        } = self;
+        Ok(Issuer {
+            name,
+            issuer,
+            audience,
+            keys,
+            algorithm,
+            claims,
+            authority_prefix,
+        })
     }
 }
 
@@ -113,11 +146,21 @@ pub struct Enrolment {
 }
 
 impl Enrolment {
-    pub(super) fn new(create_users: bool, roles: Vec<String>, user_type: Option<Name>) -> Result<Option<Self>, String> {
+    pub(super) fn new(
+        create_users: bool,
+        roles: Vec<String>,
+        user_type: Option<Name>,
+    ) -> Result<Option<Self>, String> {
         if !create_users && (!roles.is_empty() || user_type.is_some()) {
-            return Err("`roles` and `user_type` describe new users, so they need create_users = true".into());
+            return Err(
+                "`roles` and `user_type` describe new users, so they need create_users = true"
+                    .into(),
+            );
         }
-        Ok(create_users.then(|| Self { roles, user_type: user_type.map(|name| name.0) }))
+        Ok(create_users.then(|| Self {
+            roles,
+            user_type: user_type.map(|name| name.0),
+        }))
     }
 }
 
@@ -156,18 +199,38 @@ pub struct Provider {
 
 impl ProviderSection {
     pub(super) fn compile(self, name: String) -> Result<Provider, String> {
-        let endpoints = match (&self.issuer, self.authorize_url, self.token_url, self.userinfo_url) {
-            (Some(_), None, None, None) => None,
-            (None, Some(authorize), Some(token), Some(userinfo)) => Some([authorize.0, token.0, userinfo.0]),
-            _ => return Err("give an `issuer`, or all of `authorize_url`, `token_url` and `userinfo_url`".into()),
-        };
+        let endpoints =
+            match (
+                &self.issuer,
+                self.authorize_url,
+                self.token_url,
+                self.userinfo_url,
+            ) {
+                (Some(_), None, None, None) => None,
+                (None, Some(authorize), Some(token), Some(userinfo)) => {
+                    Some([authorize.0, token.0, userinfo.0])
+                }
+                _ => return Err(
+                    "give an `issuer`, or all of `authorize_url`, `token_url` and `userinfo_url`"
+                        .into(),
+                ),
+            };
         if self.client_id.is_empty() {
             return Err("a provider needs a `client_id`".into());
         }
-        if self.issuer.is_some() && self.scopes.as_ref().is_some_and(|scopes| !scopes.iter().any(|it| it == "openid")) {
+        if self.issuer.is_some()
+            && self
+                .scopes
+                .as_ref()
+                .is_some_and(|scopes| !scopes.iter().any(|it| it == "openid"))
+        {
             return Err("an OpenID Connect provider needs \"openid\" among its `scopes`".into());
         }
-        let usual_scope = if self.issuer.is_some() { "openid profile email" } else { "" };
+        let usual_scope = if self.issuer.is_some() {
+            "openid profile email"
+        } else {
+            ""
+        };
         Ok(Provider {
             label: self.label.unwrap_or_else(|| Text::plain(&name)),
             name,
@@ -176,7 +239,9 @@ impl ProviderSection {
             client_id: self.client_id,
             client_secret: self.client_secret.map(|name| name.0),
             secret_in_form: self.secret_in_form,
-            scope: self.scopes.map_or_else(|| usual_scope.to_owned(), |scopes| scopes.join(" ")),
+            scope: self
+                .scopes
+                .map_or_else(|| usual_scope.to_owned(), |scopes| scopes.join(" ")),
             claims: self.claims,
             enrolment: Enrolment::new(self.create_users, self.roles, self.user_type)?,
         })

@@ -3,7 +3,9 @@
 use serde::{Deserialize, Deserializer, de};
 use serde_json::Value;
 
-use super::values::{BaseUrl, Count, EndOfDay, Seconds, WebOrigin, checked_text, duration, require};
+use super::values::{
+    BaseUrl, Count, EndOfDay, Seconds, WebOrigin, checked_text, duration, require,
+};
 use crate::{
     error::Kind,
     host::Algorithm,
@@ -51,11 +53,20 @@ section!(Tokens {
 
 fn signing_algorithm<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Algorithm, D::Error> {
     Algorithm::from_name(&String::deserialize(deserializer)?)
-        .filter(|algorithm| matches!(algorithm, Algorithm::RS256 | Algorithm::ES256 | Algorithm::EdDSA))
+        .filter(|algorithm| {
+            matches!(
+                algorithm,
+                Algorithm::RS256 | Algorithm::ES256 | Algorithm::EdDSA
+            )
+        })
         .ok_or_else(|| de::Error::custom("expected \"RS256\", \"ES256\" or \"EdDSA\""))
 }
 
-fn duration_or<'de, D: Deserializer<'de>>(deserializer: D, word: &str, min: u64) -> Result<Option<u64>, D::Error> {
+fn duration_or<'de, D: Deserializer<'de>>(
+    deserializer: D,
+    word: &str,
+    min: u64,
+) -> Result<Option<u64>, D::Error> {
     let written = Value::deserialize(deserializer)?;
     if written == word {
         return Ok(None);
@@ -100,11 +111,13 @@ section!(Login {
     allowed_origins: Vec<ExactOrigin> = Vec::new(),
 });
 
-checked_text!(ExactOrigin, |text| WebOrigin::check(text).and_then(|origin| require(
-    origin.0 != "*",
-    origin.0,
-    "an origin; `*` would let any site post logins"
-)));
+checked_text!(ExactOrigin, |text| WebOrigin::check(text).and_then(
+    |origin| require(
+        origin.0 != "*",
+        origin.0,
+        "an origin; `*` would let any site post logins"
+    )
+));
 
 section!(Branding {
     name: String = "Edgewarden".to_owned(),
@@ -116,13 +129,18 @@ section!(Branding {
 });
 
 checked_text!(Logo, |text| require(
-    ["https://", "data:image/", "/"].iter().any(|start| text.starts_with(start)),
+    ["https://", "data:image/", "/"]
+        .iter()
+        .any(|start| text.starts_with(start)),
     text,
     "an https:// URL, a path or a data:image/ URL"
 ));
 
 checked_text!(Colour, |text| require(
-    text.len() == 7 && text.strip_prefix('#').is_some_and(|digits| digits.bytes().all(|byte| byte.is_ascii_hexdigit())),
+    text.len() == 7
+        && text
+            .strip_prefix('#')
+            .is_some_and(|digits| digits.bytes().all(|byte| byte.is_ascii_hexdigit())),
     text,
     "a colour such as \"#2f5bd8\""
 ));
@@ -150,7 +168,10 @@ pub struct Text {
 
 impl Text {
     pub fn plain(text: &str) -> Self {
-        Self { en: text.to_owned(), zh: None }
+        Self {
+            en: text.to_owned(),
+            zh: None,
+        }
     }
 
     pub fn get(&self, chinese: bool) -> &str {
@@ -163,7 +184,10 @@ impl<'de> Deserialize<'de> for Text {
         let written = Value::deserialize(deserializer)?;
         let pair = || {
             let table = written.as_object().filter(|table| table.len() == 2)?;
-            Some(Self { en: table.get("en")?.as_str()?.to_owned(), zh: Some(table.get("zh")?.as_str()?.to_owned()) })
+            Some(Self {
+                en: table.get("en")?.as_str()?.to_owned(),
+                zh: Some(table.get("zh")?.as_str()?.to_owned()),
+            })
         };
         let text = written.as_str().map(Self::plain).or_else(pair);
         text.ok_or_else(|| de::Error::custom("expected text, or { en = \"...\", zh = \"...\" }"))
@@ -171,7 +195,9 @@ impl<'de> Deserialize<'de> for Text {
 }
 
 checked_text!(ClaimName, |text| require(
-    !text.is_empty() && !text.starts_with("ew_") && !RESERVED_CLAIMS.split(' ').any(|reserved| reserved == text),
+    !text.is_empty()
+        && !text.starts_with("ew_")
+        && !RESERVED_CLAIMS.split(' ').any(|reserved| reserved == text),
     text,
     "a name of your own: this claim is registered or has a meaning for security"
 ));
@@ -202,7 +228,8 @@ section!(Spring {
 
 section!(Errors {
     language: Tongue = Tongue::En,
-    /// JSON whose strings `{status}`, `{error}`, `{message}`, `{code}` and `{request_id}` are filled in.
+    /// JSON whose strings `{status}`, `{error}`, `{message}`, `{code}` and `{request_id}` are
+    /// filled in.
     envelope: Option<Envelope> = None,
     /// Whether standard clients get the envelope at the OAuth endpoints too, against RFC 6749.
     standard_clients: bool = false,
@@ -229,10 +256,14 @@ section!(Admin {
     url: Option<AdminUrl> = None,
 });
 
-checked_text!(AdminUrl, |text| BaseUrl::check(text).and_then(|url| require(
-    url.is_bare() && super::values::is_private_in_transit(&url.0),
-    url.0,
-    "https:// and a host, with no path"
-)));
+checked_text!(AdminUrl, |text| BaseUrl::check(text).and_then(|url| {
+    require(
+        url.is_bare() && super::values::is_private_in_transit(&url.0),
+        url.0,
+        "https:// and a host, with no path",
+    )
+}));
 
-section!(Log { allowed: bool = false });
+section!(Log {
+    allowed: bool = false
+});

@@ -7,44 +7,84 @@ fn parse(text: &str) -> Result<Config, ConfigError> {
 }
 
 fn mistake(text: &str) -> ConfigError {
-    parse(text).err().expect("the configuration should be refused")
+    parse(text)
+        .err()
+        .expect("the configuration should be refused")
 }
 
 #[test]
 fn an_unknown_key_is_reported_with_its_line_and_the_nearest_key() {
-    let error = mistake(&format!("{ORIGIN}[[routes]]\npath = \"/\"\nacess = \"permitAll\"\n"));
-    assert_eq!((error.line, error.message.as_str()), (5, "unknown key `acess`. Did you mean `access`?"));
-    assert!(mistake("[tokens]\nalgoritm = \"RS256\"").message.contains("`algorithm`"));
+    let error = mistake(&format!(
+        "{ORIGIN}[[routes]]\npath = \"/\"\nacess = \"permitAll\"\n"
+    ));
+    assert_eq!(
+        (error.line, error.message.as_str()),
+        (5, "unknown key `acess`. Did you mean `access`?")
+    );
+    assert!(
+        mistake("[tokens]\nalgoritm = \"RS256\"")
+            .message
+            .contains("`algorithm`")
+    );
 }
 
 #[test]
 fn a_mistake_in_an_expression_has_the_caret_at_its_place() {
-    let error = mistake(&format!("{ORIGIN}[[routes]]\npath = \"/\"\naccess = \"permitAll or hasRoel('A')\"\n"));
+    let error = mistake(&format!(
+        "{ORIGIN}[[routes]]\npath = \"/\"\naccess = \"permitAll or hasRoel('A')\"\n"
+    ));
     assert_eq!((error.line, error.column), (5, 24));
-    assert!(error.to_string().ends_with(&format!("\n  {}^", " ".repeat(23))));
+    assert!(
+        error
+            .to_string()
+            .ends_with(&format!("\n  {}^", " ".repeat(23)))
+    );
 }
 
 #[test]
 fn unsafe_or_contradictory_settings_are_refused() {
-    let route = |extra: &str| format!("{ORIGIN}[[routes]]\npath = \"/a/**\"\naccess = \"permitAll\"\n{extra}");
+    let route = |extra: &str| {
+        format!("{ORIGIN}[[routes]]\npath = \"/a/**\"\naccess = \"permitAll\"\n{extra}")
+    };
     for (text, cause) in [
         (format!("{ORIGIN}[[routes]]\npath = \"/\""), "`access`"),
         (route("origin = \"ap\""), "Did you mean `app`"),
-        (route("token_header = \"X-Identity-User\""), "a header of its own"),
+        (
+            route("token_header = \"X-Identity-User\""),
+            "a header of its own",
+        ),
         (route("methods = []"), "`methods` is empty"),
         (route("strip_prefix = \"/b\""), "`strip_prefix`"),
         (route("issuers = [\"other\"]"), "unknown issuer"),
-        (route("cors = { origins = [\"*\"], credentials = true }"), "any site"),
-        (format!("mode = \"validator\"\n{}", route("basic = true")), "server mode"),
+        (
+            route("cors = { origins = [\"*\"], credentials = true }"),
+            "any site",
+        ),
+        (
+            format!("mode = \"validator\"\n{}", route("basic = true")),
+            "server mode",
+        ),
         ("issuer = \"http://example.com\"".into(), "https://"),
         ("[tokens]\nalgorithm = \"HS256\"".into(), "RS256"),
         ("[tokens]\naccess_ttl = \"2d\"".into(), "\"1d\""),
         ("[claims]\nscope = { value = \"all\" }".into(), "registered"),
         ("[claims]\new_rev = { value = 1 }".into(), "registered"),
-        ("[identity.rename]\nuser = \"Authorization\"".into(), "already has a use"),
-        ("[identity.claims]\nX_Identity_User = \"name\"".into(), "already has a use"),
-        (format!("{ORIGIN}secret = \"hunter2\""), "NAME of a wrangler secret"),
-        ("[grants.password.asserted]\nprovider = \"p\"\nparameter = \"id\"".into(), "built in"),
+        (
+            "[identity.rename]\nuser = \"Authorization\"".into(),
+            "already has a use",
+        ),
+        (
+            "[identity.claims]\nX_Identity_User = \"name\"".into(),
+            "already has a use",
+        ),
+        (
+            format!("{ORIGIN}secret = \"hunter2\""),
+            "NAME of a wrangler secret",
+        ),
+        (
+            "[grants.password.asserted]\nprovider = \"p\"\nparameter = \"id\"".into(),
+            "built in",
+        ),
     ] {
         let error = mistake(&text);
         assert!(error.message.contains(cause), "{text}\n{error}");
@@ -70,7 +110,10 @@ fn variables_override_the_issuer_and_an_origin() {
 fn a_date_is_read_with_or_without_quotes() {
     for date in ["1970-01-02", "\"1970-01-02\""] {
         let config = parse(&format!("[spring]\naccept_legacy_until = {date}")).unwrap();
-        assert_eq!(config.spring.accept_legacy_until.unwrap().0, 2 * limits::DAY);
+        assert_eq!(
+            config.spring.accept_legacy_until.unwrap().0,
+            2 * limits::DAY
+        );
     }
 }
 
@@ -91,7 +134,13 @@ fn every_spelling_of_a_header_of_ours_is_withheld() {
     ] {
         assert!(rules.withholds(name), "{name}");
     }
-    for name in ["accept", "x-authors", "cookie", "content-type", "cf-connecting-ip"] {
+    for name in [
+        "accept",
+        "x-authors",
+        "cookie",
+        "content-type",
+        "cf-connecting-ip",
+    ] {
         assert!(!rules.withholds(name), "{name}");
     }
 }
@@ -100,6 +149,9 @@ fn every_spelling_of_a_header_of_ours_is_withheld() {
 fn a_hidden_route_and_an_open_origin_are_warned_of() {
     let route = |path: &str| format!("[[routes]]\npath = \"{path}\"\naccess = \"permitAll\"\n");
     let found = warnings(&parse(&format!("{ORIGIN}{}{}", route("/a/**"), route("/a/b"))).unwrap());
-    assert!(found[0].contains("line 6 is never used: the route at line 3"), "{found:?}");
+    assert!(
+        found[0].contains("line 6 is never used: the route at line 3"),
+        "{found:?}"
+    );
     assert!(found[1].contains("direct ones"));
 }

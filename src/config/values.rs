@@ -35,16 +35,26 @@ macro_rules! checked_text {
 pub(super) use checked_text;
 
 pub fn require(holds: bool, text: String, expected: &str) -> Result<String, String> {
-    if holds { Ok(text) } else { Err(format!("expected {expected}")) }
+    if holds {
+        Ok(text)
+    } else {
+        Err(format!("expected {expected}"))
+    }
 }
 
 /// The name of an origin, issuer, provider or user type.
 pub fn is_plain_name(text: &str) -> bool {
-    (1..=32).contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_.-".contains(&byte))
+    (1..=32).contains(&text.len())
+        && text
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || b"_.-".contains(&byte))
 }
 
 fn is_http_token(text: &str) -> bool {
-    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"!#$%&'*+-.^_`|~".contains(&byte))
+    !text.is_empty()
+        && text
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || b"!#$%&'*+-.^_`|~".contains(&byte))
 }
 
 pub fn is_loopback(url: &Url) -> bool {
@@ -57,10 +67,15 @@ pub fn is_loopback(url: &Url) -> bool {
 }
 
 pub fn is_private_in_transit(url: &str) -> bool {
-    Url::parse(url).is_ok_and(|url| url.scheme() == "https" || (url.scheme() == "http" && is_loopback(&url)))
+    Url::parse(url)
+        .is_ok_and(|url| url.scheme() == "https" || (url.scheme() == "http" && is_loopback(&url)))
 }
 
-checked_text!(Name, |text| require(is_plain_name(&text), text, "a name of up to 32 letters, digits, `_`, `.` and `-`"));
+checked_text!(Name, |text| require(
+    is_plain_name(&text),
+    text,
+    "a name of up to 32 letters, digits, `_`, `.` and `-`"
+));
 
 checked_text!(
     /// In lower case.
@@ -74,7 +89,11 @@ checked_text!(HeaderValue, |text| require(
     "a header value in printable ASCII"
 ));
 
-checked_text!(CookieName, |text| require(is_http_token(&text), text, "a cookie name such as \"access_token\""));
+checked_text!(CookieName, |text| require(
+    is_http_token(&text),
+    text,
+    "a cookie name such as \"access_token\""
+));
 
 checked_text!(
     /// In upper case.
@@ -83,7 +102,8 @@ checked_text!(
 );
 
 checked_text!(
-    /// The name of a secret or a binding. Upper case only, so that a secret pasted in its place is noticed.
+    /// The name of a secret or a binding. Upper case only, so that a secret pasted in its place is
+    /// noticed.
     Binding,
     |text| require(
         text.starts_with(|c: char| c.is_ascii_uppercase())
@@ -135,7 +155,9 @@ pub struct Seconds<const MIN: u64, const MAX: u64>(pub u64);
 
 impl<'de, const MIN: u64, const MAX: u64> Deserialize<'de> for Seconds<MIN, MAX> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        duration(&Deserialize::deserialize(deserializer)?, MIN, MAX).map(Self).map_err(de::Error::custom)
+        duration(&Deserialize::deserialize(deserializer)?, MIN, MAX)
+            .map(Self)
+            .map_err(de::Error::custom)
     }
 }
 
@@ -143,17 +165,31 @@ const UNITS: [(&str, u64); 4] = [("d", DAY), ("h", HOUR), ("m", MINUTE), ("s", 1
 
 pub fn duration(written: &serde_json::Value, min: u64, max: u64) -> Result<u64, String> {
     let with_unit = |text: &str| {
-        UNITS.iter().find_map(|(unit, size)| text.strip_suffix(unit)?.trim().parse::<u64>().ok()?.checked_mul(*size))
+        UNITS.iter().find_map(|(unit, size)| {
+            text.strip_suffix(unit)?
+                .trim()
+                .parse::<u64>()
+                .ok()?
+                .checked_mul(*size)
+        })
     };
     let show = |seconds: u64| {
-        let (unit, size) =
-            UNITS.iter().find(|(_, size)| seconds >= *size && seconds.is_multiple_of(*size)).unwrap_or(&("s", 1));
+        let (unit, size) = UNITS
+            .iter()
+            .find(|(_, size)| seconds >= *size && seconds.is_multiple_of(*size))
+            .unwrap_or(&("s", 1));
         format!("\"{}{unit}\"", seconds / size)
     };
     let seconds = written.as_u64().or_else(|| with_unit(written.as_str()?));
     seconds
         .filter(|seconds| (min..=max).contains(seconds))
-        .ok_or_else(|| format!("expected a duration from {} to {}, in s, m, h or d", show(min), show(max)))
+        .ok_or_else(|| {
+            format!(
+                "expected a duration from {} to {}, in s, m, h or d",
+                show(min),
+                show(max)
+            )
+        })
 }
 
 /// A whole number between `MIN` and `MAX`.
@@ -162,8 +198,12 @@ pub struct Count<const MIN: u32, const MAX: u32>(pub u32);
 
 impl<'de, const MIN: u32, const MAX: u32> Deserialize<'de> for Count<MIN, MAX> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let count = u32::try_from(u64::deserialize(deserializer)?).ok().filter(|count| (MIN..=MAX).contains(count));
-        count.map(Self).ok_or_else(|| de::Error::custom(format!("expected a number from {MIN} to {MAX}")))
+        let count = u32::try_from(u64::deserialize(deserializer)?)
+            .ok()
+            .filter(|count| (MIN..=MAX).contains(count));
+        count
+            .map(Self)
+            .ok_or_else(|| de::Error::custom(format!("expected a number from {MIN} to {MAX}")))
     }
 }
 
@@ -176,10 +216,15 @@ impl<'de> Deserialize<'de> for EndOfDay {
         let text = String::deserialize(deserializer)?;
         let parse = || {
             let mut parts = text.splitn(3, '-').map(|part| part.parse::<u16>().ok());
-            let date =
-                chrono::NaiveDate::from_ymd_opt(parts.next()??.into(), parts.next()??.into(), parts.next()??.into())?;
+            let date = chrono::NaiveDate::from_ymd_opt(
+                parts.next()??.into(),
+                parts.next()??.into(),
+                parts.next()??.into(),
+            )?;
             u64::try_from(date.and_hms_opt(0, 0, 0)?.and_utc().timestamp()).ok()
         };
-        parse().map(|start| Self(start + DAY)).ok_or_else(|| de::Error::custom("expected a date such as 2027-01-31"))
+        parse()
+            .map(|start| Self(start + DAY))
+            .ok_or_else(|| de::Error::custom("expected a date such as 2027-01-31"))
     }
 }

@@ -42,7 +42,8 @@ impl Operation for Event {
     fn apply(mut self, store: &Store<'_>) -> Result<()> {
         self.id = format!("{:016x}", u64::MAX - advance(store, "audit-count")?);
         self.time = store.now;
-        // Each category has a ring of its own, so that a flood of lockouts cannot push out an administrator's changes.
+        // Each category has a ring of its own, so that a flood of lockouts cannot push out an
+        // administrator's changes.
         let ring = format!("audit-ring/{}", self.kind as u8);
         let slot = format!("{ring}/{}", advance(store, &ring)? % limits::AUDIT_EVENTS);
         if let Some(oldest) = store.get::<String>(&slot)? {
@@ -66,6 +67,10 @@ impl Operation for ListEvents {
 
     fn apply(self, store: &Store<'_>) -> Result<Vec<Event>> {
         let after = self.after.map(|id| format!("{EVENTS}{id}"));
-        store.scan_text(EVENTS, after.as_deref(), self.limit)?.iter().map(|(_, text)| format::decode(text)).collect()
+        store
+            .scan_text(EVENTS, after.as_deref(), self.limit)?
+            .iter()
+            .map(|(_, text)| format::decode(text))
+            .collect()
     }
 }

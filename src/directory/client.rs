@@ -62,7 +62,9 @@ impl TryFrom<String> for SecretHash {
             Some(digest) if from_base64url(digest).is_some_and(|bytes| bytes.len() == 32) => {
                 Ok(Self::Digest(digest.into()))
             }
-            _ => PasswordHash::parse(&stored).map(Self::Slow).map_err(|error| error.to_string()),
+            _ => PasswordHash::parse(&stored)
+                .map(Self::Slow)
+                .map_err(|error| error.to_string()),
         }
     }
 }
@@ -149,46 +151,85 @@ impl Client {
 
     fn check_secrets(&self) -> Result<()> {
         if self.secrets.len() > 2 {
-            return Err(Kind::Conflict.saying("A client has at most two secrets. Delete the old one first."));
+            return Err(Kind::Conflict
+                .saying("A client has at most two secrets. Delete the old one first."));
         }
-        let needs_secret = self.lists("client_credentials") || self.lists(TOKEN_EXCHANGE) || !self.asserts.is_empty();
-        ensure(!self.public || (self.secrets.is_empty() && !needs_secret), || {
-            "A public client has no secret, and cannot use client_credentials, token exchange or asserts.".into()
-        })?;
+        let needs_secret = self.lists("client_credentials")
+            || self.lists(TOKEN_EXCHANGE)
+            || !self.asserts.is_empty();
+        ensure(
+            !self.public || (self.secrets.is_empty() && !needs_secret),
+            || {
+                "A public client has no secret, and cannot use client_credentials, token exchange or asserts.".into()
+            },
+        )?;
         // RFC 9700 §4.14.2: a public client's refresh tokens must rotate. Spring's never did.
-        let keeps = self.reuse_refresh_token == Some(true) || self.login_policy == LoginPolicy::SameToken;
-        ensure(!(self.public && keeps && self.lists("refresh_token") && self.profile == Profile::Standard), || {
-            "A public client's refresh tokens must rotate, so it cannot reuse them or have the policy same_token."
+        let keeps =
+            self.reuse_refresh_token == Some(true) || self.login_policy == LoginPolicy::SameToken;
+        ensure(
+            !(self.public
+                && keeps
+                && self.lists("refresh_token")
+                && self.profile == Profile::Standard),
+            || {
+                "A public client's refresh tokens must rotate, so it cannot reuse them or have the policy same_token."
                 .into()
-        })
+            },
+        )
     }
 
     fn check_lifetimes(&self) -> Result<()> {
         [
-            ("access_token_ttl", self.access_token_ttl, limits::ACCESS_TTL),
-            ("refresh_token_ttl", self.refresh_token_ttl, limits::REFRESH_TTL),
-            ("refresh_idle_ttl", self.refresh_idle_ttl, limits::REFRESH_TTL),
+            (
+                "access_token_ttl",
+                self.access_token_ttl,
+                limits::ACCESS_TTL,
+            ),
+            (
+                "refresh_token_ttl",
+                self.refresh_token_ttl,
+                limits::REFRESH_TTL,
+            ),
+            (
+                "refresh_idle_ttl",
+                self.refresh_idle_ttl,
+                limits::REFRESH_TTL,
+            ),
         ]
         .iter()
         .try_for_each(|(field, ttl, most)| {
-            ensure(ttl.is_none_or(|ttl| (1..=*most).contains(&ttl)), || format!("{field} must be 1 to {most} seconds."))
+            ensure(ttl.is_none_or(|ttl| (1..=*most).contains(&ttl)), || {
+                format!("{field} must be 1 to {most} seconds.")
+            })
         })
     }
 }
 
 /// RFC 6749 §3.3.
 fn is_scope_token(scope: &str) -> bool {
-    scope.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'"' && byte != b'\\')
+    scope
+        .bytes()
+        .all(|byte| byte.is_ascii_graphic() && byte != b'"' && byte != b'\\')
 }
 
-/// RFC 6749 §3.1.2: absolute and without a fragment. Schemes that run code in the issuer's origin are refused.
+/// RFC 6749 §3.1.2: absolute and without a fragment. Schemes that run code in the issuer's origin
+/// are refused.
 fn check_redirect_uri(uri: &str) -> Result<()> {
-    let safe = |url: Url| !matches!(url.scheme(), "javascript" | "data" | "vbscript" | "blob" | "file" | "about");
-    let plain =
-        uri.len() <= limits::URI_BYTES && uri.bytes().all(|byte| byte.is_ascii_graphic() && !b"#*\\".contains(&byte));
+    let safe = |url: Url| {
+        !matches!(
+            url.scheme(),
+            "javascript" | "data" | "vbscript" | "blob" | "file" | "about"
+        )
+    };
+    let plain = uri.len() <= limits::URI_BYTES
+        && uri
+            .bytes()
+            .all(|byte| byte.is_ascii_graphic() && !b"#*\\".contains(&byte));
     ensure(plain && Url::parse(uri).is_ok_and(safe), || {
         let shown: String = uri.chars().take(100).collect();
-        format!("The redirect URI {shown:?} must be an absolute URL in ASCII, with no fragment or wildcard.")
+        format!(
+            "The redirect URI {shown:?} must be an absolute URL in ASCII, with no fragment or wildcard."
+        )
     })
 }
 
@@ -197,10 +238,13 @@ impl Entity for Client {
 
     fn validate(&self) -> Result<()> {
         rules::check_id("client_id", &self.client_id)?;
-        ensure(!super::is_user_id(&self.client_id) && self.client_id != CONSOLE_CLIENT, || {
-            "This client_id is reserved.".into()
-        })?;
-        self.name.iter().try_for_each(|name| rules::check_text("name", name))?;
+        ensure(
+            !super::is_user_id(&self.client_id) && self.client_id != CONSOLE_CLIENT,
+            || "This client_id is reserved.".into(),
+        )?;
+        self.name
+            .iter()
+            .try_for_each(|name| rules::check_text("name", name))?;
         for (field, items, most) in [
             ("grant_types", &self.grant_types, limits::LIST_ITEMS),
             ("scopes", &self.scopes, limits::SCOPES),
@@ -240,7 +284,11 @@ impl Entity for Client {
     }
 
     fn sort_name(&self) -> Option<String> {
-        Some(format!("{} {}", super::normalise(&self.client_id), self.client_id))
+        Some(format!(
+            "{} {}",
+            super::normalise(&self.client_id),
+            self.client_id
+        ))
     }
 
     fn access_ttl(&self) -> u64 {

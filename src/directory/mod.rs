@@ -11,7 +11,9 @@ mod tests;
 mod user;
 pub mod writes;
 
-pub use client::{CONSOLE_CLIENT, Client, ClientSecret, LoginPolicy, Profile, SecretHash, TokenFormat};
+pub use client::{
+    CONSOLE_CLIENT, Client, ClientSecret, LoginPolicy, Profile, SecretHash, TokenFormat,
+};
 pub use record::{Effect, Entity, Record};
 pub use role::Role;
 pub use rules::check_new_password;

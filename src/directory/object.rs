@@ -36,7 +36,10 @@ impl Operation for Read {
     type Reply = Vec<Option<String>>;
 
     fn apply(self, store: &Store<'_>) -> Result<Self::Reply> {
-        self.0.iter().map(|key| store.get_text(&format!("{RECORDS}{key}"))).collect()
+        self.0
+            .iter()
+            .map(|key| store.get_text(&format!("{RECORDS}{key}")))
+            .collect()
     }
 }
 
@@ -58,14 +61,23 @@ impl Operation for List {
     fn apply(self, store: &Store<'_>) -> Result<Self::Reply> {
         let listing = format!("{LISTING}{}/", self.kind);
         let after = self.after.map(|name| format!("{listing}{name}"));
-        let rows = store.scan_text(&format!("{listing}{}", self.prefix), after.as_deref(), self.limit + 1)?;
+        let rows = store.scan_text(
+            &format!("{listing}{}", self.prefix),
+            after.as_deref(),
+            self.limit + 1,
+        )?;
         let (mut records, mut bytes, mut last) = (Vec::new(), 0, None);
         for (row, id) in &rows {
-            // Pages of very large records end early, so that an export of them can be imported again.
+            // Pages of very large records end early, so that an export of them can be imported
+            // again.
             if records.len() == self.limit || bytes > limits::IMPORT_BODY_BYTES / 2 {
                 return Ok((records, last));
             }
-            let record = store.get_text(&format!("{RECORDS}{}/{}", self.kind, format::decode::<String>(id)?))?;
+            let record = store.get_text(&format!(
+                "{RECORDS}{}/{}",
+                self.kind,
+                format::decode::<String>(id)?
+            ))?;
             bytes += record.as_ref().map_or(0, String::len);
             records.extend(record);
             last = row.strip_prefix(&listing).map(str::to_owned);
@@ -113,30 +125,59 @@ pub fn answer(host: &dyn Host, storage: &dyn Storage, message: &str) -> Answer {
             dispatch!(
                 call,
                 store,
-                [ReadFeed, Read, List, Write, Import, Revoke, LeaseKeys, LongestTtl, Event, ListEvents]
+                [
+                    ReadFeed, Read, List, Write, Import, Revoke, LeaseKeys, LongestTtl, Event,
+                    ListEvents
+                ]
             )
         })
     });
-    applied.map_or_else(Answer::Failed, |reply| Answer::Done { reply, published: None })
+    applied.map_or_else(Answer::Failed, |reply| Answer::Done {
+        reply,
+        published: None,
+    })
 }
 
-/// Only the alarm writes to KV, and alarms never overlap, so an old value cannot overtake a new one.
+/// Only the alarm writes to KV, and alarms never overlap, so an old value cannot overtake a new
+/// one.
 pub async fn alarm(host: &dyn Host, storage: &dyn Storage) -> Result<()> {
     let batch = transact(storage, host.now(), (OUTBOX, RETRY_AFTER), |store| {
         store.sweep()?;
-        let with_value = |(key, row): (String, Uncopied)| Ok((store.get_text(&format!("{RECORDS}{key}"))?, key, row));
-        store.scan(OUTBOX, COPIES_PER_ALARM)?.into_iter().map(with_value).collect::<Result<Vec<_>>>()
+        let with_value = |(key, row): (String, Uncopied)| {
+            Ok((store.get_text(&format!("{RECORDS}{key}"))?, key, row))
+        };
+        store
+            .scan(OUTBOX, COPIES_PER_ALARM)?
+            .into_iter()
+            .map(with_value)
+            .collect::<Result<Vec<_>>>()
     })?;
-    let results = join_all(batch.iter().map(|(value, key, _)| host.kv_set(key, value.as_deref()))).await;
+    let results = join_all(
+        batch
+            .iter()
+            .map(|(value, key, _)| host.kv_set(key, value.as_deref())),
+    )
+    .await;
     let failure = results.iter().find_map(|result| result.as_ref().err());
     if let Some(error) = failure {
-        host.log(&serde_json::json!({ "event": "kv_copy_failed", "reason": error.reason() }).to_string());
+        host.log(
+            &serde_json::json!({ "event": "kv_copy_failed", "reason": error.reason() }).to_string(),
+        );
     }
     // Once a day's quota of writes is spent, every copy fails until the next day.
     let exhausted = failure.is_some_and(|error| error.reason().contains("limit exceeded"));
-    let retry = failure.map_or(0, |_| if exhausted { 5 * limits::MINUTE } else { RETRY_AFTER });
+    let retry = failure.map_or(0, |_| {
+        if exhausted {
+            5 * limits::MINUTE
+        } else {
+            RETRY_AFTER
+        }
+    });
     transact(storage, host.now(), (OUTBOX, retry), |store| {
-        let mut copied = batch.iter().zip(&results).filter(|(_, result)| result.is_ok());
+        let mut copied = batch
+            .iter()
+            .zip(&results)
+            .filter(|(_, result)| result.is_ok());
         copied.try_for_each(|((_, key, row), _)| finish_copy(store, key, row))
     })
 }
@@ -148,7 +189,14 @@ fn finish_copy(store: &Store<'_>, key: &str, copied: &Uncopied) -> Result<()> {
         return Ok(());
     }
     if copied.announced {
-        log::announce(store, Entry(Topic::changed(key), copied.revision, store.now + KV_LAG_ALLOWANCE))?;
+        log::announce(
+            store,
+            Entry(
+                Topic::changed(key),
+                copied.revision,
+                store.now + KV_LAG_ALLOWANCE,
+            ),
+        )?;
     }
     store.delete(&row)
 }

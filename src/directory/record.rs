@@ -20,8 +20,23 @@ pub struct Record<T> {
 
 impl<T> Record<T> {
     pub fn with<U>(&self, fields: U) -> Record<U> {
-        let Self { revision, sessions_from, ever_revoked, created_at, updated_at, .. } = *self;
-        Record { id: self.id.clone(), revision, sessions_from, ever_revoked, created_at, updated_at, fields }
+        let Self {
+            revision,
+            sessions_from,
+            ever_revoked,
+            created_at,
+            updated_at,
+            ..
+        } = *self;
+        Record {
+            id: self.id.clone(),
+            revision,
+            sessions_from,
+            ever_revoked,
+            created_at,
+            updated_at,
+            fields,
+        }
     }
 }
 
@@ -102,5 +117,7 @@ pub fn loses_any<T: PartialEq>(before: &[T], after: &[T]) -> bool {
 
 /// Attributes feed claims, which rules can test, so a changed one may take access away.
 pub fn changes_any(before: &super::rules::Attributes, after: &super::rules::Attributes) -> bool {
-    before.iter().any(|(name, value)| after.get(name) != Some(value))
+    before
+        .iter()
+        .any(|(name, value)| after.get(name) != Some(value))
 }

@@ -18,9 +18,12 @@ impl Entity for Role {
 
     fn validate(&self) -> Result<()> {
         rules::check_id("name", &self.name)?;
-        rules::ensure(self.description.as_ref().is_none_or(|text| text.len() <= limits::URI_BYTES), || {
-            format!("description may have {} bytes.", limits::URI_BYTES)
-        })?;
+        rules::ensure(
+            self.description
+                .as_ref()
+                .is_none_or(|text| text.len() <= limits::URI_BYTES),
+            || format!("description may have {} bytes.", limits::URI_BYTES),
+        )?;
         rules::check_list("permissions", &self.permissions, limits::AUTHORITIES)
     }
 

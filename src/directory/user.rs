@@ -51,7 +51,8 @@ pub struct User {
 
 /// No client's id has this shape, so a `sub` is never both (RFC 9700 §4.15).
 pub fn is_user_id(id: &str) -> bool {
-    id.strip_prefix("usr_").is_some_and(|rest| rest.len() == 32 && rest.bytes().all(|byte| byte.is_ascii_hexdigit()))
+    id.strip_prefix("usr_")
+        .is_some_and(|rest| rest.len() == 32 && rest.bytes().all(|byte| byte.is_ascii_hexdigit()))
 }
 
 /// The form in which names are compared. Only letters that fold one to one are folded, so that the
@@ -67,9 +68,11 @@ pub fn normalise(name: &str) -> String {
     name.trim().chars().map(fold).collect()
 }
 
-/// The key under which a login name, e-mail address or phone number is found; `None` if no user could have it.
+/// The key under which a login name, e-mail address or phone number is found; `None` if no user
+/// could have it.
 pub fn login_key(user_type: Option<&str>, name: &str) -> Option<String> {
-    let possible = rules::check_text("", name.trim()).is_ok() && user_type.is_none_or(is_plain_name);
+    let possible =
+        rules::check_text("", name.trim()).is_ok() && user_type.is_none_or(is_plain_name);
     possible.then(|| format!("name/{}/{}", user_type.unwrap_or_default(), normalise(name)))
 }
 
@@ -78,18 +81,31 @@ impl User {
         format!("usr_{}", hex::encode(random))
     }
 
-    /// Refuses a user who may not be given access in any way. An expired password is judged separately.
+    /// Refuses a user who may not be given access in any way. An expired password is judged
+    /// separately.
     pub fn check_usable(&self) -> Result<()> {
         let states = [
             (self.disabled, Kind::AccountDisabled, "the user is disabled"),
             (self.locked, Kind::AccountLocked, "the user is locked"),
-            (self.account_expired, Kind::AccountExpired, "the account has expired"),
+            (
+                self.account_expired,
+                Kind::AccountExpired,
+                "the account has expired",
+            ),
         ];
-        states.iter().find(|(holds, ..)| *holds).map_or(Ok(()), |(_, kind, reason)| Err(kind.because(*reason)))
+        states
+            .iter()
+            .find(|(holds, ..)| *holds)
+            .map_or(Ok(()), |(_, kind, reason)| Err(kind.because(*reason)))
     }
 
     fn states(&self) -> [bool; 4] {
-        [self.disabled, self.locked, self.account_expired, self.password_expired]
+        [
+            self.disabled,
+            self.locked,
+            self.account_expired,
+            self.password_expired,
+        ]
     }
 }
 
@@ -100,18 +116,30 @@ impl Entity for User {
     fn validate(&self) -> Result<()> {
         rules::check_text("username", &self.username)?;
         // Basic credentials end the name at a colon, and rules see a typed user as `type:name`.
-        ensure(!self.username.contains(':'), || "username cannot contain a colon.".into())?;
+        ensure(!self.username.contains(':'), || {
+            "username cannot contain a colon.".into()
+        })?;
         if let Some(email) = &self.email {
             rules::check_text("email", email)?;
-            let has_parts = email.rsplit_once('@').is_some_and(|(name, host)| !name.is_empty() && !host.is_empty());
+            let has_parts = email
+                .rsplit_once('@')
+                .is_some_and(|(name, host)| !name.is_empty() && !host.is_empty());
             ensure(has_parts, || "email must be an e-mail address.".into())?;
         }
-        self.phone.iter().try_for_each(|phone| rules::check_text("phone", phone))?;
+        self.phone
+            .iter()
+            .try_for_each(|phone| rules::check_text("phone", phone))?;
         rules::check_count("links", self.links.len(), limits::LIST_ITEMS)?;
-        self.links.iter().try_for_each(|link| rules::check_text("A link's subject", &link.subject))?;
-        let mut plain_names = self.user_type.iter().chain(self.links.iter().map(|link| &link.provider));
+        self.links
+            .iter()
+            .try_for_each(|link| rules::check_text("A link's subject", &link.subject))?;
+        let mut plain_names = self
+            .user_type
+            .iter()
+            .chain(self.links.iter().map(|link| &link.provider));
         ensure(plain_names.all(|name| is_plain_name(name)), || {
-            "user_type and a link's provider have up to 32 letters, digits, `_`, `.` and `-`.".into()
+            "user_type and a link's provider have up to 32 letters, digits, `_`, `.` and `-`."
+                .into()
         })?;
         rules::check_list("roles", &self.roles, limits::ROLES)?;
         rules::check_list("authorities", &self.authorities, limits::AUTHORITIES)?;
@@ -119,7 +147,11 @@ impl Entity for User {
     }
 
     fn effect_of_becoming(&self, next: &Self) -> Effect {
-        let barred = self.states().iter().zip(next.states()).any(|(was, is)| is && !was);
+        let barred = self
+            .states()
+            .iter()
+            .zip(next.states())
+            .any(|(was, is)| is && !was);
         Effect::of(
             barred
                 || self.password_hash != next.password_hash
@@ -134,13 +166,19 @@ impl Entity for User {
     }
 
     fn aliases(&self) -> Vec<String> {
-        let names = std::iter::once(&self.username).chain(&self.email).chain(&self.phone);
+        let names = std::iter::once(&self.username)
+            .chain(&self.email)
+            .chain(&self.phone);
         let names = names.filter_map(|name| login_key(self.user_type.as_deref(), name));
         names.chain(self.links.iter().map(Link::key)).collect()
     }
 
     fn sort_name(&self) -> Option<String> {
-        Some(format!("{} :{}", normalise(&self.username), self.user_type.as_deref().unwrap_or_default()))
+        Some(format!(
+            "{} :{}",
+            normalise(&self.username),
+            self.user_type.as_deref().unwrap_or_default()
+        ))
     }
 }
 
@@ -158,7 +196,11 @@ mod tests {
 
     #[test]
     fn only_changes_that_take_access_away_revoke() {
-        let user = User { username: "kim".into(), roles: vec!["A".into()], ..User::default() };
+        let user = User {
+            username: "kim".into(),
+            roles: vec!["A".into()],
+            ..User::default()
+        };
         let effect = |change: fn(&mut User)| {
             let mut next = user.clone();
             change(&mut next);

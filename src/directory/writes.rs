@@ -53,15 +53,27 @@ pub struct Write {
 }
 
 impl Write {
-    fn new<T: Entity>(id: &str, expected: Option<u64>, fields: Option<&T>, effect: Effect) -> Result<Self> {
+    fn new<T: Entity>(
+        id: &str,
+        expected: Option<u64>,
+        fields: Option<&T>,
+        effect: Effect,
+    ) -> Result<Self> {
         fields.map(T::validate).transpose()?;
-        let listing = fields.and_then(T::sort_name).map(|name| format!("{LISTING}{}/{name}", T::KIND));
+        let listing = fields
+            .and_then(T::sort_name)
+            .map(|name| format!("{LISTING}{}/{name}", T::KIND));
         Ok(Self {
             kind: T::KIND.to_owned(),
             id: id.to_owned(),
             expected,
-            fields: fields.map(|fields| format::parse(&format::write(fields))).transpose()?,
-            pointers: Pointers { aliases: fields.map(T::aliases).unwrap_or_default(), listing },
+            fields: fields
+                .map(|fields| format::parse(&format::write(fields)))
+                .transpose()?,
+            pointers: Pointers {
+                aliases: fields.map(T::aliases).unwrap_or_default(),
+                listing,
+            },
             shared: T::SHARED,
             access_ttl: fields.map_or(0, T::access_ttl),
             effect,
@@ -76,7 +88,12 @@ impl Write {
     }
 
     pub fn replace<T: Entity>(current: &Record<T>, fields: &T) -> Result<Self> {
-        Self::new(&current.id, Some(current.revision), Some(fields), current.effect_of_becoming(fields))
+        Self::new(
+            &current.id,
+            Some(current.revision),
+            Some(fields),
+            current.effect_of_becoming(fields),
+        )
     }
 
     pub fn delete<T: Entity>(current: &Record<T>) -> Result<Self> {
@@ -84,7 +101,10 @@ impl Write {
     }
 
     pub fn audited(self, event: Event) -> Self {
-        Self { audit: Some(event), ..self }
+        Self {
+            audit: Some(event),
+            ..self
+        }
     }
 
     fn key(&self) -> String {
@@ -95,17 +115,27 @@ impl Write {
     fn check(&self, store: &Store<'_>) -> Result<Option<Stored>> {
         let current: Option<Stored> = store.get(&format!("{RECORDS}{}", self.key()))?;
         match (self.expected, &current) {
-            (None, Some(_)) => return Err(Kind::Conflict.saying(format!("This {} exists already.", self.kind))),
-            (Some(expected), _) if current.as_ref().is_none_or(|current| current.revision != expected) => {
-                return Err(
-                    Kind::PreconditionFailed.saying(format!("This {} has changed since it was read.", self.kind))
-                );
+            (None, Some(_)) => {
+                return Err(Kind::Conflict.saying(format!("This {} exists already.", self.kind)));
+            }
+            (Some(expected), _)
+                if current
+                    .as_ref()
+                    .is_none_or(|current| current.revision != expected) =>
+            {
+                return Err(Kind::PreconditionFailed
+                    .saying(format!("This {} has changed since it was read.", self.kind)));
             }
             _ => {}
         }
         for alias in &self.pointers.aliases {
-            if store.get::<String>(&format!("{RECORDS}{alias}"))?.is_some_and(|owner| owner != self.id) {
-                let what = alias.strip_prefix("name/").and_then(|rest| rest.split_once('/'));
+            if store
+                .get::<String>(&format!("{RECORDS}{alias}"))?
+                .is_some_and(|owner| owner != self.id)
+            {
+                let what = alias
+                    .strip_prefix("name/")
+                    .and_then(|rest| rest.split_once('/'));
                 let what = what.map_or("One of the linked identities", |(_, name)| name);
                 return Err(Kind::Conflict.saying(format!("{what} belongs to another user.")));
             }
@@ -117,21 +147,48 @@ impl Write {
         let row = format!("pointers/{}", self.key());
         let before: Pointers = store.get(&row)?.unwrap_or_default();
         // An alias is never believed without its record, so KV's copy of it needs no warning.
-        let copy =
-            |alias: &str| store.put(&format!("{OUTBOX}{alias}"), &Uncopied { revision, announced: false }, NEVER);
-        for alias in before.aliases.iter().filter(|alias| !self.pointers.aliases.contains(alias)) {
+        let copy = |alias: &str| {
+            store.put(
+                &format!("{OUTBOX}{alias}"),
+                &Uncopied {
+                    revision,
+                    announced: false,
+                },
+                NEVER,
+            )
+        };
+        for alias in before
+            .aliases
+            .iter()
+            .filter(|alias| !self.pointers.aliases.contains(alias))
+        {
             store.delete(&format!("{RECORDS}{alias}"))?;
             copy(alias)?;
         }
-        for alias in self.pointers.aliases.iter().filter(|alias| !before.aliases.contains(alias)) {
+        for alias in self
+            .pointers
+            .aliases
+            .iter()
+            .filter(|alias| !before.aliases.contains(alias))
+        {
             store.put(&format!("{RECORDS}{alias}"), &self.id, NEVER)?;
             copy(alias)?;
         }
         if before.listing != self.pointers.listing {
-            before.listing.iter().try_for_each(|listing| store.delete(listing))?;
-            self.pointers.listing.iter().try_for_each(|listing| store.put(listing, &self.id, NEVER))?;
+            before
+                .listing
+                .iter()
+                .try_for_each(|listing| store.delete(listing))?;
+            self.pointers
+                .listing
+                .iter()
+                .try_for_each(|listing| store.put(listing, &self.id, NEVER))?;
         }
-        if self.fields.is_some() { store.put(&row, &self.pointers, NEVER) } else { store.delete(&row) }
+        if self.fields.is_some() {
+            store.put(&row, &self.pointers, NEVER)
+        } else {
+            store.delete(&row)
+        }
     }
 
     fn commit(mut self, store: &Store<'_>, current: Option<Stored>) -> Result<Record<()>> {
@@ -145,8 +202,13 @@ impl Write {
                 .as_ref()
                 .filter(|_| self.effect < Effect::Sessions)
                 .map_or(revision, |it| it.sessions_from),
-            ever_revoked: self.effect > Effect::None || current.as_ref().is_some_and(|it| it.ever_revoked),
-            created_at: current.as_ref().map(|it| it.created_at).or(self.created_at).unwrap_or(store.now),
+            ever_revoked: self.effect > Effect::None
+                || current.as_ref().is_some_and(|it| it.ever_revoked),
+            created_at: current
+                .as_ref()
+                .map(|it| it.created_at)
+                .or(self.created_at)
+                .unwrap_or(store.now),
             updated_at: store.now,
             fields: (),
         };
@@ -154,18 +216,29 @@ impl Write {
             Some(fields) => store.put(&format!("{RECORDS}{key}"), &written.with(fields), NEVER)?,
             None => store.delete(&format!("{RECORDS}{key}"))?,
         }
-        // A new user is found by asking the directory when KV has none, so an import adds nothing to the feed.
-        // The outbox may still hold the deletion of a user with this id, whose warning must be seen through.
+        // A new user is found by asking the directory when KV has none, so an import adds nothing
+        // to the feed. The outbox may still hold the deletion of a user with this id, whose warning
+        // must be seen through.
         let outbox = format!("{OUTBOX}{key}");
-        let announced = self.shared || current.is_some() || log::mentions(store, Topic::changed(&key))?;
+        let announced =
+            self.shared || current.is_some() || log::mentions(store, Topic::changed(&key))?;
         if announced {
             log::announce(store, Entry(Topic::changed(&key), revision, NEVER))?;
         }
-        store.put(&outbox, &Uncopied { revision, announced }, NEVER)?;
+        store.put(
+            &outbox,
+            &Uncopied {
+                revision,
+                announced,
+            },
+            NEVER,
+        )?;
         if self.effect > Effect::None {
             self.withdrawn.push(Topic::revoked(&key));
         }
-        self.withdrawn.iter().try_for_each(|topic| log::void_before(store, *topic, revision))?;
+        self.withdrawn
+            .iter()
+            .try_for_each(|topic| log::void_before(store, *topic, revision))?;
         self.audit.map(|event| event.apply(store)).transpose()?;
         Ok(written)
     }
@@ -199,7 +272,10 @@ impl Operation for Import {
 
     fn apply(self, store: &Store<'_>) -> Result<Vec<Imported>> {
         let import = |write: Write| {
-            let rows = [Some(format!("{RECORDS}{}", write.key())), write.pointers.listing.clone()];
+            let rows = [
+                Some(format!("{RECORDS}{}", write.key())),
+                write.pointers.listing.clone(),
+            ];
             for row in rows.iter().flatten() {
                 if store.get_text(row)?.is_some() {
                     return Ok(Imported::Exists);

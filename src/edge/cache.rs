@@ -15,7 +15,12 @@ pub struct Cache<K, V, S = RandomState> {
 
 impl<K: Hash + Eq + Clone, V, S: BuildHasher + Default> Cache<K, V, S> {
     pub fn new(most: usize) -> Self {
-        Self { entries: HashMap::default(), order: VecDeque::new(), weight: 0, most }
+        Self {
+            entries: HashMap::default(),
+            order: VecDeque::new(),
+            weight: 0,
+            most,
+        }
     }
 
     pub fn get<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> Option<&V>
@@ -55,6 +60,9 @@ mod tests {
         }
         assert!(cache.get(&1).is_some());
         cache.insert(4, (), 20);
-        assert_eq!([1, 2, 3, 4].map(|key| cache.get(&key).is_some()), [false, false, true, true]);
+        assert_eq!(
+            [1, 2, 3, 4].map(|key| cache.get(&key).is_some()),
+            [false, false, true, true]
+        );
     }
 }

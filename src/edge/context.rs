@@ -53,7 +53,10 @@ impl Context {
     }
 
     pub fn issuer(&self) -> &str {
-        self.config().issuer.as_deref().unwrap_or_else(|| self.request.origin())
+        self.config()
+            .issuer
+            .as_deref()
+            .unwrap_or_else(|| self.request.origin())
     }
 
     /// The address of one of our endpoints.
@@ -62,7 +65,10 @@ impl Context {
     }
 
     pub fn default_audience(&self) -> &str {
-        self.config().audience.as_deref().unwrap_or_else(|| self.issuer())
+        self.config()
+            .audience
+            .as_deref()
+            .unwrap_or_else(|| self.issuer())
     }
 
     pub fn random<const N: usize>(&self) -> Result<[u8; N]> {
@@ -93,42 +99,88 @@ impl Context {
     }
 
     pub fn tag(&self, purpose: Purpose, parts: &[&str]) -> Result<String> {
-        Ok(self.isolate.sealer()?.tag(purpose, &serde_json::to_string(parts).unwrap_or_default()))
+        Ok(self
+            .isolate
+            .sealer()?
+            .tag(purpose, &serde_json::to_string(parts).unwrap_or_default()))
     }
 
     pub fn address(&self) -> String {
-        self.request.address().map(|address| address.to_string()).unwrap_or_default()
+        self.request
+            .address()
+            .map(|address| address.to_string())
+            .unwrap_or_default()
     }
 
     pub fn device(&self) -> Device {
-        let user_agent = self.request.header("user-agent").unwrap_or_default().chars().take(200).collect();
-        Device { address: self.address(), user_agent }
+        let user_agent = self
+            .request
+            .header("user-agent")
+            .unwrap_or_default()
+            .chars()
+            .take(200)
+            .collect();
+        Device {
+            address: self.address(),
+            user_agent,
+        }
     }
 
-    /// Writes one JSON line. Empty fields are left out. The query is never logged, as it can hold secrets.
+    /// Writes one JSON line. Empty fields are left out. The query is never logged, as it can hold
+    /// secrets.
     pub fn log(&self, event: &str, fields: &[(&str, &str)]) {
         const FIELD_BYTES: usize = 1024;
         let address = self.address();
-        let request = [("method", self.request.method.as_str()), ("path", self.request.path()), ("address", &address)];
+        let request = [
+            ("method", self.request.method.as_str()),
+            ("path", self.request.path()),
+            ("address", &address),
+        ];
         let mut line = Members::default();
-        for (name, value) in [("event", event), ("request_id", &self.id)].iter().chain(&request).chain(fields) {
-            line.text(name, value.get(..value.floor_char_boundary(FIELD_BYTES)).filter(|value| !value.is_empty()));
+        for (name, value) in [("event", event), ("request_id", &self.id)]
+            .iter()
+            .chain(&request)
+            .chain(fields)
+        {
+            line.text(
+                name,
+                value
+                    .get(..value.floor_char_boundary(FIELD_BYTES))
+                    .filter(|value| !value.is_empty()),
+            );
         }
         self.host.log(&line.finish());
     }
 
     pub fn log_refusal(&self, error: &Error) {
         let kind = serde_json::to_value(error.kind()).unwrap_or_default();
-        self.log("refused", &[("kind", kind.as_str().unwrap_or_default()), ("reason", error.reason())]);
+        self.log(
+            "refused",
+            &[
+                ("kind", kind.as_str().unwrap_or_default()),
+                ("reason", error.reason()),
+            ],
+        );
     }
 
     pub fn event(&self, kind: Category, event: &str, actor: &str, target: &str) -> Event {
         let (event, actor, target) = (event.to_owned(), actor.to_owned(), target.to_owned());
-        Event { id: String::new(), time: 0, kind, event, actor, target, request_id: self.id.clone() }
+        Event {
+            id: String::new(),
+            time: 0,
+            kind,
+            event,
+            actor,
+            target,
+            request_id: self.id.clone(),
+        }
     }
 
     pub fn log_event(&self, event: &Event) {
-        self.log(&event.event, &[("actor", &event.actor), ("target", &event.target)]);
+        self.log(
+            &event.event,
+            &[("actor", &event.actor), ("target", &event.target)],
+        );
     }
 
     /// Logs a security event, and keeps it for the console without making the request wait.
@@ -140,9 +192,20 @@ impl Context {
 
     /// Runs work that the response does not wait for. A failure goes to the log.
     pub fn later(&self, work: impl AsyncFnOnce(&Context) -> Result<()> + 'static) {
-        let request = Request::new(self.request.method.clone(), self.request.url().to_owned(), Box::new(Vec::new()));
+        let request = Request::new(
+            self.request.method.clone(),
+            self.request.url().to_owned(),
+            Box::new(Vec::new()),
+        );
         let (host, isolate, id) = (self.host.clone(), self.isolate.clone(), self.id.clone());
-        let ctx = Self { host, isolate, request, id, stamp: Cell::new(None), reads: RefCell::default() };
+        let ctx = Self {
+            host,
+            isolate,
+            request,
+            id,
+            stamp: Cell::new(None),
+            reads: RefCell::default(),
+        };
         self.host.background(Box::pin(async move {
             if let Err(error) = work(&ctx).await {
                 ctx.log("background_failed", &[("reason", error.reason())]);

@@ -11,10 +11,12 @@ use crate::{
     store::format,
 };
 
-/// How old the view may be when something is issued from it. A change to a client or a role that takes
-/// access away is acknowledged only after this long, so nothing issued afterwards rests on the old record.
+/// How old the view may be when something is issued from it. A change to a client or a role that
+/// takes access away is acknowledged only after this long, so nothing issued afterwards rests on
+/// the old record.
 pub(super) const ISSUING_WINDOW_MS: u64 = 1000;
-/// Pages start at multiples of this, so that isolates at nearly the same revision share a cached one.
+/// Pages start at multiples of this, so that isolates at nearly the same revision share a cached
+/// one.
 const PAGE_ALIGNMENT: u64 = 64;
 const RETRY_MS: u64 = 1000;
 const FAILURE_MEMORY_MS: u64 = 3000;
@@ -39,9 +41,11 @@ impl Context {
         self.view().age_ms(self.host.now_ms())
     }
 
-    /// Makes the view good enough to check tokens against. Ordinarily this makes no call and does not wait.
+    /// Makes the view good enough to check tokens against. Ordinarily this makes no call and does
+    /// not wait.
     pub async fn follow_feed(&self) -> Result<()> {
-        self.follow_within(self.config().revocation.window.0 * 1000).await
+        self.follow_within(self.config().revocation.window.0 * 1000)
+            .await
     }
 
     /// The request's stamp. The first call makes the view good enough to issue from.
@@ -57,9 +61,12 @@ impl Context {
         if age >= due_at {
             let revocation = &self.config().revocation;
             let tolerated = (revocation.window.0 + revocation.outage_grace.0) * 1000;
-            // While the source is known to be failing, requests do not wait for it: within the grace they carry on,
-            // and after it they are refused unless it is their turn to try.
-            let failing = feed.failed_at.get().is_some_and(|at| self.host.now_ms() < at + FAILURE_MEMORY_MS);
+            // While the source is known to be failing, requests do not wait for it: within the
+            // grace they carry on, and after it they are refused unless it is their turn to try.
+            let failing = feed
+                .failed_at
+                .get()
+                .is_some_and(|at| self.host.now_ms() < at + FAILURE_MEMORY_MS);
             let riding_out = failing && (age < tolerated || !feed.turn.is_free(&*self.host));
             if age >= window_ms && !riding_out {
                 Box::pin(self.refresh_view(due_at)).await?;
@@ -67,18 +74,25 @@ impl Context {
                 self.later(async move |ctx| ctx.refresh_view(due_at).await);
             }
             if self.feed_is_failing() && self.view_age() >= tolerated {
-                return Err(Kind::Unavailable.because("revocations cannot be read, and the outage grace has run out"));
+                return Err(Kind::Unavailable
+                    .because("revocations cannot be read, and the outage grace has run out"));
             }
         }
-        self.stamp.set(self.stamp.get().or(Some(self.view().cursor())));
+        self.stamp
+            .set(self.stamp.get().or(Some(self.view().cursor())));
         Ok(())
     }
 
     fn may_retry(&self) -> bool {
-        self.isolate.feed.failed_at.get().is_none_or(|failed_at| self.host.now_ms() >= failed_at + RETRY_MS)
+        self.isolate
+            .feed
+            .failed_at
+            .get()
+            .is_none_or(|failed_at| self.host.now_ms() >= failed_at + RETRY_MS)
     }
 
-    /// An outage is remembered, not returned. Storage of a newer format is no outage, and is reported by name.
+    /// An outage is remembered, not returned. Storage of a newer format is no outage, and is
+    /// reported by name.
     async fn refresh_view(&self, max_age: u64) -> Result<()> {
         let feed = &self.isolate.feed;
         let (asked_at, failed_before) = (self.host.now_ms(), feed.failed_at.get());
@@ -88,9 +102,15 @@ impl Context {
         if self.view().age_ms(asked_at) < max_age || failed_meanwhile {
             return Ok(());
         }
-        // A retry can take long to time out, and the failure before it must not be forgotten meanwhile.
-        feed.failed_at
-            .set(feed.failed_at.get().map(|at| if asked_at < at + FAILURE_MEMORY_MS { asked_at } else { at }));
+        // A retry can take long to time out, and the failure before it must not be forgotten
+        // meanwhile.
+        feed.failed_at.set(feed.failed_at.get().map(|at| {
+            if asked_at < at + FAILURE_MEMORY_MS {
+                asked_at
+            } else {
+                at
+            }
+        }));
         match self.read_pages(Some(max_age)).await {
             Err(error) if error.kind() != Kind::Misconfigured => {
                 self.log("feed_unreachable", &[("reason", error.reason())]);
@@ -111,7 +131,10 @@ impl Context {
             let cursor = self.view().cursor();
             let (asked_at, page) = match cached_within {
                 Some(max_age) => self.shared_page(cursor, max_age).await?,
-                None => (self.host.now_ms(), self.directory(&ReadFeed { after: cursor }).await?),
+                None => (
+                    self.host.now_ms(),
+                    self.directory(&ReadFeed { after: cursor }).await?,
+                ),
             };
             let mut view = self.isolate.feed.view.borrow_mut();
             // The source is behind what it once told us, so it has been restored from a backup.
@@ -130,24 +153,38 @@ impl Context {
 
     async fn shared_page(&self, cursor: u64, max_age: u64) -> Result<(u64, Page)> {
         let after = cursor - cursor % PAGE_ALIGNMENT;
-        // The tag keeps deployments apart, and keeps other Workers of the zone from planting a page.
-        let url =
-            self.endpoint(&format!("/oauth/feed/{}", self.tag(Purpose::ObjectName, &["feed", &after.to_string()])?));
-        let cached = self.host.cache_get(&url).await.and_then(|text| format::decode::<(u64, Page)>(&text).ok());
+        // The tag keeps deployments apart, and keeps other Workers of the zone from planting a
+        // page.
+        let url = self.endpoint(&format!(
+            "/oauth/feed/{}",
+            self.tag(Purpose::ObjectName, &["feed", &after.to_string()])?
+        ));
+        let cached = self
+            .host
+            .cache_get(&url)
+            .await
+            .and_then(|text| format::decode::<(u64, Page)>(&text).ok());
         let now = self.host.now_ms();
         // A page that is cut short says nothing of the present, so its age does not matter.
         let usable = |(asked_at, page): &(u64, Page)| {
-            if page.more { page.up_to > cursor } else { page.up_to >= cursor && now.abs_diff(*asked_at) < max_age }
+            if page.more {
+                page.up_to > cursor
+            } else {
+                page.up_to >= cursor && now.abs_diff(*asked_at) < max_age
+            }
         };
         if let Some(hit) = cached.filter(usable) {
             return Ok(hit);
         }
         let fresh = (now, self.directory(&ReadFeed { after }).await?);
-        self.host.cache_put(&url, &format::encode(&fresh), MINUTE).await;
+        self.host
+            .cache_put(&url, &format::encode(&fresh), MINUTE)
+            .await;
         Ok(fresh)
     }
 
-    /// Moves the stamp up to at least `revision`. Fails with `Stale` if a record that was read has changed.
+    /// Moves the stamp up to at least `revision`. Fails with `Stale` if a record that was read has
+    /// changed.
     pub(super) async fn advance(&self, revision: u64) -> Result<()> {
         if self.stamp().await? >= revision {
             return Ok(());
@@ -156,7 +193,12 @@ impl Context {
             self.catch_up().await?;
         }
         let view = self.view();
-        if self.reads.borrow().iter().any(|(topic, as_of)| view.revision_of(*topic) > *as_of) {
+        if self
+            .reads
+            .borrow()
+            .iter()
+            .any(|(topic, as_of)| view.revision_of(*topic) > *as_of)
+        {
             return Err(Kind::Stale.because("records kept changing during the request"));
         }
         self.stamp.set(Some(view.cursor()));

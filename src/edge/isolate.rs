@@ -51,38 +51,61 @@ impl Isolate {
     }
 
     pub fn check_secrets(config: &Config, host: &dyn Host) -> Result<Option<Sealer>> {
-        let missing =
-            |name: &&str| host.var(name).is_none_or(|value| value.is_empty() || value.contains(char::is_control));
+        let missing = |name: &&str| {
+            host.var(name)
+                .is_none_or(|value| value.is_empty() || value.contains(char::is_control))
+        };
         if let Some(name) = config.named_secrets().into_iter().find(missing) {
-            return Err(Kind::Misconfigured.saying(format!("The secret {name} is missing, or holds a line break.")));
+            return Err(Kind::Misconfigured.saying(format!(
+                "The secret {name} is missing, or holds a line break."
+            )));
         }
-        // Another party's secret is as strong as they made it; those that the operator picks must be strong.
-        for (_, name) in config.origins.iter().filter_map(|origin| origin.secret.as_ref()) {
+        // Another party's secret is as strong as they made it; those that the operator picks must
+        // be strong.
+        for (_, name) in config
+            .origins
+            .iter()
+            .filter_map(|origin| origin.secret.as_ref())
+        {
             secret::strong(name, host.var(name))?;
         }
         if config.mode == Mode::Validator {
             return Ok(None);
         }
         let current = secret::strong(SECRET_VAR, host.var(SECRET_VAR))?;
-        Ok(Some(Sealer::new(current, host.var(PREVIOUS_SECRET_VAR).map(Secret::new))))
+        Ok(Some(Sealer::new(
+            current,
+            host.var(PREVIOUS_SECRET_VAR).map(Secret::new),
+        )))
     }
 
     pub fn check_bindings(config: &Config, host: &dyn Host) -> Result<()> {
-        let storage =
-            [KV_BINDING, DIRECTORY_BINDING, ACCOUNTS_BINDING].into_iter().filter(|_| config.mode == Mode::Server);
-        match storage.chain(config.named_bindings()).find(|name| !host.has_binding(name)) {
-            Some(name) => Err(Kind::Misconfigured.saying(format!("The binding {name} is missing from wrangler.toml."))),
+        let storage = [KV_BINDING, DIRECTORY_BINDING, ACCOUNTS_BINDING]
+            .into_iter()
+            .filter(|_| config.mode == Mode::Server);
+        match storage
+            .chain(config.named_bindings())
+            .find(|name| !host.has_binding(name))
+        {
+            Some(name) => Err(Kind::Misconfigured
+                .saying(format!("The binding {name} is missing from wrangler.toml."))),
             None => Ok(()),
         }
     }
 
     pub fn sealer(&self) -> Result<&Sealer> {
-        self.sealer.as_ref().ok_or_else(|| Kind::Misconfigured.because("a validator has no secret"))
+        self.sealer
+            .as_ref()
+            .ok_or_else(|| Kind::Misconfigured.because("a validator has no secret"))
     }
 
     /// The isolate's one value of a type, made on first use.
     pub fn memory<T: Default + 'static>(&self) -> Rc<T> {
-        let known = self.memories.borrow().iter().find_map(|memory| Rc::clone(memory).downcast().ok());
+        let known = self
+            .memories
+            .borrow()
+            .iter()
+            .find_map(|memory| Rc::clone(memory).downcast().ok());
         known.unwrap_or_else(|| {
             let made = Rc::<T>::default();
             self.memories.borrow_mut().push(made.clone());
@@ -94,6 +117,10 @@ impl Isolate {
         self.requests.set(self.requests.get() + 1);
         let mut digits = [0; 16];
         hex::encode_to_slice(self.requests.get().to_be_bytes(), &mut digits).ok();
-        [&self.request_prefix, std::str::from_utf8(&digits).unwrap_or_default()].concat()
+        [
+            &self.request_prefix,
+            std::str::from_utf8(&digits).unwrap_or_default(),
+        ]
+        .concat()
     }
 }

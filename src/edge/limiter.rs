@@ -1,5 +1,5 @@
-//! Rate limits on work that hashes or writes. Each isolate counts for itself; the optional binding adds a
-//! count for the whole location.
+//! Rate limits on work that hashes or writes. Each isolate counts for itself; the optional binding
+//! adds a count for the whole location.
 
 use std::net::IpAddr;
 
@@ -22,7 +22,11 @@ impl Limiter {
     /// Returns the seconds to wait, if the key has no allowance left.
     fn take(&mut self, key: &str, per_minute: u32, now_us: u64, spend: bool) -> Option<u64> {
         let cost = MINUTE_US.checked_div(per_minute.into())?;
-        let paid_by = self.0.get(key).map_or(now_us, |paid_by| now_us.max(*paid_by)) + cost;
+        let paid_by = self
+            .0
+            .get(key)
+            .map_or(now_us, |paid_by| now_us.max(*paid_by))
+            + cost;
         if paid_by > now_us + MINUTE_US {
             return Some((paid_by - now_us - MINUTE_US).div_ceil(1_000_000));
         }
@@ -33,7 +37,12 @@ impl Limiter {
     }
 
     fn give_back(&mut self, key: String, per_minute: u32) {
-        if let Some((paid_by, cost)) = self.0.get(&key).copied().zip(MINUTE_US.checked_div(per_minute.into())) {
+        if let Some((paid_by, cost)) = self
+            .0
+            .get(&key)
+            .copied()
+            .zip(MINUTE_US.checked_div(per_minute.into()))
+        {
             self.0.insert(key, paid_by.saturating_sub(cost), 1);
         }
     }
@@ -64,8 +73,16 @@ impl Context {
 
     fn take(&self, bucket: Bucket<'_>, spend: bool) -> Result<String> {
         let (key, per_minute) = self.bucket(bucket);
-        match self.isolate.limiter.borrow_mut().take(&key, per_minute, self.host.now_ms() * 1000, spend) {
-            Some(wait) => Err(Error::too_many(&format!("over the rate limit for {key}"), wait)),
+        match self.isolate.limiter.borrow_mut().take(
+            &key,
+            per_minute,
+            self.host.now_ms() * 1000,
+            spend,
+        ) {
+            Some(wait) => Err(Error::too_many(
+                &format!("over the rate limit for {key}"),
+                wait,
+            )),
             None => Ok(key),
         }
     }
@@ -80,11 +97,15 @@ impl Context {
         if matches!(bucket, Bucket::Client(_)) || self.host.admits(&key).await {
             return Ok(());
         }
-        Err(Error::too_many(&format!("over the location's rate limit for {key}"), 10))
+        Err(Error::too_many(
+            &format!("over the location's rate limit for {key}"),
+            10,
+        ))
     }
 
-    /// Runs a look-up that anyone can cause, and charges the address if it finds nothing. The charge is taken
-    /// first and given back, or else any number of parallel look-ups would pass on one allowance.
+    /// Runs a look-up that anyone can cause, and charges the address if it finds nothing. The
+    /// charge is taken first and given back, or else any number of parallel look-ups would pass on
+    /// one allowance.
     pub async fn charging_misses<T>(
         &self,
         what: &str,
@@ -94,13 +115,16 @@ impl Context {
         let key = self.take(Bucket::Failures(what), true)?;
         let outcome = look_up.await;
         if !outcome.as_ref().is_ok_and(missed) {
-            self.isolate.limiter.borrow_mut().give_back(key, self.config().rate_limits.per_address.0);
+            self.isolate
+                .limiter
+                .borrow_mut()
+                .give_back(key, self.config().rate_limits.per_address.0);
         }
         outcome
     }
 
-    /// Charges a client's request that will hash or write. The address comes first, so that one caller
-    /// cannot use up a public client's allowance.
+    /// Charges a client's request that will hash or write. The address comes first, so that one
+    /// caller cannot use up a public client's allowance.
     pub async fn spend_for(&self, client_id: &str) -> Result<()> {
         self.spend(Bucket::Address).await?;
         self.spend(Bucket::Client(client_id)).await

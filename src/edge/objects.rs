@@ -15,16 +15,20 @@ impl Context {
         format::parse(&Call::of(operation, None).ask_directory(&*self.host).await?)
     }
 
-    /// Calls an account on the strength of the records read so far. If the account knows of newer ones,
-    /// this fails with `Stale` and the operation is not applied.
+    /// Calls an account on the strength of the records read so far. If the account knows of newer
+    /// ones, this fails with `Stale` and the operation is not applied.
     pub async fn account<O: Operation>(&self, name: &str, operation: &O) -> Result<O::Reply> {
         let call = Call::of(operation, Some(self.stamp().await?));
         format::parse(&Box::pin(self.call_account(name, call)).await?)
     }
 
-    /// Calls an account for something that does not depend on any record, or that must follow a step
-    /// which cannot be repeated.
-    pub async fn account_regardless<O: Operation>(&self, name: &str, operation: &O) -> Result<O::Reply> {
+    /// Calls an account for something that does not depend on any record, or that must follow a
+    /// step which cannot be repeated.
+    pub async fn account_regardless<O: Operation>(
+        &self,
+        name: &str,
+        operation: &O,
+    ) -> Result<O::Reply> {
         let call = Call::of(operation, None);
         format::parse(&Box::pin(self.call_account(name, call)).await?)
     }
@@ -35,7 +39,8 @@ impl Context {
             match call.send(&*self.host, Object::Account(name)).await? {
                 Answer::Done { reply, published } => {
                     if let Some(revision) = published {
-                        // The call has taken effect. If this fails, the view follows within its window anyway.
+                        // The call has taken effect. If this fails, the view follows within its
+                        // window anyway.
                         self.advance(revision).await.ok();
                     }
                     return Ok(reply);
@@ -48,7 +53,8 @@ impl Context {
         Err(Kind::Unavailable.because("the account kept changing during the request"))
     }
 
-    /// Changes a record. This isolate shows the change at once, and the request goes on from the new state.
+    /// Changes a record. This isolate shows the change at once, and the request goes on from the
+    /// new state.
     pub async fn write(&self, write: &Write) -> Result<Record<()>> {
         let written = self.directory(write).await?;
         write.audit.iter().for_each(|event| self.log_event(event));
@@ -60,13 +66,18 @@ impl Context {
     /// Changes a user. When this returns, no isolate acts on the old record.
     pub async fn write_user(&self, write: &Write) -> Result<Record<()>> {
         let written = self.write(write).await?;
-        if self.account_regardless(&written.id, &RaiseFloor(written.revision)).await.is_err() {
+        if self
+            .account_regardless(&written.id, &RaiseFloor(written.revision))
+            .await
+            .is_err()
+        {
             self.let_change_settle().await;
         }
         Ok(written)
     }
 
-    /// Stores a better hash of the same password, which ends nothing. It can wait for the next sign-in if it fails.
+    /// Stores a better hash of the same password, which ends nothing. It can wait for the next
+    /// sign-in if it fails.
     pub async fn write_quietly<T: Entity>(&self, current: &Record<T>, fields: &T) {
         let quiet = Write::replace(current, fields).map(|mut write| {
             write.effect = Effect::None;

@@ -14,21 +14,38 @@ const DOCUMENT_TIMEOUT: u64 = 5;
 
 /// A secret that the configuration names. Its presence was checked when the isolate started.
 pub fn named_secret(ctx: &Context, name: &str) -> Result<String> {
-    ctx.host.var(name).ok_or_else(|| Kind::Misconfigured.saying(format!("The secret {name} is missing.")))
+    ctx.host
+        .var(name)
+        .ok_or_else(|| Kind::Misconfigured.saying(format!("The secret {name} is missing.")))
 }
 
 /// Posts JSON, signed together with the time if the service has a secret.
 pub async fn post(ctx: &Context, service: &Service, body: &Value) -> Result<Reply> {
     let body = body.to_string();
-    let mut headers = vec![("content-type", "application/json".to_owned()), ("x-request-id", ctx.id.clone())];
+    let mut headers = vec![
+        ("content-type", "application/json".to_owned()),
+        ("x-request-id", ctx.id.clone()),
+    ];
     if let Some(name) = &service.secret {
         let now = ctx.now();
-        let signature = hmac_sha256(named_secret(ctx, name)?.as_bytes(), format!("{now}.{body}").as_bytes());
-        headers.push(("x-edgewarden-signature", format!("t={now},v1={}", hex::encode(signature))));
+        let signature = hmac_sha256(
+            named_secret(ctx, name)?.as_bytes(),
+            format!("{now}.{body}").as_bytes(),
+        );
+        headers.push((
+            "x-edgewarden-signature",
+            format!("t={now},v1={}", hex::encode(signature)),
+        ));
     }
     let (url, timeout_seconds) = (&service.url, service.timeout);
     ctx.host
-        .fetch(Outbound { url, service: service.binding.as_deref(), headers, body: Some(body), timeout_seconds })
+        .fetch(Outbound {
+            url,
+            service: service.binding.as_deref(),
+            headers,
+            body: Some(body),
+            timeout_seconds,
+        })
         .await
 }
 
@@ -39,9 +56,20 @@ pub async fn fetch_json(
     mut headers: Vec<(&'static str, String)>,
     body: Option<String>,
 ) -> Result<Value> {
-    headers.extend([("accept", "application/json".to_owned()), ("user-agent", "Edgewarden".to_owned())]);
-    let reply =
-        ctx.host.fetch(Outbound { url, service: None, headers, body, timeout_seconds: DOCUMENT_TIMEOUT }).await?;
+    headers.extend([
+        ("accept", "application/json".to_owned()),
+        ("user-agent", "Edgewarden".to_owned()),
+    ]);
+    let reply = ctx
+        .host
+        .fetch(Outbound {
+            url,
+            service: None,
+            headers,
+            body,
+            timeout_seconds: DOCUMENT_TIMEOUT,
+        })
+        .await?;
     json_of(&reply, url.split('?').next().unwrap_or_default())
 }
 
@@ -50,6 +78,9 @@ pub fn json_of(reply: &Reply, from: &str) -> Result<Value> {
         .ok()
         .filter(|value: &Value| reply.status == 200 && value.is_object());
     object.ok_or_else(|| {
-        Kind::Unavailable.because(format!("{from} answered {} where 200 and a JSON object were expected", reply.status))
+        Kind::Unavailable.because(format!(
+            "{from} answered {} where 200 and a JSON object were expected",
+            reply.status
+        ))
     })
 }

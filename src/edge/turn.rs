@@ -1,7 +1,7 @@
 //! Lets one request at a time do a slow refresh while the others wait for its result.
 //!
-//! Requests may not share a future, and one can be cancelled without being dropped. So waiters poll,
-//! and a turn lapses by itself.
+//! Requests may not share a future, and one can be cancelled without being dropped. So waiters
+//! poll, and a turn lapses by itself.
 
 use std::cell::Cell;
 
@@ -35,7 +35,10 @@ impl Turn {
             host.sleep(POLL_MS).await;
         }
         self.taken_until.set(host.now_ms() + LAPSES_MS);
-        Taken { turn: self, until: self.taken_until.get() }
+        Taken {
+            turn: self,
+            until: self.taken_until.get(),
+        }
     }
 }
 

@@ -25,11 +25,17 @@ pub fn next_revision(store: &Store<'_>) -> Result<u64> {
 
 /// The longest lifetime that any access token can have been given.
 pub fn longest_ttl(store: &Store<'_>) -> Result<u64> {
-    Ok(store.get("longest-ttl")?.unwrap_or(limits::DEFAULT_ACCESS_TTL))
+    Ok(store
+        .get("longest-ttl")?
+        .unwrap_or(limits::DEFAULT_ACCESS_TTL))
 }
 
 pub fn allow_for_ttl(store: &Store<'_>, ttl: u64) -> Result<()> {
-    if ttl > longest_ttl(store)? { store.put("longest-ttl", &ttl, NEVER) } else { Ok(()) }
+    if ttl > longest_ttl(store)? {
+        store.put("longest-ttl", &ttl, NEVER)
+    } else {
+        Ok(())
+    }
 }
 
 fn entry_key(position: u64) -> String {
@@ -57,7 +63,10 @@ pub fn announce(store: &Store<'_>, entry: Entry) -> Result<()> {
 
 /// Voids every token of a topic that was stamped before `revision`.
 pub fn void_before(store: &Store<'_>, topic: Topic, revision: u64) -> Result<()> {
-    announce(store, Entry(topic, revision, store.now + longest_ttl(store)? + MARGIN))
+    announce(
+        store,
+        Entry(topic, revision, store.now + longest_ttl(store)? + MARGIN),
+    )
 }
 
 fn void_until_now(store: &Store<'_>, topic: Topic) -> Result<()> {
@@ -76,17 +85,24 @@ impl Operation for ReadFeed {
 
     fn apply(self, store: &Store<'_>) -> Result<Page> {
         let rows = store.scan_text("feed/", Some(&entry_key(self.after)), PAGE_ENTRIES)?;
-        let cut_at = rows.last().filter(|_| rows.len() == PAGE_ENTRIES).and_then(|(key, _)| key.strip_prefix("feed/"));
+        let cut_at = rows
+            .last()
+            .filter(|_| rows.len() == PAGE_ENTRIES)
+            .and_then(|(key, _)| key.strip_prefix("feed/"));
         let cut_at = cut_at.and_then(|position| u64::from_str_radix(position, 16).ok());
         Ok(Page {
             up_to: cut_at.map_or_else(|| revision(store), Ok)?,
             more: cut_at.is_some(),
-            entries: rows.iter().map(|(_, text)| format::decode(text)).collect::<Result<_>>()?,
+            entries: rows
+                .iter()
+                .map(|(_, text)| format::decode(text))
+                .collect::<Result<_>>()?,
         })
     }
 }
 
-/// Who answers for a revocation. Past `most` live ones, all of the owner's tokens are voided by one entry instead.
+/// Who answers for a revocation. Past `most` live ones, all of the owner's tokens are voided by one
+/// entry instead.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Owner {
     pub topic: Topic,
@@ -97,7 +113,11 @@ pub struct Owner {
 #[serde(rename_all = "snake_case")]
 pub enum Revocation {
     /// A token, login or grant that is never good again. `until` is when its last token expires.
-    One { topic: Topic, until: u64, owner: Option<Owner> },
+    One {
+        topic: Topic,
+        until: u64,
+        owner: Option<Owner>,
+    },
     /// The tokens that a topic has now; later ones work.
     SoFar(Topic),
 }
@@ -114,9 +134,11 @@ impl Operation for Revoke {
         for revocation in self.0 {
             match revocation {
                 Revocation::SoFar(topic) => void_until_now(store, topic)?,
-                Revocation::One { topic, until, owner } => {
-                    revoke_one(store, topic, until.saturating_add(MARGIN), owner)?
-                }
+                Revocation::One {
+                    topic,
+                    until,
+                    owner,
+                } => revoke_one(store, topic, until.saturating_add(MARGIN), owner)?,
             }
         }
         revision(store)
@@ -140,7 +162,11 @@ fn revoke_one(store: &Store<'_>, topic: Topic, expires: u64, owner: Option<Owner
             Some((_, count)) => *count += 1,
             None => counts.push((until, 1)),
         }
-        store.put(&key, &counts, counts.iter().map(|(until, _)| *until).fold(until, u64::max))?;
+        store.put(
+            &key,
+            &counts,
+            counts.iter().map(|(until, _)| *until).fold(until, u64::max),
+        )?;
     }
     announce(store, Entry(topic, NEVER, expires.min(NEVER)))
 }
@@ -151,14 +177,26 @@ mod tests {
     use crate::{feed::View, store::memory::Memory};
 
     fn revoke(table: &Memory, count: u64, owner: Option<Owner>) {
-        let one = |n: u64| Revocation::One { topic: Topic::token(&n.to_string()), until: 900, owner };
+        let one = |n: u64| Revocation::One {
+            topic: Topic::token(&n.to_string()),
+            until: 900,
+            owner,
+        };
         table.apply(0, Revoke((0..count).map(one).collect()));
     }
 
     fn view_of(table: &Memory, now: u64) -> View {
         let mut view = View::default();
         while view.age_ms(0) != 0 {
-            view.absorb(&table.apply(now, ReadFeed { after: view.cursor() }), 0);
+            view.absorb(
+                &table.apply(
+                    now,
+                    ReadFeed {
+                        after: view.cursor(),
+                    },
+                ),
+                0,
+            );
         }
         view
     }
@@ -175,13 +213,37 @@ mod tests {
 
     #[test]
     fn a_short_lived_revocation_does_not_reset_the_owner_s_count() {
-        let (table, owner) = (Memory::default(), Some(Owner { topic: Topic::holder("c", "u"), most: 3 }));
-        for (n, (now, until)) in
-            [(0, 1), (0, 9000), (0, 9000), (1000, 9000), (1000, 9000), (1000, 9000)].into_iter().enumerate()
+        let (table, owner) = (
+            Memory::default(),
+            Some(Owner {
+                topic: Topic::holder("c", "u"),
+                most: 3,
+            }),
+        );
+        for (n, (now, until)) in [
+            (0, 1),
+            (0, 9000),
+            (0, 9000),
+            (1000, 9000),
+            (1000, 9000),
+            (1000, 9000),
+        ]
+        .into_iter()
+        .enumerate()
         {
-            table.apply(now, Revoke(vec![Revocation::One { topic: Topic::token(&n.to_string()), until, owner }]));
+            table.apply(
+                now,
+                Revoke(vec![Revocation::One {
+                    topic: Topic::token(&n.to_string()),
+                    until,
+                    owner,
+                }]),
+            );
         }
-        assert_eq!(table.apply(1000, ReadFeed { after: 0 }).entries.len(), 3 + 1);
+        assert_eq!(
+            table.apply(1000, ReadFeed { after: 0 }).entries.len(),
+            3 + 1
+        );
     }
 
     #[test]

@@ -29,19 +29,23 @@ impl View {
     }
 
     pub fn age_ms(&self, now_ms: u64) -> u64 {
-        self.confirmed_at.map_or(u64::MAX, |confirmed| now_ms.saturating_sub(confirmed))
+        self.confirmed_at
+            .map_or(u64::MAX, |confirmed| now_ms.saturating_sub(confirmed))
     }
 
     /// The revision that the feed names for a topic, or 0.
     pub fn revision_of(&self, topic: Topic) -> u64 {
-        self.entries.get(&topic).map_or(0, |(revision, _)| *revision)
+        self.entries
+            .get(&topic)
+            .map_or(0, |(revision, _)| *revision)
     }
 
     pub fn voids(&self, topics: &[Topic], stamp: u64) -> bool {
         !self.entries.is_empty() && topics.iter().any(|topic| stamp < self.revision_of(*topic))
     }
 
-    /// Takes in a page that starts at or before the cursor and was asked of the source at `asked_at_ms`.
+    /// Takes in a page that starts at or before the cursor and was asked of the source at
+    /// `asked_at_ms`.
     pub fn absorb(&mut self, page: &Page, asked_at_ms: u64) {
         if page.up_to > self.cursor {
             for Entry(topic, revision, expires) in &page.entries {
@@ -61,7 +65,10 @@ impl View {
 
     /// Starts again from nothing, for when the source has been restored to an earlier state.
     pub fn forget(&mut self) {
-        *self = Self { generation: self.generation + 1, ..Self::default() };
+        *self = Self {
+            generation: self.generation + 1,
+            ..Self::default()
+        };
     }
 
     fn purge(&mut self, now: u64) {
@@ -82,7 +89,11 @@ mod tests {
     use super::*;
 
     fn page(up_to: u64, more: bool, entries: Vec<Entry>) -> Page {
-        Page { up_to, more, entries }
+        Page {
+            up_to,
+            more,
+            entries,
+        }
     }
 
     #[test]
@@ -107,7 +118,9 @@ mod tests {
     #[test]
     fn a_hundred_thousand_revocations_fit_in_16_mb_and_leave_when_they_expire() {
         let mut view = View::default();
-        let entries = (0..100_000).map(|n| Entry(Topic::token(&n.to_string()), 1, 900)).collect();
+        let entries = (0..100_000)
+            .map(|n| Entry(Topic::token(&n.to_string()), 1, 900))
+            .collect();
         view.absorb(&page(1, false, entries), 0);
         assert!(view.voids(&[Topic::token("99999")], 0) && view.bytes() < 16_000_000);
         view.absorb(&page(1, false, vec![]), 900_000);

@@ -19,8 +19,8 @@ const LIFETIME: u64 = 2 * MINUTE;
 /// An assertion is used for the first half of its life, so it never arrives about to expire.
 const REUSE: u64 = LIFETIME / 2;
 
-/// The assertions for anonymous requests, and the issuer that they name. That can differ between requests
-/// if none is configured.
+/// The assertions for anonymous requests, and the issuer that they name. That can differ between
+/// requests if none is configured.
 #[derive(Default)]
 struct Anonymous {
     issuer: RefCell<String>,
@@ -41,13 +41,20 @@ pub async fn for_request(ctx: &Context, permitted: &Permitted<'_>) -> Result<Str
             &for_anonymous
         }
     };
-    let is_good = |it: &&Assertion| it.origin == origin && it.reuse_until > now && ctx.view().revision_of(it.key) == 0;
+    let is_good = |it: &&Assertion| {
+        it.origin == origin && it.reuse_until > now && ctx.view().revision_of(it.key) == 0
+    };
     if let Some(assertion) = kept.borrow().iter().find(is_good) {
         return Ok(assertion.jwt.clone());
     }
     let (key, jwt) = Box::pin(sign(ctx, permitted)).await?;
     kept.borrow_mut().retain(|old| old.origin != origin);
-    kept.borrow_mut().push(Assertion { origin, reuse_until: now + REUSE, key, jwt: jwt.clone() });
+    kept.borrow_mut().push(Assertion {
+        origin,
+        reuse_until: now + REUSE,
+        key,
+        jwt: jwt.clone(),
+    });
     Ok(jwt)
 }
 
@@ -68,5 +75,10 @@ async fn sign(ctx: &Context, permitted: &Permitted<'_>) -> Result<(Topic, String
         mapping::add_present(claims, described);
     }
     let signer = keys::signer(ctx, Profile::Standard).await?;
-    Ok((Topic::signing_key(&signer.kid), signer.sign(&*ctx.host, ASSERTION_TYPE, &claims.to_string()).await?))
+    Ok((
+        Topic::signing_key(&signer.kid),
+        signer
+            .sign(&*ctx.host, ASSERTION_TYPE, &claims.to_string())
+            .await?,
+    ))
 }

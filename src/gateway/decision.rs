@@ -11,15 +11,24 @@ use crate::{
 };
 
 /// Only 200 with `{"allow": true}` allows.
-pub async fn ask(ctx: &Context, request: &Request, service: &Service, permitted: &Permitted<'_>) -> Result<()> {
+pub async fn ask(
+    ctx: &Context,
+    request: &Request,
+    service: &Service,
+    permitted: &Permitted<'_>,
+) -> Result<()> {
     let identity = permitted.identity().map(|identity| {
         json!({
             "issuer": identity.issuer, "subject": identity.subject, "user": identity.user, "user_type": identity.user_type,
             "client": identity.client, "scopes": identity.scopes, "authorities": identity.authorities, "claims": identity.all_claims(),
         })
     });
-    let variables: Map<String, Value> =
-        permitted.matched().variables.iter().map(|(name, value)| (name.clone(), json!(value))).collect();
+    let variables: Map<String, Value> = permitted
+        .matched()
+        .variables
+        .iter()
+        .map(|(name, value)| (name.clone(), json!(value)))
+        .collect();
     let question = json!({
         "method": request.method, "host": request.host(), "path": request.path(), "query": query_of(request, permitted.matched().route),
         "address": request.address().map(|address| address.to_string()), "variables": variables, "identity": identity,
@@ -30,6 +39,8 @@ pub async fn ask(ctx: &Context, request: &Request, service: &Service, permitted:
     match (allowed, permitted.identity()) {
         (true, _) => Ok(()),
         (false, Some(_)) => Err(Kind::Forbidden.because("the decision service refused")),
-        (false, None) => Err(Kind::NoToken.because("the decision service refused an anonymous caller")),
+        (false, None) => {
+            Err(Kind::NoToken.because("the decision service refused an anonymous caller"))
+        }
     }
 }

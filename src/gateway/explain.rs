@@ -62,13 +62,21 @@ pub struct Explanation {
 
 impl Case {
     pub fn request(&self, issuer: &str) -> Result<Request> {
-        let url = if self.url.starts_with('/') { format!("{issuer}{}", self.url) } else { self.url.clone() };
-        let headers: Vec<_> =
-            self.address.iter().map(|address| ("cf-connecting-ip".to_owned(), address.clone())).collect();
+        let url = if self.url.starts_with('/') {
+            format!("{issuer}{}", self.url)
+        } else {
+            self.url.clone()
+        };
+        let headers: Vec<_> = self
+            .address
+            .iter()
+            .map(|address| ("cf-connecting-ip".to_owned(), address.clone()))
+            .collect();
         let request = Request::new(self.method.to_ascii_uppercase(), url, Box::new(headers));
         if !request.is_well_formed() || !request.url().starts_with("http") {
-            return Err(Kind::InvalidRequest
-                .saying("The URL must be a path or an http(s) URL, percent-encoded, with no fragment."));
+            return Err(Kind::InvalidRequest.saying(
+                "The URL must be a path or an http(s) URL, percent-encoded, with no fragment.",
+            ));
         }
         if self.address.is_some() && request.address().is_none() {
             return Err(Kind::InvalidRequest.saying("The address must be an IP address."));
@@ -80,7 +88,10 @@ impl Case {
 impl Supposed {
     fn identity(&self, issuer: &str, matched: &Matched<'_>) -> Identity {
         let is_token = self.client.is_some() || !self.scopes.is_empty() || self.user.is_none();
-        let client_id = self.client.clone().or_else(|| is_token.then(|| "some-client".to_owned()));
+        let client_id = self
+            .client
+            .clone()
+            .or_else(|| is_token.then(|| "some-client".to_owned()));
         let text = |name: &str| mapping::pick_text(&self.claims, name);
         let claims = AccessClaims {
             iss: Some(issuer.to_owned()),
@@ -98,7 +109,9 @@ impl Supposed {
             ..AccessClaims::default()
         };
         let source = match matched.route.issuers.first() {
-            Some(Trusted::Outside(index)) if !matched.route.issuers.contains(&Trusted::Own) => Source::Outside(*index),
+            Some(Trusted::Outside(index)) if !matched.route.issuers.contains(&Trusted::Own) => {
+                Source::Outside(*index)
+            }
             _ => Source::Own,
         };
         // A repeated member takes its last value, so the given claims win.
@@ -112,13 +125,24 @@ pub fn explain(config: &Config, case: &Case) -> Explanation {
     let issuer = config.issuer.as_deref().unwrap_or("https://localhost");
     match case.request(issuer) {
         Ok(request) => explain_supposed(config, &request, issuer, case.identity.as_ref()),
-        Err(error) => Explanation { status: 400, reason: error.reason().to_owned(), ..Explanation::default() },
+        Err(error) => Explanation {
+            status: 400,
+            reason: error.reason().to_owned(),
+            ..Explanation::default()
+        },
     }
 }
 
-pub fn explain_supposed(config: &Config, request: &Request, issuer: &str, supposed: Option<&Supposed>) -> Explanation {
+pub fn explain_supposed(
+    config: &Config,
+    request: &Request,
+    issuer: &str,
+    supposed: Option<&Supposed>,
+) -> Explanation {
     let identify = |matched: &Matched<'_>| match supposed {
-        Some(_) if matched.route.issuers.is_empty() => Err(Kind::InvalidToken.because("the route trusts no issuer")),
+        Some(_) if matched.route.issuers.is_empty() => {
+            Err(Kind::InvalidToken.because("the route trusts no issuer"))
+        }
         supposed => Ok(supposed.map(|supposed| Rc::new(supposed.identity(issuer, matched)))),
     };
     explain_with(config, request, identify)
@@ -138,22 +162,41 @@ pub fn explain_with(
         let matched = Matched::find(config, &request.host(), &request.method, request.path())?;
         let (route, origin) = (matched.route, matched.origin);
         let (paths, access) = (route.paths.clone(), route.access_source.clone());
-        shown.route =
-            Some(RouteSummary { index: matched.index, line: route.line, paths, access, origin: origin.name.clone() });
-        shown.variables = matched.variables.iter().map(|(name, value)| (name.clone(), value.as_str().into())).collect();
-        let (identity, refusal) =
-            identify(&matched).map_or_else(|error| (None, Some(error)), |identity| (identity, None));
-        shown.steps = matched.with_facts(identity.as_deref(), request.address(), |facts| route.access.explain(facts));
+        shown.route = Some(RouteSummary {
+            index: matched.index,
+            line: route.line,
+            paths,
+            access,
+            origin: origin.name.clone(),
+        });
+        shown.variables = matched
+            .variables
+            .iter()
+            .map(|(name, value)| (name.clone(), value.as_str().into()))
+            .collect();
+        let (identity, refusal) = identify(&matched)
+            .map_or_else(|error| (None, Some(error)), |identity| (identity, None));
+        shown.steps = matched.with_facts(identity.as_deref(), request.address(), |facts| {
+            route.access.explain(facts)
+        });
         if route.require_https && !request.is_https() {
             return Err(Kind::Forbidden.because("the route requires HTTPS"));
         }
-        let permitted = matched.permit(identity, request.address()).map_err(|error| refusal.unwrap_or(error))?;
+        let permitted = matched
+            .permit(identity, request.address())
+            .map_err(|error| refusal.unwrap_or(error))?;
         let mut lines = forward::described_headers(config, request, &permitted)?;
-        origin.secret.iter().for_each(|(header, name)| lines.set(header, &format!("(the secret {name})")));
+        origin
+            .secret
+            .iter()
+            .for_each(|(header, name)| lines.set(header, &format!("(the secret {name})")));
         if origin.assertion {
             lines.set(config.headers.name_of(Field::Assertion), "(a signed JWT)");
         }
-        shown.headers = lines.pairs().map(|(name, value)| (name.to_owned(), value.to_owned())).collect();
+        shown.headers = lines
+            .pairs()
+            .map(|(name, value)| (name.to_owned(), value.to_owned()))
+            .collect();
         shown.target = Some(forward::target_of(request, &matched));
         Ok(if route.decision.is_some() {
             "the rule allows it; the decision service is asked next"
@@ -162,7 +205,16 @@ pub fn explain_with(
         })
     })();
     match judged {
-        Ok(reason) => Explanation { allowed: true, status: 200, reason: reason.to_owned(), ..shown },
-        Err(error) => Explanation { status: wire::status_of(error.kind()), reason: error.reason().to_owned(), ..shown },
+        Ok(reason) => Explanation {
+            allowed: true,
+            status: 200,
+            reason: reason.to_owned(),
+            ..shown
+        },
+        Err(error) => Explanation {
+            status: wire::status_of(error.kind()),
+            reason: error.reason().to_owned(),
+            ..shown
+        },
     }
 }

@@ -25,7 +25,8 @@ impl Lines {
         self.line(value);
     }
 
-    /// No value holds a line break: each is encoded here, checked in the configuration, or was a header itself.
+    /// No value holds a line break: each is encoded here, checked in the configuration, or was a
+    /// header itself.
     pub fn set_parts(&mut self, name: &str, parts: &[&str]) {
         self.line(name);
         for part in parts {
@@ -44,16 +45,23 @@ const VALUE: &AsciiSet = &CONTROLS.add(b'%');
 const SPACED_ITEM: &AsciiSet = &VALUE.add(b' ');
 const COMMA_ITEM: &AsciiSet = &VALUE.add(b',');
 
-/// HTTP trims a space at either end, which would turn " admin" into "admin", so those are encoded too.
+/// HTTP trims a space at either end, which would turn " admin" into "admin", so those are encoded
+/// too.
 fn encode(out: &mut String, text: &str, set: &'static AsciiSet) {
-    if text.bytes().all(|byte| byte.is_ascii_graphic() && !matches!(byte, b'%' | b',')) {
+    if text
+        .bytes()
+        .all(|byte| byte.is_ascii_graphic() && !matches!(byte, b'%' | b','))
+    {
         return out.push_str(text);
     }
     let core = text.trim_matches(' ');
     let leading = text.len() - text.trim_start_matches(' ').len();
     out.extend(std::iter::repeat_n("%20", leading));
     out.extend(utf8_percent_encode(core, set));
-    out.extend(std::iter::repeat_n("%20", text.len() - leading - core.len()));
+    out.extend(std::iter::repeat_n(
+        "%20",
+        text.len() - leading - core.len(),
+    ));
 }
 
 fn add_list<'a>(
@@ -86,16 +94,32 @@ fn write(rules: &HeaderRules, identity: &Identity) -> String {
     ] {
         add_list(&mut out, rules.name_of(field), value, ',', VALUE);
     }
-    add_list(&mut out, rules.name_of(Field::Scope), &identity.scopes, ' ', SPACED_ITEM);
-    add_list(&mut out, rules.name_of(Field::Authorities), &identity.authorities, ',', COMMA_ITEM);
+    add_list(
+        &mut out,
+        rules.name_of(Field::Scope),
+        &identity.scopes,
+        ' ',
+        SPACED_ITEM,
+    );
+    add_list(
+        &mut out,
+        rules.name_of(Field::Authorities),
+        &identity.authorities,
+        ',',
+        COMMA_ITEM,
+    );
     if !rules.claims.is_empty() {
         let claims = identity.all_claims();
 
         for (header, claim) in &rules.claims {
             match mapping::pick(&claims, claim) {
-                Some(Value::Array(items)) => {
-                    add_list(&mut out, header, &items.iter().map(mapping::as_text).collect::<Vec<_>>(), ',', COMMA_ITEM)
-                }
+                Some(Value::Array(items)) => add_list(
+                    &mut out,
+                    header,
+                    &items.iter().map(mapping::as_text).collect::<Vec<_>>(),
+                    ',',
+                    COMMA_ITEM,
+                ),
                 value => add_list(&mut out, header, &value.map(mapping::as_text), ',', VALUE),
             }
         }
@@ -108,8 +132,10 @@ pub fn add_identity(lines: &mut Lines, rules: &HeaderRules, identity: &Identity)
     let written = identity.headers.get_or_init(|| write(rules, identity));
     // Cutting the list short could turn `not hasRole(...)` at the origin into a yes.
     if written.len() > limits::IDENTITY_HEADER_BYTES {
-        return Err(Kind::Forbidden
-            .saying(format!("The identity takes more than {} bytes of headers.", limits::IDENTITY_HEADER_BYTES)));
+        return Err(Kind::Forbidden.saying(format!(
+            "The identity takes more than {} bytes of headers.",
+            limits::IDENTITY_HEADER_BYTES
+        )));
     }
     lines.0.push_str(written);
     Ok(())

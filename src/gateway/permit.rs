@@ -38,27 +38,47 @@ impl<'a> Permitted<'a> {
 
 impl<'a> Matched<'a> {
     pub fn find(config: &'a Config, host: &str, method: &str, raw_path: &'a str) -> Result<Self> {
-        let unsafe_path = |reason: &str| Kind::InvalidRequest.saying(format!("The path is refused: {reason}."));
+        let unsafe_path =
+            |reason: &str| Kind::InvalidRequest.saying(format!("The path is refused: {reason}."));
         let no_route = || Kind::Forbidden.because("no route matches");
         let path = CanonicalPath::parse(raw_path).map_err(|error| unsafe_path(error.reason()))?;
-        let found = config.table.find(host, method, &path).map_err(|miss| match miss {
-            Miss::NoRoute => no_route(),
-            Miss::Ambiguous(reason) => unsafe_path(reason),
-        })?;
+        let found = config
+            .table
+            .find(host, method, &path)
+            .map_err(|miss| match miss {
+                Miss::NoRoute => no_route(),
+                Miss::Ambiguous(reason) => unsafe_path(reason),
+            })?;
         let route = config.routes.get(found.index).ok_or_else(no_route)?;
         let origin = config.origins.get(route.origin).ok_or_else(no_route)?;
         let path = match raw_path.strip_prefix(&route.strip_prefix) {
             Some("") => "/",
             Some(rest) if rest.starts_with('/') => rest,
-            _ => return Err(unsafe_path("the prefix that is stripped is percent-encoded")),
+            _ => {
+                return Err(unsafe_path(
+                    "the prefix that is stripped is percent-encoded",
+                ));
+            }
         };
-        Ok(Self { config, index: found.index, route, origin, variables: found.variables, path })
+        Ok(Self {
+            config,
+            index: found.index,
+            route,
+            origin,
+            variables: found.variables,
+            path,
+        })
     }
 
-    /// `authentication.name`. Namesakes of another user type or issuer get a name that no login name can equal.
+    /// `authentication.name`. Namesakes of another user type or issuer get a name that no login
+    /// name can equal.
     fn name_of<'i>(&self, identity: &'i Identity) -> Option<Cow<'i, str>> {
         let name = identity.user.as_deref()?;
-        let own_first = self.route.issuers.iter().min_by_key(|issuer| **issuer != Trusted::Own);
+        let own_first = self
+            .route
+            .issuers
+            .iter()
+            .min_by_key(|issuer| **issuer != Trusted::Own);
         Some(match (identity.trusted_as(), &identity.user_type) {
             (Trusted::Outside(index), _) if own_first != Some(&identity.trusted_as()) => {
                 format!("{}::{name}", self.config.issuers.get(index)?.name).into()
@@ -77,7 +97,13 @@ impl<'a> Matched<'a> {
     ) -> T {
         let name = identity.and_then(|identity| self.name_of(identity));
         let claims = OnceCell::new();
-        let claim = |name: &str| claims.get_or_init(|| identity.map(Identity::all_claims)).as_ref()?.get(name).cloned();
+        let claim = |name: &str| {
+            claims
+                .get_or_init(|| identity.map(Identity::all_claims))
+                .as_ref()?
+                .get(name)
+                .cloned()
+        };
         let caller = identity.map(|identity| Caller {
             name: name.as_deref(),
             subject: &identity.subject,
@@ -88,22 +114,50 @@ impl<'a> Matched<'a> {
             authorities: &identity.authorities,
             claim: &claim,
         });
-        judge(&Facts { caller, address, variables: &self.variables })
+        judge(&Facts {
+            caller,
+            address,
+            variables: &self.variables,
+        })
     }
 
-    pub fn permit(&'a self, identity: Option<Rc<Identity>>, address: Option<IpAddr>) -> Result<Permitted<'a>> {
+    pub fn permit(
+        &'a self,
+        identity: Option<Rc<Identity>>,
+        address: Option<IpAddr>,
+    ) -> Result<Permitted<'a>> {
         let access = &self.route.access;
         let (missing_scopes, wants_fresh_login) =
-            self.with_facts(identity.as_deref(), address, |facts| match access.evaluate(facts) {
-                Verdict::Allow => (None, false),
-                Verdict::Deny { missing_scopes } => {
-                    let fresh = facts.caller.as_ref().filter(|it| it.remembered && it.client_id.is_none());
-                    let fresh =
-                        fresh.map(|caller| Facts { caller: Some(Caller { remembered: false, ..*caller }), ..*facts });
-                    (Some(missing_scopes), fresh.is_some_and(|facts| matches!(access.evaluate(&facts), Verdict::Allow)))
+            self.with_facts(identity.as_deref(), address, |facts| {
+                match access.evaluate(facts) {
+                    Verdict::Allow => (None, false),
+                    Verdict::Deny { missing_scopes } => {
+                        let fresh = facts
+                            .caller
+                            .as_ref()
+                            .filter(|it| it.remembered && it.client_id.is_none());
+                        let fresh = fresh.map(|caller| Facts {
+                            caller: Some(Caller {
+                                remembered: false,
+                                ..*caller
+                            }),
+                            ..*facts
+                        });
+                        (
+                            Some(missing_scopes),
+                            fresh.is_some_and(|facts| {
+                                matches!(access.evaluate(&facts), Verdict::Allow)
+                            }),
+                        )
+                    }
                 }
             });
-        let Some(missing_scopes) = missing_scopes else { return Ok(Permitted { matched: self, identity }) };
+        let Some(missing_scopes) = missing_scopes else {
+            return Ok(Permitted {
+                matched: self,
+                identity,
+            });
+        };
         let rule = format!("the route at line {}", self.route.line);
         Err(match identity {
             None => Kind::NoToken.because(format!("{rule} does not allow anonymous callers")),

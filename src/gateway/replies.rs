@@ -13,28 +13,54 @@ pub fn route_headers(request: &Request, route: &Route, mut set: impl FnMut(&str,
         ("x-frame-options", "DENY"),
         ("referrer-policy", "strict-origin-when-cross-origin"),
     ];
-    let transport = request.is_https().then_some(("strict-transport-security", "max-age=31536000"));
-    for (name, value) in usual.into_iter().chain(transport).filter(|_| route.security_headers) {
+    let transport = request
+        .is_https()
+        .then_some(("strict-transport-security", "max-age=31536000"));
+    for (name, value) in usual
+        .into_iter()
+        .chain(transport)
+        .filter(|_| route.security_headers)
+    {
         if !route.response_headers.iter().any(|(own, _)| own == name) {
             set(name, value);
         }
     }
-    route.response_headers.iter().for_each(|(name, value)| set(name, value));
+    route
+        .response_headers
+        .iter()
+        .for_each(|(name, value)| set(name, value));
 }
 
-/// An origin's `Cache-Control`, rewritten so that only the caller's own browser may keep the response.
+/// An origin's `Cache-Control`, rewritten so that only the caller's own browser may keep the
+/// response.
 pub fn private_cache_control(given: &str) -> String {
-    let name = |directive: &str| directive.split('=').next().unwrap_or_default().trim().to_ascii_lowercase();
-    let directives = || given.split(',').map(str::trim).filter(|directive| !directive.is_empty());
+    let name = |directive: &str| {
+        directive
+            .split('=')
+            .next()
+            .unwrap_or_default()
+            .trim()
+            .to_ascii_lowercase()
+    };
+    let directives = || {
+        given
+            .split(',')
+            .map(str::trim)
+            .filter(|directive| !directive.is_empty())
+    };
     let shared = |directive: &str| matches!(name(directive).as_str(), "public" | "s-maxage");
-    if directives().any(|it| it.eq_ignore_ascii_case("no-store") || it.eq_ignore_ascii_case("private"))
+    if directives()
+        .any(|it| it.eq_ignore_ascii_case("no-store") || it.eq_ignore_ascii_case("private"))
         && !directives().any(shared)
     {
         return given.to_owned();
     }
     // A directive with a quoted list of fields was split at its commas; plain `private` covers it.
     let kept = directives().filter(|it| !shared(it) && name(it) != "private" && !it.contains('"'));
-    std::iter::once("private").chain(kept).collect::<Vec<_>>().join(", ")
+    std::iter::once("private")
+        .chain(kept)
+        .collect::<Vec<_>>()
+        .join(", ")
 }
 
 #[cfg(test)]

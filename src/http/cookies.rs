@@ -13,17 +13,25 @@ pub const BROWSER: &str = "browser";
 
 /// On HTTPS only `__Host-` cookies count, so that a sibling domain cannot plant one.
 fn full_name(request: &Request, name: &str) -> String {
-    format!("{}{PREFIX}{name}", if request.is_https() { "__Host-" } else { "" })
+    format!(
+        "{}{PREFIX}{name}",
+        if request.is_https() { "__Host-" } else { "" }
+    )
 }
 
 fn name_of(pair: &str) -> &str {
-    pair.split_once('=').map_or(pair, |(name, _)| name).trim_ascii()
+    pair.split_once('=')
+        .map_or(pair, |(name, _)| name)
+        .trim_ascii()
 }
 
 /// Any cookie, by its exact name.
 pub fn find(request: &Request, name: &str) -> Option<String> {
     let header = request.header("cookie")?;
-    let (_, value) = header.split(';').find(|pair| name_of(pair) == name)?.split_once('=')?;
+    let (_, value) = header
+        .split(';')
+        .find(|pair| name_of(pair) == name)?
+        .split_once('=')?;
     Some(value.trim_ascii().trim_matches('"').to_owned()).filter(|value| !value.is_empty())
 }
 
@@ -31,11 +39,17 @@ pub fn get(request: &Request, name: &str) -> Option<String> {
     find(request, &full_name(request, name))
 }
 
-/// A `Set-Cookie` value, for a `value` in base64url. Without `max_age` the cookie ends with the browser's session.
+/// A `Set-Cookie` value, for a `value` in base64url. Without `max_age` the cookie ends with the
+/// browser's session.
 pub fn set(request: &Request, name: &str, value: &str, max_age: Option<u64>) -> String {
     let secure = if request.is_https() { "; Secure" } else { "" };
-    let max_age = max_age.map(|seconds| format!("; Max-Age={seconds}")).unwrap_or_default();
-    format!("{}={value}; HttpOnly; SameSite=Lax{secure}; Path=/{max_age}", full_name(request, name))
+    let max_age = max_age
+        .map(|seconds| format!("; Max-Age={seconds}"))
+        .unwrap_or_default();
+    format!(
+        "{}={value}; HttpOnly; SameSite=Lax{secure}; Path=/{max_age}",
+        full_name(request, name)
+    )
 }
 
 pub fn clear(request: &Request, name: &str) -> String {
@@ -46,10 +60,15 @@ pub fn clear(request: &Request, name: &str) -> String {
 /// cookie `=edgewarden_x=1` back as `edgewarden_x=1`, so that spelling counts too.
 pub fn is_ours(pair: &str) -> bool {
     let name = name_of(pair.trim_start_matches(|c: char| c == '=' || c.is_whitespace())).as_bytes();
-    let starts =
-        |text: &[u8], with: &str| text.get(..with.len()).is_some_and(|it| it.eq_ignore_ascii_case(with.as_bytes()));
+    let starts = |text: &[u8], with: &str| {
+        text.get(..with.len())
+            .is_some_and(|it| it.eq_ignore_ascii_case(with.as_bytes()))
+    };
     starts(name, PREFIX)
-        || (starts(name, "__Host-") && name.get("__Host-".len()..).is_some_and(|it| starts(it, PREFIX)))
+        || (starts(name, "__Host-")
+            && name
+                .get("__Host-".len()..)
+                .is_some_and(|it| starts(it, PREFIX)))
 }
 
 /// The `Cookie` header without our cookies and without `also`, or `None` if it has none of them.
@@ -58,7 +77,14 @@ pub fn without_ours(header: &str, also: Option<&str>) -> Option<String> {
     if !header.split(';').any(withheld) {
         return None;
     }
-    Some(header.split(';').filter(|pair| !withheld(pair)).map(str::trim_ascii).collect::<Vec<_>>().join("; "))
+    Some(
+        header
+            .split(';')
+            .filter(|pair| !withheld(pair))
+            .map(str::trim_ascii)
+            .collect::<Vec<_>>()
+            .join("; "),
+    )
 }
 
 #[cfg(test)]
@@ -67,9 +93,12 @@ mod tests {
 
     #[test]
     fn our_cookies_are_recognised_in_every_spelling() {
-        for pair in
-            ["edgewarden_site=x", " __Host-edgewarden_login=x; Path=/", "=edgewarden_site=x", "= __HOST-Edgewarden_a=1"]
-        {
+        for pair in [
+            "edgewarden_site=x",
+            " __Host-edgewarden_login=x; Path=/",
+            "=edgewarden_site=x",
+            "= __HOST-Edgewarden_a=1",
+        ] {
             assert!(is_ours(pair), "{pair}");
         }
         assert!(!is_ours("theme=edgewarden_site"));
@@ -77,7 +106,10 @@ mod tests {
 
     #[test]
     fn an_origin_gets_its_own_cookies_only() {
-        assert_eq!(without_ours("a=1; edgewarden_site=x;b=2; jwt=3", Some("jwt")).as_deref(), Some("a=1; b=2"));
+        assert_eq!(
+            without_ours("a=1; edgewarden_site=x;b=2; jwt=3", Some("jwt")).as_deref(),
+            Some("a=1; b=2")
+        );
         assert_eq!(without_ours("a=1;b=2", None), None);
     }
 }

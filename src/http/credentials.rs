@@ -30,7 +30,10 @@ impl Basic {
         let encoded = after_scheme(header, "Basic")?.trim_end_matches('=');
         let text = String::from_utf8(BASE64_STANDARD_NO_PAD.decode(encoded).ok()?).ok()?;
         let (name, secret) = text.split_once(':')?;
-        Some(Self { name: name.to_owned(), secret: Secret::new(secret) })
+        Some(Self {
+            name: name.to_owned(),
+            secret: Secret::new(secret),
+        })
     }
 }
 

@@ -25,7 +25,11 @@ impl Members {
     }
 
     pub fn finish(mut self) -> String {
-        self.0.extend(if self.0.is_empty() { b"{}".as_slice() } else { b"}" });
+        self.0.extend(if self.0.is_empty() {
+            b"{}".as_slice()
+        } else {
+            b"}"
+        });
         String::from_utf8(self.0).unwrap_or_default()
     }
 }

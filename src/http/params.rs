@@ -11,12 +11,20 @@ pub struct Params(Vec<(String, String)>);
 
 impl Params {
     pub fn parse(encoded: &[u8]) -> Result<Self> {
-        Self::bounded(form_urlencoded::parse(encoded).into_owned().take(limits::FORM_FIELDS + 1).collect())
+        Self::bounded(
+            form_urlencoded::parse(encoded)
+                .into_owned()
+                .take(limits::FORM_FIELDS + 1)
+                .collect(),
+        )
     }
 
     fn bounded(fields: Vec<(String, String)>) -> Result<Self> {
         if fields.len() > limits::FORM_FIELDS {
-            return Err(Kind::InvalidRequest.saying(format!("There are more than {} parameters.", limits::FORM_FIELDS)));
+            return Err(Kind::InvalidRequest.saying(format!(
+                "There are more than {} parameters.",
+                limits::FORM_FIELDS
+            )));
         }
         Ok(Self(fields))
     }
@@ -50,26 +58,38 @@ impl Params {
 
     /// The first value. RFC 6749 §3.1: a parameter without a value counts as omitted.
     pub fn get(&self, name: &str) -> Option<&str> {
-        self.0.iter().find(|(key, _)| key == name).map(|(_, value)| value.as_str()).filter(|value| !value.is_empty())
+        self.0
+            .iter()
+            .find(|(key, _)| key == name)
+            .map(|(_, value)| value.as_str())
+            .filter(|value| !value.is_empty())
     }
 
     pub fn all<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a str> {
-        self.iter().filter(move |(key, _)| *key == name).map(|(_, value)| value)
+        self.iter()
+            .filter(move |(key, _)| *key == name)
+            .map(|(_, value)| value)
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.0.iter().map(|(name, value)| (name.as_str(), value.as_str()))
+        self.0
+            .iter()
+            .map(|(name, value)| (name.as_str(), value.as_str()))
     }
 
     pub fn require(&self, name: &str) -> Result<&str> {
-        self.get(name).ok_or_else(|| Kind::InvalidRequest.saying(format!("The parameter {name} is missing.")))
+        self.get(name)
+            .ok_or_else(|| Kind::InvalidRequest.saying(format!("The parameter {name} is missing.")))
     }
 
     /// A value that is stored or sent on, and so has a limit of its own.
     pub fn short(&self, name: &str) -> Result<Option<&str>> {
         match self.get(name) {
             Some(value) if value.len() > limits::PARAMETER_BYTES => Err(Kind::InvalidRequest
-                .saying(format!("The parameter {name} is longer than {} bytes.", limits::PARAMETER_BYTES))),
+                .saying(format!(
+                    "The parameter {name} is longer than {} bytes.",
+                    limits::PARAMETER_BYTES
+                ))),
             value => Ok(value),
         }
     }
@@ -79,11 +99,18 @@ impl Params {
         let mut names = self.iter().map(|(name, _)| name).enumerate();
         let repeated = names.find(|(position, name)| {
             !matches!(*name, "resource" | "audience")
-                && self.iter().take(*position).any(|(earlier, _)| earlier == *name)
+                && self
+                    .iter()
+                    .take(*position)
+                    .any(|(earlier, _)| earlier == *name)
         });
         match repeated {
             Some((_, name)) => {
-                let shown: String = name.chars().filter(|c| c.is_ascii_alphanumeric() || *c == '_').take(40).collect();
+                let shown: String = name
+                    .chars()
+                    .filter(|c| c.is_ascii_alphanumeric() || *c == '_')
+                    .take(40)
+                    .collect();
                 Err(Kind::InvalidRequest.saying(format!("The parameter {shown} is repeated.")))
             }
             None => Ok(()),
@@ -92,7 +119,9 @@ impl Params {
 }
 
 pub fn encode<'a>(pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> String {
-    form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish()
+    form_urlencoded::Serializer::new(String::new())
+        .extend_pairs(pairs)
+        .finish()
 }
 
 /// Adds parameters to a URL, keeping the query that it has.
@@ -100,5 +129,9 @@ pub fn with_query(url: &str, pairs: &[(&str, &str)]) -> String {
     if pairs.is_empty() {
         return url.to_owned();
     }
-    format!("{url}{}{}", if url.contains('?') { '&' } else { '?' }, encode(pairs.iter().copied()))
+    format!(
+        "{url}{}{}",
+        if url.contains('?') { '&' } else { '?' },
+        encode(pairs.iter().copied())
+    )
 }

@@ -32,12 +32,24 @@ pub struct Request {
 impl Request {
     pub fn new(method: String, url: String, incoming: Box<dyn Incoming>) -> Self {
         let find = |from: usize, stop: fn(u8) -> bool| {
-            url.bytes().skip(from).position(stop).map_or(url.len(), |offset| from + offset)
+            url.bytes()
+                .skip(from)
+                .position(stop)
+                .map_or(url.len(), |offset| from + offset)
         };
         let authority_at = (find(0, |byte| byte == b':') + "://".len()).min(url.len());
         let path_at = find(authority_at, |byte| byte == b'/' || byte == b'?');
         let query_at = find(path_at, |byte| byte == b'?');
-        Self { method, url, authority_at, path_at, query_at, incoming, body: Vec::new(), multipart: Vec::new() }
+        Self {
+            method,
+            url,
+            authority_at,
+            path_at,
+            query_at,
+            incoming,
+            body: Vec::new(),
+            multipart: Vec::new(),
+        }
     }
 
     fn part(&self, from: usize, to: usize) -> &str {
@@ -60,11 +72,19 @@ impl Request {
     /// In lower case, without a port or a trailing dot.
     pub fn host(&self) -> Cow<'_, str> {
         let authority = self.authority();
-        let port_at = authority.bytes().rposition(|byte| byte == b':' || byte == b']');
-        let host = port_at.and_then(|at| authority.split_at_checked(at)).filter(|(_, port)| port.starts_with(':'));
+        let port_at = authority
+            .bytes()
+            .rposition(|byte| byte == b':' || byte == b']');
+        let host = port_at
+            .and_then(|at| authority.split_at_checked(at))
+            .filter(|(_, port)| port.starts_with(':'));
         let host = host.map_or(authority, |(host, _)| host);
         let host = host.trim_end_matches('.');
-        if host.bytes().any(|byte| byte.is_ascii_uppercase()) { host.to_ascii_lowercase().into() } else { host.into() }
+        if host.bytes().any(|byte| byte.is_ascii_uppercase()) {
+            host.to_ascii_lowercase().into()
+        } else {
+            host.into()
+        }
     }
 
     pub fn is_https(&self) -> bool {
@@ -73,14 +93,18 @@ impl Request {
 
     /// Whether the URL is one that can be split and forwarded safely.
     pub fn is_well_formed(&self) -> bool {
-        let plain = |byte: u8| byte.is_ascii_alphanumeric() || matches!(byte, b'-' | b'.' | b'_' | b':' | b'[' | b']');
+        let plain = |byte: u8| {
+            byte.is_ascii_alphanumeric() || matches!(byte, b'-' | b'.' | b'_' | b':' | b'[' | b']')
+        };
         !self.authority().is_empty()
             && self.authority().bytes().all(plain)
             && !self.url.bytes().any(|byte| byte <= b' ' || byte == b'#')
     }
 
     pub fn path(&self) -> &str {
-        Some(self.part(self.path_at, self.query_at)).filter(|path| !path.is_empty()).unwrap_or("/")
+        Some(self.part(self.path_at, self.query_at))
+            .filter(|path| !path.is_empty())
+            .unwrap_or("/")
     }
 
     /// Without the `?`.
@@ -98,12 +122,18 @@ impl Request {
 
     /// Only Cloudflare's own header is believed: `X-Forwarded-For` holds whatever the client sent.
     pub fn address(&self) -> Option<IpAddr> {
-        self.header("cf-connecting-ip")?.parse::<IpAddr>().ok().map(|address| address.to_canonical())
+        self.header("cf-connecting-ip")?
+            .parse::<IpAddr>()
+            .ok()
+            .map(|address| address.to_canonical())
     }
 
     pub fn has_content_type(&self, media_type: &str) -> bool {
         self.header("content-type").is_some_and(|value| {
-            value.split(';').next().is_some_and(|first| first.trim().eq_ignore_ascii_case(media_type))
+            value
+                .split(';')
+                .next()
+                .is_some_and(|first| first.trim().eq_ignore_ascii_case(media_type))
         })
     }
 
@@ -117,7 +147,9 @@ impl Request {
         if allowed.split(", ").any(|listed| listed == method) {
             return Ok(());
         }
-        Err(Kind::MethodNotAllowed.saying(format!("This endpoint takes {allowed}.")).with_header("allow", allowed))
+        Err(Kind::MethodNotAllowed
+            .saying(format!("This endpoint takes {allowed}."))
+            .with_header("allow", allowed))
     }
 
     pub async fn read_body(&mut self, limit: usize) -> Result<()> {
@@ -130,12 +162,17 @@ impl Request {
         Ok(())
     }
 
-    /// Whether a browser says that a page of another origin sent this. Other programs send neither header.
+    /// Whether a browser says that a page of another origin sent this. Other programs send neither
+    /// header.
     pub fn is_cross_origin(&self) -> bool {
-        let foreign_origin = self.header("origin").is_some_and(|origin| origin != self.origin() && origin != "null");
+        let foreign_origin = self
+            .header("origin")
+            .is_some_and(|origin| origin != self.origin() && origin != "null");
         match self.header("sec-fetch-site") {
             Some(site) => foreign_origin || (site != "same-origin" && site != "none"),
-            None => self.header("origin").is_some_and(|origin| origin != self.origin()),
+            None => self
+                .header("origin")
+                .is_some_and(|origin| origin != self.origin()),
         }
     }
 
@@ -145,8 +182,11 @@ impl Request {
             && match self.header("sec-fetch-dest") {
                 Some(destination) => destination == "document",
                 None => {
-                    self.header("sec-fetch-mode").is_some_and(|mode| mode == "navigate")
-                        || self.header("accept").is_some_and(|accept| accept.contains("text/html"))
+                    self.header("sec-fetch-mode")
+                        .is_some_and(|mode| mode == "navigate")
+                        || self
+                            .header("accept")
+                            .is_some_and(|accept| accept.contains("text/html"))
                 }
             }
     }
@@ -155,7 +195,9 @@ impl Request {
 /// A request that exists only as data, for explaining and for tests.
 impl Incoming for Vec<(String, String)> {
     fn header(&self, name: &str) -> Option<Cow<'_, str>> {
-        self.iter().find(|(key, _)| key == name).map(|(_, value)| value.into())
+        self.iter()
+            .find(|(key, _)| key == name)
+            .map(|(_, value)| value.into())
     }
 
     fn body(&self, _: usize) -> Pending<'_, Result<Vec<u8>>> {
@@ -172,21 +214,33 @@ mod tests {
     use super::*;
 
     fn get(url: &str, headers: &[(&str, &str)]) -> Request {
-        let headers: Vec<_> = headers.iter().map(|(name, value)| (name.to_string(), value.to_string())).collect();
+        let headers: Vec<_> = headers
+            .iter()
+            .map(|(name, value)| (name.to_string(), value.to_string()))
+            .collect();
         Request::new("GET".into(), url.into(), Box::new(headers))
     }
 
     #[test]
     fn a_url_is_split_as_it_was_written() {
         let request = get("https://API.example.com.:8443/a/../b?x=/c?d", &[]);
-        assert_eq!((&*request.host(), request.path(), request.query()), ("api.example.com", "/a/../b", Some("x=/c?d")));
+        assert_eq!(
+            (&*request.host(), request.path(), request.query()),
+            ("api.example.com", "/a/../b", Some("x=/c?d"))
+        );
         assert_eq!(get("http://[::1]:80", &[]).host(), "[::1]");
         assert_eq!(get("http://[::1]?q", &[]).path(), "/");
     }
 
     #[test]
     fn a_url_with_userinfo_or_a_fragment_is_not_well_formed() {
-        for url in ["http://a@b/", "http://a/x#/y", "http:///x", "nonsense", "http://a/x y"] {
+        for url in [
+            "http://a@b/",
+            "http://a/x#/y",
+            "http:///x",
+            "nonsense",
+            "http://a/x y",
+        ] {
             assert!(!get(url, &[]).is_well_formed(), "{url}");
         }
     }
@@ -196,7 +250,13 @@ mod tests {
         let url = "https://a.example.com/";
         assert!(get(url, &[("sec-fetch-site", "same-site")]).is_cross_origin());
         assert!(get(url, &[("origin", "null")]).is_cross_origin());
-        assert!(!get(url, &[("origin", "null"), ("sec-fetch-site", "same-origin")]).is_cross_origin());
+        assert!(
+            !get(
+                url,
+                &[("origin", "null"), ("sec-fetch-site", "same-origin")]
+            )
+            .is_cross_origin()
+        );
         assert!(!get(url, &[("origin", "https://a.example.com")]).is_cross_origin());
         assert!(!get(url, &[]).is_cross_origin());
     }

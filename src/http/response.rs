@@ -11,24 +11,37 @@ pub struct Response {
 impl Response {
     /// Nothing of ours may be cached unless it says so (RFC 6749 §5.1).
     pub fn empty(status: u16) -> Self {
-        Self { status, headers: Vec::with_capacity(8), body: String::new() }
-            .with("cache-control", "no-store")
-            .with("pragma", "no-cache")
+        Self {
+            status,
+            headers: Vec::with_capacity(8),
+            body: String::new(),
+        }
+        .with("cache-control", "no-store")
+        .with("pragma", "no-cache")
     }
 
     pub fn text(status: u16, content_type: &str, body: String) -> Self {
-        Self { body, ..Self::empty(status) }
-            .with("content-type", content_type)
-            .with("x-content-type-options", "nosniff")
+        Self {
+            body,
+            ..Self::empty(status)
+        }
+        .with("content-type", content_type)
+        .with("x-content-type-options", "nosniff")
     }
 
     pub fn json(status: u16, body: &impl Serialize) -> Self {
-        Self::text(status, "application/json", serde_json::to_string(body).unwrap_or_default())
+        Self::text(
+            status,
+            "application/json",
+            serde_json::to_string(body).unwrap_or_default(),
+        )
     }
 
     /// 303, so that a browser never sends a posted password on (RFC 9700 §4.12).
     pub fn redirect(location: &str) -> Self {
-        Self::empty(303).with("location", location).with("referrer-policy", "no-referrer")
+        Self::empty(303)
+            .with("location", location)
+            .with("referrer-policy", "no-referrer")
     }
 
     pub fn cacheable(mut self, seconds: u64) -> Self {
@@ -42,12 +55,20 @@ impl Response {
             self.headers.retain(|(existing, _)| existing != name);
         }
         let is_plain = value.bytes().all(|byte| (b' '..=b'~').contains(&byte));
-        self.headers
-            .push((name.to_owned(), if is_plain { value.to_owned() } else { value.replace(char::is_control, " ") }));
+        self.headers.push((
+            name.to_owned(),
+            if is_plain {
+                value.to_owned()
+            } else {
+                value.replace(char::is_control, " ")
+            },
+        ));
         self
     }
 
     pub fn with_all<'a>(self, headers: impl IntoIterator<Item = &'a (String, String)>) -> Self {
-        headers.into_iter().fold(self, |response, (name, value)| response.with(name, value))
+        headers
+            .into_iter()
+            .fold(self, |response, (name, value)| response.with(name, value))
     }
 }

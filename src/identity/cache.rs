@@ -1,4 +1,5 @@
-//! Credentials that this isolate has verified. Only good ones get in, so bad ones cannot push them out.
+//! Credentials that this isolate has verified. Only good ones get in, so bad ones cannot push them
+//! out.
 
 use std::{cell::RefCell, rc::Rc};
 
@@ -30,11 +31,16 @@ impl Default for Verified {
     }
 }
 
-/// Every credential ends in a signature or a random secret. Hashing only that is quick, and it means that the
-/// comparison below, which is not in constant time, is reached only by someone who knows it.
+/// Every credential ends in a signature or a random secret. Hashing only that is quick, and it
+/// means that the comparison below, which is not in constant time, is reached only by someone who
+/// knows it.
 fn key(slot: Slot, credential: &str) -> u64 {
     let (_, words) = credential.as_bytes().as_rchunks();
-    words.iter().rev().take(5).fold(slot as u64, |key, word| mix(key, u64::from_le_bytes(*word)))
+    words
+        .iter()
+        .rev()
+        .take(5)
+        .fold(slot as u64, |key, word| mix(key, u64::from_le_bytes(*word)))
 }
 
 /// Wasm's `==` goes byte by byte, and a token is long.
@@ -42,25 +48,43 @@ fn equal(a: &str, b: &str) -> bool {
     let ((a, a_rest), (b, b_rest)) = (a.as_bytes().as_chunks(), b.as_bytes().as_chunks());
     a.len() == b.len()
         && a_rest == b_rest
-        && a.iter().zip(b).all(|(a, b)| u64::from_ne_bytes(*a) == u64::from_ne_bytes(*b))
+        && a.iter()
+            .zip(b)
+            .all(|(a, b)| u64::from_ne_bytes(*a) == u64::from_ne_bytes(*b))
 }
 
 pub fn get(ctx: &Context, slot: Slot, credential: &str) -> Option<Rc<Identity>> {
     let verified = ctx.isolate.memory::<Verified>();
     let cache = verified.0.borrow();
-    let entry =
-        cache.get(&key(slot, credential)).filter(|entry| entry.slot == slot && equal(&entry.credential, credential))?;
+    let entry = cache
+        .get(&key(slot, credential))
+        .filter(|entry| entry.slot == slot && equal(&entry.credential, credential))?;
     (entry.identity.trusted_until > ctx.now()).then(|| entry.identity.clone())
 }
 
 pub fn put(ctx: &Context, slot: Slot, credential: &str, identity: Identity) -> Rc<Identity> {
     const ASSERTION_SIGNATURE: usize = 600;
-    let assertions = ctx.config().origins.iter().filter(|origin| origin.assertion).count();
-    let weight = credential.len() + identity.weight() + assertions * (identity.claims.len() + ASSERTION_SIGNATURE);
+    let assertions = ctx
+        .config()
+        .origins
+        .iter()
+        .filter(|origin| origin.assertion)
+        .count();
+    let weight = credential.len()
+        + identity.weight()
+        + assertions * (identity.claims.len() + ASSERTION_SIGNATURE);
     let identity = Rc::new(identity);
     if identity.expires > ctx.now() && (slot == Slot::Cookie || !identity.is_void(&ctx.view())) {
-        let entry = Entry { slot, credential: credential.into(), identity: identity.clone() };
-        ctx.isolate.memory::<Verified>().0.borrow_mut().insert(key(slot, credential), entry, weight);
+        let entry = Entry {
+            slot,
+            credential: credential.into(),
+            identity: identity.clone(),
+        };
+        ctx.isolate.memory::<Verified>().0.borrow_mut().insert(
+            key(slot, credential),
+            entry,
+            weight,
+        );
     }
     identity
 }
@@ -75,7 +99,10 @@ mod tests {
             let known = "a".repeat(length);
             assert!(equal(&known, &known.clone()));
             assert!((0..48).all(|other| other == length || !equal(&known, &"a".repeat(other))));
-            assert!((0..length).all(|at| !equal(&known, &("a".repeat(at) + "b" + &"a".repeat(length - at - 1)))));
+            assert!((0..length).all(|at| !equal(
+                &known,
+                &("a".repeat(at) + "b" + &"a".repeat(length - at - 1))
+            )));
         }
     }
 }

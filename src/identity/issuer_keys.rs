@@ -1,4 +1,5 @@
-//! Other issuers' discovery documents and keys: fetched, kept, and served on while the issuer is down.
+//! Other issuers' discovery documents and keys: fetched, kept, and served on while the issuer is
+//! down.
 
 use std::{
     cell::{Cell, RefCell},
@@ -57,14 +58,23 @@ impl Published {
     /// A key that was configured by itself has no id, and answers to any.
     fn keys_for(&self, kid: Option<&str>) -> Vec<Key> {
         const TRIED: usize = 4;
-        let named = self.keys.iter().filter(|(own, _)| kid.is_none() || own.is_none() || own.as_deref() == kid);
+        let named = self
+            .keys
+            .iter()
+            .filter(|(own, _)| kid.is_none() || own.is_none() || own.as_deref() == kid);
         named.take(TRIED).map(|(_, key)| key.clone()).collect()
     }
 
     /// An endpoint that the discovery document names.
     pub fn endpoint(&self, name: &str) -> Result<&str> {
-        let url = self.metadata.get(name).and_then(Value::as_str).filter(|url| is_private_in_transit(url));
-        url.ok_or_else(|| Kind::Unavailable.because(format!("the discovery document has no https {name}")))
+        let url = self
+            .metadata
+            .get(name)
+            .and_then(Value::as_str)
+            .filter(|url| is_private_in_transit(url));
+        url.ok_or_else(|| {
+            Kind::Unavailable.because(format!("the discovery document has no https {name}"))
+        })
     }
 }
 
@@ -72,7 +82,10 @@ impl Publisher<'_> {
     fn state(self, ctx: &Context) -> Rc<State> {
         let states = ctx.isolate.memory::<States>();
         let mut states = states.0.borrow_mut();
-        let known = states.iter().find(|(name, _)| name == self.name).map(|(_, state)| state.clone());
+        let known = states
+            .iter()
+            .find(|(name, _)| name == self.name)
+            .map(|(_, state)| state.clone());
         known.unwrap_or_else(|| {
             let state = Rc::<State>::default();
             states.push((self.name.to_owned(), state.clone()));
@@ -93,17 +106,33 @@ impl Publisher<'_> {
             state.refetched_at.set(ctx.now());
             self.refresh(ctx, &state).await;
         }
-        Ok(state.published.borrow().as_ref().map(|published| published.keys_for(kid)).unwrap_or_default())
+        Ok(state
+            .published
+            .borrow()
+            .as_ref()
+            .map(|published| published.keys_for(kid))
+            .unwrap_or_default())
     }
 
     pub async fn published(self, ctx: &Context) -> Result<Rc<Published>> {
         let state = self.state(ctx);
-        let within = |age: u64| state.published.borrow().clone().filter(|it| it.fetched_at + age > ctx.now());
+        let within = |age: u64| {
+            state
+                .published
+                .borrow()
+                .clone()
+                .filter(|it| it.fetched_at + age > ctx.now())
+        };
         let may_retry = |wait: u64| state.failed_at.get() + wait <= ctx.now();
-        // While there are keys to serve, one request refreshes them and the others do not wait for it.
+        // While there are keys to serve, one request refreshes them and the others do not wait for
+        // it.
         let wanted = || {
             within(REFRESH_AFTER).is_none()
-                && may_retry(if within(SERVE_STALE).is_some() { REFETCH_EVERY } else { RETRY_AFTER })
+                && may_retry(if within(SERVE_STALE).is_some() {
+                    REFETCH_EVERY
+                } else {
+                    RETRY_AFTER
+                })
         };
         if wanted() && (within(SERVE_STALE).is_none() || state.turn.is_free(&*ctx.host)) {
             let _turn = state.turn.take(&*ctx.host).await;
@@ -111,37 +140,57 @@ impl Publisher<'_> {
                 self.refresh(ctx, &state).await;
             }
         }
-        within(SERVE_STALE)
-            .ok_or_else(|| Kind::Unavailable.because(format!("the keys of {} cannot be loaded", self.issuer)))
+        within(SERVE_STALE).ok_or_else(|| {
+            Kind::Unavailable.because(format!("the keys of {} cannot be loaded", self.issuer))
+        })
     }
 
     async fn refresh(self, ctx: &Context, state: &State) {
         match Box::pin(self.load(ctx)).await {
             Ok(published) => *state.published.borrow_mut() = Some(Rc::new(published)),
             Err(error) => {
-                ctx.log("issuer_unreachable", &[("issuer", self.issuer), ("reason", error.reason())]);
+                ctx.log(
+                    "issuer_unreachable",
+                    &[("issuer", self.issuer), ("reason", error.reason())],
+                );
                 state.failed_at.set(ctx.now());
             }
         }
     }
 
     async fn load(self, ctx: &Context) -> Result<Published> {
-        let mut published = Published { fetched_at: ctx.now(), ..Published::default() };
+        let mut published = Published {
+            fetched_at: ctx.now(),
+            ..Published::default()
+        };
         published.keys = match self.source {
             KeySource::Secret(name) => {
                 let secret = Secret::new(services::named_secret(ctx, name)?);
-                vec![(None, Key::Hmac(self.algorithm.unwrap_or(Algorithm::HS256), secret))]
+                vec![(
+                    None,
+                    Key::Hmac(self.algorithm.unwrap_or(Algorithm::HS256), secret),
+                )]
             }
             KeySource::Spki(spki) => vec![(None, self.import_spki(ctx, spki).await?)],
             KeySource::Jwks(url) => self.fetch_jwks(ctx, url).await?,
             KeySource::Discovery => {
-                let url = format!("{}/.well-known/openid-configuration", self.issuer.trim_end_matches('/'));
+                let url = format!(
+                    "{}/.well-known/openid-configuration",
+                    self.issuer.trim_end_matches('/')
+                );
                 published.metadata = services::fetch_json(ctx, &url, Vec::new(), None).await?;
                 // OpenID Connect Discovery §4.3.
-                if published.metadata.get("issuer").is_none_or(|named| named != self.issuer) {
-                    return Err(Kind::Unavailable.because("the discovery document names another issuer"));
+                if published
+                    .metadata
+                    .get("issuer")
+                    .is_none_or(|named| named != self.issuer)
+                {
+                    return Err(
+                        Kind::Unavailable.because("the discovery document names another issuer")
+                    );
                 }
-                self.fetch_jwks(ctx, published.endpoint("jwks_uri")?).await?
+                self.fetch_jwks(ctx, published.endpoint("jwks_uri")?)
+                    .await?
             }
         };
         Ok(published)
@@ -150,12 +199,22 @@ impl Publisher<'_> {
     /// Without a configured algorithm, the key gets the usual one for its type.
     async fn import_spki(self, ctx: &Context, spki: &[u8]) -> Result<Key> {
         use Algorithm::{ES256, ES384, ES512, EdDSA, RS256};
-        for algorithm in self.algorithm.map_or(vec![RS256, ES256, ES384, ES512, EdDSA], |chosen| vec![chosen]) {
-            if let Ok(handle) = ctx.host.import_key(algorithm, KeyMaterial::Spki(spki)).await {
+        for algorithm in self
+            .algorithm
+            .map_or(vec![RS256, ES256, ES384, ES512, EdDSA], |chosen| {
+                vec![chosen]
+            })
+        {
+            if let Ok(handle) = ctx
+                .host
+                .import_key(algorithm, KeyMaterial::Spki(spki))
+                .await
+            {
                 return Ok(Key::Asymmetric(algorithm, handle));
             }
         }
-        Err(Kind::Unavailable.because("public_key does not fit the algorithm, or is RSA under 2048 bits"))
+        Err(Kind::Unavailable
+            .because("public_key does not fit the algorithm, or is RSA under 2048 bits"))
     }
 
     /// Keys that cannot be used are passed over, so that one odd key does not spoil the set.
@@ -168,7 +227,10 @@ impl Publisher<'_> {
         let mut keys = Vec::new();
         for jwk in listed.iter().take(limits::OUTSIDE_KEYS) {
             if let Some((algorithm, public)) = self.signing_key(jwk)
-                && let Ok(handle) = ctx.host.import_key(algorithm, KeyMaterial::PublicJwk(&public)).await
+                && let Ok(handle) = ctx
+                    .host
+                    .import_key(algorithm, KeyMaterial::PublicJwk(&public))
+                    .await
             {
                 keys.push((
                     jwk.get("kid").and_then(Value::as_str).map(str::to_owned),

@@ -12,9 +12,13 @@ use crate::{
 pub fn pick<'a>(object: &'a Map<String, Value>, name: &str) -> Option<&'a Value> {
     let by_path = || {
         let (first, rest) = name.split_once('.')?;
-        rest.split('.').try_fold(object.get(first)?, |value, step| value.get(step))
+        rest.split('.')
+            .try_fold(object.get(first)?, |value, step| value.get(step))
     };
-    object.get(name).or_else(by_path).filter(|value| !value.is_null())
+    object
+        .get(name)
+        .or_else(by_path)
+        .filter(|value| !value.is_null())
 }
 
 /// A string or a number, as text. Many servers give ids as numbers.
@@ -27,24 +31,45 @@ pub fn pick_text(object: &Map<String, Value>, name: &str) -> Option<String> {
 }
 
 /// An array of strings, or one string that lists them.
-pub fn pick_list(object: &Map<String, Value>, name: &str, separators: &[char]) -> Option<Vec<String>> {
+pub fn pick_list(
+    object: &Map<String, Value>,
+    name: &str,
+    separators: &[char],
+) -> Option<Vec<String>> {
     match pick(object, name)? {
-        Value::String(list) => {
-            Some(list.split(separators).filter(|item| !item.is_empty()).map(str::to_owned).collect())
-        }
-        Value::Array(items) => Some(items.iter().filter_map(Value::as_str).map(str::to_owned).collect()),
+        Value::String(list) => Some(
+            list.split(separators)
+                .filter(|item| !item.is_empty())
+                .map(str::to_owned)
+                .collect(),
+        ),
+        Value::Array(items) => Some(
+            items
+                .iter()
+                .filter_map(Value::as_str)
+                .map(str::to_owned)
+                .collect(),
+        ),
         _ => None,
     }
 }
 
 /// The operator's custom claims. The configuration has refused reserved names.
-pub fn custom_claims(config: &Config, user: Option<&User>, client: Option<&Client>) -> Map<String, Value> {
+pub fn custom_claims(
+    config: &Config,
+    user: Option<&User>,
+    client: Option<&Client>,
+) -> Map<String, Value> {
     let value = |source: &ClaimSource| match source {
         ClaimSource::User(attribute) => pick(&user?.attributes, attribute).cloned(),
         ClaimSource::Client(attribute) => pick(&client?.attributes, attribute).cloned(),
         ClaimSource::Value(value) => Some(value.clone()),
     };
-    config.claims.iter().filter_map(|(name, source)| Some((name.clone(), value(source)?))).collect()
+    config
+        .claims
+        .iter()
+        .filter_map(|(name, source)| Some((name.clone(), value(source)?)))
+        .collect()
 }
 
 /// The claims that say who a user is.
@@ -62,8 +87,10 @@ pub fn user_claims(user: &Record<User>, authorities: Vec<String>) -> AccessClaim
 /// One JSON object of both sets, whose names do not overlap.
 pub fn to_json(claims: &AccessClaims, custom: &Map<String, Value>) -> String {
     let mut json = serde_json::to_string(claims).unwrap_or_default();
-    if let Some(members) =
-        serde_json::to_string(custom).unwrap_or_default().strip_prefix('{').filter(|_| !custom.is_empty())
+    if let Some(members) = serde_json::to_string(custom)
+        .unwrap_or_default()
+        .strip_prefix('{')
+        .filter(|_| !custom.is_empty())
     {
         json.pop();
         json.push(',');
@@ -73,13 +100,21 @@ pub fn to_json(claims: &AccessClaims, custom: &Map<String, Value>) -> String {
 }
 
 /// Adds the members that have a value.
-pub fn add_present<'a>(object: &mut Map<String, Value>, members: impl IntoIterator<Item = (&'a str, Value)>) {
+pub fn add_present<'a>(
+    object: &mut Map<String, Value>,
+    members: impl IntoIterator<Item = (&'a str, Value)>,
+) {
     object.extend(
-        members.into_iter().filter(|(_, value)| !value.is_null()).map(|(name, value)| (name.to_owned(), value)),
+        members
+            .into_iter()
+            .filter(|(_, value)| !value.is_null())
+            .map(|(name, value)| (name.to_owned(), value)),
     );
 }
 
 /// A string as it is, anything else as JSON.
 pub fn as_text(value: &Value) -> String {
-    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
+    value
+        .as_str()
+        .map_or_else(|| value.to_string(), str::to_owned)
 }

@@ -36,9 +36,15 @@ pub struct Trust<'a> {
 
 impl Trust<'_> {
     /// For Edgewarden's own endpoints, which no outside issuer's token gets into.
-    pub const OWN: Trust<'static> = Trust { issuers: &[Trusted::Own], strict: false };
+    pub const OWN: Trust<'static> = Trust {
+        issuers: &[Trusted::Own],
+        strict: false,
+    };
     /// The same, where an answer must reflect every revocation that has been acknowledged.
-    pub const OWN_STRICT: Trust<'static> = Trust { strict: true, ..Self::OWN };
+    pub const OWN_STRICT: Trust<'static> = Trust {
+        strict: true,
+        ..Self::OWN
+    };
 
     async fn follow_feed(self, ctx: &Context) -> Result<()> {
         if self.strict {
@@ -48,15 +54,22 @@ impl Trust<'_> {
     }
 }
 
-/// Checks an access token's signature, type, issuer, time and revocation. The audience depends on where the
-/// token is used, so that is `Identity::is_for`.
+/// Checks an access token's signature, type, issuer, time and revocation. The audience depends on
+/// where the token is used, so that is `Identity::is_for`.
 pub async fn verify(ctx: &Context, token: &str, trust: Trust<'_>) -> Result<Rc<Identity>> {
-    let known = cache::get(ctx, cache::Slot::Token, token).filter(|known| trust.issuers.contains(&known.trusted_as()));
+    let known = cache::get(ctx, cache::Slot::Token, token)
+        .filter(|known| trust.issuers.contains(&known.trusted_as()));
     let identity = match known {
         Some(identity) => identity,
-        None => cache::put(ctx, cache::Slot::Token, token, Box::pin(verify_anew(ctx, token, trust)).await?),
+        None => cache::put(
+            ctx,
+            cache::Slot::Token,
+            token,
+            Box::pin(verify_anew(ctx, token, trust)).await?,
+        ),
     };
-    // The cache holds claims, never decisions: all that can differ between requests is checked each time.
+    // The cache holds claims, never decisions: all that can differ between requests is checked each
+    // time.
 
     if identity.expires <= ctx.now() {
         return Err(Kind::ExpiredToken.because("the token has expired"));

@@ -30,24 +30,41 @@ pub async fn verify(ctx: &Context, token: &Untrusted<'_>) -> Result<Identity> {
         return Err(invalid("the token is not an access token"));
     }
     check_use(&claims, ctx.now())?;
-    let kid = token.kid().ok_or_else(|| invalid("the token names no key"))?;
+    let kid = token
+        .kid()
+        .ok_or_else(|| invalid("the token names no key"))?;
     let stamp = ctx.stamp().await?;
     let ring = keys::keyring_with(ctx, kid).await?;
     let key = ring
         .as_ref()
         .and_then(|ring| ring.find(kid, ctx.now()))
         .ok_or_else(|| invalid("the token's key is unknown"))?;
-    let signed = token.verify(&*ctx.host, &keys::verifier(ctx, key).await?).await?;
-    let source = if key.imported { Source::ImportedKey } else { Source::Own };
-    Ok(Identity::new(source, claims, signed.into_json(), ctx.now()).resting_on(vec![Topic::signing_key(kid)], stamp))
+    let signed = token
+        .verify(&*ctx.host, &keys::verifier(ctx, key).await?)
+        .await?;
+    let source = if key.imported {
+        Source::ImportedKey
+    } else {
+        Source::Own
+    };
+    Ok(Identity::new(source, claims, signed.into_json(), ctx.now())
+        .resting_on(vec![Topic::signing_key(kid)], stamp))
 }
 
 pub async fn look_up(ctx: &Context, token: &Opaque) -> Result<Identity> {
     // Each made-up token costs a call to an object.
-    let read = ReadToken { digest: token.secret.digest() };
-    let found =
-        ctx.charging_misses("opaque tokens", ctx.account_regardless(&token.account, &read), Option::is_none).await?;
+    let read = ReadToken {
+        digest: token.secret.digest(),
+    };
+    let found = ctx
+        .charging_misses(
+            "opaque tokens",
+            ctx.account_regardless(&token.account, &read),
+            Option::is_none,
+        )
+        .await?;
     let json = found.ok_or_else(|| invalid("the opaque token is unknown or has expired"))?;
-    let claims = AccessClaims::parse(&json).ok_or_else(|| invalid("the stored claims are damaged"))?;
+    let claims =
+        AccessClaims::parse(&json).ok_or_else(|| invalid("the stored claims are damaged"))?;
     Ok(Identity::new(Source::Own, claims, json, ctx.now()))
 }

@@ -1,4 +1,5 @@
-//! A caller whose credential has been checked. Only this module's parent can make one from a credential.
+//! A caller whose credential has been checked. Only this module's parent can make one from a
+//! credential.
 
 use std::cell::{Cell, OnceCell, RefCell};
 
@@ -55,7 +56,8 @@ pub struct Identity {
     /// What revokes it. Those from `role_topics` on come from its authorities.
     topics: Vec<Topic>,
     role_topics: usize,
-    /// The keys or records by which it was verified, and the revision up to which they were current.
+    /// The keys or records by which it was verified, and the revision up to which they were
+    /// current.
     basis: (Vec<Topic>, u64),
     /// When the isolate must check the credential itself again.
     pub(super) trusted_until: u64,
@@ -76,7 +78,10 @@ impl Identity {
         let mut topics = Vec::new();
         if !matches!(source, Source::Outside(_)) {
             topics.reserve_exact(6 + claims.ew_parents.len() + claims.authorities.len());
-            topics.extend(user.as_ref().map(|_| Topic::revoked(&User::key(&claims.sub))));
+            topics.extend(
+                user.as_ref()
+                    .map(|_| Topic::revoked(&User::key(&claims.sub))),
+            );
             if let Some(client) = &claims.client_id {
                 topics.extend([
                     Topic::token(&claims.jti),
@@ -84,12 +89,28 @@ impl Identity {
                     Topic::holder(client, &claims.sub),
                 ]);
             }
-            topics.extend(claims.sid.iter().chain(&claims.ew_grant).map(|id| Topic::session(id)));
-            topics.extend(claims.ew_parents.iter().filter_map(|topic| Topic::from_hex(topic)));
+            topics.extend(
+                claims
+                    .sid
+                    .iter()
+                    .chain(&claims.ew_grant)
+                    .map(|id| Topic::session(id)),
+            );
+            topics.extend(
+                claims
+                    .ew_parents
+                    .iter()
+                    .filter_map(|topic| Topic::from_hex(topic)),
+            );
         }
         let role_topics = topics.len();
         if user.is_some() && role_topics > 0 {
-            topics.extend(claims.authorities.iter().map(|name| Topic::revoked(&Role::key(name))));
+            topics.extend(
+                claims
+                    .authorities
+                    .iter()
+                    .map(|name| Topic::revoked(&Role::key(name))),
+            );
         }
         Self {
             source,
@@ -121,9 +142,13 @@ impl Identity {
         Self::new(source, claims, json, 0)
     }
 
-    /// These are not compared with the token's own stamp, which the holder of a stolen key could choose.
+    /// These are not compared with the token's own stamp, which the holder of a stolen key could
+    /// choose.
     pub(super) fn resting_on(self, topics: Vec<Topic>, revision: u64) -> Self {
-        Self { basis: (topics, revision), ..self }
+        Self {
+            basis: (topics, revision),
+            ..self
+        }
     }
 
     pub fn trusted_as(&self) -> Trusted {
@@ -142,7 +167,8 @@ impl Identity {
         void
     }
 
-    /// Whether the token may be used at a resource. `demanded` is the route's or the origin's audience.
+    /// Whether the token may be used at a resource. `demanded` is the route's or the origin's
+    /// audience.
     pub fn is_for(&self, demanded: Option<&str>, default: &str) -> bool {
         let names = |audience: &str| self.audience.iter().any(|own| own == audience);
         match self.source {
@@ -166,13 +192,21 @@ impl Identity {
         AccessClaims::parse(&self.claims).unwrap_or_default()
     }
 
-    /// What a token that is exchanged for this one must die with. It has the same authorities of its own.
+    /// What a token that is exchanged for this one must die with. It has the same authorities of
+    /// its own.
     pub fn heritage(&self) -> Vec<String> {
-        self.topics.iter().take(self.role_topics).chain(&self.basis.0).map(|topic| topic.to_hex()).collect()
+        self.topics
+            .iter()
+            .take(self.role_topics)
+            .chain(&self.basis.0)
+            .map(|topic| topic.to_hex())
+            .collect()
     }
 
     /// About how much memory it takes once its headers are written.
     pub(super) fn weight(&self) -> usize {
-        size_of::<Self>() + 2 * self.claims.len() + 40 * (self.authorities.len() + self.scopes.len())
+        size_of::<Self>()
+            + 2 * self.claims.len()
+            + 40 * (self.authorities.len() + self.scopes.len())
     }
 }

@@ -14,15 +14,22 @@ use crate::{
     oauth::sessions,
 };
 
-const DONE: [(&str, Notice); 3] =
-    [("password", Notice::PasswordChanged), ("end_login", Notice::LoginEnded), ("withdraw", Notice::ApprovalWithdrawn)];
+const DONE: [(&str, Notice); 3] = [
+    ("password", Notice::PasswordChanged),
+    ("end_login", Notice::LoginEnded),
+    ("withdraw", Notice::ApprovalWithdrawn),
+];
 
 pub async fn serve(browser: &Browser<'_>) -> Result<Response> {
     let (ctx, form) = (browser.ctx, &browser.form);
     ctx.request.allow("GET, POST")?;
-    let Some(signed_in) = session::current(ctx).await? else { return browser.to_login("/oauth/account") };
+    let Some(signed_in) = session::current(ctx).await? else {
+        return browser.to_login("/oauth/account");
+    };
     if ctx.request.is_read() {
-        let done = DONE.iter().find(|(action, _)| browser.query.get("done") == Some(action));
+        let done = DONE
+            .iter()
+            .find(|(action, _)| browser.query.get("done") == Some(action));
         return show(browser, &signed_in, done.map(|(_, notice)| *notice)).await;
     }
     let (user, action) = (&signed_in.user, form.require("action")?);
@@ -31,17 +38,24 @@ pub async fn serve(browser: &Browser<'_>) -> Result<Response> {
     // After a change the page is fetched anew, so that reloading it does not post again.
     let done = Response::redirect(&ctx.endpoint(&format!("/oauth/account?done={action}")));
     match action {
-        "end_login" => sessions::end(ctx, &user.id, form.require("id")?).await.map(|_| done),
-        "withdraw" => sessions::withdraw(ctx, &user.id, form.require("client_id")?).await.map(|_| done),
+        "end_login" => sessions::end(ctx, &user.id, form.require("id")?)
+            .await
+            .map(|_| done),
+        "withdraw" => sessions::withdraw(ctx, &user.id, form.require("client_id")?)
+            .await
+            .map(|_| done),
         "password" => {
-            let changed = match passwords::check(ctx, user, form.get("current_password").unwrap_or_default()).await {
-                Ok(()) => new_password::change(browser, user, signed_in.login.remember).await?,
-                Err(error) if error.kind() == Kind::BadCredentials => {
-                    ctx.log_refusal(&error);
-                    Err(Notice::WrongPassword)
-                }
-                Err(error) => return Err(error),
-            };
+            let changed =
+                match passwords::check(ctx, user, form.get("current_password").unwrap_or_default())
+                    .await
+                {
+                    Ok(()) => new_password::change(browser, user, signed_in.login.remember).await?,
+                    Err(error) if error.kind() == Kind::BadCredentials => {
+                        ctx.log_refusal(&error);
+                        Err(Notice::WrongPassword)
+                    }
+                    Err(error) => return Err(error),
+                };
             match changed {
                 Ok(cookie) => Ok(done.with("set-cookie", &cookie)),
                 Err(notice) => show(browser, &signed_in, Some(notice)).await,
@@ -51,21 +65,31 @@ pub async fn serve(browser: &Browser<'_>) -> Result<Response> {
     }
 }
 
-async fn show(browser: &Browser<'_>, SignedIn { user, login }: &SignedIn, notice: Option<Notice>) -> Result<Response> {
-    let logins = sessions::list(browser.ctx, user).await?.into_iter().map(|session| LoginRow {
-        current: session.id == login.id,
-        id: session.id,
-        client_name: session.client_name,
-        user_agent: session.user_agent,
-        address: session.address,
-        last_used_at: session.last_used_at,
-    });
-    let approvals = sessions::approvals(browser.ctx, user).await?.into_iter().map(|approved| ApprovalRow {
-        client_id: approved.client_id,
-        client_name: approved.client_name,
-        scopes: approved.scopes,
-        expires_at: approved.expires_at,
-    });
+async fn show(
+    browser: &Browser<'_>,
+    SignedIn { user, login }: &SignedIn,
+    notice: Option<Notice>,
+) -> Result<Response> {
+    let logins = sessions::list(browser.ctx, user)
+        .await?
+        .into_iter()
+        .map(|session| LoginRow {
+            current: session.id == login.id,
+            id: session.id,
+            client_name: session.client_name,
+            user_agent: session.user_agent,
+            address: session.address,
+            last_used_at: session.last_used_at,
+        });
+    let approvals = sessions::approvals(browser.ctx, user)
+        .await?
+        .into_iter()
+        .map(|approved| ApprovalRow {
+            client_id: approved.client_id,
+            client_name: approved.client_name,
+            scopes: approved.scopes,
+            expires_at: approved.expires_at,
+        });
     let page = AccountPage {
         frame: browser.frame(),
         csrf: &browser.csrf(&user.id)?,

@@ -27,8 +27,8 @@ pub struct Browser<'a> {
 #[derive(PartialEq)]
 pub enum Posts {
     Here,
-    /// Browsers apply `form-action` to every redirect that follows a post, and where a client sends the
-    /// person next is unknown, so these pages cannot have it.
+    /// Browsers apply `form-action` to every redirect that follows a post, and where a client sends
+    /// the person next is unknown, so these pages cannot have it.
     OnToClient,
 }
 
@@ -36,7 +36,8 @@ impl<'a> Browser<'a> {
     pub fn new(ctx: &'a Context) -> Result<Self> {
         let ((id, mut set_id), request) = (site::browser(ctx)?, &ctx.request);
         let is_known = set_id.is_empty();
-        // Another site's post comes without the cookie that the browser has, and must not replace it.
+        // Another site's post comes without the cookie that the browser has, and must not replace
+        // it.
         set_id.retain(|_| request.is_read() || !request.is_cross_origin());
         Ok(Self {
             ctx,
@@ -56,39 +57,51 @@ impl<'a> Browser<'a> {
 
     /// Where to go after signing in: one of our own pages, so that this is never an open redirect.
     pub fn return_to(&self) -> &str {
-        self.query.get("return_to").filter(|path| is_own_page(path)).unwrap_or(ACCOUNT)
+        self.query
+            .get("return_to")
+            .filter(|path| is_own_page(path))
+            .unwrap_or(ACCOUNT)
     }
 
     /// A parameter of this request, or of the authorization request that it will return to.
     pub fn hint(&self, name: &str) -> Option<String> {
-        let pending =
-            || Params::parse(self.return_to().split_once('?')?.1.as_bytes()).ok()?.get(name).map(str::to_owned);
+        let pending = || {
+            Params::parse(self.return_to().split_once('?')?.1.as_bytes())
+                .ok()?
+                .get(name)
+                .map(str::to_owned)
+        };
         self.query.get(name).map(str::to_owned).or_else(pending)
     }
 
     pub fn to_login(&self, return_to: &str) -> Result<Response> {
         let again = self.query.get("max_age").is_some()
-            || self
-                .query
-                .get("prompt")
-                .is_some_and(|prompt| prompt.contains("login") || prompt.contains("select_account"));
-        let query: Vec<_> =
-            [("return_to", return_to)].into_iter().chain(again.then_some(("prompt", "login"))).collect();
+            || self.query.get("prompt").is_some_and(|prompt| {
+                prompt.contains("login") || prompt.contains("select_account")
+            });
+        let query: Vec<_> = [("return_to", return_to)]
+            .into_iter()
+            .chain(again.then_some(("prompt", "login")))
+            .collect();
         let location = with_query(&self.ctx.endpoint("/oauth/login"), &query);
         if location.len() > limits::URL_BYTES {
-            return Err(Kind::UrlTooLong.saying("The request is too long to come back to after signing in."));
+            return Err(Kind::UrlTooLong
+                .saying("The request is too long to come back to after signing in."));
         }
         Ok(Response::redirect(&location).with_all(&self.set_id))
     }
 
-    /// The token for a form. Signed-in pages name the user, so that a form outlives a new login but not a new person.
+    /// The token for a form. Signed-in pages name the user, so that a form outlives a new login but
+    /// not a new person.
     pub fn csrf(&self, user_id: &str) -> Result<String> {
         self.ctx.tag(Purpose::Csrf, &[&self.id, user_id])
     }
 
     pub fn posted_by(&self, user_id: &str) -> Result<bool> {
         let token = self.form.get("csrf").unwrap_or_default();
-        Ok(self.known_id().is_some() && !self.ctx.request.is_cross_origin() && same(token, &self.csrf(user_id)?))
+        Ok(self.known_id().is_some()
+            && !self.ctx.request.is_cross_origin()
+            && same(token, &self.csrf(user_id)?))
     }
 
     pub fn require_posted_by(&self, user_id: &str) -> Result<()> {
@@ -109,18 +122,36 @@ impl<'a> Browser<'a> {
             self.hint("ui_locales").as_deref(),
             self.ctx.request.header("accept-language").as_deref(),
         );
-        let language =
-            asked.unwrap_or(if branding.language.is_chinese() { Language::Chinese } else { Language::English });
+        let language = asked.unwrap_or(if branding.language.is_chinese() {
+            Language::Chinese
+        } else {
+            Language::English
+        });
         let logo = branding.logo.as_ref().map(|logo| logo.0.as_str());
-        Frame { language, name: &branding.name, logo, colour: &branding.colour.0, nonce: &self.nonce }
+        Frame {
+            language,
+            name: &branding.name,
+            logo,
+            colour: &branding.colour.0,
+            nonce: &self.nonce,
+        }
     }
 
     pub fn page(&self, status: u16, page: &dyn std::fmt::Display, posts: Posts) -> Response {
-        let logo = self.frame().logo.and_then(|logo| url::Url::parse(logo).ok()).filter(|url| url.scheme() == "https");
+        let logo = self
+            .frame()
+            .logo
+            .and_then(|logo| url::Url::parse(logo).ok())
+            .filter(|url| url.scheme() == "https");
         let policy = format!(
             "default-src 'none'; style-src 'nonce-{nonce}'; script-src 'nonce-{nonce}'; img-src 'self' data:{}; base-uri 'none'; frame-ancestors 'none'{}",
-            logo.map(|url| format!(" {}", url.origin().ascii_serialization())).unwrap_or_default(),
-            if posts == Posts::Here { "; form-action 'self'" } else { "" },
+            logo.map(|url| format!(" {}", url.origin().ascii_serialization()))
+                .unwrap_or_default(),
+            if posts == Posts::Here {
+                "; form-action 'self'"
+            } else {
+                ""
+            },
             nonce = self.nonce,
         );
         Response::text(status, "text/html; charset=utf-8", page.to_string())
@@ -138,18 +169,24 @@ impl<'a> Browser<'a> {
             detail: error.message().unwrap_or_default(),
             request_id: &self.ctx.id,
         };
-        self.page(wire::status_of(error.kind()), &page, Posts::Here).with_all(error.header())
+        self.page(wire::status_of(error.kind()), &page, Posts::Here)
+            .with_all(error.header())
     }
 
     /// A cross-site POST comes without our cookies, so it is turned into a GET, which has them.
     pub fn repeat_as_get(&self) -> Response {
         let pairs: Vec<_> = self.query.iter().chain(self.form.iter()).collect();
-        Response::redirect(&with_query(&self.ctx.endpoint(self.ctx.request.path()), &pairs))
+        Response::redirect(&with_query(
+            &self.ctx.endpoint(self.ctx.request.path()),
+            &pairs,
+        ))
     }
 
     pub fn forget_login(&self, response: Response) -> Response {
         let clear = |name: &str| cookies::clear(&self.ctx.request, name);
-        response.with("set-cookie", &clear(cookies::LOGIN)).with("set-cookie", &clear(cookies::SITE))
+        response
+            .with("set-cookie", &clear(cookies::LOGIN))
+            .with("set-cookie", &clear(cookies::SITE))
     }
 }
 

@@ -39,22 +39,30 @@ fn page(path: &str) -> Option<Page> {
 /// `None` if the path is not a page.
 pub async fn serve(ctx: &Context) -> Result<Option<Response>> {
     let request = &ctx.request;
-    let Some(page) = page(request.path()) else { return Ok(None) };
+    let Some(page) = page(request.path()) else {
+        return Ok(None);
+    };
     // The login cookie lives on the issuer's host. Only a site's callback belongs on the site's.
     if request.origin() != ctx.issuer() && request.path() != "/oauth/callback" {
         let status = if request.is_read() { 303 } else { 307 };
-        return Ok(Some(Response::empty(status).with("location", &ctx.endpoint(request.path_and_query()))));
+        return Ok(Some(
+            Response::empty(status).with("location", &ctx.endpoint(request.path_and_query())),
+        ));
     }
     let browser = Browser::new(ctx)?;
     match page(&browser).await {
-        Err(error) if error.kind() != Kind::Stale => Ok(Some(browser.error_page(problem_of(&error), &error))),
+        Err(error) if error.kind() != Kind::Stale => {
+            Ok(Some(browser.error_page(problem_of(&error), &error)))
+        }
         outcome => outcome.map(Some),
     }
 }
 
 fn problem_of(error: &Error) -> Problem {
     match (error.kind(), wire::status_of(error.kind())) {
-        (Kind::AccountDisabled | Kind::AccountLocked | Kind::AccountExpired, _) => Problem::AccountUnavailable,
+        (Kind::AccountDisabled | Kind::AccountLocked | Kind::AccountExpired, _) => {
+            Problem::AccountUnavailable
+        }
         (Kind::InvalidGrant, _) => Problem::Expired,
         (_, 403) => Problem::Forbidden,
         (_, 404) => Problem::NotFound,

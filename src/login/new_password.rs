@@ -18,7 +18,8 @@ use crate::{
     secret::Purpose,
 };
 
-/// Proof that the expired password was given in this browser. It works once, as the change ends the user's sessions.
+/// Proof that the expired password was given in this browser. It works once, as the change ends the
+/// user's sessions.
 #[derive(Serialize, Deserialize)]
 struct Ticket {
     user: String,
@@ -30,13 +31,31 @@ struct Ticket {
 
 pub fn ask(browser: &Browser<'_>, user: &Record<User>, remember: bool) -> Result<Response> {
     let expires = browser.ctx.now() + 10 * limits::MINUTE;
-    let ticket =
-        Ticket { user: user.id.clone(), sessions_from: user.sessions_from, csrf: browser.csrf("")?, remember, expires };
-    show(browser, user, &browser.ctx.seal(Purpose::PasswordTicket, &ticket)?, None)
+    let ticket = Ticket {
+        user: user.id.clone(),
+        sessions_from: user.sessions_from,
+        csrf: browser.csrf("")?,
+        remember,
+        expires,
+    };
+    show(
+        browser,
+        user,
+        &browser.ctx.seal(Purpose::PasswordTicket, &ticket)?,
+        None,
+    )
 }
 
-fn show(browser: &Browser<'_>, user: &User, ticket: &str, notice: Option<Notice>) -> Result<Response> {
-    let action = &with_query("/oauth/login/password", &[("return_to", browser.return_to())]);
+fn show(
+    browser: &Browser<'_>,
+    user: &User,
+    ticket: &str,
+    notice: Option<Notice>,
+) -> Result<Response> {
+    let action = &with_query(
+        "/oauth/login/password",
+        &[("return_to", browser.return_to())],
+    );
     let page = ExpiredPasswordPage {
         frame: browser.frame(),
         action,
@@ -55,8 +74,9 @@ pub async fn serve(browser: &Browser<'_>) -> Result<Response> {
     }
     ctx.request.allow("GET, POST")?;
     browser.require_posted_by("")?;
-    let (sealed, csrf, lapsed) =
-        (browser.form.require("ticket")?, browser.csrf("")?, || Kind::InvalidGrant.because("the ticket has lapsed"));
+    let (sealed, csrf, lapsed) = (browser.form.require("ticket")?, browser.csrf("")?, || {
+        Kind::InvalidGrant.because("the ticket has lapsed")
+    });
     let ticket = ctx
         .open::<Ticket>(Purpose::PasswordTicket, sealed)
         .filter(|it| it.expires > ctx.now() && it.csrf == csrf)
@@ -68,7 +88,9 @@ pub async fn serve(browser: &Browser<'_>) -> Result<Response> {
         .filter(|user| user.sessions_from == ticket.sessions_from)
         .ok_or_else(lapsed)?;
     match change(browser, &user, ticket.remember).await? {
-        Ok(cookie) => Ok(Response::redirect(&ctx.endpoint(browser.return_to())).with("set-cookie", &cookie)),
+        Ok(cookie) => {
+            Ok(Response::redirect(&ctx.endpoint(browser.return_to())).with("set-cookie", &cookie))
+        }
         Err(notice) => show(browser, &user, sealed, Some(notice)),
     }
 }
@@ -80,27 +102,50 @@ pub async fn change(
     user: &Record<User>,
     remember: bool,
 ) -> Result<std::result::Result<String, Notice>> {
-    let (ctx, password) = (browser.ctx, browser.form.get("new_password").unwrap_or_default());
+    let (ctx, password) = (
+        browser.ctx,
+        browser.form.get("new_password").unwrap_or_default(),
+    );
     let objection = match () {
-        () if browser.form.get("confirm_password") != browser.form.get("new_password") => Some(Notice::PasswordsDiffer),
-        () if password.chars().count() < limits::MIN_PASSWORD_CHARS => Some(Notice::PasswordTooShort),
+        () if browser.form.get("confirm_password") != browser.form.get("new_password") => {
+            Some(Notice::PasswordsDiffer)
+        }
+        () if password.chars().count() < limits::MIN_PASSWORD_CHARS => {
+            Some(Notice::PasswordTooShort)
+        }
         () if password.len() > MAX_PASSWORD_BYTES => Some(Notice::PasswordTooLong),
-        () => user.password_hash.as_ref().is_some_and(|old| old.verify(password)).then_some(Notice::PasswordUnchanged),
+        () => user
+            .password_hash
+            .as_ref()
+            .is_some_and(|old| old.verify(password))
+            .then_some(Notice::PasswordUnchanged),
     };
     if let Some(notice) = objection {
         return Ok(Err(notice));
     }
-    let changed =
-        User { password_hash: Some(passwords::hash(ctx, password)?), password_expired: false, ..user.fields.clone() };
+    let changed = User {
+        password_hash: Some(passwords::hash(ctx, password)?),
+        password_expired: false,
+        ..user.fields.clone()
+    };
     let write = Write::replace(user, &changed)?.audited(ctx.event(
         Category::Security,
         "password_changed",
         &user.username,
         &user.username,
     ));
-    let written = ctx.write_user(&write).await.map_err(Error::or_start_again)?;
-    let user: Option<Shared<User>> =
-        ctx.user(&user.id).await?.filter(|user| user.sessions_from == written.sessions_from);
-    let user = user.ok_or_else(|| Kind::InvalidGrant.because("the user's sessions were ended again meanwhile"))?;
-    session::open(ctx, &user, remember, "new password").await.map(Ok)
+    let written = ctx
+        .write_user(&write)
+        .await
+        .map_err(Error::or_start_again)?;
+    let user: Option<Shared<User>> = ctx
+        .user(&user.id)
+        .await?
+        .filter(|user| user.sessions_from == written.sessions_from);
+    let user = user.ok_or_else(|| {
+        Kind::InvalidGrant.because("the user's sessions were ended again meanwhile")
+    })?;
+    session::open(ctx, &user, remember, "new password")
+        .await
+        .map(Ok)
 }

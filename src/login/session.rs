@@ -17,28 +17,54 @@ pub struct SignedIn {
 }
 
 pub async fn current(ctx: &Context) -> Result<Option<SignedIn>> {
-    let cookie = cookies::get(&ctx.request, cookies::LOGIN).and_then(|value| Opaque::parse(OpaqueKind::Login, &value));
-    let Some((account, (id, secret))) =
-        cookie.as_ref().and_then(|it| Some((&it.account, it.secret.expose().split_once('.')?)))
+    let cookie = cookies::get(&ctx.request, cookies::LOGIN)
+        .and_then(|value| Opaque::parse(OpaqueKind::Login, &value));
+    let Some((account, (id, secret))) = cookie
+        .as_ref()
+        .and_then(|it| Some((&it.account, it.secret.expose().split_once('.')?)))
     else {
         return Ok(None);
     };
-    let Some(user) = ctx.user(account).await?.filter(|user| user.check_usable().is_ok()) else { return Ok(None) };
-    let check = CheckLogin { id: id.to_owned(), digest: Some(digest(secret)), sessions_from: user.sessions_from };
-    Ok(ctx.account(account, &check).await?.map(|login| SignedIn { user, login }))
+    let Some(user) = ctx
+        .user(account)
+        .await?
+        .filter(|user| user.check_usable().is_ok())
+    else {
+        return Ok(None);
+    };
+    let check = CheckLogin {
+        id: id.to_owned(),
+        digest: Some(digest(secret)),
+        sessions_from: user.sessions_from,
+    };
+    Ok(ctx
+        .account(account, &check)
+        .await?
+        .map(|login| SignedIn { user, login }))
 }
 
-/// Signs the user in, and returns the `Set-Cookie` value. The cookie is new each time, so one that was planted
-/// beforehand is worth nothing. The same person keeps the login's public id, and with it what other tabs hold.
+/// Signs the user in, and returns the `Set-Cookie` value. The cookie is new each time, so one that
+/// was planted beforehand is worth nothing. The same person keeps the login's public id, and with
+/// it what other tabs hold.
 pub async fn open(ctx: &Context, user: &Shared<User>, remember: bool, by: &str) -> Result<String> {
     let id = match current(ctx).await? {
         Some(earlier) if earlier.user.id == user.id => earlier.login.id,
-        Some(other) => sessions::end(ctx, &other.user.id, &other.login.id).await.and_then(|_| ctx.new_id())?,
+        Some(other) => sessions::end(ctx, &other.user.id, &other.login.id)
+            .await
+            .and_then(|_| ctx.new_id())?,
         None => ctx.new_id()?,
     };
     let (settings, now, secret) = (&ctx.config().login, ctx.now(), ctx.new_secret()?);
-    let ttl = if remember { settings.remember_ttl.0 } else { settings.session_ttl.0 };
-    let value = Opaque::write(OpaqueKind::Login, &user.id, &Secret::new(format!("{id}.{}", secret.expose())));
+    let ttl = if remember {
+        settings.remember_ttl.0
+    } else {
+        settings.session_ttl.0
+    };
+    let value = Opaque::write(
+        OpaqueKind::Login,
+        &user.id,
+        &Secret::new(format!("{id}.{}", secret.expose())),
+    );
     let (stamp, device) = (ctx.stamp().await?, ctx.device());
     let login = Login {
         id,
@@ -52,5 +78,10 @@ pub async fn open(ctx: &Context, user: &Shared<User>, remember: bool, by: &str) 
     };
     ctx.account(&user.id, &OpenLogin(login)).await?;
     ctx.log("signed_in", &[("user", &user.id), ("by", by)]);
-    Ok(cookies::set(&ctx.request, cookies::LOGIN, &value, remember.then_some(ttl)))
+    Ok(cookies::set(
+        &ctx.request,
+        cookies::LOGIN,
+        &value,
+        remember.then_some(ttl),
+    ))
 }

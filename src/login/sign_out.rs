@@ -34,11 +34,20 @@ pub async fn serve(browser: &Browser<'_>) -> Result<Response> {
     };
     if let Some(signed_in) = session::current(ctx).await? {
         // §2: unless the request proves that it comes from this very login, the person is asked.
-        let proven =
-            hint.is_some_and(|hint| hint.sub == signed_in.user.id && hint.sid.as_ref() == Some(&signed_in.login.id));
+        let proven = hint.is_some_and(|hint| {
+            hint.sub == signed_in.user.id && hint.sid.as_ref() == Some(&signed_in.login.id)
+        });
         if !confirmed && !proven {
-            let (action, csrf) = (ctx.request.path_and_query(), &browser.csrf(&signed_in.user.id)?);
-            let page = SignOutPage { frame: browser.frame(), action, csrf, username: &signed_in.user.username };
+            let (action, csrf) = (
+                ctx.request.path_and_query(),
+                &browser.csrf(&signed_in.user.id)?,
+            );
+            let page = SignOutPage {
+                frame: browser.frame(),
+                action,
+                csrf,
+                username: &signed_in.user.username,
+            };
             return Ok(browser.page(200, &page, Posts::OnToClient));
         }
         if confirmed {
@@ -48,7 +57,13 @@ pub async fn serve(browser: &Browser<'_>) -> Result<Response> {
     }
     Ok(browser.forget_login(match destination {
         Some(uri) => Response::redirect(&uri),
-        None => browser.page(200, &SignedOutPage { frame: browser.frame() }, Posts::Here),
+        None => browser.page(
+            200,
+            &SignedOutPage {
+                frame: browser.frame(),
+            },
+            Posts::Here,
+        ),
     }))
 }
 
@@ -59,7 +74,12 @@ async fn end(browser: &Browser<'_>, SignedIn { user, login }: &SignedIn) -> Resu
         return sessions::end_all(
             ctx,
             &user.id,
-            ctx.event(Category::Security, "user_signed_out", &user.username, &user.username),
+            ctx.event(
+                Category::Security,
+                "user_signed_out",
+                &user.username,
+                &user.username,
+            ),
         )
         .await;
     }
@@ -69,14 +89,34 @@ async fn end(browser: &Browser<'_>, SignedIn { user, login }: &SignedIn) -> Resu
 /// §3: only a URI that the client registered, and only if the client is known.
 async fn destination(browser: &Browser<'_>, hint: Option<&Hint>) -> Result<Option<String>> {
     let (query, hinted) = (&browser.query, hint.map(|hint| hint.aud.as_str()));
-    if hinted.zip(query.get("client_id")).is_some_and(|(hinted, named)| hinted != named) {
+    if hinted
+        .zip(query.get("client_id"))
+        .is_some_and(|(hinted, named)| hinted != named)
+    {
         return Err(Kind::InvalidRequest.saying("The id_token_hint is another client's."));
     }
-    let Some(uri) = query.get("post_logout_redirect_uri") else { return Ok(None) };
-    let client = browser.ctx.client(hinted.or(query.get("client_id")).unwrap_or_default()).await?;
-    if !client.is_some_and(|client| client.post_logout_redirect_uris.iter().any(|registered| registered == uri)) {
-        return Err(Kind::InvalidRequest
-            .saying("The post_logout_redirect_uri is not registered for the client, or no client is named."));
+    let Some(uri) = query.get("post_logout_redirect_uri") else {
+        return Ok(None);
+    };
+    let client = browser
+        .ctx
+        .client(hinted.or(query.get("client_id")).unwrap_or_default())
+        .await?;
+    if !client.is_some_and(|client| {
+        client
+            .post_logout_redirect_uris
+            .iter()
+            .any(|registered| registered == uri)
+    }) {
+        return Err(Kind::InvalidRequest.saying(
+            "The post_logout_redirect_uri is not registered for the client, or no client is named.",
+        ));
     }
-    Ok(Some(with_query(uri, query.short("state")?.map(|state| ("state", state)).as_slice())))
+    Ok(Some(with_query(
+        uri,
+        query
+            .short("state")?
+            .map(|state| ("state", state))
+            .as_slice(),
+    )))
 }

@@ -1,4 +1,5 @@
-//! The documents that describe this server: its metadata (RFC 8414, OpenID Connect Discovery) and its keys.
+//! The documents that describe this server: its metadata (RFC 8414, OpenID Connect Discovery) and
+//! its keys.
 
 use std::collections::BTreeSet;
 
@@ -22,42 +23,87 @@ fn words(list: &str) -> Value {
 pub async fn metadata(ctx: &Context) -> Result<Response> {
     ctx.request.allow("GET")?;
     let config = ctx.config();
-    let grants = BUILT_IN_GRANTS.into_iter().chain(config.grants.iter().map(|custom| custom.grant_type.as_str()));
+    let grants = BUILT_IN_GRANTS.into_iter().chain(
+        config
+            .grants
+            .iter()
+            .map(|custom| custom.grant_type.as_str()),
+    );
     let scopes: BTreeSet<&str> = "openid profile email phone address"
         .split(' ')
         .chain(config.scopes.0.iter().map(|(scope, _)| scope.as_str()))
         .collect();
     let claims = "sub iss aud exp iat auth_time nonce sid preferred_username user_type updated_at email email_verified phone_number";
-    let claims = claims.split(' ').chain(FROM_ATTRIBUTES.iter().flat_map(|(_, names)| names.split(' ')));
-    // After the algorithm is changed, the old key signs until its successor has been published for long enough.
-    let signing = keys::keyring(ctx).await?.and_then(|ring| ring.active(ctx.now()).map(|key| key.alg.name()));
-    let algorithms: BTreeSet<String> = signing.into_iter().chain([config.tokens.algorithm.name()]).collect();
+    let claims = claims.split(' ').chain(
+        FROM_ATTRIBUTES
+            .iter()
+            .flat_map(|(_, names)| names.split(' ')),
+    );
+    // After the algorithm is changed, the old key signs until its successor has been published for
+    // long enough.
+    let signing = keys::keyring(ctx)
+        .await?
+        .and_then(|ring| ring.active(ctx.now()).map(|key| key.alg.name()));
+    let algorithms: BTreeSet<String> = signing
+        .into_iter()
+        .chain([config.tokens.algorithm.name()])
+        .collect();
     let mut document = serde_json::Map::new();
     mapping::add_present(
         &mut document,
         [
             ("issuer", json!(ctx.issuer())),
-            ("authorization_endpoint", json!(ctx.endpoint("/oauth/authorize"))),
+            (
+                "authorization_endpoint",
+                json!(ctx.endpoint("/oauth/authorize")),
+            ),
             ("token_endpoint", json!(ctx.endpoint("/oauth/token"))),
             ("userinfo_endpoint", json!(ctx.endpoint("/oauth/userinfo"))),
             ("revocation_endpoint", json!(ctx.endpoint("/oauth/revoke"))),
-            ("introspection_endpoint", json!(ctx.endpoint("/oauth/introspect"))),
+            (
+                "introspection_endpoint",
+                json!(ctx.endpoint("/oauth/introspect")),
+            ),
             ("end_session_endpoint", json!(ctx.endpoint("/oauth/logout"))),
             ("jwks_uri", json!(ctx.endpoint("/.well-known/jwks.json"))),
             ("scopes_supported", scopes.into_iter().collect()),
             ("claims_supported", claims.collect()),
             ("grant_types_supported", grants.collect()),
-            ("response_types_supported", json!(["code", "token", "id_token", "id_token token"])),
-            ("response_modes_supported", words("query fragment form_post")),
+            (
+                "response_types_supported",
+                json!(["code", "token", "id_token", "id_token token"]),
+            ),
+            (
+                "response_modes_supported",
+                words("query fragment form_post"),
+            ),
             ("subject_types_supported", words("public")),
-            ("id_token_signing_alg_values_supported", algorithms.into_iter().collect()),
-            ("token_endpoint_auth_methods_supported", words("client_secret_basic client_secret_post none")),
-            ("revocation_endpoint_auth_methods_supported", words("client_secret_basic client_secret_post none")),
-            ("introspection_endpoint_auth_methods_supported", words("client_secret_basic client_secret_post")),
+            (
+                "id_token_signing_alg_values_supported",
+                algorithms.into_iter().collect(),
+            ),
+            (
+                "token_endpoint_auth_methods_supported",
+                words("client_secret_basic client_secret_post none"),
+            ),
+            (
+                "revocation_endpoint_auth_methods_supported",
+                words("client_secret_basic client_secret_post none"),
+            ),
+            (
+                "introspection_endpoint_auth_methods_supported",
+                words("client_secret_basic client_secret_post"),
+            ),
             ("code_challenge_methods_supported", words("S256")),
-            ("prompt_values_supported", words("none login consent select_account")),
+            (
+                "prompt_values_supported",
+                words("none login consent select_account"),
+            ),
             ("ui_locales_supported", words("en zh-CN")),
-            ("authorization_response_iss_parameter_supported", json!(true)),
+            (
+                "authorization_response_iss_parameter_supported",
+                json!(true),
+            ),
             ("claims_parameter_supported", json!(false)),
             ("request_parameter_supported", json!(false)),
             ("request_uri_parameter_supported", json!(false)),

@@ -18,8 +18,16 @@ pub fn serve<'a>(request: &'a ClientRequest<'a>) -> Pending<'a, Result<Response>
         if request.client.public {
             return Err(Kind::BadClient.because("a public client may not introspect"));
         }
-        let described = describe(request.ctx, request.params.require("token")?, Some(&request.client.id)).await;
-        Ok(Response::json(200, &unless_refused(described)?.map_or_else(|| json!({ "active": false }), Value::Object)))
+        let described = describe(
+            request.ctx,
+            request.params.require("token")?,
+            Some(&request.client.id),
+        )
+        .await;
+        Ok(Response::json(
+            200,
+            &unless_refused(described)?.map_or_else(|| json!({ "active": false }), Value::Object),
+        ))
     })
 }
 
@@ -32,7 +40,11 @@ pub fn public_claims(identity: &Identity) -> Map<String, Value> {
 }
 
 /// A refresh token is described only to its own client; `asker` is `None` for an administrator.
-pub async fn describe(ctx: &Context, token: &str, asker: Option<&str>) -> Result<Map<String, Value>> {
+pub async fn describe(
+    ctx: &Context,
+    token: &str,
+    asker: Option<&str>,
+) -> Result<Map<String, Value>> {
     if let Some(token) = Opaque::parse(OpaqueKind::Refresh, token) {
         return describe_refresh(ctx, token, asker).await;
     }
@@ -47,12 +59,22 @@ pub async fn describe(ctx: &Context, token: &str, asker: Option<&str>) -> Result
     Ok(claims)
 }
 
-async fn describe_refresh(ctx: &Context, token: Opaque, asker: Option<&str>) -> Result<Map<String, Value>> {
-    let inactive = || invalid("the refresh token is unknown, replaced, expired, revoked or another client's");
+async fn describe_refresh(
+    ctx: &Context,
+    token: Opaque,
+    asker: Option<&str>,
+) -> Result<Map<String, Value>> {
+    let inactive =
+        || invalid("the refresh token is unknown, replaced, expired, revoked or another client's");
     let user = ctx.user(&token.account).await?.ok_or_else(inactive)?;
-    let (grant, expires) = ctx.account(&user.id, &InspectRefresh(token.secret)).await?.ok_or_else(inactive)?;
-    let client =
-        ctx.client(&grant.terms.client_id).await?.filter(|client| asker.is_none_or(|asker| asker == client.id));
+    let (grant, expires) = ctx
+        .account(&user.id, &InspectRefresh(token.secret))
+        .await?
+        .ok_or_else(inactive)?;
+    let client = ctx
+        .client(&grant.terms.client_id)
+        .await?
+        .filter(|client| asker.is_none_or(|asker| asker == client.id));
     let client = client
         .filter(|client| grant.terms.stamp >= client.sessions_from.max(user.sessions_from))
         .ok_or_else(inactive)?;

@@ -1,4 +1,5 @@
-//! Where the Spring wire profile differs from the standard one. Its error codes are in `edge::wire`.
+//! Where the Spring wire profile differs from the standard one. Its error codes are in
+//! `edge::wire`.
 
 use crate::{
     config::{Config, Tokens},
@@ -12,22 +13,36 @@ use crate::{
     },
 };
 
-/// Every parameter, from wherever any profile reads them. The client, and so its profile, is not known yet.
+/// Every parameter, from wherever any profile reads them. The client, and so its profile, is not
+/// known yet.
 pub fn all_params(request: &Request) -> Result<Params> {
-    Ok(Params::of_query(request)?.followed_by(Params::of_form(request)?).followed_by(Params::of_multipart(request)?))
+    Ok(Params::of_query(request)?
+        .followed_by(Params::of_form(request)?)
+        .followed_by(Params::of_multipart(request)?))
 }
 
 impl Profile {
-    /// RFC 6749 §3.2: a form, by POST, with no parameter twice. Spring merges query and body, first value winning.
-    pub(super) fn check_params(self, config: &Config, request: &Request, params: &Params) -> Result<()> {
-        request.allow(if self == Self::Spring && config.spring.allow_get { "GET, POST" } else { "POST" })?;
+    /// RFC 6749 §3.2: a form, by POST, with no parameter twice. Spring merges query and body, first
+    /// value winning.
+    pub(super) fn check_params(
+        self,
+        config: &Config,
+        request: &Request,
+        params: &Params,
+    ) -> Result<()> {
+        request.allow(if self == Self::Spring && config.spring.allow_get {
+            "GET, POST"
+        } else {
+            "POST"
+        })?;
         if self == Self::Spring {
             return Ok(());
         }
-        if !request.has_content_type("application/x-www-form-urlencoded") || !Params::of_query(request)?.is_empty() {
-            return Err(
-                Kind::InvalidRequest.saying("Send every parameter in an application/x-www-form-urlencoded body.")
-            );
+        if !request.has_content_type("application/x-www-form-urlencoded")
+            || !Params::of_query(request)?.is_empty()
+        {
+            return Err(Kind::InvalidRequest
+                .saying("Send every parameter in an application/x-www-form-urlencoded body."));
         }
         params.refuse_repeats()
     }
@@ -43,19 +58,34 @@ impl Profile {
     }
 
     pub(super) fn implicit_at_token_endpoint(self) -> Kind {
-        if self == Self::Spring { Kind::InvalidGrant } else { Kind::UnsupportedGrant }
+        if self == Self::Spring {
+            Kind::InvalidGrant
+        } else {
+            Kind::UnsupportedGrant
+        }
     }
 
     /// To Spring, a missing name or password is just a wrong one.
     pub(super) fn credential<'a>(self, params: &'a Params, name: &str) -> Result<&'a str> {
-        if self == Self::Spring { Ok(params.get(name).unwrap_or_default()) } else { params.require(name) }
+        if self == Self::Spring {
+            Ok(params.get(name).unwrap_or_default())
+        } else {
+            params.require(name)
+        }
     }
 
     pub(super) fn split_scope(self, scope: &str) -> Vec<String> {
-        let words = scope.split(|c: char| c == ' ' || (self == Self::Spring && (c.is_whitespace() || c == '+')));
+        let words = scope
+            .split(|c: char| c == ' ' || (self == Self::Spring && (c.is_whitespace() || c == '+')));
         let mut seen = std::collections::BTreeSet::new();
-        let distinct: Vec<&str> = words.filter(|word| !word.is_empty() && seen.insert(*word)).collect();
-        let ordered: Vec<&str> = if self == Self::Spring { seen.into_iter().collect() } else { distinct };
+        let distinct: Vec<&str> = words
+            .filter(|word| !word.is_empty() && seen.insert(*word))
+            .collect();
+        let ordered: Vec<&str> = if self == Self::Spring {
+            seen.into_iter().collect()
+        } else {
+            distinct
+        };
         ordered.into_iter().map(str::to_owned).collect()
     }
 
@@ -64,7 +94,11 @@ impl Profile {
     }
 
     pub(super) fn jwt_type(self) -> &'static str {
-        if self == Self::Spring { PLAIN_TYPE } else { ACCESS_TYPE }
+        if self == Self::Spring {
+            PLAIN_TYPE
+        } else {
+            ACCESS_TYPE
+        }
     }
 
     /// Writes the claims that the profiles name or shape differently.
@@ -90,10 +124,15 @@ impl Profile {
     }
 
     pub fn token_type(self) -> &'static str {
-        if self == Self::Spring { "bearer" } else { "Bearer" }
+        if self == Self::Spring {
+            "bearer"
+        } else {
+            "Bearer"
+        }
     }
 
-    /// Spring rounds the time that is left down, which usually gives a second less than the lifetime.
+    /// Spring rounds the time that is left down, which usually gives a second less than the
+    /// lifetime.
     pub fn expires_in(self, expires: u64, issued_at: u64) -> u64 {
         expires.saturating_sub(issued_at + u64::from(self == Self::Spring))
     }
@@ -104,7 +143,11 @@ impl Profile {
     }
 
     pub(super) fn content_type(self) -> &'static str {
-        if self == Self::Spring { "application/json;charset=UTF-8" } else { "application/json" }
+        if self == Self::Spring {
+            "application/json;charset=UTF-8"
+        } else {
+            "application/json"
+        }
     }
 }
 
@@ -119,15 +162,22 @@ pub struct Lifetimes {
 impl Lifetimes {
     pub fn of(client: &Client, tokens: &Tokens) -> Self {
         let (access, refresh, idle, reuse) = match client.profile {
-            Profile::Standard => (tokens.access_ttl.0, tokens.refresh_ttl.0, tokens.refresh_idle_ttl.0, false),
+            Profile::Standard => (
+                tokens.access_ttl.0,
+                tokens.refresh_ttl.0,
+                tokens.refresh_idle_ttl.0,
+                false,
+            ),
             Profile::Spring => (12 * HOUR, 30 * DAY, REFRESH_TTL, true),
         };
         Self {
             access: client.access_token_ttl.unwrap_or(access),
             refresh: client.refresh_token_ttl.unwrap_or(refresh),
             refresh_idle: client.refresh_idle_ttl.unwrap_or(idle),
-            // Holders who share one refresh token would look like a thief and a victim if it rotated.
-            rotates: !client.reuse_refresh_token.unwrap_or(reuse) && client.login_policy != LoginPolicy::SameToken,
+            // Holders who share one refresh token would look like a thief and a victim if it
+            // rotated.
+            rotates: !client.reuse_refresh_token.unwrap_or(reuse)
+                && client.login_policy != LoginPolicy::SameToken,
         }
     }
 }

@@ -23,10 +23,15 @@ impl Scopes {
         let list = client.profile.split_scope(parameter.unwrap_or_default());
         if let Some(unknown) = list.iter().find(|scope| !client.scopes.contains(scope)) {
             let shown: String = unknown.chars().take(100).collect();
-            return Err(Kind::InvalidScope.saying(format!("Invalid scope: {shown}")).with_scope(&client.scopes));
+            return Err(Kind::InvalidScope
+                .saying(format!("Invalid scope: {shown}"))
+                .with_scope(&client.scopes));
         }
         let scopes = if list.is_empty() {
-            Self { list: client.scopes.clone(), named: false }
+            Self {
+                list: client.scopes.clone(),
+                named: false,
+            }
         } else {
             Self { list, named: true }
         };
@@ -40,8 +45,9 @@ impl Scopes {
     pub fn for_user(mut self, authorities: &[String]) -> Result<Vec<String>> {
         if has(&self.list, ADMIN_SCOPE) && !has(authorities, ADMIN_AUTHORITY) {
             if self.named {
-                return Err(Kind::InvalidScope
-                    .saying(format!("The scope {ADMIN_SCOPE} needs the authority {ADMIN_AUTHORITY}.")));
+                return Err(Kind::InvalidScope.saying(format!(
+                    "The scope {ADMIN_SCOPE} needs the authority {ADMIN_AUTHORITY}."
+                )));
             }
             self.list.retain(|scope| scope != ADMIN_SCOPE);
         }

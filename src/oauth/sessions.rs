@@ -1,4 +1,5 @@
-//! Where a user is signed in and what they have approved, for the account page and the management API.
+//! Where a user is signed in and what they have approved, for the account page and the management
+//! API.
 
 use std::collections::BinaryHeap;
 
@@ -41,7 +42,10 @@ pub struct Approved {
 
 /// The client, unless it has gone or has had its sessions ended since `stamp`.
 async fn client_since(ctx: &Context, id: &str, stamp: u64) -> Result<Option<Shared<Client>>> {
-    Ok(ctx.client(id).await?.filter(|client| client.sessions_from <= stamp))
+    Ok(ctx
+        .client(id)
+        .await?
+        .filter(|client| client.sessions_from <= stamp))
 }
 
 /// Most recently used first.
@@ -62,30 +66,39 @@ pub async fn list(ctx: &Context, user: &Record<User>) -> Result<Vec<Session>> {
         }));
     }
     for grant in ctx.account(&user.id, &ListGrants { sessions_from }).await? {
-        sessions.push(client_since(ctx, &grant.terms.client_id, grant.terms.stamp).await?.map(|client| Session {
-            expires_at: grant.expires(),
-            id: grant.id,
-            kind: "client",
-            client_id: Some(grant.terms.client_id),
-            client_name: Some(client.display_name().to_owned()),
-            scopes: grant.terms.scopes,
-            created_at: grant.created_at,
-            last_used_at: grant.last_used_at,
-            address: grant.terms.device.address,
-            user_agent: grant.terms.device.user_agent,
-        }));
+        sessions.push(
+            client_since(ctx, &grant.terms.client_id, grant.terms.stamp)
+                .await?
+                .map(|client| Session {
+                    expires_at: grant.expires(),
+                    id: grant.id,
+                    kind: "client",
+                    client_id: Some(grant.terms.client_id),
+                    client_name: Some(client.display_name().to_owned()),
+                    scopes: grant.terms.scopes,
+                    created_at: grant.created_at,
+                    last_used_at: grant.last_used_at,
+                    address: grant.terms.device.address,
+                    user_agent: grant.terms.device.user_agent,
+                }),
+        );
     }
     let mut order: BinaryHeap<(u64, usize)> = sessions
         .iter()
         .enumerate()
         .filter_map(|(index, session)| Some((session.as_ref()?.last_used_at, index)))
         .collect();
-    Ok(std::iter::from_fn(|| order.pop()).filter_map(|(_, index)| sessions.get_mut(index)?.take()).collect())
+    Ok(std::iter::from_fn(|| order.pop())
+        .filter_map(|(_, index)| sessions.get_mut(index)?.take())
+        .collect())
 }
 
 pub async fn approvals(ctx: &Context, user: &Record<User>) -> Result<Vec<Approved>> {
     let mut approved = Vec::new();
-    for approval in ctx.account(&user.id, &ListApprovals { client_id: None }).await? {
+    for approval in ctx
+        .account(&user.id, &ListApprovals { client_id: None })
+        .await?
+    {
         if let Some(client) = client_since(ctx, &approval.client_id, approval.stamp).await? {
             let (client_name, scopes) = (client.display_name().to_owned(), approval.scope_names());
             approved.push(Approved {
@@ -101,9 +114,20 @@ pub async fn approvals(ctx: &Context, user: &Record<User>) -> Result<Vec<Approve
 
 /// Returns whether there was such a login or grant.
 pub async fn end(ctx: &Context, user_id: &str, id: &str) -> Result<bool> {
-    let ended = ctx.account_regardless(user_id, &EndSession { user_id: user_id.to_owned(), id: id.to_owned() }).await?;
+    let ended = ctx
+        .account_regardless(
+            user_id,
+            &EndSession {
+                user_id: user_id.to_owned(),
+                id: id.to_owned(),
+            },
+        )
+        .await?;
     if ended {
-        ctx.log("revoked", &[("subject", user_id), ("kind", "login"), ("id", id)]);
+        ctx.log(
+            "revoked",
+            &[("subject", user_id), ("kind", "login"), ("id", id)],
+        );
     }
     Ok(ended)
 }
@@ -111,19 +135,37 @@ pub async fn end(ctx: &Context, user_id: &str, id: &str) -> Result<bool> {
 /// Returns whether there was anything to withdraw.
 pub async fn withdraw(ctx: &Context, user_id: &str, client_id: &str) -> Result<bool> {
     let withdrawn = ctx
-        .account_regardless(user_id, &Withdraw { user_id: user_id.to_owned(), client_id: client_id.to_owned() })
+        .account_regardless(
+            user_id,
+            &Withdraw {
+                user_id: user_id.to_owned(),
+                client_id: client_id.to_owned(),
+            },
+        )
         .await?;
     if withdrawn {
-        ctx.log("revoked", &[("subject", user_id), ("kind", "approval"), ("client", client_id)]);
+        ctx.log(
+            "revoked",
+            &[
+                ("subject", user_id),
+                ("kind", "approval"),
+                ("client", client_id),
+            ],
+        );
     }
     Ok(withdrawn)
 }
 
 /// Signs a user out everywhere.
 pub async fn end_all(ctx: &Context, user_id: &str, event: Event) -> Result<()> {
-    let user =
-        ctx.read_latest::<User>(user_id).await?.ok_or_else(|| Kind::NotFound.saying("There is no such user."))?;
+    let user = ctx
+        .read_latest::<User>(user_id)
+        .await?
+        .ok_or_else(|| Kind::NotFound.saying("There is no such user."))?;
     let mut write = Write::replace(&user, &user.fields)?.audited(event);
     write.effect = Effect::Sessions;
-    ctx.write_user(&write).await.map(drop).map_err(Error::or_start_again)
+    ctx.write_user(&write)
+        .await
+        .map(drop)
+        .map_err(Error::or_start_again)
 }

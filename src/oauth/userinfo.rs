@@ -11,7 +11,8 @@ use crate::{
     identity::{self, Trust, mapping},
 };
 
-/// The standard claims (§5.1) that come from a user's attributes of the same name, with the scope for each.
+/// The standard claims (§5.1) that come from a user's attributes of the same name, with the scope
+/// for each.
 pub const FROM_ATTRIBUTES: [(&str, &str); 2] = [
     (
         "profile",
@@ -28,30 +29,51 @@ pub fn claims(user: &Record<User>, scopes: &[String]) -> Map<String, Value> {
         ("profile", "name", json!(user.username)),
         ("profile", "updated_at", json!(user.updated_at)),
         ("email", "email", json!(user.email)),
-        ("email", "email_verified", json!(user.email.as_ref().map(|_| user.email_verified))),
+        (
+            "email",
+            "email_verified",
+            json!(user.email.as_ref().map(|_| user.email_verified)),
+        ),
         ("phone", "phone_number", json!(user.phone)),
     ];
-    let attributes = FROM_ATTRIBUTES
-        .iter()
-        .flat_map(|(scope, names)| names.split(' ').map(|name| (*scope, name, json!(user.attributes.get(name)))));
+    let attributes = FROM_ATTRIBUTES.iter().flat_map(|(scope, names)| {
+        names
+            .split(' ')
+            .map(|name| (*scope, name, json!(user.attributes.get(name))))
+    });
     let mut claims = Map::new();
-    let allowed = own.into_iter().chain(attributes).filter(|(scope, ..)| has(scopes, scope));
+    let allowed = own
+        .into_iter()
+        .chain(attributes)
+        .filter(|(scope, ..)| has(scopes, scope));
     mapping::add_present(&mut claims, allowed.map(|(_, name, value)| (name, value)));
     claims
 }
 
 pub async fn serve(ctx: &Context) -> Result<Response> {
     ctx.request.allow("GET, POST")?;
-    let (header, form) = (ctx.request.header("authorization"), Params::of_form(&ctx.request)?);
-    let token = header.as_deref().and_then(bearer).or_else(|| form.get("access_token"));
-    let identity =
-        identity::verify(ctx, token.ok_or_else(|| Kind::NoToken.because("no token was sent"))?, Trust::OWN).await?;
+    let (header, form) = (
+        ctx.request.header("authorization"),
+        Params::of_form(&ctx.request)?,
+    );
+    let token = header
+        .as_deref()
+        .and_then(bearer)
+        .or_else(|| form.get("access_token"));
+    let identity = identity::verify(
+        ctx,
+        token.ok_or_else(|| Kind::NoToken.because("no token was sent"))?,
+        Trust::OWN,
+    )
+    .await?;
     if identity.user.is_none() || !identity.has_scope(OPENID) {
         return Err(Kind::InsufficientScope
             .because("userinfo needs a user's token with openid")
             .with_scope(&[OPENID.to_owned()]));
     }
-    let user =
-        ctx.user(&identity.subject).await?.ok_or_else(|| Kind::InvalidToken.because("the user does not exist"))?;
+    let user = ctx
+        .user(&identity.subject)
+        .await?
+        .ok_or_else(|| Kind::InvalidToken.because("the user does not exist"))?;
     Ok(Response::json(200, &claims(&user, &identity.scopes)))
 }

@@ -1,4 +1,5 @@
-//! Password hashes: Argon2id for new passwords, and the formats of Spring Security and Apache Shiro for imported ones.
+//! Password hashes: Argon2id for new passwords, and the formats of Spring Security and Apache Shiro
+//! for imported ones.
 
 mod formats;
 mod recipe;
@@ -29,7 +30,8 @@ pub const MAX_DIGEST_ROUNDS: u64 = 1_000_000;
 
 const CURRENT_OUTPUT_BYTES: usize = 32;
 
-/// Why a hash cannot be made or taken. No message repeats the hash, which may turn out to be a password.
+/// Why a hash cannot be made or taken. No message repeats the hash, which may turn out to be a
+/// password.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum HashError {
     #[error("the password is stored as plain text, and must be hashed first")]
@@ -38,14 +40,22 @@ pub enum HashError {
     PasswordTooLong,
     #[error("the hash is longer than {MAX_HASH_BYTES} bytes")]
     HashTooLong,
-    #[error("the hash names no format: expected a prefix such as {{bcrypt}}, $2a$, $argon2id$ or $shiro1$")]
+    #[error(
+        "the hash names no format: expected a prefix such as {{bcrypt}}, $2a$, $argon2id$ or $shiro1$"
+    )]
     Unlabelled,
     #[error("the hash format {0:?} is not supported (names are case-sensitive)")]
     UnknownFormat(String),
     #[error("the hash is malformed: expected {0}")]
     Malformed(&'static str),
-    #[error("the hash is too costly for a Worker: {parameter} is {found}, and the limit is {limit}")]
-    TooCostly { parameter: &'static str, found: u64, limit: u64 },
+    #[error(
+        "the hash is too costly for a Worker: {parameter} is {found}, and the limit is {limit}"
+    )]
+    TooCostly {
+        parameter: &'static str,
+        found: u64,
+        limit: u64,
+    },
 }
 
 /// A stored hash in a known format, at a cost that a Worker can pay.
@@ -75,7 +85,9 @@ impl PasswordHash {
             .derive(password.as_bytes(), &salt, CURRENT_OUTPUT_BYTES)
             .ok_or(HashError::Malformed("parameters that Argon2 allows"))?;
         let (salt, output) = (STANDARD_NO_PAD.encode(salt), STANDARD_NO_PAD.encode(output));
-        Self::parse(&format!("$argon2id$v=19$m={CURRENT_MEMORY_KIB},t={CURRENT_PASSES},p=1${salt}${output}"))
+        Self::parse(&format!(
+            "$argon2id$v=19$m={CURRENT_MEMORY_KIB},t={CURRENT_PASSES},p=1${salt}${output}"
+        ))
     }
 
     /// Reads a stored hash, without running it.
@@ -85,7 +97,10 @@ impl PasswordHash {
         }
         let parts = formats::read(stored)?;
         parts.recipe.check_cost()?;
-        Ok(Self { stored: stored.to_owned(), parts: Box::new(parts) })
+        Ok(Self {
+            stored: stored.to_owned(),
+            parts: Box::new(parts),
+        })
     }
 
     pub fn as_str(&self) -> &str {
@@ -97,7 +112,11 @@ impl PasswordHash {
         if password.len() > MAX_PASSWORD_BYTES {
             return false;
         }
-        let Parts { recipe, salt, output } = &*self.parts;
+        let Parts {
+            recipe,
+            salt,
+            output,
+        } = &*self.parts;
         let derived = recipe.derive(password.as_bytes(), salt, output.len());
         let correct = derived.is_some_and(|derived| derived.ct_eq(output).into());
         // A quick refusal would show that the name exists, and that its hash is a weak one.
@@ -107,8 +126,8 @@ impl PasswordHash {
         correct
     }
 
-    /// False for a hash that should be replaced at the next good sign-in. A costlier Argon2 is replaced too, so that
-    /// all accounts come to take the same time and memory.
+    /// False for a hash that should be replaced at the next good sign-in. A costlier Argon2 is
+    /// replaced too, so that all accounts come to take the same time and memory.
     pub fn is_current(&self) -> bool {
         self.parts.recipe == CURRENT && self.parts.output.len() == CURRENT_OUTPUT_BYTES
     }
@@ -119,7 +138,8 @@ impl PasswordHash {
     }
 }
 
-/// Takes as long as checking a current hash, so that an unknown name is refused no sooner than a wrong password.
+/// Takes as long as checking a current hash, so that an unknown name is refused no sooner than a
+/// wrong password.
 pub fn spend_a_check(password: &str) {
     if password.len() <= MAX_PASSWORD_BYTES {
         std::hint::black_box(CURRENT.derive(password.as_bytes(), &[0; 16], CURRENT_OUTPUT_BYTES));

@@ -21,8 +21,8 @@ pub(super) const CURRENT: Recipe = Recipe::Argon2 {
 const BCRYPT_KEY_BYTES: usize = 72;
 
 thread_local! {
-    /// Wasm memory never shrinks, and a freed buffer that small allocations have bitten into cannot serve again.
-    /// Keeping one holds the heap flat.
+    /// Wasm memory never shrinks, and a freed buffer that small allocations have bitten into cannot
+    /// serve again. Keeping one holds the heap flat.
     static BLOCKS: Cell<Vec<Block>> = const { Cell::new(Vec::new()) };
 }
 
@@ -60,8 +60,8 @@ pub(super) enum Recipe {
     },
     /// One digest of the password, then the salt.
     SaltLast(DigestKind),
-    /// A digest of the salt, then the password, digested again until `rounds` are done. Before that, the password is
-    /// replaced `prehash_rounds` times by the hex of its digest.
+    /// A digest of the salt, then the password, digested again until `rounds` are done. Before
+    /// that, the password is replaced `prehash_rounds` times by the hex of its digest.
     SaltFirst {
         kind: DigestKind,
         rounds: u32,
@@ -74,27 +74,53 @@ impl Recipe {
     pub(super) fn derive(self, password: &[u8], salt: &[u8], length: usize) -> Option<Vec<u8>> {
         let mut output = vec![0; length];
         match self {
-            Self::Argon2 { algorithm, version, memory_kib, passes, lanes } => {
+            Self::Argon2 {
+                algorithm,
+                version,
+                memory_kib,
+                passes,
+                lanes,
+            } => {
                 let params = argon2::Params::new(memory_kib, passes, lanes, Some(length)).ok()?;
-                run_argon2(&Argon2::new(algorithm, version, params), password, salt, &mut output).ok()?;
+                run_argon2(
+                    &Argon2::new(algorithm, version, params),
+                    password,
+                    salt,
+                    &mut output,
+                )
+                .ok()?;
             }
             Self::Bcrypt { cost, terminated } => {
                 // Java's bcrypt ignores what lies past 72 bytes, even in the middle of a character.
-                let key: Vec<u8> =
-                    password.iter().copied().chain(terminated.then_some(0)).take(BCRYPT_KEY_BYTES).collect();
+                let key: Vec<u8> = password
+                    .iter()
+                    .copied()
+                    .chain(terminated.then_some(0))
+                    .take(BCRYPT_KEY_BYTES)
+                    .collect();
                 if key.is_empty() {
                     return None;
                 }
-                output = bcrypt::bcrypt(cost, salt.try_into().ok()?, &key).get(..length)?.to_vec();
+                output = bcrypt::bcrypt(cost, salt.try_into().ok()?, &key)
+                    .get(..length)?
+                    .to_vec();
             }
             Self::Scrypt { log_n, r, p } => {
                 let params = scrypt::Params::new(log_n, r.into(), p.into()).ok()?;
                 scrypt::scrypt(password, salt, &params, &mut output).ok()?;
             }
-            Self::Pbkdf2Sha1 { rounds } => pbkdf2::pbkdf2_hmac::<sha1::Sha1>(password, salt, rounds, &mut output),
-            Self::Pbkdf2Sha256 { rounds } => pbkdf2::pbkdf2_hmac::<sha2::Sha256>(password, salt, rounds, &mut output),
+            Self::Pbkdf2Sha1 { rounds } => {
+                pbkdf2::pbkdf2_hmac::<sha1::Sha1>(password, salt, rounds, &mut output)
+            }
+            Self::Pbkdf2Sha256 { rounds } => {
+                pbkdf2::pbkdf2_hmac::<sha2::Sha256>(password, salt, rounds, &mut output)
+            }
             Self::SaltLast(kind) => output = kind.iterate(password, salt, 1)?,
-            Self::SaltFirst { kind, rounds, prehash_rounds } => {
+            Self::SaltFirst {
+                kind,
+                rounds,
+                prehash_rounds,
+            } => {
                 let mut password = password.to_vec();
                 for _ in 0..prehash_rounds {
                     password = hex::encode(kind.iterate(&password, &[], 1)?).into_bytes();
@@ -107,7 +133,9 @@ impl Recipe {
 
     pub(super) fn check_cost(self) -> Result<(), HashError> {
         match self {
-            Self::Argon2 { memory_kib, passes, .. } => {
+            Self::Argon2 {
+                memory_kib, passes, ..
+            } => {
                 within("Argon2's memory in KiB", memory_kib.into(), MAX_MEMORY_KIB)?;
                 within(
                     "Argon2's memory in KiB times its passes",
@@ -119,11 +147,23 @@ impl Recipe {
             Self::Scrypt { log_n, r, p } => {
                 let memory_kib = scrypt_memory_kib(log_n, r);
                 within("scrypt's memory in KiB", memory_kib, MAX_MEMORY_KIB)?;
-                within("scrypt's memory in KiB times p", memory_kib * u64::from(p), MAX_WORK_KIB)
+                within(
+                    "scrypt's memory in KiB times p",
+                    memory_kib * u64::from(p),
+                    MAX_WORK_KIB,
+                )
             }
-            Self::SaltFirst { rounds, prehash_rounds, .. } => {
+            Self::SaltFirst {
+                rounds,
+                prehash_rounds,
+                ..
+            } => {
                 within("the number of iterations", rounds.into(), MAX_DIGEST_ROUNDS)?;
-                within("the number of prehash rounds", prehash_rounds.into(), MAX_DIGEST_ROUNDS)
+                within(
+                    "the number of prehash rounds",
+                    prehash_rounds.into(),
+                    MAX_DIGEST_ROUNDS,
+                )
             }
             // The format fixes their cost.
             Self::Pbkdf2Sha1 { .. } | Self::Pbkdf2Sha256 { .. } | Self::SaltLast(_) => Ok(()),
@@ -134,10 +174,14 @@ impl Recipe {
     pub(super) fn is_cheap(self) -> bool {
         let current_work = u64::from(CURRENT_MEMORY_KIB * CURRENT_PASSES);
         match self {
-            Self::Argon2 { memory_kib, passes, .. } => u64::from(memory_kib) * u64::from(passes) < current_work,
+            Self::Argon2 {
+                memory_kib, passes, ..
+            } => u64::from(memory_kib) * u64::from(passes) < current_work,
             Self::Bcrypt { cost, .. } => cost < 9,
             // scrypt goes over its memory twice.
-            Self::Scrypt { log_n, r, p } => scrypt_memory_kib(log_n, r) * u64::from(p) * 2 < current_work,
+            Self::Scrypt { log_n, r, p } => {
+                scrypt_memory_kib(log_n, r) * u64::from(p) * 2 < current_work
+            }
             Self::Pbkdf2Sha1 { .. } | Self::Pbkdf2Sha256 { .. } => false,
             Self::SaltLast(_) => true,
             Self::SaltFirst { rounds, .. } => rounds < 250_000,
@@ -156,14 +200,29 @@ impl Recipe {
 }
 
 fn within(parameter: &'static str, found: u64, limit: u64) -> Result<(), HashError> {
-    if found > limit { Err(HashError::TooCostly { parameter, found, limit }) } else { Ok(()) }
+    if found > limit {
+        Err(HashError::TooCostly {
+            parameter,
+            found,
+            limit,
+        })
+    } else {
+        Ok(())
+    }
 }
 
 fn scrypt_memory_kib(log_n: u8, r: u8) -> u64 {
-    2u64.saturating_pow(log_n.into()).saturating_mul(u64::from(r) * 128).div_ceil(1024)
+    2u64.saturating_pow(log_n.into())
+        .saturating_mul(u64::from(r) * 128)
+        .div_ceil(1024)
 }
 
-fn run_argon2(argon2: &Argon2<'_>, password: &[u8], salt: &[u8], output: &mut [u8]) -> argon2::Result<()> {
+fn run_argon2(
+    argon2: &Argon2<'_>,
+    password: &[u8],
+    salt: &[u8],
+    output: &mut [u8],
+) -> argon2::Result<()> {
     #[cfg(test)]
     ARGON2_RUNS.set(ARGON2_RUNS.get() + 1);
     // The rare larger hash borrows its memory, so that scrypt can have the same pages afterwards.
@@ -172,8 +231,10 @@ fn run_argon2(argon2: &Argon2<'_>, password: &[u8], salt: &[u8], output: &mut [u
     }
     let mut blocks = BLOCKS.take();
     blocks.resize(CURRENT_MEMORY_KIB as usize, Block::new());
-    let result = argon2.hash_password_into_with_memory(password, salt, output, blocks.as_mut_slice());
-    // The first blocks come straight from the password. Left in memory, they would make guessing it cheap.
+    let result =
+        argon2.hash_password_into_with_memory(password, salt, output, blocks.as_mut_slice());
+    // The first blocks come straight from the password. Left in memory, they would make guessing it
+    // cheap.
     blocks.fill(Block::new());
     BLOCKS.set(blocks);
     result
@@ -192,9 +253,16 @@ pub(super) enum DigestKind {
 impl DigestKind {
     /// Looks up a name as Java's `MessageDigest` spells it.
     pub(super) fn from_java_name(name: &str) -> Option<Self> {
-        [Self::Md4, Self::Md5, Self::Sha1, Self::Sha256, Self::Sha384, Self::Sha512]
-            .into_iter()
-            .find(|kind| kind.name().eq_ignore_ascii_case(name))
+        [
+            Self::Md4,
+            Self::Md5,
+            Self::Sha1,
+            Self::Sha256,
+            Self::Sha384,
+            Self::Sha512,
+        ]
+        .into_iter()
+        .find(|kind| kind.name().eq_ignore_ascii_case(name))
     }
 
     pub(super) fn output_bytes(self) -> usize {

@@ -1,4 +1,5 @@
-//! Checks stored hashes against `vectors.json`, which `make_vectors.py` makes with independent implementations.
+//! Checks stored hashes against `vectors.json`, which `make_vectors.py` makes with independent
+//! implementations.
 
 use proptest::{prelude::*, sample::Index, test_runner::RngSeed};
 use sha2::{Digest, Sha512};
@@ -10,7 +11,10 @@ fn vectors() -> Vec<(String, String, String)> {
 }
 
 fn vector(prefix: &str) -> (String, String) {
-    let (_, password, stored) = vectors().into_iter().find(|(_, _, stored)| stored.starts_with(prefix)).unwrap();
+    let (_, password, stored) = vectors()
+        .into_iter()
+        .find(|(_, _, stored)| stored.starts_with(prefix))
+        .unwrap();
     (password, stored)
 }
 
@@ -30,10 +34,17 @@ fn argon2_runs(action: impl FnOnce()) -> usize {
 fn every_imported_format_takes_its_password_and_no_other() {
     for (scheme, password, stored) in vectors() {
         let hash = PasswordHash::parse(&stored).unwrap_or_else(|error| panic!("{stored}: {error}"));
-        assert_eq!((hash.scheme(), hash.as_str()), (scheme.as_str(), stored.as_str()));
+        assert_eq!(
+            (hash.scheme(), hash.as_str()),
+            (scheme.as_str(), stored.as_str())
+        );
         assert!(hash.verify(&password), "{stored}");
         assert!(!hash.verify(&format!("!{password}")), "{stored}");
-        assert_eq!(hash.is_current(), stored.contains("m=19456,t=2,p=1"), "{stored}");
+        assert_eq!(
+            hash.is_current(),
+            stored.contains("m=19456,t=2,p=1"),
+            "{stored}"
+        );
     }
 }
 
@@ -48,7 +59,10 @@ fn a_new_hash_equals_the_reference_implementations() {
 
 #[test]
 fn bcrypt_reads_exactly_72_bytes_as_java_does() {
-    let (_, password, stored) = vectors().into_iter().find(|(_, password, _)| password.len() > 72).unwrap();
+    let (_, password, stored) = vectors()
+        .into_iter()
+        .find(|(_, password, _)| password.len() > 72)
+        .unwrap();
     let hash = PasswordHash::parse(&stored).unwrap();
     let first_70: String = password.chars().take(24).collect();
     // 密 is E5 AF 86, 察 is E5 AF 9F, and 家 is E5 AE B6.
@@ -64,11 +78,23 @@ fn an_empty_password_is_refused_by_the_first_bcrypt_revision() {
 #[test]
 fn a_wrong_password_for_a_cheap_hash_costs_what_an_unknown_name_does() {
     assert_eq!(argon2_runs(|| spend_a_check("guess")), 1);
-    let cheap = ["{MD5}", "{ldap}", "{sha256}", "{shiro}", "$2a$04", "{scrypt}"].map(|prefix| (prefix, 1));
-    let others = [("{argon2}", 2), ("$argon2id$v=19$m=19456", 1), ("{bcrypt}", 0), ("{scrypt@", 0)];
+    let cheap = [
+        "{MD5}", "{ldap}", "{sha256}", "{shiro}", "$2a$04", "{scrypt}",
+    ]
+    .map(|prefix| (prefix, 1));
+    let others = [
+        ("{argon2}", 2),
+        ("$argon2id$v=19$m=19456", 1),
+        ("{bcrypt}", 0),
+        ("{scrypt@", 0),
+    ];
     for (prefix, runs) in cheap.into_iter().chain(others) {
         let hash = PasswordHash::parse(&vector(prefix).1).unwrap();
-        assert_eq!(argon2_runs(|| assert!(!hash.verify("guess"))), runs, "{prefix}");
+        assert_eq!(
+            argon2_runs(|| assert!(!hash.verify("guess"))),
+            runs,
+            "{prefix}"
+        );
     }
 }
 
@@ -79,7 +105,10 @@ fn a_password_past_the_limit_is_never_hashed() {
     assert!(hash.verify(&longest));
     let longer = longest + "a";
     let runs = argon2_runs(|| {
-        assert_eq!(PasswordHash::create(&longer, [7; 16]), Err(HashError::PasswordTooLong));
+        assert_eq!(
+            PasswordHash::create(&longer, [7; 16]),
+            Err(HashError::PasswordTooLong)
+        );
         assert!(!hash.verify(&longer));
         spend_a_check(&longer);
     });
@@ -89,18 +118,57 @@ fn a_password_past_the_limit_is_never_hashed() {
 #[test]
 fn costs_are_taken_up_to_the_limit_and_refused_past_it_with_the_reason() {
     for (prefix, from, at_limit, past_limit, reason) in [
-        ("{bcrypt}", "$10$", "$14$", "$15$", "bcrypt's cost is 15, and the limit is 14"),
-        ("{argon2}", "m=4096", "m=65536", "m=65537", "Argon2's memory in KiB is 65537"),
+        (
+            "{bcrypt}",
+            "$10$",
+            "$14$",
+            "$15$",
+            "bcrypt's cost is 15, and the limit is 14",
+        ),
+        (
+            "{argon2}",
+            "m=4096",
+            "m=65536",
+            "m=65537",
+            "Argon2's memory in KiB is 65537",
+        ),
         ("{argon2}", "t=3", "t=128", "t=129", "times its passes"),
-        ("{scrypt}", "$e0801$", "$100801$", "$110801$", "scrypt's memory in KiB is 131072"),
+        (
+            "{scrypt}",
+            "$e0801$",
+            "$100801$",
+            "$110801$",
+            "scrypt's memory in KiB is 131072",
+        ),
         ("{scrypt}", "$e0801$", "$100808$", "$100809$", "times p"),
-        ("{scrypt}", "$e0801$", "$10101$", "$ffffff$", "scrypt's memory"),
-        ("{shiro}MD5", "$3$0$", "$1000000$0$", "$1000001$0$", "iterations"),
-        ("{shiro}MD5", "$3$0$", "$3$1000000$", "$3$1000001$", "prehash rounds"),
+        (
+            "{scrypt}",
+            "$e0801$",
+            "$10101$",
+            "$ffffff$",
+            "scrypt's memory",
+        ),
+        (
+            "{shiro}MD5",
+            "$3$0$",
+            "$1000000$0$",
+            "$1000001$0$",
+            "iterations",
+        ),
+        (
+            "{shiro}MD5",
+            "$3$0$",
+            "$3$1000000$",
+            "$3$1000001$",
+            "prehash rounds",
+        ),
     ] {
         assert!(altered(prefix, from, at_limit).is_ok(), "{at_limit}");
         let message = altered(prefix, from, past_limit).unwrap_err().to_string();
-        assert!(message.contains("too costly") && message.contains(reason), "{message}");
+        assert!(
+            message.contains("too costly") && message.contains(reason),
+            "{message}"
+        );
     }
 }
 
@@ -120,16 +188,31 @@ fn a_hash_that_could_never_verify_is_refused_as_malformed() {
         ("{shiro}MD5", "MD5", "SHA-1"),
         ("{ldap}{SSHA}", "SSHA", "SHA"),
     ] {
-        assert!(matches!(altered(prefix, from, to), Err(HashError::Malformed(_))), "{to}");
+        assert!(
+            matches!(altered(prefix, from, to), Err(HashError::Malformed(_))),
+            "{to}"
+        );
     }
 }
 
 #[test]
 fn a_hash_cut_short_by_a_narrow_column_is_refused() {
-    for prefix in ["{bcrypt}", "{pbkdf2}", "{sha256}", "{MD5}", "{SHA-256}{", "{shiro}", "$shiro1", "{argon2}"] {
+    for prefix in [
+        "{bcrypt}",
+        "{pbkdf2}",
+        "{sha256}",
+        "{MD5}",
+        "{SHA-256}{",
+        "{shiro}",
+        "$shiro1",
+        "{argon2}",
+    ] {
         let (_, mut stored) = vector(prefix);
         stored.truncate(stored.len() - 24);
-        assert!(matches!(PasswordHash::parse(&stored), Err(HashError::Malformed(_))), "{stored}");
+        assert!(
+            matches!(PasswordHash::parse(&stored), Err(HashError::Malformed(_))),
+            "{stored}"
+        );
     }
 }
 
@@ -153,7 +236,12 @@ fn a_hash_is_stored_as_a_checked_string_and_never_printed() {
     let hash: PasswordHash = serde_json::from_value(stored.clone().into()).unwrap();
     assert_eq!(serde_json::to_value(&hash).unwrap(), stored);
     assert_eq!(format!("{hash:?}"), "PasswordHash(bcrypt, redacted)");
-    assert!(serde_json::from_str::<PasswordHash>("\"{noop}secret\"").unwrap_err().to_string().contains("plain text"));
+    assert!(
+        serde_json::from_str::<PasswordHash>("\"{noop}secret\"")
+            .unwrap_err()
+            .to_string()
+            .contains("plain text")
+    );
 }
 
 proptest! {

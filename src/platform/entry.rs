@@ -1,5 +1,5 @@
-//! What the entry module calls. Crossing into Wasm is dear, so a request comes in as one string and its
-//! outcome goes out as one; `js/headers.ts` and `js/protocol.ts` describe them.
+//! What the entry module calls. Crossing into Wasm is dear, so a request comes in as one string and
+//! its outcome goes out as one; `js/headers.ts` and `js/protocol.ts` describe them.
 
 use std::{borrow::Cow, cell::RefCell, ops::Range, rc::Rc};
 
@@ -17,10 +17,17 @@ use crate::{
     server::Server,
 };
 
-/// The headers that nearly every request needs, in the order in which they follow the method and the URL. The longest
-/// is last, where its end need not be searched for.
-const SENT_AHEAD: [&str; 7] =
-    ["cf-connecting-ip", "upgrade", "cache-control", "content-type", "content-length", "cookie", "authorization"];
+/// The headers that nearly every request needs, in the order in which they follow the method and
+/// the URL. The longest is last, where its end need not be searched for.
+const SENT_AHEAD: [&str; 7] = [
+    "cf-connecting-ip",
+    "upgrade",
+    "cache-control",
+    "content-type",
+    "content-length",
+    "cookie",
+    "authorization",
+];
 
 struct Native {
     request: web_sys::Request,
@@ -31,7 +38,11 @@ struct Native {
 
 impl Incoming for Native {
     fn header(&self, name: &str) -> Option<Cow<'_, str>> {
-        let value = match SENT_AHEAD.iter().zip(&self.sent_ahead).find(|(known, _)| **known == name) {
+        let value = match SENT_AHEAD
+            .iter()
+            .zip(&self.sent_ahead)
+            .find(|(known, _)| **known == name)
+        {
             Some((_, place)) => Cow::Borrowed(self.head.get(place.clone())?),
             None => Cow::Owned(self.request.headers().get(name).ok()??),
         };
@@ -39,12 +50,17 @@ impl Incoming for Native {
     }
 
     fn body(&self, limit: usize) -> Pending<'_, Result<Vec<u8>>> {
-        let declared = self.header("content-length").and_then(|length| length.parse().ok());
+        let declared = self
+            .header("content-length")
+            .and_then(|length| length.parse().ok());
         Box::pin(streams::read_request(&self.request, declared, limit))
     }
 
     fn multipart<'a>(&'a self, body: &'a [u8]) -> Pending<'a, Result<Vec<(String, String)>>> {
-        Box::pin(streams::parse_multipart(body, self.header("content-type").unwrap_or_default().into_owned()))
+        Box::pin(streams::parse_multipart(
+            body,
+            self.header("content-type").unwrap_or_default().into_owned(),
+        ))
     }
 }
 
@@ -52,13 +68,30 @@ pub(super) fn read_request(head: String, request: web_sys::Request) -> Request {
     let (mut lines, mut at) = ([const { 0..0 }; 2 + SENT_AHEAD.len()], 0);
     let [short @ .., last] = &mut lines;
     for line in short {
-        let length = head.as_bytes().get(at..).unwrap_or_default().iter().take_while(|byte| **byte != b'\n').count();
+        let length = head
+            .as_bytes()
+            .get(at..)
+            .unwrap_or_default()
+            .iter()
+            .take_while(|byte| **byte != b'\n')
+            .count();
         (*line, at) = (at..at + length, at + length + 1);
     }
     *last = at..head.len();
     let [method, url, sent_ahead @ ..] = lines;
-    let (method, url) = (head.get(method).unwrap_or_default().to_owned(), head.get(url).unwrap_or_default().to_owned());
-    Request::new(method, url, Box::new(Native { request, head, sent_ahead }))
+    let (method, url) = (
+        head.get(method).unwrap_or_default().to_owned(),
+        head.get(url).unwrap_or_default().to_owned(),
+    );
+    Request::new(
+        method,
+        url,
+        Box::new(Native {
+            request,
+            head,
+            sent_ahead,
+        }),
+    )
 }
 
 fn write_response(response: &Response) -> String {
@@ -73,7 +106,9 @@ fn write_response(response: &Response) -> String {
 
 fn write_forward(forward: &Forward) -> String {
     let (sent, added) = (&forward.request_headers.0, &forward.response_headers.0);
-    let mut lines = Lines(String::with_capacity(128 + forward.url.len() + sent.len() + added.len()));
+    let mut lines = Lines(String::with_capacity(
+        128 + forward.url.len() + sent.len() + added.len(),
+    ));
     lines.line(if forward.private { "private" } else { "public" });
     lines.line(&forward.timeout.to_string());
     lines.line(forward.service.as_deref().unwrap_or_default());
@@ -96,8 +131,17 @@ impl Core {
     #[wasm_bindgen(constructor)]
     pub fn new(config: &str, env: JsValue, assets: JsValue) -> Self {
         ASSETS.with(|slot| drop(slot.set(assets)));
-        let server = Rc::new(Server::start(config, &Bindings { env, context: JsValue::UNDEFINED }));
-        Self { server, inbox: RefCell::default() }
+        let server = Rc::new(Server::start(
+            config,
+            &Bindings {
+                env,
+                context: JsValue::UNDEFINED,
+            },
+        ));
+        Self {
+            server,
+            inbox: RefCell::default(),
+        }
     }
 
     /// The address of an inbox of at least this size. It stays in place until the next call.
@@ -119,10 +163,21 @@ impl Core {
         env: JsValue,
         context: JsValue,
     ) -> JsValue {
-        let head = self.inbox.borrow().get(..head_bytes).and_then(|head| str::from_utf8(head).ok()).map(str::to_owned);
-        let (server, request) = (self.server.clone(), read_request(head.unwrap_or_default(), request));
+        let head = self
+            .inbox
+            .borrow()
+            .get(..head_bytes)
+            .and_then(|head| str::from_utf8(head).ok())
+            .map(str::to_owned);
+        let (server, request) = (
+            self.server.clone(),
+            read_request(head.unwrap_or_default(), request),
+        );
         let work = async move {
-            JsValue::from_str(&match server.handle(Rc::new(Bindings { env, context }), request).await {
+            JsValue::from_str(&match server
+                .handle(Rc::new(Bindings { env, context }), request)
+                .await
+            {
                 Outcome::Forward(forward) => write_forward(&forward),
                 Outcome::Respond(response) => write_response(&response),
             })
@@ -136,13 +191,26 @@ impl Core {
 
     /// `reason` is `undefined` for a time-out.
     #[wasm_bindgen(js_name = originFailed)]
-    pub fn origin_failed(&self, head: String, request: web_sys::Request, id: String, reason: Option<String>) -> String {
+    pub fn origin_failed(
+        &self,
+        head: String,
+        request: web_sys::Request,
+        id: String,
+        reason: Option<String>,
+    ) -> String {
         let error = reason.map_or_else(
             || Kind::GatewayTimeout.because("the origin sent no headers in time"),
             |why| Kind::BadGateway.because(why),
         );
-        let host = Rc::new(Bindings { env: JsValue::UNDEFINED, context: JsValue::UNDEFINED });
-        write_response(&self.server.origin_failed(host, read_request(head, request), id, &error))
+        let host = Rc::new(Bindings {
+            env: JsValue::UNDEFINED,
+            context: JsValue::UNDEFINED,
+        });
+        write_response(
+            &self
+                .server
+                .origin_failed(host, read_request(head, request), id, &error),
+        )
     }
 }
 

@@ -20,24 +20,43 @@ pub fn object(members: &[(&str, JsValue)]) -> JsValue {
 }
 
 pub fn failure(what: &str, thrown: &JsValue) -> Error {
-    let message = get(thrown, "message").as_string().or_else(|| thrown.as_string()).unwrap_or_default();
+    let message = get(thrown, "message")
+        .as_string()
+        .or_else(|| thrown.as_string())
+        .unwrap_or_default();
     Kind::Unavailable.because(format!("{what} failed: {message}"))
 }
 
-pub fn try_invoke(target: &JsValue, method: &str, arguments: &[&JsValue]) -> std::result::Result<JsValue, JsValue> {
-    Reflect::apply(get(target, method).unchecked_ref::<Function>(), target, &arguments.iter().collect::<Array>())
+pub fn try_invoke(
+    target: &JsValue,
+    method: &str,
+    arguments: &[&JsValue],
+) -> std::result::Result<JsValue, JsValue> {
+    Reflect::apply(
+        get(target, method).unchecked_ref::<Function>(),
+        target,
+        &arguments.iter().collect::<Array>(),
+    )
 }
 
 pub fn invoke(target: &JsValue, method: &str, arguments: &[&JsValue]) -> Result<JsValue> {
     try_invoke(target, method, arguments).map_err(|thrown| failure(method, &thrown))
 }
 
-pub async fn try_await(started: std::result::Result<JsValue, JsValue>) -> std::result::Result<JsValue, JsValue> {
+pub async fn try_await(
+    started: std::result::Result<JsValue, JsValue>,
+) -> std::result::Result<JsValue, JsValue> {
     JsFuture::from(Promise::resolve(&started?)).await
 }
 
-pub async fn invoke_async(target: &JsValue, method: &str, arguments: &[&JsValue]) -> Result<JsValue> {
-    try_await(try_invoke(target, method, arguments)).await.map_err(|thrown| failure(method, &thrown))
+pub async fn invoke_async(
+    target: &JsValue,
+    method: &str,
+    arguments: &[&JsValue],
+) -> Result<JsValue> {
+    try_await(try_invoke(target, method, arguments))
+        .await
+        .map_err(|thrown| failure(method, &thrown))
 }
 
 pub fn global(name: &str) -> JsValue {
@@ -45,5 +64,9 @@ pub fn global(name: &str) -> JsValue {
 }
 
 pub fn timeout_signal(seconds: u64) -> Result<JsValue> {
-    invoke(&global("AbortSignal"), "timeout", &[&(seconds as f64 * 1000.0).into()])
+    invoke(
+        &global("AbortSignal"),
+        "timeout",
+        &[&(seconds as f64 * 1000.0).into()],
+    )
 }

@@ -31,7 +31,8 @@ extern "C" {
 
 struct Sqlite {
     sql: SqlStorage,
-    /// The tables are made by the first write, so that asking an object about nothing stores nothing.
+    /// The tables are made by the first write, so that asking an object about nothing stores
+    /// nothing.
     exists: Cell<bool>,
 }
 
@@ -41,18 +42,35 @@ fn number(value: u64) -> SqlStorageValue {
 
 impl Sqlite {
     fn open(sql: SqlStorage) -> Result<Self> {
-        let table = Self { sql, exists: Cell::new(true) };
-        table.exists.set(!table.query("SELECT 1 FROM sqlite_master WHERE name = 'schema'", vec![])?.is_empty());
-        table.first_number("SELECT format FROM schema")?.map(|version| format::readable(version as u32)).transpose()?;
+        let table = Self {
+            sql,
+            exists: Cell::new(true),
+        };
+        table.exists.set(
+            !table
+                .query("SELECT 1 FROM sqlite_master WHERE name = 'schema'", vec![])?
+                .is_empty(),
+        );
+        table
+            .first_number("SELECT format FROM schema")?
+            .map(|version| format::readable(version as u32))
+            .transpose()?;
         Ok(table)
     }
 
     /// Every statement is a constant; values are only ever bound.
-    fn query(&self, statement: &'static str, values: Vec<SqlStorageValue>) -> Result<Vec<Vec<SqlStorageValue>>> {
+    fn query(
+        &self,
+        statement: &'static str,
+        values: Vec<SqlStorageValue>,
+    ) -> Result<Vec<Vec<SqlStorageValue>>> {
         if !self.exists.get() {
             return Ok(Vec::new());
         }
-        let rows = self.sql.exec(statement, values).and_then(|cursor| cursor.raw().collect());
+        let rows = self
+            .sql
+            .exec(statement, values)
+            .and_then(|cursor| cursor.raw().collect());
         rows.map_err(|error| match error {
             worker::Error::UnknownJsError { original, .. } => failure("SQLite", &original),
             _ => Kind::Unavailable.because("SQLite failed"),
@@ -60,10 +78,16 @@ impl Sqlite {
     }
 
     fn first_number(&self, statement: &'static str) -> Result<Option<u64>> {
-        Ok(match self.query(statement, vec![])?.first().and_then(|row| row.first()) {
-            Some(SqlStorageValue::Integer(value)) => u64::try_from(*value).ok(),
-            _ => None,
-        })
+        Ok(
+            match self
+                .query(statement, vec![])?
+                .first()
+                .and_then(|row| row.first())
+            {
+                Some(SqlStorageValue::Integer(value)) => u64::try_from(*value).ok(),
+                _ => None,
+            },
+        )
     }
 
     fn create(&self) -> Result<()> {
@@ -73,7 +97,8 @@ impl Sqlite {
             CREATE INDEX rows_by_expiry ON rows (expires);
             CREATE TABLE schema (format INTEGER NOT NULL);
             INSERT INTO schema VALUES (?)";
-        self.query(tables, vec![number(format::VERSION.into())]).map(drop)
+        self.query(tables, vec![number(format::VERSION.into())])
+            .map(drop)
     }
 }
 
@@ -81,7 +106,10 @@ impl Table for Sqlite {
     fn range(&self, from: &str, to: &str, now: u64, limit: usize) -> Result<Vec<(String, String)>> {
         // The `+` keeps SQLite from choosing the index of expiries.
         let select = "SELECT key, value FROM rows WHERE key >= ? AND key < ? AND +expires > ? ORDER BY key LIMIT ?";
-        let rows = self.query(select, vec![from.into(), to.into(), number(now), number(limit as u64)])?;
+        let rows = self.query(
+            select,
+            vec![from.into(), to.into(), number(now), number(limit as u64)],
+        )?;
         let texts = |row: Vec<SqlStorageValue>| match <[_; 2]>::try_from(row) {
             Ok([SqlStorageValue::String(key), SqlStorageValue::String(value)]) => Ok((key, value)),
             _ => Err(Kind::Unavailable.because("a stored row is damaged")),
@@ -93,22 +121,29 @@ impl Table for Sqlite {
         if !self.exists.get() {
             self.create()?;
         }
-        self.query("INSERT OR REPLACE INTO rows VALUES (?, ?, ?)", vec![key.into(), value.into(), number(expires)])
-            .map(drop)
+        self.query(
+            "INSERT OR REPLACE INTO rows VALUES (?, ?, ?)",
+            vec![key.into(), value.into(), number(expires)],
+        )
+        .map(drop)
     }
 
     fn delete(&self, key: &str) -> Result<()> {
-        self.query("DELETE FROM rows WHERE key = ?", vec![key.into()]).map(drop)
+        self.query("DELETE FROM rows WHERE key = ?", vec![key.into()])
+            .map(drop)
     }
 
     fn trim(&self, from: &str, to: &str, keep: usize) -> Result<()> {
         let delete = "DELETE FROM rows WHERE key IN (SELECT key FROM rows WHERE key >= ? AND key < ? ORDER BY +expires DESC LIMIT -1 OFFSET ?)";
-        self.query(delete, vec![from.into(), to.into(), number(keep as u64)]).map(drop)
+        self.query(delete, vec![from.into(), to.into(), number(keep as u64)])
+            .map(drop)
     }
 
     fn sweep(&self, now: u64) -> Result<()> {
-        let delete = "DELETE FROM rows WHERE key IN (SELECT key FROM rows WHERE expires <= ? LIMIT ?)";
-        self.query(delete, vec![number(now), SWEPT_AT_ONCE.into()]).map(drop)
+        let delete =
+            "DELETE FROM rows WHERE key IN (SELECT key FROM rows WHERE expires <= ? LIMIT ?)";
+        self.query(delete, vec![number(now), SWEPT_AT_ONCE.into()])
+            .map(drop)
     }
 
     fn next_expiry(&self) -> Result<Option<u64>> {
@@ -121,19 +156,35 @@ struct ObjectState(JsValue);
 
 impl Storage for ObjectState {
     fn transaction(&self, work: &mut dyn FnMut(&dyn Table) -> Result<()>) -> Result<()> {
-        let storage = State::from(self.0.clone().unchecked_into::<worker::worker_sys::DurableObjectState>()).storage();
+        let storage = State::from(
+            self.0
+                .clone()
+                .unchecked_into::<worker::worker_sys::DurableObjectState>(),
+        )
+        .storage();
         let mut outcome = Ok(());
-        let committed = storage.as_raw().unchecked_ref::<ObjectStorage>().transaction_sync(&mut || {
-            outcome = Sqlite::open(storage.sql()).and_then(|table| work(&table));
-            // Throwing is what makes the runtime roll back.
-            outcome.as_ref().map(drop).map_err(|_| js_sys::Error::new("rolled back").into())
-        });
+        let committed = storage
+            .as_raw()
+            .unchecked_ref::<ObjectStorage>()
+            .transaction_sync(&mut || {
+                outcome = Sqlite::open(storage.sql()).and_then(|table| work(&table));
+                // Throwing is what makes the runtime roll back.
+                outcome
+                    .as_ref()
+                    .map(drop)
+                    .map_err(|_| js_sys::Error::new("rolled back").into())
+            });
         outcome.and(committed.map_err(|thrown| failure("a transaction", &thrown)))
     }
 
     // Neither is awaited: the runtime holds the object's answer back until its writes are safe.
     fn wake_in(&self, seconds: u64) {
-        invoke(&get(&self.0, "storage"), "setAlarm", &[&(Date::now() + seconds as f64 * 1000.0).into()]).ok();
+        invoke(
+            &get(&self.0, "storage"),
+            "setAlarm",
+            &[&(Date::now() + seconds as f64 * 1000.0).into()],
+        )
+        .ok();
     }
 
     fn discard(&self) {
@@ -149,8 +200,19 @@ pub enum ObjectClass {
 }
 
 #[wasm_bindgen(js_name = answerCall)]
-pub async fn answer_call(class: ObjectClass, state: JsValue, env: JsValue, message: String) -> String {
-    let (host, storage) = (Bindings { env, context: state.clone() }, ObjectState(state));
+pub async fn answer_call(
+    class: ObjectClass,
+    state: JsValue,
+    env: JsValue,
+    message: String,
+) -> String {
+    let (host, storage) = (
+        Bindings {
+            env,
+            context: state.clone(),
+        },
+        ObjectState(state),
+    );
     format::encode(&match class {
         ObjectClass::Directory => directory::object::answer(&host, &storage, &message),
         ObjectClass::Account => account::object::answer(&host, &storage, &message).await,
@@ -159,8 +221,18 @@ pub async fn answer_call(class: ObjectClass, state: JsValue, env: JsValue, messa
 
 /// Throws if it fails, so that the runtime runs the alarm again.
 #[wasm_bindgen(js_name = runAlarm)]
-pub async fn run_alarm(class: ObjectClass, state: JsValue, env: JsValue) -> std::result::Result<(), JsError> {
-    let (host, storage) = (Bindings { env, context: state.clone() }, ObjectState(state));
+pub async fn run_alarm(
+    class: ObjectClass,
+    state: JsValue,
+    env: JsValue,
+) -> std::result::Result<(), JsError> {
+    let (host, storage) = (
+        Bindings {
+            env,
+            context: state.clone(),
+        },
+        ObjectState(state),
+    );
     Ok(match class {
         ObjectClass::Directory => directory::object::alarm(&host, &storage).await,
         ObjectClass::Account => account::object::alarm(&host, &storage).await,

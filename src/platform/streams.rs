@@ -13,12 +13,21 @@ fn too_large(limit: usize) -> Error {
     Kind::TooLarge.saying(format!("The body is larger than {limit} bytes."))
 }
 
-/// A request's body. HTTP holds it to its `Content-Length`, so with one it can be read in a single step.
-pub async fn read_request(request: &web_sys::Request, declared: Option<u64>, limit: usize) -> Result<Vec<u8>> {
+/// A request's body. HTTP holds it to its `Content-Length`, so with one it can be read in a single
+/// step.
+pub async fn read_request(
+    request: &web_sys::Request,
+    declared: Option<u64>,
+    limit: usize,
+) -> Result<Vec<u8>> {
     let whole = async {
         let buffer = async { settle(request.array_buffer()?).await }.await;
         let bytes = Uint8Array::new(&buffer.map_err(|thrown| failure("reading", &thrown))?);
-        if bytes.length() as usize > limit { Err(too_large(limit)) } else { Ok(bytes.to_vec()) }
+        if bytes.length() as usize > limit {
+            Err(too_large(limit))
+        } else {
+            Ok(bytes.to_vec())
+        }
     };
     let read = match declared {
         Some(length) if length > limit as u64 => Err(too_large(limit)),
@@ -27,7 +36,9 @@ pub async fn read_request(request: &web_sys::Request, declared: Option<u64>, lim
     };
     read.map_err(|error| match error.kind() {
         Kind::TooLarge => error,
-        _ => Kind::InvalidRequest.saying("The body could not be read to its end.").because(error.reason()),
+        _ => Kind::InvalidRequest
+            .saying("The body could not be read to its end.")
+            .because(error.reason()),
     })
 }
 
@@ -37,7 +48,9 @@ pub async fn read_stream(stream: &JsValue, limit: usize) -> Result<Vec<u8>> {
         return Ok(bytes);
     }
     let reader = invoke(stream, "getReader", &[])?;
-    while let Ok(chunk) = get(&invoke_async(&reader, "read", &[]).await?, "value").dyn_into::<Uint8Array>() {
+    while let Ok(chunk) =
+        get(&invoke_async(&reader, "read", &[]).await?, "value").dyn_into::<Uint8Array>()
+    {
         if bytes.len() + chunk.length() as usize > limit {
             invoke_async(&reader, "cancel", &[]).await.ok();
             return Err(too_large(limit));
@@ -51,10 +64,16 @@ pub async fn read_stream(stream: &JsValue, limit: usize) -> Result<Vec<u8>> {
 pub async fn parse_multipart(body: &[u8], content_type: String) -> Result<Vec<(String, String)>> {
     let malformed = || Kind::InvalidRequest.saying("The multipart body is malformed.");
     let init = object(&[("headers", object(&[("content-type", content_type.into())]))]);
-    let holder =
-        web_sys::Response::new_with_opt_buffer_source_and_init(Some(&Uint8Array::from(body)), init.unchecked_ref());
-    let form =
-        invoke_async(&holder.map_err(|_| malformed())?.into(), "formData", &[]).await.map_err(|_| malformed())?;
+    let holder = web_sys::Response::new_with_opt_buffer_source_and_init(
+        Some(&Uint8Array::from(body)),
+        init.unchecked_ref(),
+    );
+    let form = invoke_async(&holder.map_err(|_| malformed())?.into(), "formData", &[])
+        .await
+        .map_err(|_| malformed())?;
     let text = |entry: &JsValue, index: &str| get(entry, index).as_string().unwrap_or_default();
-    Ok(Array::from(&form).iter().map(|entry| (text(&entry, "0"), text(&entry, "1"))).collect())
+    Ok(Array::from(&form)
+        .iter()
+        .map(|entry| (text(&entry, "0"), text(&entry, "1")))
+        .collect())
 }

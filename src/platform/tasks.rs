@@ -1,8 +1,9 @@
 //! Runs a request's future with as little machinery as it needs.
 //!
-//! A returning caller's finishes in its first poll. One that waits for a signature or a body hands that promise
-//! to the entry module, which awaits it and resumes the task here. Only one that waits for anything else gets
-//! wasm-bindgen's executor, whose closures and microtasks cost about as much as a signature check.
+//! A returning caller's finishes in its first poll. One that waits for a signature or a body hands
+//! that promise to the entry module, which awaits it and resumes the task here. Only one that waits
+//! for anything else gets wasm-bindgen's executor, whose closures and microtasks cost about as much
+//! as a signature check.
 
 use std::{
     cell::{Cell, RefCell},
@@ -56,7 +57,8 @@ pub fn now_ms() -> u64 {
     }
 }
 
-/// Awaits a promise that is sure to settle even if the client hangs up; otherwise its task would stay parked.
+/// Awaits a promise that is sure to settle even if the client hangs up; otherwise its task would
+/// stay parked.
 pub async fn settle(promise: Promise) -> Settled {
     match HANDOVER.take() {
         Handover::Open => HANDOVER.set(Handover::Awaited(promise)),
@@ -83,10 +85,15 @@ pub fn start(id: u32, task: Pending<'static, JsValue>) -> JsValue {
 
 #[wasm_bindgen(unchecked_return_type = "string | Promise<unknown>")]
 pub fn resume(id: u32, fulfilled: bool, value: JsValue) -> JsValue {
-    let parked =
-        PARKED.with_borrow_mut(|parked| Some(parked.swap_remove(parked.iter().position(|(own, _)| *own == id)?)));
+    let parked = PARKED.with_borrow_mut(|parked| {
+        Some(parked.swap_remove(parked.iter().position(|(own, _)| *own == id)?))
+    });
     match parked {
-        Some((_, task)) => step(id, task, Handover::Settled(if fulfilled { Ok(value) } else { Err(value) })),
+        Some((_, task)) => step(
+            id,
+            task,
+            Handover::Settled(if fulfilled { Ok(value) } else { Err(value) }),
+        ),
         // The executor had it, so this is its output.
         None => value,
     }

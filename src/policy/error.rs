@@ -11,12 +11,21 @@ pub struct SyntaxError {
 
 impl SyntaxError {
     pub(super) fn new(offset: usize, message: impl Into<String>) -> Self {
-        Self { offset, message: message.into() }
+        Self {
+            offset,
+            message: message.into(),
+        }
     }
 
     pub(super) fn check_length(source: &str, what: &str, limit: usize) -> Result<(), Self> {
         if source.len() > limit {
-            return Err(Self::new(0, format!("{what} is {} bytes long, and the limit is {limit}", source.len())));
+            return Err(Self::new(
+                0,
+                format!(
+                    "{what} is {} bytes long, and the limit is {limit}",
+                    source.len()
+                ),
+            ));
         }
         Ok(())
     }
@@ -31,11 +40,19 @@ impl SyntaxError {
     ) -> Self {
         let lower = name.to_ascii_lowercase();
         let nearest = known
-            .map(|candidate| (strsim::osa_distance(&lower, &candidate.to_ascii_lowercase()), candidate))
+            .map(|candidate| {
+                (
+                    strsim::osa_distance(&lower, &candidate.to_ascii_lowercase()),
+                    candidate,
+                )
+            })
             .filter(|&(distance, _)| distance <= (name.len() / 3).clamp(1, 4))
             .min_by_key(|&(distance, _)| distance);
         match nearest {
-            Some((_, nearest)) => Self::new(offset, format!("unknown {what} `{name}`; did you mean `{nearest}`?")),
+            Some((_, nearest)) => Self::new(
+                offset,
+                format!("unknown {what} `{name}`; did you mean `{nearest}`?"),
+            ),
             None => Self::new(offset, format!("unknown {what} `{name}`; {advice}")),
         }
     }

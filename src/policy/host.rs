@@ -17,9 +17,13 @@ pub struct HostPattern {
 impl HostPattern {
     pub fn parse(source: &str) -> Result<Self, SyntaxError> {
         SyntaxError::check_length(source, "the host", MAX_HOST_BYTES)?;
-        let bracketed = source.strip_prefix('[').and_then(|rest| rest.strip_suffix(']'));
+        let bracketed = source
+            .strip_prefix('[')
+            .and_then(|rest| rest.strip_suffix(']'));
         if let Some(address) = bracketed.and_then(|text| text.parse::<Ipv6Addr>().ok()) {
-            return Ok(Self { key: format!("[{address}]") });
+            return Ok(Self {
+                key: format!("[{address}]"),
+            });
         }
         let name = source.strip_prefix("*.").unwrap_or(source);
         let wildcard = name.len() < source.len();
@@ -27,21 +31,35 @@ impl HostPattern {
         let name = name.strip_suffix('.').unwrap_or(name);
         for label in name.split('.') {
             if label.is_empty() {
-                return Err(SyntaxError::new(offset, "expected a name, as in example.com or *.example.com"));
+                return Err(SyntaxError::new(
+                    offset,
+                    "expected a name, as in example.com or *.example.com",
+                ));
             }
-            if let Some((at, found)) =
-                label.char_indices().find(|&(_, c)| !c.is_ascii_alphanumeric() && !"-_".contains(c))
+            if let Some((at, found)) = label
+                .char_indices()
+                .find(|&(_, c)| !c.is_ascii_alphanumeric() && !"-_".contains(c))
             {
                 return Err(SyntaxError::new(offset + at, advice(found)));
             }
             offset += label.len() + 1;
         }
-        Ok(Self { key: format!("{}{}", if wildcard { "." } else { "" }, name.to_ascii_lowercase()) })
+        Ok(Self {
+            key: format!(
+                "{}{}",
+                if wildcard { "." } else { "" },
+                name.to_ascii_lowercase()
+            ),
+        })
     }
 
     /// `host` is in lower case, with no port and no trailing dot.
     pub fn matches(&self, host: &str) -> bool {
-        if self.is_wildcard() { host.ends_with(&self.key) } else { host == self.key }
+        if self.is_wildcard() {
+            host.ends_with(&self.key)
+        } else {
+            host == self.key
+        }
     }
 
     /// Whether this matches every host that `other` does.
@@ -61,7 +79,9 @@ impl HostPattern {
 fn advice(found: char) -> &'static str {
     match found {
         ':' | '/' => "give the host name alone, with no scheme, port or path",
-        '*' => "`*` can only be the first label, as in *.example.com; to match every host, name none",
+        '*' => {
+            "`*` can only be the first label, as in *.example.com; to match every host, name none"
+        }
         _ if !found.is_ascii() => "write an international name in its ASCII form (xn--...)",
         _ => "a host name has only letters, digits, `-`, `_` and dots",
     }

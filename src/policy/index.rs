@@ -1,8 +1,10 @@
-//! Narrows a route table to the few patterns that could match a request, in a time that does not grow with the table.
+//! Narrows a route table to the few patterns that could match a request, in a time that does not
+//! grow with the table.
 //!
-//! It is a trie: first the host, then a pattern's segments up to its first `**`, then one run of the segments
-//! after a `**`. A node's key is a hash of the way to it, with letters folded. So a look-up builds no strings, and finds
-//! the loose matches along with the strict ones. Callers check each candidate, so a collision costs only time.
+//! It is a trie: first the host, then a pattern's segments up to its first `**`, then one run of
+//! the segments after a `**`. A node's key is a hash of the way to it, with letters folded. So a
+//! look-up builds no strings, and finds the loose matches along with the strict ones. Callers check
+//! each candidate, so a collision costs only time.
 
 use std::collections::HashMap;
 
@@ -41,11 +43,13 @@ struct Node {
 enum Edge {
     /// Chosen by the whole segment.
     Literal,
-    /// Chosen by so many of the segment's first and last characters: none for `*`, the last four for `*.css`.
+    /// Chosen by so many of the segment's first and last characters: none for `*`, the last four
+    /// for `*.css`.
     Affixes(usize, usize),
     /// Crosses `**`. From here on, segments are taken from the path's end.
     Turn,
-    /// Crosses the first `**` of a pattern that also ends in one. What follows may start at any later segment.
+    /// Crosses the first `**` of a pattern that also ends in one. What follows may start at any
+    /// later segment.
     Skip,
 }
 
@@ -75,7 +79,8 @@ impl Index {
         }
     }
 
-    /// Visits, in no particular order, at least every pattern that matches `path` loosely on `host`.
+    /// Visits, in no particular order, at least every pattern that matches `path` loosely on
+    /// `host`.
     pub(super) fn candidates(&self, host: &str, path: &str, visit: &mut dyn FnMut(Entry)) {
         let mut search = |host| self.walk(host_key(host), segments(path), false, visit);
         search("");
@@ -83,18 +88,29 @@ impl Index {
             search(host);
         }
         if self.has_wildcard_hosts {
-            let endings = host.rmatch_indices('.').filter_map(|(dot, _)| host.get(dot..));
-            endings.take_while(|ending| ending.len() <= MAX_HOST_BYTES).for_each(search);
+            let endings = host
+                .rmatch_indices('.')
+                .filter_map(|(dot, _)| host.get(dot..));
+            endings
+                .take_while(|ending| ending.len() <= MAX_HOST_BYTES)
+                .for_each(search);
         }
     }
 
-    /// Goes no deeper than the longest pattern, and reaches each node once at most for each place where it starts.
+    /// Goes no deeper than the longest pattern, and reaches each node once at most for each place
+    /// where it starts.
     fn walk(&self, key: u64, names: Segments<'_>, from_end: bool, visit: &mut dyn FnMut(Entry)) {
         count_step();
-        let Some(node) = self.nodes.get(&key) else { return };
+        let Some(node) = self.nodes.get(&key) else {
+            return;
+        };
         node.open.iter().copied().for_each(&mut *visit);
         let mut rest = names.clone();
-        let Some(name) = (if from_end { rest.next_back() } else { rest.next() }) else {
+        let Some(name) = (if from_end {
+            rest.next_back()
+        } else {
+            rest.next()
+        }) else {
             return node.closed.iter().copied().for_each(visit);
         };
         for &edge in &node.edges {
@@ -102,12 +118,15 @@ impl Index {
             match edge {
                 Edge::Turn => self.walk(child, names.clone(), true, visit),
                 Edge::Skip => self.walk_from_each(child, names.clone(), visit),
-                Edge::Literal | Edge::Affixes(..) => self.walk(child, rest.clone(), from_end, visit),
+                Edge::Literal | Edge::Affixes(..) => {
+                    self.walk(child, rest.clone(), from_end, visit)
+                }
             }
         }
     }
 
-    /// Visits a pattern only once however often the path repeats its segments, which keeps the work linear.
+    /// Visits a pattern only once however often the path repeats its segments, which keeps the work
+    /// linear.
     fn walk_from_each(&self, key: u64, mut names: Segments<'_>, visit: &mut dyn FnMut(Entry)) {
         let mut seen = Vec::new();
         while names.clone().next().is_some() {
@@ -129,7 +148,12 @@ impl Index {
         segments.fold(from, |key, segment| {
             let (start, end) = segment.affixes();
             let affixes = Edge::Affixes(start.chars().count(), end.chars().count());
-            self.add_edge(key, segment.literal().map_or(affixes, |_| Edge::Literal), start, end)
+            self.add_edge(
+                key,
+                segment.literal().map_or(affixes, |_| Edge::Literal),
+                start,
+                end,
+            )
         })
     }
 
@@ -154,8 +178,14 @@ fn child_key(parent: u64, edge: Edge, start: &str, end: &str) -> u64 {
         Edge::Turn => mix(parent, 2 * TAG),
         Edge::Skip => mix(parent, 5 * TAG),
         Edge::Affixes(first, last) => {
-            let key = mix_text(mix(parent, 3 * TAG + first as u64), start.chars().take(first));
-            mix_text(mix(key, 4 * TAG + last as u64), end.chars().rev().take(last))
+            let key = mix_text(
+                mix(parent, 3 * TAG + first as u64),
+                start.chars().take(first),
+            );
+            mix_text(
+                mix(key, 4 * TAG + last as u64),
+                end.chars().rev().take(last),
+            )
         }
     }
 }

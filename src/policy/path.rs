@@ -1,4 +1,5 @@
-//! Accepts a request's path, or refuses it when origins would disagree about it whatever the rules are.
+//! Accepts a request's path, or refuses it when origins would disagree about it whatever the rules
+//! are.
 
 use std::borrow::Cow;
 
@@ -46,7 +47,8 @@ impl PathError {
     }
 }
 
-/// A path that is safe to match and to forward. Nothing is rewritten: the origin gets the bytes that the client sent.
+/// A path that is safe to match and to forward. Nothing is rewritten: the origin gets the bytes
+/// that the client sent.
 #[derive(Clone, Debug)]
 pub struct CanonicalPath<'a> {
     raw: &'a str,
@@ -65,7 +67,11 @@ impl<'a> CanonicalPath<'a> {
             return Err(PathError::NotAbsolute);
         }
         if is_plain(raw_path) {
-            return Ok(Self { raw: raw_path, decoded: Cow::Borrowed(raw_path), plain: true });
+            return Ok(Self {
+                raw: raw_path,
+                decoded: Cow::Borrowed(raw_path),
+                plain: true,
+            });
         }
         if raw_path.contains([' ', '?', '#']) {
             return Err(PathError::Unescaped);
@@ -74,8 +80,14 @@ impl<'a> CanonicalPath<'a> {
         if decoded.contains("//") {
             return Err(PathError::EmptySegment);
         }
-        decoded.split(reading::may_separate).try_for_each(check_name)?;
-        Ok(Self { raw: raw_path, decoded, plain: false })
+        decoded
+            .split(reading::may_separate)
+            .try_for_each(check_name)?;
+        Ok(Self {
+            raw: raw_path,
+            decoded,
+            plain: false,
+        })
     }
 
     /// The path as it was sent, which is the path to forward.
@@ -83,9 +95,13 @@ impl<'a> CanonicalPath<'a> {
         self.raw
     }
 
-    /// The first segment, decoded. It ends at `%2F` too, so that a reserved prefix cannot hide behind one.
+    /// The first segment, decoded. It ends at `%2F` too, so that a reserved prefix cannot hide
+    /// behind one.
     pub fn first_segment(&self) -> &str {
-        self.decoded.split(['/', ENCODED_SLASH]).nth(1).unwrap_or_default()
+        self.decoded
+            .split(['/', ENCODED_SLASH])
+            .nth(1)
+            .unwrap_or_default()
     }
 
     pub(super) fn decoded(&self) -> &str {
@@ -98,7 +114,8 @@ impl<'a> CanonicalPath<'a> {
     }
 }
 
-/// Recognises most real paths in one pass: harmless characters, no empty segment, and none that ends in a dot.
+/// Recognises most real paths in one pass: harmless characters, no empty segment, and none that
+/// ends in a dot.
 fn is_plain(raw: &str) -> bool {
     let mut previous = 0;
     raw.bytes().all(|byte| {
@@ -113,10 +130,16 @@ fn is_plain(raw: &str) -> bool {
 }
 
 fn decode(raw: &str) -> Result<Cow<'_, str>, PathError> {
-    if !raw.split('%').skip(1).all(|after| starts_with_hex(after, 2)) {
+    if !raw
+        .split('%')
+        .skip(1)
+        .all(|after| starts_with_hex(after, 2))
+    {
         return Err(PathError::BadEscape);
     }
-    let decoded = percent_decode_str(raw).decode_utf8().map_err(|_| PathError::BadUtf8)?;
+    let decoded = percent_decode_str(raw)
+        .decode_utf8()
+        .map_err(|_| PathError::BadUtf8)?;
     if find_escape(&decoded).is_some() {
         return Err(PathError::DoubleEncoding);
     }
@@ -127,19 +150,26 @@ fn decode(raw: &str) -> Result<Cow<'_, str>, PathError> {
         return Ok(decoded);
     }
     let marked = raw.replace("%2F", "%00").replace("%2f", "%00");
-    Ok(Cow::Owned(percent_decode_str(&marked).decode_utf8_lossy().into_owned()))
+    Ok(Cow::Owned(
+        percent_decode_str(&marked).decode_utf8_lossy().into_owned(),
+    ))
 }
 
 /// Finds a `%41` or an IIS-style `%u0041`.
 pub(super) fn find_escape(text: &str) -> Option<usize> {
     text.match_indices('%').map(|(at, _)| at).find(|at| {
         let after = text.get(at + 1..).unwrap_or_default();
-        starts_with_hex(after, 2) || after.strip_prefix(['u', 'U']).is_some_and(|digits| starts_with_hex(digits, 4))
+        starts_with_hex(after, 2)
+            || after
+                .strip_prefix(['u', 'U'])
+                .is_some_and(|digits| starts_with_hex(digits, 4))
     })
 }
 
 fn starts_with_hex(text: &str, digits: usize) -> bool {
-    text.as_bytes().get(..digits).is_some_and(|start| start.iter().all(u8::is_ascii_hexdigit))
+    text.as_bytes()
+        .get(..digits)
+        .is_some_and(|start| start.iter().all(u8::is_ascii_hexdigit))
 }
 
 /// The characters that no path may hold, raw or encoded.
@@ -151,14 +181,18 @@ pub(super) fn forbidden(character: char) -> Option<PathError> {
         ';' => Some(PathError::PathParameter),
         // Java's regular expressions take these two for line ends.
         '\u{2028}' | '\u{2029}' => Some(PathError::ControlCharacter),
-        _ => character.is_control().then_some(PathError::ControlCharacter),
+        _ => character
+            .is_control()
+            .then_some(PathError::ControlCharacter),
     }
 }
 
 /// Refuses a name that some origin would resolve or drop instead of looking it up.
 pub(super) fn check_name(name: &str) -> Result<(), PathError> {
     let before_query = reading::without_query(name);
-    let is_dots = |name| reading::without_stream(name).contains(reading::is_dot) && reading::trim(name).is_empty();
+    let is_dots = |name| {
+        reading::without_stream(name).contains(reading::is_dot) && reading::trim(name).is_empty()
+    };
     if is_dots(name) || is_dots(before_query) {
         return Err(PathError::DotSegment);
     }

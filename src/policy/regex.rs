@@ -1,4 +1,5 @@
-//! Operators' regular expressions: matched against the whole text, as Java's `matches` does, and in linear time.
+//! Operators' regular expressions: matched against the whole text, as Java's `matches` does, and in
+//! linear time.
 
 use regex_lite::{Regex, RegexBuilder};
 
@@ -23,5 +24,10 @@ fn build(source: &str, ignore_case: bool, offset: usize) -> Result<Regex, Syntax
         .case_insensitive(ignore_case)
         .size_limit(MAX_COMPILED_REGEX_BYTES)
         .build()
-        .map_err(|error| SyntaxError::new(offset, format!("this regular expression cannot be used: {error}")))
+        .map_err(|error| {
+            SyntaxError::new(
+                offset,
+                format!("this regular expression cannot be used: {error}"),
+            )
+        })
 }

@@ -1,4 +1,5 @@
-//! One segment of an Ant pattern: literal text around the gaps that `*`, `{name}` and `{name:regex}` leave.
+//! One segment of an Ant pattern: literal text around the gaps that `*`, `{name}` and
+//! `{name:regex}` leave.
 
 use regex_lite::Regex;
 
@@ -35,14 +36,22 @@ struct Compiled {
 }
 
 impl Segment {
-    pub(super) fn new(head: String, rest: Vec<(Gap, String)>, offset: usize) -> Result<Self, SyntaxError> {
-        let mut segment = Self { head, rest, compiled: None };
+    pub(super) fn new(
+        head: String,
+        rest: Vec<(Gap, String)>,
+        offset: usize,
+    ) -> Result<Self, SyntaxError> {
+        let mut segment = Self {
+            head,
+            rest,
+            compiled: None,
+        };
         if segment.gaps().any(|gap| gap.regex.is_some()) {
             let source = segment.regex_source();
             let strict = regex::whole(&source, false, offset)?;
             // Folding can turn a range inside out, as in `[Þ-ß]`.
-            let loose =
-                regex::whole(&fold_regex(&source), true, offset).or_else(|_| regex::whole(&source, true, offset))?;
+            let loose = regex::whole(&fold_regex(&source), true, offset)
+                .or_else(|_| regex::whole(&source, true, offset))?;
             segment.compiled = Some(Box::new(Compiled { strict, loose }));
         }
         Ok(segment)
@@ -66,12 +75,18 @@ impl Segment {
     /// The literal text with which every match starts, and with which it ends.
     pub(super) fn affixes(&self) -> (&str, &str) {
         let tail = self.rest.last().map_or(&self.head, |(_, tail)| tail);
-        (self.head.split('?').next().unwrap_or_default(), tail.rsplit('?').next().unwrap_or_default())
+        (
+            self.head.split('?').next().unwrap_or_default(),
+            tail.rsplit('?').next().unwrap_or_default(),
+        )
     }
 
-    /// A text that a segment without regular expressions matches only if it matches all that this one does.
+    /// A text that a segment without regular expressions matches only if it matches all that this
+    /// one does.
     pub(super) fn outline(&self) -> String {
-        self.rest.iter().fold(self.head.clone(), |outline, (_, text)| outline + GAP + text)
+        self.rest
+            .iter()
+            .fold(self.head.clone(), |outline, (_, text)| outline + GAP + text)
     }
 
     pub(super) fn matches(&self, name: &str, comparison: Comparison) -> bool {
@@ -79,11 +94,16 @@ impl Segment {
         if self.rest.is_empty() && self.head == name {
             return true;
         }
-        let Some(compiled) = &self.compiled else { return self.fill(name, comparison, &mut |_, _| ()).is_some() };
+        let Some(compiled) = &self.compiled else {
+            return self.fill(name, comparison, &mut |_, _| ()).is_some();
+        };
         let restored = name.contains(ENCODED_SLASH).then(|| restore_slashes(name));
         let name = restored.as_deref().unwrap_or(name);
         compiled.strict.is_match(name)
-            || comparison == Comparison::Loose && compiled.loose.is_match(&name.chars().map(fold).collect::<String>())
+            || comparison == Comparison::Loose
+                && compiled
+                    .loose
+                    .is_match(&name.chars().map(fold).collect::<String>())
     }
 
     /// Adds the variables of a name that matches strictly.
@@ -91,9 +111,14 @@ impl Segment {
         let first = variables.len();
         if let Some(compiled) = &self.compiled {
             let name = restore_slashes(name);
-            let Some(groups) = compiled.strict.captures(&name) else { return };
+            let Some(groups) = compiled.strict.captures(&name) else {
+                return;
+            };
             variables.extend(self.gaps().enumerate().filter_map(|(number, gap)| {
-                Some((gap.name.clone()?, groups.name(&group_name(number))?.as_str().to_owned()))
+                Some((
+                    gap.name.clone()?,
+                    groups.name(&group_name(number))?.as_str().to_owned(),
+                ))
             }));
         } else if self.gaps().any(|gap| gap.name.is_some()) {
             self.fill(name, Comparison::Strict, &mut |gap, text| {
@@ -104,7 +129,8 @@ impl Segment {
         }
     }
 
-    /// Whether this matches every name that `other` does. When that is hard to tell, the answer is no.
+    /// Whether this matches every name that `other` does. When that is hard to tell, the answer is
+    /// no.
     pub(super) fn covers(&self, other: &Self, comparison: Comparison) -> bool {
         if self.compiled.is_none() || other.literal().is_some() {
             return self.matches(&other.outline(), comparison);
@@ -115,13 +141,21 @@ impl Segment {
 
     /// Fits `name` to the segment and reports what fills each gap, last gap first.
     ///
-    /// Each text between two gaps takes its rightmost place. That is never a worse choice for the texts before it, so
-    /// nothing is tried twice, and it gives the earlier gaps the most, as Spring's greedy groups do.
-    fn fill(&self, name: &str, comparison: Comparison, report: &mut dyn FnMut(&Gap, &str)) -> Option<()> {
+    /// Each text between two gaps takes its rightmost place. That is never a worse choice for the
+    /// texts before it, so nothing is tried twice, and it gives the earlier gaps the most, as
+    /// Spring's greedy groups do.
+    fn fill(
+        &self,
+        name: &str,
+        comparison: Comparison,
+        report: &mut dyn FnMut(&Gap, &str),
+    ) -> Option<()> {
         let mut characters = name.chars();
         consume(self.head.chars(), &mut characters, comparison)?;
         let mut rest = self.rest.iter().rev();
-        let Some((last_gap, tail)) = rest.next() else { return characters.as_str().is_empty().then_some(()) };
+        let Some((last_gap, tail)) = rest.next() else {
+            return characters.as_str().is_empty().then_some(());
+        };
         let mut open = (last_gap, strip_end(characters.as_str(), tail, comparison)?);
         for (gap, text) in rest {
             let (later_gap, unplaced) = open;
@@ -138,18 +172,38 @@ impl Segment {
 
     fn regex_source(&self) -> String {
         let quote = |text: &str| -> String {
-            let quote_one = |c: char| if c == '?' { ".".to_owned() } else { regex_lite::escape(&c.to_string()) };
+            let quote_one = |c: char| {
+                if c == '?' {
+                    ".".to_owned()
+                } else {
+                    regex_lite::escape(&c.to_string())
+                }
+            };
             text.chars().map(quote_one).collect()
         };
-        self.rest.iter().enumerate().fold(quote(&self.head), |source, (number, (gap, text))| {
-            format!("{source}(?P<{}>{}){}", group_name(number), gap.regex.as_deref().unwrap_or(".*"), quote(text))
-        })
+        self.rest
+            .iter()
+            .enumerate()
+            .fold(quote(&self.head), |source, (number, (gap, text))| {
+                format!(
+                    "{source}(?P<{}>{}){}",
+                    group_name(number),
+                    gap.regex.as_deref().unwrap_or(".*"),
+                    quote(text)
+                )
+            })
     }
 }
 
 /// Folds the letters whose case the library cannot ignore by itself: those outside ASCII.
 fn fold_regex(source: &str) -> String {
-    let spell = |c: char| if c.is_ascii() { c.to_string() } else { regex_lite::escape(&fold(c).to_string()) };
+    let spell = |c: char| {
+        if c.is_ascii() {
+            c.to_string()
+        } else {
+            regex_lite::escape(&fold(c).to_string())
+        }
+    };
     source.chars().map(spell).collect()
 }
 
@@ -163,7 +217,11 @@ fn restore_slashes(text: &str) -> String {
 
 fn strip_end<'a>(name: &'a str, text: &str, comparison: Comparison) -> Option<&'a str> {
     let mut characters = name.chars();
-    consume(text.chars().rev(), &mut characters.by_ref().rev(), comparison)?;
+    consume(
+        text.chars().rev(),
+        &mut characters.by_ref().rev(),
+        comparison,
+    )?;
     Some(characters.as_str())
 }
 
@@ -177,7 +235,12 @@ fn consume(
         count_step();
         found.next().filter(|&found| match expected {
             '?' => !GAP.contains(found),
-            _ => found == expected || comparison == Comparison::Loose && found != '?' && fold(found) == fold(expected),
+            _ => {
+                found == expected
+                    || comparison == Comparison::Loose
+                        && found != '?'
+                        && fold(found) == fold(expected)
+            }
         })?;
     }
     Some(())

@@ -1,4 +1,5 @@
-//! Finds the first route that a request matches, and makes sure that an origin could not read it under another.
+//! Finds the first route that a request matches, and makes sure that an origin could not read it
+//! under another.
 
 use super::{
     CanonicalPath, HostPattern, Pattern, count_step,
@@ -6,9 +7,9 @@ use super::{
     reading::{self, Comparison, ENCODED_SLASH, Reading},
 };
 
-const SLASH_NOT_ALLOWED: &str = "the path has an encoded slash (%2F), which its route does not allow";
-const CASE_OR_SLASH: &str =
-    "an origin that ignores letter case or a trailing slash would read this path under another rule";
+const SLASH_NOT_ALLOWED: &str =
+    "the path has an encoded slash (%2F), which its route does not allow";
+const CASE_OR_SLASH: &str = "an origin that ignores letter case or a trailing slash would read this path under another rule";
 
 /// The requests that one route applies to.
 #[derive(Clone, Debug, Default)]
@@ -48,10 +49,21 @@ impl RouteTable {
     pub fn new(selectors: Vec<Selector>) -> Self {
         let mut index = Index::default();
         for (route, selector) in selectors.iter().enumerate() {
-            let hosts = selector.hosts.iter().map(Some).chain(selector.hosts.is_empty().then_some(None));
+            let hosts = selector
+                .hosts
+                .iter()
+                .map(Some)
+                .chain(selector.hosts.is_empty().then_some(None));
             for host in hosts {
                 for (number, pattern) in selector.patterns.iter().enumerate() {
-                    index.insert(host, pattern, Entry { route, pattern: number });
+                    index.insert(
+                        host,
+                        pattern,
+                        Entry {
+                            route,
+                            pattern: number,
+                        },
+                    );
                 }
             }
         }
@@ -62,12 +74,21 @@ impl RouteTable {
         self.selectors.get(index)
     }
 
-    /// Finds the first route that matches. `host` is in lower case, with no port and no trailing dot.
+    /// Finds the first route that matches. `host` is in lower case, with no port and no trailing
+    /// dot.
     pub fn find(&self, host: &str, method: &str, path: &CanonicalPath) -> Result<Match, Miss> {
-        let search = Search { table: self, host, method };
+        let search = Search {
+            table: self,
+            host,
+            method,
+        };
         let decoded = path.decoded();
         let (found, near_miss) = search.first(decoded);
-        let slash_allowed = || found.and_then(|it| self.selector(it.route())).is_some_and(|it| it.allow_encoded_slash);
+        let slash_allowed = || {
+            found
+                .and_then(|it| self.selector(it.route()))
+                .is_some_and(|it| it.allow_encoded_slash)
+        };
         if !path.is_plain() && decoded.contains(ENCODED_SLASH) && !slash_allowed() {
             return Err(Miss::Ambiguous(SLASH_NOT_ALLOWED));
         }
@@ -77,27 +98,42 @@ impl RouteTable {
         }
         if !path.is_plain() {
             let readings = reading::others(decoded, |name| chosen.pattern.spells_out(name));
-            if let Some(reading) = readings.iter().find(|reading| search.disagrees(reading, chosen)) {
+            if let Some(reading) = readings
+                .iter()
+                .find(|reading| search.disagrees(reading, chosen))
+            {
                 return Err(Miss::Ambiguous(reading.reason));
             }
         }
-        Ok(Match { index: chosen.route(), variables: chosen.pattern.capture(decoded) })
+        Ok(Match {
+            index: chosen.route(),
+            variables: chosen.pattern.capture(decoded),
+        })
     }
 
-    /// Routes that can never be reached, each with the first route that takes all of its requests. A route that only
-    /// several others hide together is not found.
+    /// Routes that can never be reached, each with the first route that takes all of its requests.
+    /// A route that only several others hide together is not found.
     pub fn hidden(&self) -> Vec<(usize, usize)> {
         let hidden_by = |(route, selector): (usize, &Selector)| {
             let host = selector.hosts.first().map_or("", HostPattern::key);
             let mut by = route;
-            self.index.candidates(host, &selector.patterns.first()?.outline(), &mut |entry| {
-                if entry.route < by && self.selector(entry.route).is_some_and(|earlier| earlier.covers(selector)) {
-                    by = entry.route;
-                }
-            });
+            self.index
+                .candidates(host, &selector.patterns.first()?.outline(), &mut |entry| {
+                    if entry.route < by
+                        && self
+                            .selector(entry.route)
+                            .is_some_and(|earlier| earlier.covers(selector))
+                    {
+                        by = entry.route;
+                    }
+                });
             (by < route).then_some((route, by))
         };
-        self.selectors.iter().enumerate().filter_map(hidden_by).collect()
+        self.selectors
+            .iter()
+            .enumerate()
+            .filter_map(hidden_by)
+            .collect()
     }
 }
 
@@ -108,13 +144,23 @@ impl Selector {
 
     /// Ignores case, because some origins take `delete` for `DELETE`.
     fn takes_method(&self, method: &str) -> bool {
-        let names = |method: &str| self.methods.iter().any(|listed| listed.eq_ignore_ascii_case(method));
-        self.methods.is_empty() || names(method) || method.eq_ignore_ascii_case("HEAD") && names("GET")
+        let names = |method: &str| {
+            self.methods
+                .iter()
+                .any(|listed| listed.eq_ignore_ascii_case(method))
+        };
+        self.methods.is_empty()
+            || names(method)
+            || method.eq_ignore_ascii_case("HEAD") && names("GET")
     }
 
     fn covers(&self, other: &Self) -> bool {
         let covers_host = |theirs| self.hosts.iter().any(|ours| ours.covers(theirs));
-        let covers_pattern = |theirs| self.patterns.iter().any(|ours| ours.covers(theirs, Comparison::Strict));
+        let covers_pattern = |theirs| {
+            self.patterns
+                .iter()
+                .any(|ours| ours.covers(theirs, Comparison::Strict))
+        };
         (self.hosts.is_empty() || !other.hosts.is_empty() && other.hosts.iter().all(covers_host))
             && (self.methods.is_empty() || !other.methods.is_empty())
             && other.methods.iter().all(|method| self.takes_method(method))
@@ -155,8 +201,8 @@ impl<'a> Search<'a> {
         });
     }
 
-    /// The first strict match, and the first route that was a candidate but failed. Only such a route can match loosely
-    /// ahead of the strict match, so most requests need no second look.
+    /// The first strict match, and the first route that was a candidate but failed. Only such a
+    /// route can match loosely ahead of the strict match, so most requests need no second look.
     fn first(&self, path: &str) -> (Option<Candidate<'a>>, usize) {
         let (mut first, mut near_miss) = (None::<Candidate>, usize::MAX);
         self.candidates(path, &mut |candidate| {
@@ -173,8 +219,8 @@ impl<'a> Search<'a> {
 
     /// Whether another route ahead of `before` matches loosely.
     ///
-    /// One that loosely covers the chosen pattern is no rival: `/a/` after `/a` could never be used if it were, so the
-    /// operator who wrote both is telling us that the origin keeps them apart.
+    /// One that loosely covers the chosen pattern is no rival: `/a/` after `/a` could never be used
+    /// if it were, so the operator who wrote both is telling us that the origin keeps them apart.
     fn has_rival(&self, path: &str, chosen: Candidate, before: usize) -> bool {
         let mut found = false;
         self.candidates(path, &mut |rival| {

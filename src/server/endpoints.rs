@@ -13,11 +13,15 @@ use crate::{
     oauth::{self, discovery, introspect, revoke, serve_client, spring, userinfo},
 };
 
-/// Cloudflare hands plain HTTP to a Worker too. A client with a mistyped URL must fail, not go on leaking secrets.
+/// Cloudflare hands plain HTTP to a Worker too. A client with a mistyped URL must fail, not go on
+/// leaking secrets.
 fn require_https(ctx: &Context) -> Result<()> {
     let request = &ctx.request;
-    let carries_secrets =
-        || !request.is_read() || request.header("authorization").is_some() || request.path().ends_with("token");
+    let carries_secrets = || {
+        !request.is_read()
+            || request.header("authorization").is_some()
+            || request.path().ends_with("token")
+    };
     if !request.is_https()
         && ctx.issuer().starts_with("https:")
         && carries_secrets()
@@ -40,8 +44,10 @@ pub async fn read_body(ctx: &mut Context) -> Result<()> {
 pub async fn serve(ctx: &Context) -> Result<Response> {
     let path = ctx.request.path();
     if ctx.request.method == "OPTIONS" && is_open_to_scripts(path) {
-        let asked =
-            ctx.request.header("access-control-request-headers").unwrap_or("authorization, content-type".into());
+        let asked = ctx
+            .request
+            .header("access-control-request-headers")
+            .unwrap_or("authorization, content-type".into());
         let preflight = Response::empty(204)
             .with("access-control-allow-methods", "GET, POST")
             .with("access-control-max-age", "7200");
@@ -60,9 +66,13 @@ pub async fn serve(ctx: &Context) -> Result<Response> {
             Box::pin(discovery::metadata(ctx))
         }
         health::PATH => Box::pin(health::serve(ctx)),
-        _ if path == "/oauth/admin" || path.starts_with("/oauth/admin/") => Box::pin(admin::serve(ctx)),
+        _ if path == "/oauth/admin" || path.starts_with("/oauth/admin/") => {
+            Box::pin(admin::serve(ctx))
+        }
         _ => Box::pin(async {
-            login::serve(ctx).await?.ok_or_else(|| Kind::NotFound.because("no endpoint has this path"))
+            login::serve(ctx)
+                .await?
+                .ok_or_else(|| Kind::NotFound.because("no endpoint has this path"))
         }),
     };
     endpoint.await
@@ -80,14 +90,18 @@ pub fn audience(path: &str) -> Audience {
 /// These read no cookie, so any origin's scripts may call them.
 fn is_open_to_scripts(path: &str) -> bool {
     path.starts_with("/.well-known/")
-        || matches!(path, "/oauth/token" | "/oauth/revoke" | "/oauth/userinfo" | "/oauth/send_code")
+        || matches!(
+            path,
+            "/oauth/token" | "/oauth/revoke" | "/oauth/userinfo" | "/oauth/send_code"
+        )
 }
 
 pub fn with_cors(request: &Request, response: Response) -> Response {
     if !is_open_to_scripts(request.path()) {
         return response;
     }
-    response
-        .with("access-control-allow-origin", "*")
-        .with("access-control-expose-headers", "www-authenticate, retry-after, x-request-id")
+    response.with("access-control-allow-origin", "*").with(
+        "access-control-expose-headers",
+        "www-authenticate, retry-after, x-request-id",
+    )
 }

@@ -1,4 +1,5 @@
-//! Whether configuration, secrets and bindings are usable. It names what is wrong and shows no value.
+//! Whether configuration, secrets and bindings are usable. It names what is wrong and shows no
+//! value.
 
 use serde_json::json;
 
@@ -17,7 +18,10 @@ pub const PATH: &str = "/oauth/health";
 pub struct Report(Vec<(&'static str, String)>);
 
 fn verdict(result: Result<()>) -> String {
-    result.map_or_else(|error| error.message().unwrap_or("unreachable").to_owned(), |()| "ok".to_owned())
+    result.map_or_else(
+        |error| error.message().unwrap_or("unreachable").to_owned(),
+        |()| "ok".to_owned(),
+    )
 }
 
 impl Report {
@@ -27,17 +31,30 @@ impl Report {
             Err(error) => return Self(vec![("configuration", verdict(Err(error.clone())))]),
         };
         let admin_token = host.var(ADMIN_TOKEN_VAR).filter(|token| !token.is_empty());
-        let admin_token = admin_token.map(|token| secret::strong(ADMIN_TOKEN_VAR, Some(token))).transpose();
+        let admin_token = admin_token
+            .map(|token| secret::strong(ADMIN_TOKEN_VAR, Some(token)))
+            .transpose();
         Self(vec![
             ("configuration", verdict(Ok(()))),
-            ("secrets", verdict(Isolate::check_secrets(config, host).and(admin_token).map(drop))),
+            (
+                "secrets",
+                verdict(
+                    Isolate::check_secrets(config, host)
+                        .and(admin_token)
+                        .map(drop),
+                ),
+            ),
             ("bindings", verdict(Isolate::check_bindings(config, host))),
         ])
     }
 
     pub fn response(&self) -> Response {
         let healthy = self.0.iter().all(|(_, verdict)| verdict == "ok");
-        let checks: serde_json::Value = self.0.iter().map(|(name, verdict)| (*name, verdict.as_str())).collect();
+        let checks: serde_json::Value = self
+            .0
+            .iter()
+            .map(|(name, verdict)| (*name, verdict.as_str()))
+            .collect();
         Response::json(
             if healthy { 200 } else { 503 },
             &json!({ "status": if healthy { "ok" } else { "failing" }, "checks": checks }),
@@ -49,7 +66,8 @@ pub async fn serve(ctx: &Context) -> Result<Response> {
     ctx.request.allow("GET")?;
     let mut report = Report::of(Ok(ctx.config()), &*ctx.host);
     if ctx.config().mode == Mode::Server {
-        // Through the isolate's view of the feed, so that polling this puts no more load on the directory than traffic does.
+        // Through the isolate's view of the feed, so that polling this puts no more load on the
+        // directory than traffic does.
         let reachable = ctx.stamp().await.and_then(|_| match ctx.feed_is_failing() {
             true => Err(Kind::Unavailable.because("the feed cannot be read")),
             false => Ok(()),
@@ -57,7 +75,9 @@ pub async fn serve(ctx: &Context) -> Result<Response> {
         report.0.push(("storage", verdict(reachable)));
         let ring = keys::keyring(ctx).await;
         let opens = ring.and_then(|ring| {
-            ring.iter().flat_map(|ring| ring.live(ctx.now())).try_for_each(|key| keys::unseal(ctx, key).map(drop))
+            ring.iter()
+                .flat_map(|ring| ring.live(ctx.now()))
+                .try_for_each(|key| keys::unseal(ctx, key).map(drop))
         });
         report.0.push(("signing_keys", verdict(opens)));
     }

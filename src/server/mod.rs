@@ -1,4 +1,5 @@
-//! The front door: starts an isolate, and sends each request to the gateway or to one of our endpoints.
+//! The front door: starts an isolate, and sends each request to the gateway or to one of our
+//! endpoints.
 
 mod endpoints;
 mod health;
@@ -20,7 +21,8 @@ use crate::{
     limits,
 };
 
-/// How often a request is run when records keep changing under it, as when many edit one record at once.
+/// How often a request is run when records keep changing under it, as when many edit one record at
+/// once.
 const RUNS: usize = 25;
 
 pub struct Server {
@@ -31,10 +33,15 @@ pub struct Server {
 
 impl Server {
     pub fn start(config: &str, host: &dyn Host) -> Self {
-        let config = Config::parse(config, &|name| host.var(name))
-            .map_err(|error| Kind::Misconfigured.saying(error.summary()).because(error.to_string()));
+        let config = Config::parse(config, &|name| host.var(name)).map_err(|error| {
+            Kind::Misconfigured
+                .saying(error.summary())
+                .because(error.to_string())
+        });
         let report = health::Report::of(config.as_ref(), host);
-        let started = config.and_then(|config| Isolate::new(config, host)).map(Rc::new);
+        let started = config
+            .and_then(|config| Isolate::new(config, host))
+            .map(Rc::new);
         if let Err(error) = &started {
             host.log(&json!({ "event": "misconfigured", "reason": error.reason() }).to_string());
         }
@@ -43,18 +50,24 @@ impl Server {
 
     /// Whether a header from a client is removed before forwarding.
     pub fn withholds(&self, header: &str) -> bool {
-        self.started.as_ref().map_or(true, |isolate| isolate.config.headers.withholds(header))
+        self.started
+            .as_ref()
+            .map_or(true, |isolate| isolate.config.headers.withholds(header))
     }
 
     pub async fn handle(&self, host: Rc<dyn Host>, request: Request) -> Outcome {
         let mut ctx = match &self.started {
             Ok(isolate) => Context::new(host, isolate.clone(), request),
-            Err(_) if request.path() == health::PATH => return Outcome::Respond(self.report.response()),
+            Err(_) if request.path() == health::PATH => {
+                return Outcome::Respond(self.report.response());
+            }
             Err(error) => return Outcome::Respond(wire::plain(error)),
         };
         let response = match check_url(&ctx.request) {
             Err(error) => wire::refuse(&ctx, &error, Audience::Caller),
-            Ok(()) if gateway::is_reserved(ctx.config(), ctx.request.path()) => Box::pin(own(&mut ctx)).await,
+            Ok(()) if gateway::is_reserved(ctx.config(), ctx.request.path()) => {
+                Box::pin(own(&mut ctx)).await
+            }
             // An origin's script on the console's host could read an administrator's token.
             Ok(()) if is_console_host(&ctx) => match ctx.request.path() {
                 "/" => Response::redirect(&ctx.console_url()),
@@ -74,8 +87,16 @@ impl Server {
     }
 
     /// The answer for a request that was forwarded under `id` and got none.
-    pub fn origin_failed(&self, host: Rc<dyn Host>, request: Request, id: String, error: &Error) -> Response {
-        let Ok(isolate) = &self.started else { return wire::plain(error) };
+    pub fn origin_failed(
+        &self,
+        host: Rc<dyn Host>,
+        request: Request,
+        id: String,
+        error: &Error,
+    ) -> Response {
+        let Ok(isolate) = &self.started else {
+            return wire::plain(error);
+        };
         let mut ctx = Context::new(host, isolate.clone(), request);
         ctx.id = id;
         gateway::origin_failed(&ctx, error).with("x-request-id", &ctx.id)
@@ -89,7 +110,10 @@ fn is_console_host(ctx: &Context) -> bool {
 
 fn check_url(request: &Request) -> Result<()> {
     if request.url().len() > limits::URL_BYTES {
-        return Err(Kind::UrlTooLong.saying(format!("The URL is longer than {} bytes.", limits::URL_BYTES)));
+        return Err(Kind::UrlTooLong.saying(format!(
+            "The URL is longer than {} bytes.",
+            limits::URL_BYTES
+        )));
     }
     if request.is_well_formed() {
         Ok(())
@@ -103,8 +127,9 @@ async fn own(ctx: &mut Context) -> Response {
         endpoints::read_body(ctx).await?;
         with_retries(ctx, endpoints::serve).await
     };
-    let response =
-        served.await.unwrap_or_else(|error| wire::refuse(ctx, &error, endpoints::audience(ctx.request.path())));
+    let response = served
+        .await
+        .unwrap_or_else(|error| wire::refuse(ctx, &error, endpoints::audience(ctx.request.path())));
     endpoints::with_cors(&ctx.request, response)
 }
 

@@ -20,19 +20,31 @@ impl Memory {
     }
 
     pub fn count(&self, prefix: &str) -> usize {
-        self.rows.borrow().keys().filter(|key| key.starts_with(prefix)).count()
+        self.rows
+            .borrow()
+            .keys()
+            .filter(|key| key.starts_with(prefix))
+            .count()
     }
 }
 
 impl Table for Memory {
     fn range(&self, from: &str, to: &str, now: u64, limit: usize) -> Result<Vec<(String, String)>> {
         let rows = self.rows.borrow();
-        let within = rows.range(from.to_owned()..).take_while(|(key, _)| key.as_str() < to);
-        Ok(within.filter(|(_, row)| row.1 > now).take(limit).map(|(key, row)| (key.clone(), row.0.clone())).collect())
+        let within = rows
+            .range(from.to_owned()..)
+            .take_while(|(key, _)| key.as_str() < to);
+        Ok(within
+            .filter(|(_, row)| row.1 > now)
+            .take(limit)
+            .map(|(key, row)| (key.clone(), row.0.clone()))
+            .collect())
     }
 
     fn put(&self, key: &str, value: &str, expires: u64) -> Result<()> {
-        self.rows.borrow_mut().insert(key.into(), (value.into(), expires));
+        self.rows
+            .borrow_mut()
+            .insert(key.into(), (value.into(), expires));
         Ok(())
     }
 
@@ -42,10 +54,18 @@ impl Table for Memory {
     }
 
     fn trim(&self, from: &str, to: &str, keep: usize) -> Result<()> {
-        let mut within: Vec<_> =
-            self.rows.borrow().range(from.to_owned()..to.to_owned()).map(|(key, row)| (row.1, key.clone())).collect();
+        let mut within: Vec<_> = self
+            .rows
+            .borrow()
+            .range(from.to_owned()..to.to_owned())
+            .map(|(key, row)| (row.1, key.clone()))
+            .collect();
         within.sort();
-        within.iter().rev().skip(keep).try_for_each(|(_, key)| self.delete(key))
+        within
+            .iter()
+            .rev()
+            .skip(keep)
+            .try_for_each(|(_, key)| self.delete(key))
     }
 
     fn sweep(&self, now: u64) -> Result<()> {

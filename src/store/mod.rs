@@ -1,4 +1,5 @@
-//! A Durable Object's storage as an ordered table of versioned, expiring rows, and the calls that reach it.
+//! A Durable Object's storage as an ordered table of versioned, expiring rows, and the calls that
+//! reach it.
 
 pub mod format;
 #[cfg(test)]
@@ -47,7 +48,11 @@ fn successor(key: &str) -> String {
 
 impl<'a> Store<'a> {
     pub fn new(table: &'a dyn Table, now: u64) -> Self {
-        Self { table, now, wrote: Cell::new(false) }
+        Self {
+            table,
+            now,
+            wrote: Cell::new(false),
+        }
     }
 
     pub fn wrote(&self) -> bool {
@@ -56,15 +61,22 @@ impl<'a> Store<'a> {
 
     /// A row as it is stored, with its format version.
     pub fn get_text(&self, key: &str) -> Result<Option<String>> {
-        Ok(self.table.range(key, &successor(key), self.now, 1)?.pop().map(|(_, value)| value))
+        Ok(self
+            .table
+            .range(key, &successor(key), self.now, 1)?
+            .pop()
+            .map(|(_, value)| value))
     }
 
     pub fn get<T: DeserializeOwned>(&self, key: &str) -> Result<Option<T>> {
-        self.get_text(key)?.map(|text| format::decode(&text)).transpose()
+        self.get_text(key)?
+            .map(|text| format::decode(&text))
+            .transpose()
     }
 
     pub fn put<T: Serialize>(&self, key: &str, value: &T, expires: u64) -> Result<()> {
-        self.writing().put(key, &format::encode(value), expires.min(NEVER))
+        self.writing()
+            .put(key, &format::encode(value), expires.min(NEVER))
     }
 
     pub fn delete(&self, key: &str) -> Result<()> {
@@ -72,16 +84,33 @@ impl<'a> Store<'a> {
     }
 
     /// Stored rows under `prefix` whose keys come after the key `after`.
-    pub fn scan_text(&self, prefix: &str, after: Option<&str>, limit: usize) -> Result<Vec<(String, String)>> {
+    pub fn scan_text(
+        &self,
+        prefix: &str,
+        after: Option<&str>,
+        limit: usize,
+    ) -> Result<Vec<(String, String)>> {
         let from = after.map(successor).filter(|from| from.as_str() > prefix);
-        self.table.range(from.as_deref().unwrap_or(prefix), &end_of(prefix), self.now, limit)
+        self.table.range(
+            from.as_deref().unwrap_or(prefix),
+            &end_of(prefix),
+            self.now,
+            limit,
+        )
     }
 
     /// The rows under `prefix`, keyed by what follows it.
-    pub fn scan<T: DeserializeOwned>(&self, prefix: &str, limit: usize) -> Result<Vec<(String, T)>> {
+    pub fn scan<T: DeserializeOwned>(
+        &self,
+        prefix: &str,
+        limit: usize,
+    ) -> Result<Vec<(String, T)>> {
         let mut rows = Vec::new();
         for (key, text) in self.scan_text(prefix, None, limit)? {
-            rows.push((key.strip_prefix(prefix).unwrap_or_default().to_owned(), format::decode(&text)?));
+            rows.push((
+                key.strip_prefix(prefix).unwrap_or_default().to_owned(),
+                format::decode(&text)?,
+            ));
         }
         Ok(rows)
     }
@@ -92,7 +121,8 @@ impl<'a> Store<'a> {
 
     /// Makes room for one more row under `prefix`, dropping those that would expire first.
     pub fn make_room(&self, prefix: &str, most: usize) -> Result<()> {
-        self.writing().trim(prefix, &end_of(prefix), most.saturating_sub(1))
+        self.writing()
+            .trim(prefix, &end_of(prefix), most.saturating_sub(1))
     }
 
     pub fn sweep(&self) -> Result<()> {

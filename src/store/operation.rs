@@ -14,7 +14,8 @@ pub trait Operation: Serialize + DeserializeOwned {
     const REPEATABLE: bool = false;
     type Reply: Serialize + DeserializeOwned;
 
-    /// An `Err` rolls back. A refusal that must leave a trace, such as a counted failure, belongs in the reply.
+    /// An `Err` rolls back. A refusal that must leave a trace, such as a counted failure, belongs
+    /// in the reply.
     fn apply(self, store: &Store<'_>) -> Result<Self::Reply>;
 }
 
@@ -43,27 +44,43 @@ pub enum Answer {
 
 impl Call {
     pub async fn send(&self, host: &dyn Host, object: Object<'_>) -> Result<Answer> {
-        format::decode(&host.call(object, &format::encode(self), self.repeatable).await?)
+        format::decode(
+            &host
+                .call(object, &format::encode(self), self.repeatable)
+                .await?,
+        )
     }
 
     pub async fn ask_directory(&self, host: &dyn Host) -> Result<String> {
         match self.send(host, Object::Directory).await? {
             Answer::Done { reply, .. } => Ok(reply),
             Answer::Failed(error) => Err(error),
-            Answer::Behind(_) => Err(Kind::Unavailable.because("the directory gave an account's answer")),
+            Answer::Behind(_) => {
+                Err(Kind::Unavailable.because("the directory gave an account's answer"))
+            }
         }
     }
 
     pub fn of<O: Operation>(operation: &O, stamp: Option<u64>) -> Self {
-        Self { name: O::NAME.to_owned(), stamp, input: format::write(operation), repeatable: O::REPEATABLE }
+        Self {
+            name: O::NAME.to_owned(),
+            stamp,
+            input: format::write(operation),
+            repeatable: O::REPEATABLE,
+        }
     }
 
     pub fn run<O: Operation>(&self, store: &Store<'_>) -> Result<String> {
-        Ok(format::write(&format::parse::<O>(&self.input)?.apply(store)?))
+        Ok(format::write(
+            &format::parse::<O>(&self.input)?.apply(store)?,
+        ))
     }
 
     pub fn unknown(&self) -> Error {
-        Kind::Unavailable.because(format!("the object runs an older version, without the call {}", self.name))
+        Kind::Unavailable.because(format!(
+            "the object runs an older version, without the call {}",
+            self.name
+        ))
     }
 }
 

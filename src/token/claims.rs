@@ -30,7 +30,11 @@ impl Words {
     /// One string is a list with spaces, as in `scope`.
     pub fn into_split(self) -> Vec<String> {
         match self {
-            Self::One(list) => list.split(' ').filter(|word| !word.is_empty()).map(str::to_owned).collect(),
+            Self::One(list) => list
+                .split(' ')
+                .filter(|word| !word.is_empty())
+                .map(str::to_owned)
+                .collect(),
             Self::Many(items) => items,
         }
     }
@@ -78,7 +82,8 @@ pub struct AccessClaims {
     pub scope: Option<Words>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub authorities: Vec<String>,
-    /// The login name in the standard profile. A token with neither this nor `user_name` is a client's own.
+    /// The login name in the standard profile. A token with neither this nor `user_name` is a
+    /// client's own.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub preferred_username: Option<String>,
     /// The login name in the Spring profile.
@@ -93,7 +98,8 @@ pub struct AccessClaims {
     /// The browser login that the token came from.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sid: Option<String>,
-    /// The stamp (see `feed`). Only access tokens have it, which sets them apart from all else that we sign.
+    /// The stamp (see `feed`). Only access tokens have it, which sets them apart from all else that
+    /// we sign.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub ew_rev: Option<u64>,
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -19,7 +19,8 @@ use crate::{
 
 /// The `typ` of a standard access token (RFC 9068).
 pub const ACCESS_TYPE: &str = "at+jwt";
-/// The `typ` of ID tokens, and of access tokens in the Spring profile, whose libraries refuse any other.
+/// The `typ` of ID tokens, and of access tokens in the Spring profile, whose libraries refuse any
+/// other.
 pub const PLAIN_TYPE: &str = "JWT";
 pub const ASSERTION_TYPE: &str = "edgewarden-assertion+jwt";
 
@@ -48,15 +49,17 @@ struct Critical {
 
 type Header = UntrustedToken<'static, Critical>;
 
-/// jwt-compact reads the header alone: it decodes in constant time, which is slow and which the two long parts
-/// do not need. All of a key's tokens have the same header, so the last one is kept.
+/// jwt-compact reads the header alone: it decodes in constant time, which is slow and which the two
+/// long parts do not need. All of a key's tokens have the same header, so the last one is kept.
 fn parse_header(text: &str) -> Option<Rc<Header>> {
     thread_local! {
         static LAST: RefCell<Option<(String, Rc<Header>)>> = const { RefCell::new(None) };
     }
     LAST.with_borrow_mut(|last| {
         if last.as_ref().is_none_or(|(known, _)| known != text) {
-            let header = UntrustedToken::try_from([text, ".."].concat().as_str()).ok()?.into_owned();
+            let header = UntrustedToken::try_from([text, ".."].concat().as_str())
+                .ok()?
+                .into_owned();
             *last = Some((text.to_owned(), Rc::new(header)));
         }
         last.as_ref().map(|(_, header)| header.clone())
@@ -88,8 +91,15 @@ impl<'a> Untrusted<'a> {
             return Err(invalid("the token has a crit header"));
         }
         let payload = from_base64url(payload).and_then(|bytes| String::from_utf8(bytes).ok());
-        let payload = payload.filter(|json| json.trim_ascii_start().starts_with('{')).ok_or_else(malformed)?;
-        Ok(Self { parsed, signed, payload, signature: from_base64url(signature).ok_or_else(malformed)? })
+        let payload = payload
+            .filter(|json| json.trim_ascii_start().starts_with('{'))
+            .ok_or_else(malformed)?;
+        Ok(Self {
+            parsed,
+            signed,
+            payload,
+            signature: from_base64url(signature).ok_or_else(malformed)?,
+        })
     }
 
     pub fn kid(&self) -> Option<&str> {
@@ -98,10 +108,14 @@ impl<'a> Untrusted<'a> {
 
     /// RFC 7515 §4.1.9: `typ` is a media type, in any case and with or without `application/`.
     pub fn has_type(&self, expected: &str) -> bool {
-        self.parsed.header().token_type.as_deref().is_some_and(|typ| {
-            let (top, subtype) = typ.split_once('/').unwrap_or(("application", typ));
-            top.eq_ignore_ascii_case("application") && subtype.eq_ignore_ascii_case(expected)
-        })
+        self.parsed
+            .header()
+            .token_type
+            .as_deref()
+            .is_some_and(|typ| {
+                let (top, subtype) = typ.split_once('/').unwrap_or(("application", typ));
+                top.eq_ignore_ascii_case("application") && subtype.eq_ignore_ascii_case(expected)
+            })
     }
 
     pub fn is_plain(&self) -> bool {
@@ -110,7 +124,8 @@ impl<'a> Untrusted<'a> {
 
     /// Reads claims in order to choose a key. They prove nothing until `verify` has passed.
     pub fn peek<T: DeserializeOwned>(&self) -> Result<T> {
-        tree::from_json(&self.payload).map_err(|_| invalid("a claim has the wrong type or is repeated"))
+        tree::from_json(&self.payload)
+            .map_err(|_| invalid("a claim has the wrong type or is repeated"))
     }
 
     /// The same for the claims of our own access tokens, which must be quick.
@@ -126,11 +141,21 @@ impl<'a> Untrusted<'a> {
         let (data, signature) = (self.signed.as_bytes(), self.signature.as_slice());
         let good = match key {
             Key::Asymmetric(_, handle) => crypto.verify(handle, data, signature).await,
-            Key::Hmac(Algorithm::HS512, secret) => mac_agrees(&Hs512, &Hs512Key::new(secret.expose()), data, signature),
-            Key::Hmac(Algorithm::HS384, secret) => mac_agrees(&Hs384, &Hs384Key::new(secret.expose()), data, signature),
-            Key::Hmac(_, secret) => mac_agrees(&Hs256, &Hs256Key::new(secret.expose()), data, signature),
+            Key::Hmac(Algorithm::HS512, secret) => {
+                mac_agrees(&Hs512, &Hs512Key::new(secret.expose()), data, signature)
+            }
+            Key::Hmac(Algorithm::HS384, secret) => {
+                mac_agrees(&Hs384, &Hs384Key::new(secret.expose()), data, signature)
+            }
+            Key::Hmac(_, secret) => {
+                mac_agrees(&Hs256, &Hs256Key::new(secret.expose()), data, signature)
+            }
         };
-        if good { Ok(Signed(self.payload.clone())) } else { Err(invalid("the signature is wrong")) }
+        if good {
+            Ok(Signed(self.payload.clone()))
+        } else {
+            Err(invalid("the signature is wrong"))
+        }
     }
 
     /// For keys without ids: passes if any of them made the signature.
@@ -149,7 +174,8 @@ impl<'a> Untrusted<'a> {
 fn mac_agrees<M: Mac>(mac: &M, key: &M::VerifyingKey, data: &[u8], signature: &[u8]) -> bool {
     // jwt-compact panics on a signature of another length.
     M::Signature::LENGTH.is_some_and(|length| length.get() == signature.len())
-        && M::Signature::try_from_slice(signature).is_ok_and(|signature| mac.verify_signature(&signature, key, data))
+        && M::Signature::try_from_slice(signature)
+            .is_ok_and(|signature| mac.verify_signature(&signature, key, data))
 }
 
 impl Signed {
@@ -169,16 +195,29 @@ pub struct Signer {
 impl Signer {
     pub async fn sign(&self, crypto: &dyn Crypto, typ: &str, claims: &str) -> Result<String> {
         // A key's id is base64url, so it needs no escaping.
-        let header =
-            [r#"{"alg":""#, &self.key.algorithm().name(), r#"","kid":""#, &self.kid, r#"","typ":""#, typ, r#""}"#]
-                .concat();
-        let signed = [&base64url(header.as_bytes()), ".", &base64url(claims.as_bytes())].concat();
+        let header = [
+            r#"{"alg":""#,
+            &self.key.algorithm().name(),
+            r#"","kid":""#,
+            &self.kid,
+            r#"","typ":""#,
+            typ,
+            r#""}"#,
+        ]
+        .concat();
+        let signed = [
+            &base64url(header.as_bytes()),
+            ".",
+            &base64url(claims.as_bytes()),
+        ]
+        .concat();
         let signature = match &self.key {
             Key::Asymmetric(_, handle) => crypto.sign(handle, signed.as_bytes()).await?,
             // Only HS256 secrets can be imported for signing.
-            Key::Hmac(_, secret) => {
-                Hs256.sign(&Hs256Key::new(secret.expose()), signed.as_bytes()).as_bytes().into_owned()
-            }
+            Key::Hmac(_, secret) => Hs256
+                .sign(&Hs256Key::new(secret.expose()), signed.as_bytes())
+                .as_bytes()
+                .into_owned(),
         };
         Ok([&signed, ".", &base64url(&signature)].concat())
     }

@@ -34,7 +34,8 @@ pub struct SigningKey {
     pub expires: u64,
 }
 
-/// Splits a JWK from the runtime into its RFC 7638 thumbprint, its public part and its bare private form.
+/// Splits a JWK from the runtime into its RFC 7638 thumbprint, its public part and its bare private
+/// form.
 pub fn split_jwk(jwk: &str) -> Result<(String, Value, String)> {
     let split = || {
         let private: JsonWebKey<'static> = tree::from_json(jwk).ok()?;
@@ -48,7 +49,8 @@ pub fn split_jwk(jwk: &str) -> Result<(String, Value, String)> {
 pub struct Keyring {
     /// Oldest first.
     pub keys: Vec<SigningKey>,
-    /// The key for Spring-profile tokens. Their resource servers read it once, so no schedule moves it.
+    /// The key for Spring-profile tokens. Their resource servers read it once, so no schedule moves
+    /// it.
     pub pinned: Option<String>,
 }
 
@@ -62,7 +64,8 @@ impl Keyring {
     }
 
     pub fn active(&self, now: u64) -> Option<&SigningKey> {
-        self.live(now).rfind(|key| !key.imported && key.active_from <= now)
+        self.live(now)
+            .rfind(|key| !key.imported && key.active_from <= now)
     }
 
     pub fn pinned(&self, now: u64) -> Option<&SigningKey> {
@@ -73,15 +76,20 @@ impl Keyring {
     pub fn is_due(&self, algorithm: Algorithm, period: u64, now: u64) -> bool {
         self.live(now)
             .rfind(|key| !key.imported && key.active_from != NEVER)
-            .is_some_and(|newest| newest.alg != algorithm || (period > 0 && newest.created_at + period <= now))
+            .is_some_and(|newest| {
+                newest.alg != algorithm || (period > 0 && newest.created_at + period <= now)
+            })
     }
 
     /// Adds a key. One with `active_from` set to `NEVER` is for pinning only.
     pub fn add(&mut self, key: SigningKey, now: u64) -> Result<()> {
-        self.keys.retain(|old| old.expires > now && old.kid != key.kid);
+        self.keys
+            .retain(|old| old.expires > now && old.kid != key.kid);
         if self.keys.len() >= limits::SIGNING_KEYS {
             let most = limits::SIGNING_KEYS;
-            return Err(Kind::Conflict.saying(format!("There are {most} keys already. Withdraw a retired one first.")));
+            return Err(Kind::Conflict.saying(format!(
+                "There are {most} keys already. Withdraw a retired one first."
+            )));
         }
         self.keys.push(key);
         Ok(())
@@ -92,7 +100,8 @@ impl Keyring {
         self.pinned.take_if(|pinned| pinned == kid);
     }
 
-    /// After any change: a key that signs, or will, stays; any other stays for `longest_ttl` past its last use.
+    /// After any change: a key that signs, or will, stays; any other stays for `longest_ttl` past
+    /// its last use.
     pub fn set_expiries(&mut self, now: u64, longest_ttl: u64) {
         let mut replaced_at = NEVER;
         for key in self.keys.iter_mut().rev().filter(|key| key.expires > now) {
@@ -117,7 +126,8 @@ impl Keyring {
         }
     }
 
-    /// Flat, with `use` and `kid` on every key and `keys` as the only member, as Spring's `JwkTokenStore` needs.
+    /// Flat, with `use` and `kid` on every key and `keys` as the only member, as Spring's
+    /// `JwkTokenStore` needs.
     pub fn jwks(&self, now: u64) -> Value {
         let published = self.live(now).filter_map(|key| {
             let mut jwk = key.public.as_ref()?.as_object()?.clone();
@@ -154,7 +164,9 @@ mod tests {
     fn a_key_is_published_before_use_and_kept_until_its_tokens_expire() {
         let mut ring = Keyring::default();
         add(&mut ring, "old", 0, 0);
-        assert!(!ring.is_due(Algorithm::RS256, 1000, 999) && ring.is_due(Algorithm::RS256, 1000, 1000));
+        assert!(
+            !ring.is_due(Algorithm::RS256, 1000, 999) && ring.is_due(Algorithm::RS256, 1000, 1000)
+        );
         assert!(!ring.is_due(Algorithm::RS256, 0, 1000) && ring.is_due(Algorithm::ES256, 0, 1));
         add(&mut ring, "new", 1000, 1600);
         assert_eq!(ring.jwks(1000)["keys"].as_array().unwrap().len(), 2);
@@ -169,7 +181,10 @@ mod tests {
         add(&mut ring, "old", 0, 0);
         ring.pinned = Some("old".into());
         add(&mut ring, "new", 10, 10);
-        assert_eq!(ring.state_of(ring.pinned(1_000_000).unwrap(), 1_000_000), "pinned");
+        assert_eq!(
+            ring.state_of(ring.pinned(1_000_000).unwrap(), 1_000_000),
+            "pinned"
+        );
         ring.withdraw("old");
         assert!(ring.pinned.is_none() && ring.find("old", 11).is_none());
     }
@@ -178,8 +193,14 @@ mod tests {
     fn a_full_ring_takes_no_key_until_one_has_expired() {
         let mut ring = Keyring::default();
         (0..limits::SIGNING_KEYS).for_each(|n| add(&mut ring, &n.to_string(), 0, 0));
-        let extra = SigningKey { kid: "extra".into(), ..ring.active(0).unwrap().clone() };
-        assert_eq!(ring.add(extra.clone(), 0).unwrap_err().kind(), Kind::Conflict);
+        let extra = SigningKey {
+            kid: "extra".into(),
+            ..ring.active(0).unwrap().clone()
+        };
+        assert_eq!(
+            ring.add(extra.clone(), 0).unwrap_err().kind(),
+            Kind::Conflict
+        );
         assert!(ring.add(extra, 960).is_ok());
     }
 

@@ -24,7 +24,8 @@ impl OpaqueKind {
     }
 }
 
-/// `<kind>_<account>.<secret>`. A changed prefix gains nothing: the object stores each secret with its use.
+/// `<kind>_<account>.<secret>`. A changed prefix gains nothing: the object stores each secret with
+/// its use.
 pub struct Opaque {
     pub account: String,
     pub secret: Secret,
@@ -37,9 +38,13 @@ impl Opaque {
 
     pub fn parse(kind: OpaqueKind, text: &str) -> Option<Self> {
         let (account, secret) = text.strip_prefix(kind.prefix())?.split_once('.')?;
-        let plain = text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte));
-        (plain && text.len() <= 200 && !account.is_empty() && !secret.is_empty())
-            .then(|| Self { account: account.to_owned(), secret: Secret::new(secret) })
+        let plain = text
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte));
+        (plain && text.len() <= 200 && !account.is_empty() && !secret.is_empty()).then(|| Self {
+            account: account.to_owned(),
+            secret: Secret::new(secret),
+        })
     }
 
     pub fn write(kind: OpaqueKind, account: &str, secret: &Secret) -> String {
@@ -56,7 +61,14 @@ mod tests {
         let parses = |text: &str| Opaque::parse(OpaqueKind::Access, text).is_some();
         let longest = format!("ewa_user.{}", "x".repeat(191));
         assert!(parses(&longest) && !parses(&format!("{longest}x")));
-        for text in ["ewa_code:a.secret", "ewa_a/b.secret", "ewa_张.secret", "ewa_.secret", "ewa_user.", "ewr_a.b"] {
+        for text in [
+            "ewa_code:a.secret",
+            "ewa_a/b.secret",
+            "ewa_张.secret",
+            "ewa_.secret",
+            "ewa_user.",
+            "ewr_a.b",
+        ] {
             assert!(!parses(text), "{text}");
         }
     }

@@ -1,8 +1,9 @@
 //! A parsed TOML or JSON document, from which typed values are read.
 //!
-//! serde compiles a reader for every pair of type and format, and those of `toml` and `serde_json` are large:
-//! together they would put the Worker far past its size limit. This one is small, serves both formats, and
-//! knows where in the document each value stands. Only the claims of a token are read without it, for speed.
+//! serde compiles a reader for every pair of type and format, and those of `toml` and `serde_json`
+//! are large: together they would put the Worker far past its size limit. This one is small, serves
+//! both formats, and knows where in the document each value stands. Only the claims of a token are
+//! read without it, for speed.
 
 mod mistake;
 mod parse;
@@ -61,7 +62,12 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for Placed<T> {
 
             fn visit_seq<A: de::SeqAccess<'de>>(self, mut parts: A) -> Result<Placed<T>, A::Error> {
                 let span = parts.next_element()?.unwrap_or(0)..parts.next_element()?.unwrap_or(0);
-                Ok(Placed { span, value: parts.next_element()?.ok_or_else(|| de::Error::missing_field("value"))? })
+                Ok(Placed {
+                    span,
+                    value: parts
+                        .next_element()?
+                        .ok_or_else(|| de::Error::missing_field("value"))?,
+                })
             }
         }
         deserializer.deserialize_tuple_struct(PLACED, 3, Visitor(PhantomData))
@@ -79,7 +85,10 @@ impl<K, V> Default for Entries<K, V> {
 
 impl<K: PartialEq, V> Entries<K, V> {
     pub fn get(&self, key: &K) -> Option<&V> {
-        self.0.iter().find(|(own, _)| own == key).map(|(_, value)| value)
+        self.0
+            .iter()
+            .find(|(own, _)| own == key)
+            .map(|(_, value)| value)
     }
 }
 
@@ -127,23 +136,39 @@ mod tests {
             Every::Newtype(None),
             Every::Newtype(Some((u64::MAX, i64::MIN, 2.0))),
             Every::Tuple(true, ()),
-            Every::Struct { list: vec![String::new()], any },
+            Every::Struct {
+                list: vec![String::new()],
+                any,
+            },
         ];
-        assert_eq!(from_json::<Vec<Every>>(&serde_json::to_string(&written).unwrap()).unwrap(), written);
+        assert_eq!(
+            from_json::<Vec<Every>>(&serde_json::to_string(&written).unwrap()).unwrap(),
+            written
+        );
     }
 
     #[test]
     fn a_mistake_names_its_member_and_never_quotes_a_value() {
-        let mistake = from_json::<Every>(r#"{"Struct": {"any": 1, "list": "hunter2"}}"#).unwrap_err();
-        assert_eq!(mistake.to_string(), "list: expected a list in [brackets], found text");
+        let mistake =
+            from_json::<Every>(r#"{"Struct": {"any": 1, "list": "hunter2"}}"#).unwrap_err();
+        assert_eq!(
+            mistake.to_string(),
+            "list: expected a list in [brackets], found text"
+        );
         assert!(from_json::<(u8, u8)>("[1, 2, 3]").is_err() && from_json::<u8>("256").is_err());
     }
 
     #[test]
     fn toml_keeps_its_order_and_its_places() {
-        let entries: Entries<String, Placed<u64>> = Node::of_toml("z = 0x10\na = 1_000").unwrap().read().unwrap();
-        let seen: Vec<_> =
-            entries.0.iter().map(|(key, placed)| (key.as_str(), placed.span.start, placed.value)).collect();
+        let entries: Entries<String, Placed<u64>> = Node::of_toml("z = 0x10\na = 1_000")
+            .unwrap()
+            .read()
+            .unwrap();
+        let seen: Vec<_> = entries
+            .0
+            .iter()
+            .map(|(key, placed)| (key.as_str(), placed.span.start, placed.value))
+            .collect();
         assert_eq!(seen, [("z", 4, 16), ("a", 13, 1000)]);
     }
 }

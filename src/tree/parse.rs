@@ -12,19 +12,33 @@ impl Node {
 
     /// A date becomes text.
     pub fn of_toml(text: &str) -> Result<Self, Mistake> {
-        let syntax =
-            |error: toml::de::Error| Mistake::at(error.span().map_or(0, |span| span.start), error.message().trim());
-        Ok(Self { span: 0..0, shape: table(DeTable::parse(text).map_err(syntax)?.get_ref())? })
+        let syntax = |error: toml::de::Error| {
+            Mistake::at(
+                error.span().map_or(0, |span| span.start),
+                error.message().trim(),
+            )
+        };
+        Ok(Self {
+            span: 0..0,
+            shape: table(DeTable::parse(text).map_err(syntax)?.get_ref())?,
+        })
     }
 }
 
 fn table(entries: &DeTable<'_>) -> Result<Shape, Mistake> {
     let mut ordered: Vec<(Node, Node)> = Vec::new();
     for (key, member) in entries {
-        let position = ordered.partition_point(|(earlier, _)| earlier.span.start < key.span().start);
+        let position =
+            ordered.partition_point(|(earlier, _)| earlier.span.start < key.span().start);
         ordered.insert(
             position,
-            (Node { span: key.span(), shape: Shape::Text(key.get_ref().to_string()) }, node(member)?),
+            (
+                Node {
+                    span: key.span(),
+                    shape: Shape::Text(key.get_ref().to_string()),
+                },
+                node(member)?,
+            ),
         );
     }
     Ok(Shape::Table(ordered))
@@ -36,14 +50,19 @@ fn node(value: &toml::Spanned<DeValue<'_>>) -> Result<Node, Mistake> {
         DeValue::String(text) => Shape::Text(text.to_string()),
         DeValue::Datetime(date) => Shape::Text(date.to_string()),
         DeValue::Boolean(truth) => Shape::Bool(*truth),
-        DeValue::Integer(digits) => {
-            integer(i64::from_str_radix(digits.as_str(), digits.radix()).map_err(|_| out_of_range())?)
+        DeValue::Integer(digits) => integer(
+            i64::from_str_radix(digits.as_str(), digits.radix()).map_err(|_| out_of_range())?,
+        ),
+        DeValue::Float(digits) => {
+            Shape::Float(digits.as_str().parse().map_err(|_| out_of_range())?)
         }
-        DeValue::Float(digits) => Shape::Float(digits.as_str().parse().map_err(|_| out_of_range())?),
         DeValue::Array(items) => Shape::List(items.iter().map(node).collect::<Result<_, _>>()?),
         DeValue::Table(entries) => table(entries)?,
     };
-    Ok(Node { span: value.span(), shape })
+    Ok(Node {
+        span: value.span(),
+        shape,
+    })
 }
 
 fn integer(number: i64) -> Shape {
@@ -52,7 +71,9 @@ fn integer(number: i64) -> Shape {
 
 impl<'de> Deserialize<'de> for Node {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(AnyShape).map(|shape| Self { span: 0..0, shape })
+        deserializer
+            .deserialize_any(AnyShape)
+            .map(|shape| Self { span: 0..0, shape })
     }
 }
 
@@ -94,6 +115,8 @@ impl<'de> de::Visitor<'de> for AnyShape {
     }
 
     fn visit_map<A: de::MapAccess<'de>>(self, members: A) -> Result<Shape, A::Error> {
-        Entries::default().visit_map(members).map(|entries| Shape::Table(entries.0))
+        Entries::default()
+            .visit_map(members)
+            .map(|entries| Shape::Table(entries.0))
     }
 }

@@ -1,5 +1,5 @@
-//! serde's `Deserializer` for a tree. Each kind of type is offered only the one shape that it is written in,
-//! so no code is generated for the others.
+//! serde's `Deserializer` for a tree. Each kind of type is offered only the one shape that it is
+//! written in, so no code is generated for the others.
 
 use serde::de::{self, DeserializeSeed, Visitor};
 
@@ -24,23 +24,35 @@ impl Node {
     }
 
     fn text(&self) -> Result<&str> {
-        if let Shape::Text(text) = &self.shape { Ok(text) } else { Err(self.is_not("text in quotes")) }
+        if let Shape::Text(text) = &self.shape {
+            Ok(text)
+        } else {
+            Err(self.is_not("text in quotes"))
+        }
     }
 
     fn list(&self) -> Result<&[Self]> {
-        if let Shape::List(items) = &self.shape { Ok(items) } else { Err(self.is_not("a list in [brackets]")) }
+        if let Shape::List(items) = &self.shape {
+            Ok(items)
+        } else {
+            Err(self.is_not("a list in [brackets]"))
+        }
     }
 
     fn members(&self) -> Result<Members<'_>> {
         if let Shape::Table(rest) = &self.shape {
-            Ok(Members { rest, pending: None })
+            Ok(Members {
+                rest,
+                pending: None,
+            })
         } else {
             Err(self.is_not("a table"))
         }
     }
 
     fn give<'de, S: DeserializeSeed<'de>>(&self, seed: S) -> Result<S::Value> {
-        seed.deserialize(self).map_err(|mistake| mistake.placed(self.span.start))
+        seed.deserialize(self)
+            .map_err(|mistake| mistake.placed(self.span.start))
     }
 }
 
@@ -76,7 +88,11 @@ impl<'de> de::Deserializer<'de> for &Node {
     like!(deserialize_map: deserialize_struct(&'static str, &'static [&'static str]));
 
     fn deserialize_bool<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
-        if let Shape::Bool(truth) = self.shape { visitor.visit_bool(truth) } else { Err(self.is_not("true or false")) }
+        if let Shape::Bool(truth) = self.shape {
+            visitor.visit_bool(truth)
+        } else {
+            Err(self.is_not("true or false"))
+        }
     }
 
     fn deserialize_u64<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
@@ -92,15 +108,26 @@ impl<'de> de::Deserializer<'de> for &Node {
     }
 
     fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
-        if let Shape::Null = self.shape { visitor.visit_none() } else { visitor.visit_some(self) }
+        if let Shape::Null = self.shape {
+            visitor.visit_none()
+        } else {
+            visitor.visit_some(self)
+        }
     }
 
-    fn deserialize_newtype_struct<V: Visitor<'de>>(self, _: &'static str, visitor: V) -> Result<V::Value> {
+    fn deserialize_newtype_struct<V: Visitor<'de>>(
+        self,
+        _: &'static str,
+        visitor: V,
+    ) -> Result<V::Value> {
         visitor.visit_newtype_struct(self)
     }
 
     fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
-        visitor.visit_seq(Items { first: &[], rest: self.list()? })
+        visitor.visit_seq(Items {
+            first: &[],
+            rest: self.list()?,
+        })
     }
 
     fn deserialize_tuple<V: Visitor<'de>>(self, length: usize, visitor: V) -> Result<V::Value> {
@@ -120,8 +147,14 @@ impl<'de> de::Deserializer<'de> for &Node {
         if name != PLACED {
             return self.deserialize_tuple(length, visitor);
         }
-        let ends = [self.span.start, self.span.end].map(|end| Node { span: 0..0, shape: Shape::Unsigned(end as u64) });
-        visitor.visit_seq(Items { first: &ends, rest: std::slice::from_ref(self) })
+        let ends = [self.span.start, self.span.end].map(|end| Node {
+            span: 0..0,
+            shape: Shape::Unsigned(end as u64),
+        });
+        visitor.visit_seq(Items {
+            first: &ends,
+            rest: std::slice::from_ref(self),
+        })
     }
 
     fn deserialize_map<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
@@ -151,7 +184,11 @@ impl<'de> de::SeqAccess<'de> for Items<'_> {
     type Error = Mistake;
 
     fn next_element_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<Option<S::Value>> {
-        self.first.split_off_first().or_else(|| self.rest.split_off_first()).map(|item| item.give(seed)).transpose()
+        self.first
+            .split_off_first()
+            .or_else(|| self.rest.split_off_first())
+            .map(|item| item.give(seed))
+            .transpose()
     }
 }
 
@@ -169,8 +206,12 @@ impl<'de> de::MapAccess<'de> for Members<'_> {
     }
 
     fn next_value_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<S::Value> {
-        let (key, value) = self.pending.ok_or_else(|| <Mistake as de::Error>::missing_field("value"))?;
-        value.give(seed).map_err(|mistake| mistake.within(key.text().unwrap_or_default()))
+        let (key, value) = self
+            .pending
+            .ok_or_else(|| <Mistake as de::Error>::missing_field("value"))?;
+        value
+            .give(seed)
+            .map_err(|mistake| mistake.within(key.text().unwrap_or_default()))
     }
 }
 
@@ -183,16 +224,21 @@ struct Variant<'a> {
 impl<'a> Variant<'a> {
     fn of(node: &'a Node) -> Result<Self> {
         match &node.shape {
-            Shape::Text(_) => Ok(Self { name: node, content: None }),
-            Shape::Table(members) if let [(name, content)] = members.as_slice() => {
-                Ok(Self { name, content: Some(content) })
-            }
+            Shape::Text(_) => Ok(Self {
+                name: node,
+                content: None,
+            }),
+            Shape::Table(members) if let [(name, content)] = members.as_slice() => Ok(Self {
+                name,
+                content: Some(content),
+            }),
             _ => Err(node.is_not("a name in quotes, or a table with one key")),
         }
     }
 
     fn content(&self) -> Result<&'a Node> {
-        self.content.ok_or_else(|| self.name.is_not("a table with one key"))
+        self.content
+            .ok_or_else(|| self.name.is_not("a table with one key"))
     }
 }
 
@@ -209,7 +255,8 @@ impl<'de> de::VariantAccess<'de> for Variant<'_> {
     type Error = Mistake;
 
     fn unit_variant(self) -> Result<()> {
-        self.content.map_or(Ok(()), |content| Err(content.is_not("only a name")))
+        self.content
+            .map_or(Ok(()), |content| Err(content.is_not("only a name")))
     }
 
     fn newtype_variant_seed<S: DeserializeSeed<'de>>(self, seed: S) -> Result<S::Value> {
@@ -220,7 +267,11 @@ impl<'de> de::VariantAccess<'de> for Variant<'_> {
         de::Deserializer::deserialize_tuple(self.content()?, length, visitor)
     }
 
-    fn struct_variant<V: Visitor<'de>>(self, _: &'static [&'static str], visitor: V) -> Result<V::Value> {
+    fn struct_variant<V: Visitor<'de>>(
+        self,
+        _: &'static [&'static str],
+        visitor: V,
+    ) -> Result<V::Value> {
         de::Deserializer::deserialize_map(self.content()?, visitor)
     }
 }

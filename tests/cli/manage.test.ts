@@ -16,17 +16,42 @@ test("a new client's secret is shown once and gets a token that reaches the orig
   assert.match(shown, /^created_at +\d{4}-\d\d-\d\dT[\d:]{8}Z$/m);
   assert.ok(!shown.includes(secret));
   const { stdout } = await run("token get reports/nightly", { input: `${secret}\n` });
-  assert.equal((await w.call("/api/photos/echo", { token: stdout.trim() })).body.headers["x-identity-client"], "reports/nightly");
+  assert.equal(
+    (await w.call("/api/photos/echo", { token: stdout.trim() })).body.headers["x-identity-client"],
+    "reports/nightly",
+  );
   assert.equal((await run("token get reports/nightly", { input: "wrong\n" })).code, 4);
   assert.equal((await run("client create reports/nightly")).code, 6);
 });
 
 test("an update changes only the fields that it names", async () => {
-  await json("client create portal --public --redirect-uri https://a.example/cb?x=1,2 --scope a,b --name Portal");
-  const client = await json(["client", "update", "portal", "--scope", "c", "--name", "", "--enabled=false", "--set", "refresh_idle_ttl=600"]);
-  assert.deepEqual([client.scopes, client.name, client.enabled, client.refresh_idle_ttl], [["c"], null, false, 600]);
-  assert.deepEqual([client.redirect_uris, client.grant_types], [["https://a.example/cb?x=1,2"], ["authorization_code", "refresh_token"]]);
-  assert.match((await run("client list port")).stdout, /^CLIENT_ID .*\nportal +standard +false .*\n$/);
+  await json(
+    "client create portal --public --redirect-uri https://a.example/cb?x=1,2 --scope a,b --name Portal",
+  );
+  const client = await json([
+    "client",
+    "update",
+    "portal",
+    "--scope",
+    "c",
+    "--name",
+    "",
+    "--enabled=false",
+    "--set",
+    "refresh_idle_ttl=600",
+  ]);
+  assert.deepEqual(
+    [client.scopes, client.name, client.enabled, client.refresh_idle_ttl],
+    [["c"], null, false, 600],
+  );
+  assert.deepEqual(
+    [client.redirect_uris, client.grant_types],
+    [["https://a.example/cb?x=1,2"], ["authorization_code", "refresh_token"]],
+  );
+  assert.match(
+    (await run("client list port")).stdout,
+    /^CLIENT_ID .*\nportal +standard +false .*\n$/,
+  );
 
   const invalid = await run("client update portal --access-token-ttl 0");
   assert.equal(invalid.code, 1);
@@ -47,13 +72,28 @@ test("a secret is replaced without downtime", async () => {
 
 test("a user is created with a role, signs in, is signed out and is deleted", async () => {
   await json("role create ROLE_CURATOR --permission album:edit");
-  assert.deepEqual((await json("role update ROLE_CURATOR --permission album:edit,album:share")).permissions, ["album:edit", "album:share"]);
+  assert.deepEqual(
+    (await json("role update ROLE_CURATOR --permission album:edit,album:share")).permissions,
+    ["album:edit", "album:share"],
+  );
   assert.equal((await run("user create curator")).code, 2);
-  await json("user create curator --role ROLE_CURATOR --email curator@example.com", { input: "first password\r\n" });
+  await json("user create curator --role ROLE_CURATOR --email curator@example.com", {
+    input: "first password\r\n",
+  });
 
-  const { access_token: token } = await json("token get demo-app --user curator --scope photos:read", { input: "demo-app-secret\nfirst password\n" });
-  assert.deepEqual((decodeJwt(token).authorities as string[]).toSorted(), ["ROLE_CURATOR", "album:edit", "album:share"]);
-  assert.deepEqual((await json("user logins curator@example.com")).items.map((login) => login.client_id), ["demo-app"]);
+  const { access_token: token } = await json(
+    "token get demo-app --user curator --scope photos:read",
+    { input: "demo-app-secret\nfirst password\n" },
+  );
+  assert.deepEqual((decodeJwt(token).authorities as string[]).toSorted(), [
+    "ROLE_CURATOR",
+    "album:edit",
+    "album:share",
+  ]);
+  assert.deepEqual(
+    (await json("user logins curator@example.com")).items.map((login) => login.client_id),
+    ["demo-app"],
+  );
   assert.deepEqual((await json("user approvals curator")).items, []);
   await json("user sign-out curator");
   assert.equal((await run("token inspect", { input: token })).code, 1);
@@ -64,26 +104,39 @@ test("a user is created with a role, signs in, is signed out and is deleted", as
   await w.signIn("curator");
   await json("user delete curator");
   await json("role delete ROLE_CURATOR");
-  assert.deepEqual([(await run("user show curator")).code, (await json("role list ROLE_CUR")).items], [5, []]);
+  assert.deepEqual(
+    [(await run("user show curator")).code, (await json("role list ROLE_CUR")).items],
+    [5, []],
+  );
 });
 
 test("namesakes in two populations are managed apart", async () => {
   await json("user create twin --no-password");
   await json("user create twin --no-password --user-type staff");
   await json("user update twin --user-type staff --disabled");
-  assert.deepEqual((await json("user list twin")).items.map((user) => [user.user_type, user.disabled]), [[null, false], ["staff", true]]);
+  assert.deepEqual(
+    (await json("user list twin")).items.map((user) => [user.user_type, user.disabled]),
+    [
+      [null, false],
+      ["staff", true],
+    ],
+  );
 });
 
 test("a token is inspected, explained and revoked", async () => {
   const [input, other] = [await w.clientToken(), await w.clientToken()];
   assert.equal((await json("token inspect", { input })).client_id, "demo-service");
   assert.equal((await json("explain GET /api/photos --token", { input })).allowed, true);
-  assert.match((await run("explain POST /api/photos --token", { input })).stdout, /Refused with 403[^]*false +hasScope\('photos:write'\)/);
+  assert.match(
+    (await run("explain POST /api/photos --token", { input })).stdout,
+    /Refused with 403[^]*false +hasScope\('photos:write'\)/,
+  );
 
   await json("token revoke", { input });
   const { jti, exp } = decodeJwt(other);
   await json(`token revoke --id ${jti} --expires-at ${exp}`);
-  for (const token of [input, other]) assert.equal((await w.call("/api/echo", { token })).status, 401);
+  for (const token of [input, other])
+    assert.equal((await w.call("/api/echo", { token })).status, 401);
 });
 
 test("keys are rotated, imported and withdrawn", async () => {
@@ -94,7 +147,9 @@ test("keys are rotated, imported and withdrawn", async () => {
   assert.ok(!(await json("key reseal")).items.some((key) => key.kid === pending.kid));
 
   const { privateKey, publicKey } = generateKeyPairSync("rsa", { modulusLength: 2048 });
-  await json("key import old.pem", { cwd: folder({ "old.pem": privateKey.export({ type: "pkcs1", format: "pem" }) }) });
+  await json("key import old.pem", {
+    cwd: folder({ "old.pem": privateKey.export({ type: "pkcs1", format: "pem" }) }),
+  });
   await jwtVerify(await w.clientToken("demo-spring"), publicKey);
   const secret = "the old server's shared signing secret";
   await json("key import --hmac", { input: secret });

@@ -18,7 +18,18 @@ access = "hasRole('ADMIN') or (hasScope('read') and #name == authentication.name
 test("help goes to standard output, and a slip is a usage error", async () => {
   const help = await edgewarden("--help");
   assert.equal(help.code, 0);
-  for (const command of ["init", "check", "explain", "client", "user", "role", "key", "token", "import", "export"]) {
+  for (const command of [
+    "init",
+    "check",
+    "explain",
+    "client",
+    "user",
+    "role",
+    "key",
+    "token",
+    "import",
+    "export",
+  ]) {
     assert.match(help.stdout, new RegExp(`^  ${command} `, "m"));
     assert.equal((await edgewarden(`${command} --help`)).code, 0);
   }
@@ -33,7 +44,13 @@ describe("init", () => {
     const { code, stdout } = await edgewarden("init --origin https://app.example.com", { cwd });
     assert.equal(code, 0);
     assert.match(stdout, /wrangler dev/);
-    assert.deepEqual(readdirSync(cwd).toSorted(), [".dev.vars", ".gitignore", "edgewarden.toml", "worker.js", "wrangler.toml"]);
+    assert.deepEqual(readdirSync(cwd).toSorted(), [
+      ".dev.vars",
+      ".gitignore",
+      "edgewarden.toml",
+      "worker.js",
+      "wrangler.toml",
+    ]);
     assert.equal((await edgewarden("check --strict", { cwd })).code, 0);
     assert.match((await edgewarden("explain GET /anything", { cwd })).stdout, /^Refused with 401/);
   });
@@ -51,7 +68,10 @@ describe("init", () => {
   test("writes nothing if a file is in the way or the origin is no URL", async () => {
     const cwd = folder({ "worker.js": "mine" });
     assert.equal((await edgewarden("init --origin https://app.example.com", { cwd })).code, 6);
-    assert.equal((await edgewarden(["init", "--origin", 'x"\n[[routes]]', "other"], { cwd })).code, 2);
+    assert.equal(
+      (await edgewarden(["init", "--origin", 'x"\n[[routes]]', "other"], { cwd })).code,
+      2,
+    );
     assert.deepEqual(readdirSync(cwd), ["worker.js"]);
     assert.equal(readFileSync(join(cwd, "worker.js"), "utf8"), "mine");
   });
@@ -65,7 +85,8 @@ describe("init", () => {
 });
 
 describe("check", () => {
-  const check = (config, flags = "", files = {}) => edgewarden(`check ${flags}`.trim(), { cwd: folder({ "edgewarden.toml": config, ...files }) });
+  const check = (config, flags = "", files = {}) =>
+    edgewarden(`check ${flags}`.trim(), { cwd: folder({ "edgewarden.toml": config, ...files }) });
 
   test("gives a mistake's line and its likely fix", async () => {
     const { code, stderr } = await check(CONFIG.replace("access", "acess"));
@@ -83,7 +104,10 @@ describe("check", () => {
 
   test("takes a byte-order mark and CRLF, and refuses UTF-16 as the Worker would", async () => {
     assert.equal((await check(`\uFEFF${CONFIG.replaceAll("\n", "\r\n")}`)).code, 0);
-    assert.match((await check(Buffer.from(`\uFEFF${CONFIG}`, "utf16le"))).stderr, /Save it as UTF-8/);
+    assert.match(
+      (await check(Buffer.from(`\uFEFF${CONFIG}`, "utf16le"))).stderr,
+      /Save it as UTF-8/,
+    );
   });
 
   test("runs the policy cases beside the configuration, and names those that fail", async () => {
@@ -102,15 +126,22 @@ request = "DELETE /users/ops"
 identity = { roles = ["ADMIN"] }
 expect = "deny"
 `;
-    const { code, stdout } = await check(CONFIG, "", { "edgewarden.cases.toml": Buffer.from(`\uFEFF${cases}`, "utf16le") });
+    const { code, stdout } = await check(CONFIG, "", {
+      "edgewarden.cases.toml": Buffer.from(`\uFEFF${cases}`, "utf16le"),
+    });
     assert.equal(code, 1);
     assert.match(stdout, /line 10: administrators are kept out: expected deny, but it is allowed/);
     assert.match(stdout, /2 passed, 1 failed/);
   });
 
   test("a slip in a case does not pass for a refusal", async () => {
-    for (const slip of ['request = "GET users"', 'request = "GET /users"\nidentity = { role = ["ADMIN"] }']) {
-      const { code, stderr } = await check(CONFIG, "--cases c.toml", { "c.toml": `[[case]]\n${slip}\nexpect = "deny"\n` });
+    for (const slip of [
+      'request = "GET users"',
+      'request = "GET /users"\nidentity = { role = ["ADMIN"] }',
+    ]) {
+      const { code, stderr } = await check(CONFIG, "--cases c.toml", {
+        "c.toml": `[[case]]\n${slip}\nexpect = "deny"\n`,
+      });
       assert.equal(code, 1);
       assert.match(stderr, /c\.toml, line \d/);
     }
@@ -119,28 +150,54 @@ expect = "deny"
 
 test("explain shows the route, each part of the rule, and the origin's headers", async () => {
   const cwd = folder({ "edgewarden.toml": CONFIG });
-  const allowed = await edgewarden("explain get /users/ops/photos --user ops --scope read", { cwd });
+  const allowed = await edgewarden("explain get /users/ops/photos --user ops --scope read", {
+    cwd,
+  });
   assert.equal(allowed.code, 0);
-  for (const line of [/Route at line 6/, /\{name\} = ops/, /false +hasRole\('ADMIN'\)/, /true +hasScope\('read'\)/, /x-identity-user: ops/i]) {
+  for (const line of [
+    /Route at line 6/,
+    /\{name\} = ops/,
+    /false +hasRole\('ADMIN'\)/,
+    /true +hasScope\('read'\)/,
+    /x-identity-user: ops/i,
+  ]) {
     assert.match(allowed.stdout, line);
   }
-  const refused = await edgewarden("explain GET /users/ops/photos --user other --scope read --json", { cwd });
+  const refused = await edgewarden(
+    "explain GET /users/ops/photos --user other --scope read --json",
+    { cwd },
+  );
   assert.deepEqual([refused.code, JSON.parse(refused.stdout).status], [1, 403]);
 });
 
 describe("a dry run", () => {
   test("prints clients, users and warnings, and no secret", async () => {
-    const { code, stdout } = await edgewarden(["import", fixture("mysqldump.sql"), "--dry-run", "--json"]);
+    const { code, stdout } = await edgewarden([
+      "import",
+      fixture("mysqldump.sql"),
+      "--dry-run",
+      "--json",
+    ]);
     const { clients, users, warnings } = JSON.parse(stdout);
     assert.equal(code, 0);
-    assert.deepEqual(clients.map((client) => [client.client_id, client.scopes, client.access_token_ttl]), [["web", ["read", "write"], 3600], ["batch", ["read"], null]]);
-    assert.deepEqual(users.map((user) => user.password_scheme), ["bcrypt", "plain text", "bcrypt"]);
+    assert.deepEqual(
+      clients.map((client) => [client.client_id, client.scopes, client.access_token_ttl]),
+      [
+        ["web", ["read", "write"], 3600],
+        ["batch", ["read"], null],
+      ],
+    );
+    assert.deepEqual(
+      users.map((user) => user.password_scheme),
+      ["bcrypt", "plain text", "bcrypt"],
+    );
     assert.ok(warnings.some((warning) => /line \d+: user erased: not imported/.test(warning)));
     assert.doesNotMatch(stdout, /\$2a\$|batch-secret|viewer-password/);
   });
 
   test("reads standard input, says what it chose, and keeps a dump's escapes off the terminal", async () => {
-    const input = "INSERT INTO t_user (login_name, pwd) VALUES ('ops', NULL), ('\u001b[2Jwiped', NULL);";
+    const input =
+      "INSERT INTO t_user (login_name, pwd) VALUES ('ops', NULL), ('\u001b[2Jwiped', NULL);";
     const { code, stdout, stderr } = await edgewarden("import - --dry-run", { input });
     assert.equal(code, 0);
     assert.match(stderr, /users from t_user \(2 rows\): username=login_name, password=pwd/);
@@ -150,7 +207,13 @@ describe("a dry run", () => {
   });
 
   test("fails if a file is missing or holds nothing to import", async () => {
-    assert.match((await edgewarden("import missing.sql --dry-run")).stderr, /missing\.sql cannot be read/);
-    assert.equal((await edgewarden("import - --dry-run", { input: "INSERT INTO orders VALUES (1);" })).code, 1);
+    assert.match(
+      (await edgewarden("import missing.sql --dry-run")).stderr,
+      /missing\.sql cannot be read/,
+    );
+    assert.equal(
+      (await edgewarden("import - --dry-run", { input: "INSERT INTO orders VALUES (1);" })).code,
+      1,
+    );
   });
 });

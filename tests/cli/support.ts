@@ -34,24 +34,42 @@ export function folder(files: Record<string, string | Buffer> = {}): string {
 }
 
 /** Runs a program with only the given environment. */
-export async function execute(command: string, args: string[], { cwd = scratch, env = {}, input = "" }: RunOptions = {}): Promise<Result> {
+export async function execute(
+  command: string,
+  args: string[],
+  { cwd = scratch, env = {}, input = "" }: RunOptions = {},
+): Promise<Result> {
   const child = spawn(command, args, { cwd, env });
   child.stdin.on("error", () => {}).end(input);
-  const [stdout, stderr, [code]] = await Promise.all([text(child.stdout), text(child.stderr), once(child, "close")]);
+  const [stdout, stderr, [code]] = await Promise.all([
+    text(child.stdout),
+    text(child.stderr),
+    once(child, "close"),
+  ]);
   return { code, stdout, stderr };
 }
 
 /** A string is split at spaces. */
 export function edgewarden(args: string | string[], options?: RunOptions): Promise<Result> {
-  return execute(process.execPath, [join(DIST, "cli.js"), ...(Array.isArray(args) ? args : args.split(" "))], options);
+  return execute(
+    process.execPath,
+    [join(DIST, "cli.js"), ...(Array.isArray(args) ? args : args.split(" "))],
+    options,
+  );
 }
 
 /** The command line, pointed at a server. `json` expects success. */
 export function operatorOf(server: { url: string }) {
   const run = (args: string | string[], options: RunOptions = {}): Promise<Result> =>
-    edgewarden(args, { ...options, env: { EDGEWARDEN_URL: server.url, EDGEWARDEN_ADMIN_TOKEN: ADMIN_TOKEN, ...options.env } });
+    edgewarden(args, {
+      ...options,
+      env: { EDGEWARDEN_URL: server.url, EDGEWARDEN_ADMIN_TOKEN: ADMIN_TOKEN, ...options.env },
+    });
   const json = async (args: string | string[], options?: RunOptions) => {
-    const { code, stdout, stderr } = await run(Array.isArray(args) ? [...args, "--json"] : `${args} --json`, options);
+    const { code, stdout, stderr } = await run(
+      Array.isArray(args) ? [...args, "--json"] : `${args} --json`,
+      options,
+    );
     assert.equal(code, 0, stderr + stdout.slice(0, 2000));
     return JSON.parse(stdout);
   };

@@ -8,7 +8,11 @@ import { startCluster } from "../support/index.ts";
 const { addApp, addPerson, revoke, signIn, statusOf, times } = actors;
 // So long that only the test's clock makes a view old.
 const WINDOW = 300;
-const c = await startCluster({ isolates: 3, dataCentres: 2, config: actors.gateway(`[revocation]\nwindow = ${WINDOW}`) });
+const c = await startCluster({
+  isolates: 3,
+  dataCentres: 2,
+  config: actors.gateway(`[revocation]\nwindow = ${WINDOW}`),
+});
 after(() => c.stop());
 const [here, abroad, nextDoor] = c.isolates;
 const lasting = { access_token_ttl: actors.DAY };
@@ -16,8 +20,16 @@ const [app, person] = [await addApp(c, lasting), await addPerson(c)];
 const token = await c.clientToken(app);
 await c.settle();
 
-const NO_CALLS = { kvReads: 0, kvWrites: 0, directory: 0, accounts: 0, cacheReads: 0, cacheWrites: 0 };
-const passes = async (at: typeof here, bearer: string, path?: string) => assert.equal(await statusOf(at, bearer, path), 200);
+const NO_CALLS = {
+  kvReads: 0,
+  kvWrites: 0,
+  directory: 0,
+  accounts: 0,
+  cacheReads: 0,
+  cacheWrites: 0,
+};
+const passes = async (at: typeof here, bearer: string, path?: string) =>
+  assert.equal(await statusOf(at, bearer, path), 200);
 
 test("an ordinary request makes no storage call: with a cached JWT, a new JWT, an opaque token or a cookie", async () => {
   const opaque = await c.clientToken(await addApp(c, { token_format: "opaque" }));
@@ -29,7 +41,10 @@ test("an ordinary request makes no storage call: with a cached JWT, a new JWT, a
   };
   await round(token);
   await c.advance(10);
-  assert.deepEqual(await abroad.count(() => Promise.all(unseen.map(round))), { ...NO_CALLS, fetches: 20 });
+  assert.deepEqual(await abroad.count(() => Promise.all(unseen.map(round))), {
+    ...NO_CALLS,
+    fetches: 20,
+  });
 });
 
 test("an isolate that has slept catches up before it answers", async () => {
@@ -46,13 +61,19 @@ test("a busy isolate refreshes ahead of time, and no request waits for it", asyn
   await revoke(here, app, doomed);
   await c.advance(WINDOW * 0.7);
   await passes(abroad, doomed);
-  await actors.eventually("the revocation arrives", async () => (await statusOf(abroad, doomed)) === 401);
+  await actors.eventually(
+    "the revocation arrives",
+    async () => (await statusOf(abroad, doomed)) === 401,
+  );
 });
 
 test("a strict route asks the source on each request, and sees a revocation at once", async () => {
   const doomed = await c.clientToken(app);
   await passes(abroad, doomed, "/strict/echo");
-  assert.equal((await abroad.count(() => times(5, () => passes(abroad, doomed, "/strict/echo")))).directory, 5);
+  assert.equal(
+    (await abroad.count(() => times(5, () => passes(abroad, doomed, "/strict/echo")))).directory,
+    5,
+  );
   await revoke(here, app, doomed);
   assert.equal(await statusOf(abroad, doomed, "/strict/echo"), 401);
 });
@@ -61,7 +82,8 @@ test("the source gets one call for each data centre, however many isolates and r
   for (const at of c.isolates) await passes(at, token, "/strict/echo");
   await c.advance(WINDOW);
   const calls = [];
-  for (const at of [here, nextDoor, abroad]) calls.push((await at.count(() => times(20, () => passes(at, token)))).directory);
+  for (const at of [here, nextDoor, abroad])
+    calls.push((await at.count(() => times(20, () => passes(at, token)))).directory);
   assert.deepEqual(calls, [1, 0, 1]);
 });
 
@@ -75,11 +97,16 @@ test("a slow directory is not asked by every request that waits for it", async (
 
 test("revoking in a loop stops growing the feed, still revokes, and harms nobody else", async () => {
   const [looper, other] = [await addApp(c, { reuse_refresh_token: true }), await addPerson(c)];
-  const untouched = [(await signIn(c, looper, other)).access_token, (await signIn(c, app, person)).access_token];
+  const untouched = [
+    (await signIn(c, looper, other)).access_token,
+    (await signIn(c, app, person)).access_token,
+  ];
   const { refresh_token } = await signIn(c, looper, person);
   const directory = (await c.objects()).find(({ namespace }) => namespace === "directory")!;
-  const entries = async () => (await c.sql(directory, "SELECT count(*) AS n FROM rows WHERE key LIKE 'feed/%'"))[0].n;
-  const mint = async (): Promise<string> => (await actors.refresh(c, looper, refresh_token)).access_token;
+  const entries = async () =>
+    (await c.sql(directory, "SELECT count(*) AS n FROM rows WHERE key LIKE 'feed/%'"))[0].n;
+  const mint = async (): Promise<string> =>
+    (await actors.refresh(c, looper, refresh_token)).access_token;
   const before = await entries();
   const revoked = await times(200, mint);
   await Promise.all(revoked.map((each) => revoke(c, looper, each)));
@@ -95,15 +122,21 @@ test("revoking in a loop stops growing the feed, still revokes, and harms nobody
 
 test("a cold isolate loads every page of a long feed before it answers, and its neighbour takes them from the cache", async () => {
   const [early, late] = [await c.clientToken(app), await c.clientToken(app)];
-  const revokeIds = (ids: unknown[]) => c.admin("POST", "tokens/revoke", { ids, expires_at: c.now() + actors.DAY });
+  const revokeIds = (ids: unknown[]) =>
+    c.admin("POST", "tokens/revoke", { ids, expires_at: c.now() + actors.DAY });
   await revokeIds([decodeJwt(early).jti]);
-  for (let batch = 0; batch < 5; batch++) await revokeIds(Array.from({ length: 1000 }, (_, index) => `${batch}-${index}`));
+  for (let batch = 0; batch < 5; batch++)
+    await revokeIds(Array.from({ length: 1000 }, (_, index) => `${batch}-${index}`));
   await revokeIds([decodeJwt(late).jti]);
   await c.settle();
   await c.restart();
   const calls = [];
   for (const at of [here, nextDoor]) {
-    const check = async () => assert.deepEqual(await Promise.all([late, early, token].map((each) => statusOf(at, each))), [401, 401, 200]);
+    const check = async () =>
+      assert.deepEqual(
+        await Promise.all([late, early, token].map((each) => statusOf(at, each))),
+        [401, 401, 200],
+      );
     calls.push((await at.count(check)).directory);
   }
   assert.deepEqual(calls, [2, 0]);

@@ -1,13 +1,27 @@
-// Flows that break on a KV which lags, caches misses, limits writes and fails at random, and a crash under load.
+// Flows that break on a KV which lags, caches misses, limits writes and fails at random, and a
+// crash under load.
 import assert from "node:assert/strict";
 import { after, test } from "node:test";
 import { decodeJwt, decodeProtectedHeader } from "jose";
 import * as actors from "../support/actors.ts";
 import { startCluster } from "../support/index.ts";
 
-const { addApp, addPerson, assertRefused, eventually, signIn, statusOf, times, tryPassword, tryRefresh } = actors;
+const {
+  addApp,
+  addPerson,
+  assertRefused,
+  eventually,
+  signIn,
+  statusOf,
+  times,
+  tryPassword,
+  tryRefresh,
+} = actors;
 const GRACE = 120;
-const c = await startCluster({ seed: 5, config: actors.gateway(`[tokens]\nrefresh_grace = ${GRACE}`) });
+const c = await startCluster({
+  seed: 5,
+  config: actors.gateway(`[tokens]\nrefresh_grace = ${GRACE}`),
+});
 after(() => c.stop());
 const [a, b] = c.isolates;
 const either = (index: number) => (index % 2 ? a : b);
@@ -25,7 +39,10 @@ test("50 first requests on empty storage make one key, and each token works at t
   await c.failObjects({ namespace: "directory", slowMs: 30 });
   const tokens = await times(50, (index) => either(index).clientToken(app));
   assert.equal(new Set(tokens.map((token) => decodeProtectedHeader(token).kid)).size, 1);
-  assert.deepEqual(new Set(await times(50, (index) => statusOf(either(index + 1), tokens[index]!))), new Set([200]));
+  assert.deepEqual(
+    new Set(await times(50, (index) => statusOf(either(index + 1), tokens[index]!))),
+    new Set([200]),
+  );
   assert.equal((await c.admin("GET", "keys")).items.length, 1);
   await c.failObjects(null);
 });
@@ -38,11 +55,23 @@ for (const failureRate of [0, 0.3]) {
     });
 
   scenario("a new role, client and user work at once where their absence was cached", async () => {
-    const [client_id, username, role] = ["app", "user", "ROLE"].map(actors.uniqueName) as [string, string, string];
-    assertRefused(await b.tryToken([client_id, "secret"], { grant_type: "client_credentials" }), "invalid_client", 401);
+    const [client_id, username, role] = ["app", "user", "ROLE"].map(actors.uniqueName) as [
+      string,
+      string,
+      string,
+    ];
+    assertRefused(
+      await b.tryToken([client_id, "secret"], { grant_type: "client_credentials" }),
+      "invalid_client",
+      401,
+    );
     assertRefused(await tryPassword(b, app, { username, password: "not yet" }));
     await a.admin("POST", "roles", { name: role, permissions: ["album:read"] });
-    const { access_token } = await signIn(b, await addApp(a, { client_id }), await addPerson(a, { username, roles: [role] }));
+    const { access_token } = await signIn(
+      b,
+      await addApp(a, { client_id }),
+      await addPerson(a, { username, roles: [role] }),
+    );
     assert.equal(await statusOf(a, access_token, "/album/echo"), 200);
   });
 
@@ -60,8 +89,15 @@ for (const failureRate of [0, 0.3]) {
 
   scenario("of one name created several times at once, one is kept", async () => {
     const username = actors.uniqueName("twin");
-    const answers = await times(6, (index) => either(index).tryAdmin("POST", "users", { username: index < 3 ? username : username.toUpperCase() }));
-    assert.deepEqual(answers.map(({ status }) => status).toSorted(), [201, 409, 409, 409, 409, 409]);
+    const answers = await times(6, (index) =>
+      either(index).tryAdmin("POST", "users", {
+        username: index < 3 ? username : username.toUpperCase(),
+      }),
+    );
+    assert.deepEqual(
+      answers.map(({ status }) => status).toSorted(),
+      [201, 409, 409, 409, 409, 409],
+    );
   });
 
   scenario("a name that passes to another user leads to that user at once", async () => {
@@ -76,10 +112,14 @@ for (const failureRate of [0, 0.3]) {
 
   scenario("ten edits of one record at once are all kept, and KV ends with the last", async () => {
     const { id } = await a.admin("POST", "users", { username: actors.uniqueName("busy") });
-    await times(10, (index) => either(index).admin("PATCH", `users/${id}`, { attributes: { [`edit${index}`]: index } }));
+    await times(10, (index) =>
+      either(index).admin("PATCH", `users/${id}`, { attributes: { [`edit${index}`]: index } }),
+    );
     const { attributes, revision } = await b.admin("GET", `users/${id}`);
     assert.equal(Object.keys(attributes).length, 10);
-    await copiedToKv((contents) => JSON.parse(contents.get(`user/${id}`) ?? "{}").data?.revision === revision);
+    await copiedToKv(
+      (contents) => JSON.parse(contents.get(`user/${id}`) ?? "{}").data?.revision === revision,
+    );
   });
 }
 
@@ -98,7 +138,11 @@ test("a client's deleted secret stops at once at an isolate that holds the clien
   await b.clientToken(client);
   const [{ id }] = (await a.admin("GET", `clients/${client[0]}`)).secrets;
   await a.admin("DELETE", `clients/${client[0]}/secrets/${id}`);
-  assertRefused(await b.tryToken(client, { grant_type: "client_credentials" }), "invalid_client", 401);
+  assertRefused(
+    await b.tryToken(client, { grant_type: "client_credentials" }),
+    "invalid_client",
+    401,
+  );
 });
 
 test("after SIGKILL under load, nothing acknowledged is lost and nothing consumed or revoked comes back", async () => {
@@ -109,7 +153,8 @@ test("after SIGKILL under load, nothing acknowledged is lost and nothing consume
   const [keys, chain] = [await actors.keyIds(a), [(await signIn(a, app, person)).refresh_token]];
   const done = { users: [] as string[], revoked: [] as string[], codes: [] as string[], chain };
   const steps = [
-    async () => done.users.push((await b.admin("POST", "users", { username: actors.uniqueName("load") })).id),
+    async () =>
+      done.users.push((await b.admin("POST", "users", { username: actors.uniqueName("load") })).id),
     async () => {
       const token = await a.clientToken(app);
       await actors.revoke(b, app, token);
@@ -133,7 +178,12 @@ test("after SIGKILL under load, nothing acknowledged is lost and nothing consume
       }
     }),
   );
-  await Promise.race([load, eventually("each kind of work is done ten times", async () => Object.values(done).every(({ length }) => length >= 10))]);
+  await Promise.race([
+    load,
+    eventually("each kind of work is done ten times", async () =>
+      Object.values(done).every(({ length }) => length >= 10),
+    ),
+  ]);
   killing = true;
   await c.kill();
   await load;

@@ -4,7 +4,17 @@ import { after, beforeEach, test } from "node:test";
 import * as actors from "../support/actors.ts";
 import { startCluster } from "../support/index.ts";
 
-const { addApp, addPerson, assertRefused, refresh, signIn, statusOf, tryPassword, tryRefresh, tryRevoke } = actors;
+const {
+  addApp,
+  addPerson,
+  assertRefused,
+  refresh,
+  signIn,
+  statusOf,
+  tryPassword,
+  tryRefresh,
+  tryRevoke,
+} = actors;
 const [WINDOW, GRACE] = [5, 300];
 const c = await startCluster({ config: actors.gateway(`[revocation]\noutage_grace = ${GRACE}`) });
 after(() => c.stop());
@@ -14,7 +24,8 @@ const token = await c.clientToken(app);
 await c.settle();
 
 const directoryDown = () => c.failObjects({ namespace: "directory" });
-const assertUnavailable = (answer: Parameters<typeof assertRefused>[0]) => assertRefused(answer, "temporarily_unavailable", 503);
+const assertUnavailable = (answer: Parameters<typeof assertRefused>[0]) =>
+  assertRefused(answer, "temporarily_unavailable", 503);
 
 async function recover(): Promise<void> {
   c.kv.failureRate = 0;
@@ -30,7 +41,14 @@ test("without the directory the gateway carries on for the grace, then answers 5
   await directoryDown();
   assert.equal(await statusOf(b, token, "/strict/echo"), 503);
   await c.advance(GRACE - 30);
-  assert.deepEqual([await statusOf(b, token), await statusOf(b, revoked), await statusOf(b, await b.clientToken(app))], [200, 401, 200]);
+  assert.deepEqual(
+    [
+      await statusOf(b, token),
+      await statusOf(b, revoked),
+      await statusOf(b, await b.clientToken(app)),
+    ],
+    [200, 401, 200],
+  );
   assert.equal((await b.call("/oauth/health")).body.checks.storage, "unreachable");
 
   await c.advance(30 + WINDOW);
@@ -112,14 +130,21 @@ test("a refresh that fails because another revocation is stuck uses up nothing",
 test("an outage does not show whether a name exists", async () => {
   await signIn(a, app, person);
   await directoryDown();
-  const [known, unknown] = await Promise.all([person.username, "nobody"].map((username) => tryPassword(a, app, { username, password: "not the password" })));
+  const [known, unknown] = await Promise.all(
+    [person.username, "nobody"].map((username) =>
+      tryPassword(a, app, { username, password: "not the password" }),
+    ),
+  );
   assert.deepEqual(known?.body, unknown?.body);
 });
 
 test("without the accounts, JWTs and client_credentials work, and no password or refresh is taken unchecked", async () => {
   const { access_token, refresh_token } = await signIn(a, app, person);
   await c.failObjects({ namespace: "accounts" });
-  assert.deepEqual([await statusOf(b, access_token), await statusOf(b, await b.clientToken(app))], [200, 200]);
+  assert.deepEqual(
+    [await statusOf(b, access_token), await statusOf(b, await b.clientToken(app))],
+    [200, 200],
+  );
   assertUnavailable(await tryPassword(b, app, person));
   assertUnavailable(await tryRefresh(b, app, refresh_token));
   await c.advance(60);

@@ -1,14 +1,29 @@
-// Taking access away at one isolate stops it at another, which has the credentials cached and an old KV.
+// Taking access away at one isolate stops it at another, which has the credentials cached and an
+// old KV.
 import assert from "node:assert/strict";
 import { after, test } from "node:test";
 import * as actors from "../support/actors.ts";
 import { startCluster } from "../support/index.ts";
 
-const { addApp, addPerson, assertRefused, codeFor, cookieOf, revoke, signIn, statusOf, statusOfCookie, times, tryCode, tryRefresh } = actors;
+const {
+  addApp,
+  addPerson,
+  assertRefused,
+  codeFor,
+  cookieOf,
+  revoke,
+  signIn,
+  statusOf,
+  statusOfCookie,
+  times,
+  tryCode,
+  tryRefresh,
+} = actors;
 const WINDOW = 5;
 const c = await startCluster({ isolates: 3, config: actors.gateway() });
 after(() => c.stop());
-// The watcher only checks credentials, so nothing but the passing of the window brings it up to date.
+// The watcher only checks credentials, so nothing but the passing of the window brings it up to
+// date.
 const [admin, watcher, issuer] = c.isolates;
 
 async function newCase() {
@@ -18,26 +33,57 @@ async function newCase() {
   const browser = await actors.browserOf(admin, person);
   const code = await codeFor(browser, app);
   const { access_token, refresh_token } = (await tryCode(admin, app, code)).body;
-  return { role, app, person, browser, code, access_token, refresh_token, cookie: await cookieOf(admin, browser, "site") };
+  return {
+    role,
+    app,
+    person,
+    browser,
+    code,
+    access_token,
+    refresh_token,
+    cookie: await cookieOf(admin, browser, "site"),
+  };
 }
 type Case = Awaited<ReturnType<typeof newCase>>;
 
-const patchUser = (fields: object) => (it: Case) => admin.admin("PATCH", `users/${it.person.id}`, fields);
-const patchClient = (fields: object) => (it: Case) => admin.admin("PATCH", `clients/${it.app[0]}`, fields);
-const onPage = async ({ browser }: Case, path: string, fields: Record<string, string> = {}) => browser.submit(await browser.visit(path), fields);
+const patchUser = (fields: object) => (it: Case) =>
+  admin.admin("PATCH", `users/${it.person.id}`, fields);
+const patchClient = (fields: object) => (it: Case) =>
+  admin.admin("PATCH", `clients/${it.app[0]}`, fields);
+const onPage = async ({ browser }: Case, path: string, fields: Record<string, string> = {}) =>
+  browser.submit(await browser.visit(path), fields);
 const NEW_PASSWORD = "a brand-new password";
 
-/** What is done; then the cookie's status, whether the refresh token lives on, and whether a new sign-in works. */
-const ways: [string, (it: Case) => Promise<unknown>, cookie: number, refreshes: boolean, signsIn: boolean][] = [
+/**
+ * What is done; then the cookie's status, whether the refresh token lives on, and whether a new
+ * sign-in works.
+ */
+const ways: [
+  string,
+  (it: Case) => Promise<unknown>,
+  cookie: number,
+  refreshes: boolean,
+  signsIn: boolean,
+][] = [
   ["revoking the access token", (it) => revoke(admin, it.app, it.access_token), 200, true, true],
   ["revoking the refresh token", (it) => revoke(admin, it.app, it.refresh_token), 200, false, true],
   ["replaying the code", (it) => tryCode(admin, it.app, it.code), 200, false, true],
   ["signing out", (it) => onPage(it, "/oauth/logout"), 401, false, true],
-  ["signing out everywhere", (it) => onPage(it, "/oauth/account", { everywhere: "true" }), 401, false, true],
+  [
+    "signing out everywhere",
+    (it) => onPage(it, "/oauth/account", { everywhere: "true" }),
+    401,
+    false,
+    true,
+  ],
   [
     "changing the password",
     async (it) => {
-      await onPage(it, "/oauth/account", { current_password: it.person.password, new_password: NEW_PASSWORD, confirm_password: NEW_PASSWORD });
+      await onPage(it, "/oauth/account", {
+        current_password: it.person.password,
+        new_password: NEW_PASSWORD,
+        confirm_password: NEW_PASSWORD,
+      });
       it.person.password = NEW_PASSWORD;
     },
     401,
@@ -45,7 +91,13 @@ const ways: [string, (it: Case) => Promise<unknown>, cookie: number, refreshes: 
     true,
   ],
   ["taking a role away", patchUser({ roles: [] }), 403, true, true],
-  ["taking a permission from a role", (it) => admin.admin("PATCH", `roles/${it.role}`, { permissions: [] }), 403, true, true],
+  [
+    "taking a permission from a role",
+    (it) => admin.admin("PATCH", `roles/${it.role}`, { permissions: [] }),
+    403,
+    true,
+    true,
+  ],
   ["disabling the user", patchUser({ disabled: true }), 401, false, false],
   ["deleting the user", (it) => admin.admin("DELETE", `users/${it.person.id}`), 401, false, false],
   ["taking a scope from the client", patchClient({ scopes: ["read"] }), 200, true, true],
@@ -56,7 +108,10 @@ const ways: [string, (it: Case) => Promise<unknown>, cookie: number, refreshes: 
 const cases = await times(ways.length, newCase);
 const bystander = await newCase();
 await c.settle();
-const atWatcher = async (it: Case) => [await statusOf(watcher, it.access_token, "/album/echo"), await statusOfCookie(watcher, it.cookie, "/album/echo")];
+const atWatcher = async (it: Case) => [
+  await statusOf(watcher, it.access_token, "/album/echo"),
+  await statusOfCookie(watcher, it.cookie, "/album/echo"),
+];
 
 for (const [index, [name, takeAway, cookie, refreshes, signsIn]] of ways.entries()) {
   test(`${name} holds at every isolate within the window`, async () => {
@@ -70,12 +125,15 @@ for (const [index, [name, takeAway, cookie, refreshes, signsIn]] of ways.entries
     assert.equal(justAfter.status === 200, signsIn);
     assert.equal((await tryRefresh(issuer, it.app, it.refresh_token)).status === 200, refreshes);
     const newTokenWorks = async () => {
-      for (const at of signsIn ? c.isolates : []) assert.equal(await statusOf(at, justAfter.body.access_token), 200);
+      for (const at of signsIn ? c.isolates : [])
+        assert.equal(await statusOf(at, justAfter.body.access_token), 200);
     };
     await newTokenWorks();
     await c.advance(WINDOW);
     assert.deepEqual(await atWatcher(it), [401, cookie]);
-    assert.deepEqual(await actors.introspect(watcher, bystander.app, it.access_token), { active: false });
+    assert.deepEqual(await actors.introspect(watcher, bystander.app, it.access_token), {
+      active: false,
+    });
     assert.deepEqual(await atWatcher(bystander), [200, 200]);
     await newTokenWorks();
   });
@@ -88,7 +146,10 @@ test("an administrator ends one login, or all, and cached opaque tokens stop too
   const second = await signIn(admin, app, person);
   const statuses = async () => {
     await c.advance(WINDOW);
-    return [await statusOf(watcher, first.access_token), await statusOf(watcher, second.access_token)];
+    return [
+      await statusOf(watcher, first.access_token),
+      await statusOf(watcher, second.access_token),
+    ];
   };
   assert.deepEqual(await statuses(), [200, 200]);
   await admin.admin("DELETE", `users/${person.id}/logins/${id}`);
@@ -104,12 +165,18 @@ test("giving a role revokes nothing, and a cookie gains it within the window", a
   assert.equal(await statusOfCookie(watcher, cookie, "/album/echo"), 403);
   await admin.admin("PATCH", `users/${person.id}`, { roles: [bystander.role] });
   await c.advance(WINDOW);
-  assert.deepEqual([await statusOf(watcher, access_token), await statusOfCookie(watcher, cookie, "/album/echo")], [200, 200]);
+  assert.deepEqual(
+    [await statusOf(watcher, access_token), await statusOfCookie(watcher, cookie, "/album/echo")],
+    [200, 200],
+  );
 });
 
 test("under the policy same_token, a sign-in just after a revocation gets a token that works", async () => {
   const app = await addApp(admin, { login_policy: "same_token" });
-  for (const tokenAt of [() => issuer.clientToken(app), async () => (await signIn(issuer, app, bystander.person)).access_token]) {
+  for (const tokenAt of [
+    () => issuer.clientToken(app),
+    async () => (await signIn(issuer, app, bystander.person)).access_token,
+  ]) {
     await revoke(admin, app, await tokenAt());
     assert.equal(await statusOf(admin, await tokenAt(), "/strict/echo"), 200);
   }
@@ -123,11 +190,21 @@ test("a code is redeemed once, however many isolates race for it", async () => {
 });
 
 test("a revocation outlasts the token, however long the client's tokens live", async () => {
-  const [app, person] = [await addApp(admin, { access_token_ttl: 20 * actors.DAY }), await addPerson(admin)];
-  const [own, forUser, kept] = [await admin.clientToken(app), (await signIn(admin, app, person)).access_token, await admin.clientToken(app)];
+  const [app, person] = [
+    await addApp(admin, { access_token_ttl: 20 * actors.DAY }),
+    await addPerson(admin),
+  ];
+  const [own, forUser, kept] = [
+    await admin.clientToken(app),
+    (await signIn(admin, app, person)).access_token,
+    await admin.clientToken(app),
+  ];
   await revoke(admin, app, own);
   await admin.admin("DELETE", `users/${person.id}/logins`);
   await admin.admin("PATCH", `clients/${app[0]}`, { access_token_ttl: 60 });
   await c.advance(19 * actors.DAY);
-  assert.deepEqual(await Promise.all([own, forUser, kept].map((token) => statusOf(watcher, token))), [401, 401, 200]);
+  assert.deepEqual(
+    await Promise.all([own, forUser, kept].map((token) => statusOf(watcher, token))),
+    [401, 401, 200],
+  );
 });

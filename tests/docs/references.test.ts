@@ -21,20 +21,32 @@ function relativeLinks(page: string): { text: string; target: string }[] {
 /** The fragments that GitHub gives a page's headings. */
 const anchors = (page: string): string[] =>
   [...prose(page).matchAll(/^#+ (.+)$/gm)].map(([, heading = ""]) =>
-    heading.toLowerCase().replace(/[^\p{L}\p{N} _-]/gu, "").replaceAll(" ", "-"),
+    heading
+      .toLowerCase()
+      .replace(/[^\p{L}\p{N} _-]/gu, "")
+      .replaceAll(" ", "-"),
   );
 
 function resolves(page: string, target: string): boolean {
   const [path, fragment] = target.split("#").map(decodeURIComponent);
   const file = path ? join(dirname(page), path) : page;
-  return existsSync(join(ROOT, file)) && (!fragment || !file.endsWith(".md") || anchors(file).includes(fragment));
+  return (
+    existsSync(join(ROOT, file)) &&
+    (!fragment || !file.endsWith(".md") || anchors(file).includes(fragment))
+  );
 }
 
 /** The names that a file gives to `test`, with … for each part that is filled in. */
 const testNames = (file: string): string[] =>
-  [...read(file).matchAll(/^\s*test\(\s*(["`])(.*?)\1,/gm)].map(([, , name = ""]) => name.replace(/\$\{.*?\}( \$\{.*?\})*/g, "…"));
+  [...read(file).matchAll(/^\s*test\(\s*(["`])(.*?)\1,/gm)].map(([, , name = ""]) =>
+    name.replace(/\$\{.*?\}( \$\{.*?\})*/g, "…"),
+  );
 
-for (const page of ["README.md", "SECURITY.md", ...globSync("docs/**/*.md", { cwd: ROOT }).sort()]) {
+for (const page of [
+  "README.md",
+  "SECURITY.md",
+  ...globSync("docs/**/*.md", { cwd: ROOT }).sort(),
+]) {
   test(`every relative link in ${page} leads to a file and a heading that exist`, () => {
     const broken = relativeLinks(page).filter(({ target }) => !resolves(page, target));
     assert.deepEqual(broken, []);

@@ -9,8 +9,10 @@ import { startGateway } from "./support.ts";
 const DECISION_SECRET = "a-secret-that-signs-the-questions-0123456789";
 const service = await startOrigin();
 after(() => service.stop());
-const answerWith = (status: number, body: string, headers = {}): RequestListener => (request, response) =>
-  void request.resume().once("end", () => response.writeHead(status, headers).end(body));
+const answerWith =
+  (status: number, body: string, headers = {}): RequestListener =>
+  (request, response) =>
+    void request.resume().once("end", () => response.writeHead(status, headers).end(body));
 const ALLOW = answerWith(200, '{"allow": true}');
 
 const { w, sign, passes, stops } = await startGateway(
@@ -23,21 +25,53 @@ routes = [
 ]
 [origins.demo]
 `,
-  { vars: { DECISION_SECRET }, services: { JUDGE: async (request) => Response.json({ allow: (await request.json()).variables.id === "open" }) } },
+  {
+    vars: { DECISION_SECRET },
+    services: {
+      JUDGE: async (request) =>
+        Response.json({ allow: (await request.json()).variables.id === "open" }),
+    },
+  },
 );
 const token = await sign({ scope: "docs", tenant: "t1" });
 
 test("the service is told the request and the caller, signed, without the token or the body", async () => {
   service.on("/decide", ALLOW);
-  const forwarded = await passes(`/docs/a%20b?v=2&access_token=${token}`, { method: "PUT", body: "content", address: "203.0.113.9" });
+  const forwarded = await passes(`/docs/a%20b?v=2&access_token=${token}`, {
+    method: "PUT",
+    body: "content",
+    address: "203.0.113.9",
+  });
   assert.equal(String(forwarded.body), "content");
   const { body, headers } = service.last();
-  const { identity: { claims, ...identity }, ...request } = JSON.parse(String(body));
-  assert.deepEqual(request, { method: "PUT", host: "127.0.0.1", path: "/docs/a%20b", query: "v=2", address: "203.0.113.9", variables: { id: "a b" } });
-  assert.deepEqual(identity, { issuer: w.issuer, subject: "user-1", user: "alice", user_type: null, client: "app", scopes: ["docs"], authorities: [] });
+  const {
+    identity: { claims, ...identity },
+    ...request
+  } = JSON.parse(String(body));
+  assert.deepEqual(request, {
+    method: "PUT",
+    host: "127.0.0.1",
+    path: "/docs/a%20b",
+    query: "v=2",
+    address: "203.0.113.9",
+    variables: { id: "a b" },
+  });
+  assert.deepEqual(identity, {
+    issuer: w.issuer,
+    subject: "user-1",
+    user: "alice",
+    user_type: null,
+    client: "app",
+    scopes: ["docs"],
+    authorities: [],
+  });
   assert.equal(claims.tenant, "t1");
-  const [, time, signature] = /^t=(\d+),v1=(.+)$/.exec(String(headers["x-edgewarden-signature"])) ?? [];
-  assert.equal(signature, createHmac("sha256", DECISION_SECRET).update(`${time}.${body}`).digest("hex"));
+  const [, time, signature] =
+    /^t=(\d+),v1=(.+)$/.exec(String(headers["x-edgewarden-signature"])) ?? [];
+  assert.equal(
+    signature,
+    createHmac("sha256", DECISION_SECRET).update(`${time}.${body}`).digest("hex"),
+  );
 });
 
 test("the service is not asked about a request that the rule refuses", async () => {
@@ -56,7 +90,11 @@ const REFUSALS: [string, RequestListener, number][] = [
   ["500", answerWith(500, '{"allow": true}'), 503],
   ["a page of HTML", answerWith(200, "<html>"), 503],
   ["a redirect", answerWith(307, "", { location: "/elsewhere" }), 503],
-  ["an oversized body", answerWith(200, JSON.stringify({ allow: true, padding: "x".repeat(300_000) })), 503],
+  [
+    "an oversized body",
+    answerWith(200, JSON.stringify({ allow: true, padding: "x".repeat(300_000) })),
+    503,
+  ],
   ["a broken connection", (request) => request.socket.destroy(), 503],
 ];
 for (const [name, handler, status] of REFUSALS) {

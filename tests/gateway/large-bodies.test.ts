@@ -30,26 +30,40 @@ function watchedBody(size: number) {
       yield chunk;
     }
   }
-  return { stream: Readable.from(chunks(), { objectMode: false }), growth: () => Math.max(...samples, residentMiB()) - samples[0] };
+  return {
+    stream: Readable.from(chunks(), { objectMode: false }),
+    growth: () => Math.max(...samples, residentMiB()) - samples[0],
+  };
 }
 
 test("a download of 1 GB leaves memory flat", async (t) => {
   const body = watchedBody(1024);
-  w.origin.on("/download", (_, response) => body.stream.pipe(response.writeHead(200, { "content-length": 1024 * MIB })));
+  w.origin.on("/download", (_, response) =>
+    body.stream.pipe(response.writeHead(200, { "content-length": 1024 * MIB })),
+  );
   const [response] = await once(request(`${w.url}/download`, { headers }).end(), "response");
   let received = 0;
   for await (const chunk of response) received += chunk.length;
-  assert.deepEqual([received, Number(response.headers["content-length"])], [1024 * MIB, 1024 * MIB]);
+  assert.deepEqual(
+    [received, Number(response.headers["content-length"])],
+    [1024 * MIB, 1024 * MIB],
+  );
   t.diagnostic(`workerd grew by ${body.growth().toFixed(1)} MiB`);
   assert.ok(body.growth() < ALLOWED_GROWTH_MIB);
 });
 
 test("an upload of 100 MB leaves memory flat", async (t) => {
   const body = watchedBody(100);
-  const upload = request(`${w.url}/upload`, { method: "PUT", headers: { ...headers, "content-length": 100 * MIB } });
+  const upload = request(`${w.url}/upload`, {
+    method: "PUT",
+    headers: { ...headers, "content-length": 100 * MIB },
+  });
   const [[response]] = await Promise.all([once(upload, "response"), pipeline(body.stream, upload)]);
   const got = w.origin.last();
-  assert.deepEqual([response.resume().statusCode, got.bodyBytes, Number(got.headers["content-length"])], [200, 100 * MIB, 100 * MIB]);
+  assert.deepEqual(
+    [response.resume().statusCode, got.bodyBytes, Number(got.headers["content-length"])],
+    [200, 100 * MIB, 100 * MIB],
+  );
   t.diagnostic(`workerd grew by ${body.growth().toFixed(1)} MiB`);
   assert.ok(body.growth() < ALLOWED_GROWTH_MIB);
 });

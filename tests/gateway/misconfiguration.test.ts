@@ -15,11 +15,31 @@ test("the file that the mistakes are added to is good", async () => {
 });
 
 const MISTAKES: [string, Setup, RegExp][] = [
-  ["a misspelt key", { config: `${GOOD}asertion = true` }, /line 5: unknown key `asertion`\. Did you mean `assertion`\?/],
-  ["a mistake in a later route's rule", { config: `${GOOD}[[routes]]\npath = "/a"\naccess = "hasRol('A')"` }, /line 7: .*hasRole/],
-  ["a secret pasted in place of its name", { config: `${GOOD}secret = "pasted-value"` }, /line 5: expected the NAME/],
-  ["a named secret that is not set", { config: `${GOOD}secret = "ORIGIN_SECRET"` }, /ORIGIN_SECRET is missing/],
-  ["a service binding that is not bound", { config: `${GOOD}service = "BACKEND"` }, /BACKEND is missing/],
+  [
+    "a misspelt key",
+    { config: `${GOOD}asertion = true` },
+    /line 5: unknown key `asertion`\. Did you mean `assertion`\?/,
+  ],
+  [
+    "a mistake in a later route's rule",
+    { config: `${GOOD}[[routes]]\npath = "/a"\naccess = "hasRol('A')"` },
+    /line 7: .*hasRole/,
+  ],
+  [
+    "a secret pasted in place of its name",
+    { config: `${GOOD}secret = "pasted-value"` },
+    /line 5: expected the NAME/,
+  ],
+  [
+    "a named secret that is not set",
+    { config: `${GOOD}secret = "ORIGIN_SECRET"` },
+    /ORIGIN_SECRET is missing/,
+  ],
+  [
+    "a service binding that is not bound",
+    { config: `${GOOD}service = "BACKEND"` },
+    /BACKEND is missing/,
+  ],
   ["no EDGEWARDEN_SECRET", { vars: { EDGEWARDEN_SECRET: undefined } }, /EDGEWARDEN_SECRET/],
   ["no storage", { storage: false }, /EDGEWARDEN_KV is missing/],
 ];

@@ -25,35 +25,77 @@ example = { url = "${exampleUrl}", assertion = true }
 secret = { url = "${origin}", secret = "SHARED" }
 named = { url = "${origin}", secret = "SHARED", secret_header = "X-From-Gateway" }
 `,
-  { vars: { SHARED }, services: { BOUND: (request) => new Response(request.headers.get("x-identity-assertion")) } },
+  {
+    vars: { SHARED },
+    services: { BOUND: (request) => new Response(request.headers.get("x-identity-assertion")) },
+  },
 );
-const assertionAt = async (path: string, token?: string) => String((await passes(path, { token })).headers["x-identity-assertion"]);
+const assertionAt = async (path: string, token?: string) =>
+  String((await passes(path, { token })).headers["x-identity-assertion"]);
 
 test("an assertion is signed with a published key, for one origin, and describes the caller", async () => {
-  const token = await sign({ preferred_username: "张伟", scope: "a b", authorities: ["ROLE_USER"], email: "z@example.com" });
+  const token = await sign({
+    preferred_username: "张伟",
+    scope: "a b",
+    authorities: ["ROLE_USER"],
+    email: "z@example.com",
+  });
   const keys = createLocalJWKSet((await w.call("/.well-known/jwks.json")).body);
-  const { payload } = await jwtVerify(await assertionAt("/demo", token), keys, { typ: "edgewarden-assertion+jwt" });
-  const caller = { sub: "user-1", user: "张伟", client: "app", scope: "a b", authorities: ["ROLE_USER"], email: "z@example.com", identity_issuer: w.issuer };
-  assert.deepEqual(payload, { iss: w.issuer, aud: w.origin.url, iat: payload.iat, exp: payload.iat! + 120, ...caller });
+  const { payload } = await jwtVerify(await assertionAt("/demo", token), keys, {
+    typ: "edgewarden-assertion+jwt",
+  });
+  const caller = {
+    sub: "user-1",
+    user: "张伟",
+    client: "app",
+    scope: "a b",
+    authorities: ["ROLE_USER"],
+    email: "z@example.com",
+    identity_issuer: w.issuer,
+  };
+  assert.deepEqual(payload, {
+    iss: w.issuer,
+    aud: w.origin.url,
+    iat: payload.iat,
+    exp: payload.iat! + 120,
+    ...caller,
+  });
   assert.equal(decodeJwt(await assertionAt("/other", token)).aud, `${w.origin.url}/other`);
   assert.equal(decodeJwt((await w.call("/bound", { token })).body).aud, "bound");
 });
 
 test("an anonymous request gets an assertion that names nobody", async () => {
   await assertionAt("/demo", await sign());
-  assert.deepEqual(Object.keys(decodeJwt(await assertionAt("/demo"))).sort(), ["aud", "exp", "iat", "iss"]);
+  assert.deepEqual(Object.keys(decodeJwt(await assertionAt("/demo"))).sort(), [
+    "aud",
+    "exp",
+    "iat",
+    "iss",
+  ]);
 });
 
 test("the Node example serves what comes through the gateway, and nothing else", async () => {
   const env = { ISSUER: w.issuer, AUDIENCE: exampleUrl, PORT: String(examplePort) };
-  const example = spawn(process.execPath, [join(ROOT, "examples/origin-node/server.ts")], { env, stdio: ["ignore", "pipe", "inherit"] });
+  const example = spawn(process.execPath, [join(ROOT, "examples/origin-node/server.ts")], {
+    env,
+    stdio: ["ignore", "pipe", "inherit"],
+  });
   after(() => example.kill());
   await once(example.stdout, "data", { signal: AbortSignal.timeout(60_000) });
 
-  for (const [token, name] of [[await sign({ preferred_username: "张伟" }), "张伟"], [await sign(AS_CLIENT), "app"], [undefined, "stranger"]]) {
+  for (const [token, name] of [
+    [await sign({ preferred_username: "张伟" }), "张伟"],
+    [await sign(AS_CLIENT), "app"],
+    [undefined, "stranger"],
+  ]) {
     assert.equal((await w.call("/example", { token })).body, `Hello, ${name}\n`);
   }
-  const direct = async (assertion: string) => (await fetch(exampleUrl, { headers: { "x-identity-user": "root", "x-identity-assertion": assertion } })).status;
+  const direct = async (assertion: string) =>
+    (
+      await fetch(exampleUrl, {
+        headers: { "x-identity-user": "root", "x-identity-assertion": assertion },
+      })
+    ).status;
   const [aud, typ] = [exampleUrl, "edgewarden-assertion+jwt"];
   assert.equal(await direct(await sign({ aud }, { typ })), 200);
   const impostors = {
@@ -64,7 +106,8 @@ test("the Node example serves what comes through the gateway, and nothing else",
     "another issuer's": await sign({ aud, iss: "https://other.example" }, { typ }),
     "a forged one": await sign({ aud }, { typ }, newRsaKey().privateKey),
   };
-  for (const [name, assertion] of Object.entries(impostors)) assert.equal(await direct(assertion), 403, name);
+  for (const [name, assertion] of Object.entries(impostors))
+    assert.equal(await direct(assertion), 403, name);
 });
 
 test("the manual shows the Node example as it is", () => {
@@ -91,8 +134,15 @@ test("an assertion is not reused once its key is withdrawn", async () => {
 });
 
 test("the secret header goes to its own origin only, and a client's is dropped", async () => {
-  const headers = { "X-Edgewarden-Secret": "guess", X_From_Gateway: "guess", "x-from-gateway": "guess" };
-  const seen = async (path: string) => Object.entries((await passesRaw(path, { headers })).headers).filter(([, value]) => /guess|a-secret/.test(String(value)));
+  const headers = {
+    "X-Edgewarden-Secret": "guess",
+    X_From_Gateway: "guess",
+    "x-from-gateway": "guess",
+  };
+  const seen = async (path: string) =>
+    Object.entries((await passesRaw(path, { headers })).headers).filter(([, value]) =>
+      /guess|a-secret/.test(String(value)),
+    );
   assert.deepEqual(await seen("/secret"), [["x-edgewarden-secret", SHARED]]);
   assert.deepEqual(await seen("/named"), [["x-from-gateway", SHARED]]);
   assert.deepEqual(await seen("/demo"), []);

@@ -7,8 +7,14 @@ import { startBrowser } from "../support/browser.ts";
 import { startWorker } from "../support/index.ts";
 
 const MARKUP = "<img src=x onerror=alert(1)>";
-const config = (more = "") => ({ demo }: { demo: string }) => `${demo}\n[revocation]\nwindow = "1s"\n${more}`;
-const [w, browser] = await Promise.all([startWorker({ demoData: true, config: config() }), startBrowser()]);
+const config =
+  (more = "") =>
+  ({ demo }: { demo: string }) =>
+    `${demo}\n[revocation]\nwindow = "1s"\n${more}`;
+const [w, browser] = await Promise.all([
+  startWorker({ demoData: true, config: config() }),
+  startBrowser(),
+]);
 after(() => Promise.all([w.stop(), browser.stop()]));
 await importAll(w, {
   roles: [{ name: "ROLE_BARE" }],
@@ -23,8 +29,10 @@ afterEach(() => assert.deepEqual(errors.splice(0), []));
 const button = (name: string) => page.getByRole("button", { name, exact: true });
 const follow = (name: string) => page.getByRole("link", { name, exact: true }).click();
 const field = (label: string) => page.getByLabel(label, { exact: true });
-const see = (text: string, on = page) => on.getByText(text).filter({ visible: true }).first().waitFor();
-const storedToken = async () => (await page.evaluate(() => sessionStorage.getItem("edgewarden.token")))!;
+const see = (text: string, on = page) =>
+  on.getByText(text).filter({ visible: true }).first().waitFor();
+const storedToken = async () =>
+  (await page.evaluate(() => sessionStorage.getItem("edgewarden.token")))!;
 
 /** Presses a button, and then its twin in the dialog that asks. */
 async function confirm(name: string) {
@@ -55,7 +63,10 @@ test("an administrator signs in and arrives at the view that was asked for, with
   await see("demo-admin");
   assert.equal(page.url(), `${w.url}/oauth/admin/#/roles`);
   assert.equal((await w.call("/api/x", { token: await storedToken() })).status, 401);
-  assert.match((await w.call("/oauth/admin/")).headers.get("content-security-policy")!, /script-src 'self';.*frame-ancestors 'none'/);
+  assert.match(
+    (await w.call("/oauth/admin/")).headers.get("content-security-policy")!,
+    /script-src 'self';.*frame-ancestors 'none'/,
+  );
 });
 
 test("a role with no description is edited, and its description cleared again", async () => {
@@ -97,7 +108,9 @@ test("a refused form keeps what was typed, and a lost update is refused", async 
   await field("Redirect URIs").fill("https://reports.example.com/");
   await button("Save changes").click();
   await button("Load the latest version").click();
-  await page.waitForFunction(() => [...document.querySelectorAll("input")].some((input) => input.value === "Changed elsewhere"));
+  await page.waitForFunction(() =>
+    [...document.querySelectorAll("input")].some((input) => input.value === "Changed elsewhere"),
+  );
   assert.deepEqual((await w.admin("GET", "clients/reports")).redirect_uris, []);
 });
 
@@ -129,12 +142,19 @@ test("users are paged, searched and created", async () => {
   await field("Roles").fill("ROLE_USER");
   await button("Create user").click();
   await see("Delete user");
-  assert.equal((await w.call("/site/x", { token: (await w.signIn("curator")).access_token })).status, 200);
+  assert.equal(
+    (await w.call("/site/x", { token: (await w.signIn("curator")).access_token })).status,
+    200,
+  );
 });
 
 test("a user is unlocked, and signed out everywhere", async () => {
   const { access_token: token } = await w.signIn();
-  await w.tryToken("demo-app", { grant_type: "password", username: "demo-user", password: "wrong" });
+  await w.tryToken("demo-app", {
+    grant_type: "password",
+    username: "demo-user",
+    password: "wrong",
+  });
   await page.goto(`${w.url}/oauth/admin/#/users/${userId}/logins`);
   await button("Unlock").click();
   await button("Unlock").waitFor({ state: "detached" });

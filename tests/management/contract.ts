@@ -4,7 +4,9 @@ import { readFileSync } from "node:fs";
 import { Ajv2020 } from "ajv/dist/2020.js";
 import type { Answer, CallOptions, Client } from "../support/client.ts";
 
-export const spec = JSON.parse(readFileSync(new URL("../../docs/openapi.json", import.meta.url), "utf8"));
+export const spec = JSON.parse(
+  readFileSync(new URL("../../docs/openapi.json", import.meta.url), "utf8"),
+);
 const ajv = new Ajv2020({ allErrors: true });
 ajv.addVocabulary(Object.keys(spec));
 ajv.addSchema(spec, "spec");
@@ -22,7 +24,10 @@ export const OPERATIONS = Object.entries<any>(spec.paths).flatMap(([template, it
 );
 
 function at(pointer: string) {
-  return pointer.split("/").slice(1).reduce((node, step) => node?.[step.replaceAll("~1", "/")], spec);
+  return pointer
+    .split("/")
+    .slice(1)
+    .reduce((node, step) => node?.[step.replaceAll("~1", "/")], spec);
 }
 
 const follow = (pointer: string): string => at(pointer)?.$ref?.slice(1) ?? pointer;
@@ -30,7 +35,10 @@ const follow = (pointer: string): string => at(pointer)?.$ref?.slice(1) ?? point
 function assertFits(pointer: string, value: unknown) {
   const validate = ajv.getSchema(`spec#${encodeURI(pointer)}`);
   assert.ok(validate, `The document has no ${pointer}.`);
-  assert.ok(validate(value), `${pointer}: ${JSON.stringify(validate.errors)} in ${JSON.stringify(value)}`);
+  assert.ok(
+    validate(value),
+    `${pointer}: ${JSON.stringify(validate.errors)} in ${JSON.stringify(value)}`,
+  );
 }
 
 export class CheckedApi {
@@ -42,17 +50,32 @@ export class CheckedApi {
     this.#worker = worker;
   }
 
-  async attempt(method: string, path: string, json?: unknown, options?: CallOptions): Promise<Answer> {
-    const operation = OPERATIONS.find((known) => known.method === method && known.pattern.test(`/${path.split("?")[0]}`));
+  async attempt(
+    method: string,
+    path: string,
+    json?: unknown,
+    options?: CallOptions,
+  ): Promise<Answer> {
+    const operation = OPERATIONS.find(
+      (known) => known.method === method && known.pattern.test(`/${path.split("?")[0]}`),
+    );
     assert.ok(operation, `${method} ${path} is not in the document.`);
     const answer = await this.#worker.tryAdmin(method, path, json, options);
-    const response = follow(`${operation.pointer}/responses/${answer.status < 400 ? answer.status : "default"}`);
+    const response = follow(
+      `${operation.pointer}/responses/${answer.status < 400 ? answer.status : "default"}`,
+    );
     assert.ok(at(response), `${operation.id} does not document ${answer.status}.`);
-    if (at(response).content) assertFits(`${response}/content/application~1json/schema`, answer.body);
+    if (at(response).content)
+      assertFits(`${response}/content/application~1json/schema`, answer.body);
     else assert.equal(answer.body, "");
-    for (const name of Object.keys(at(response).headers ?? {})) assertFits(`${follow(`${response}/headers/${name}`)}/schema`, answer.headers.get(name));
+    for (const name of Object.keys(at(response).headers ?? {}))
+      assertFits(`${follow(`${response}/headers/${name}`)}/schema`, answer.headers.get(name));
     if (answer.status < 400) {
-      if (json !== undefined) assertFits(`${follow(`${operation.pointer}/requestBody`)}/content/application~1json/schema`, json);
+      if (json !== undefined)
+        assertFits(
+          `${follow(`${operation.pointer}/requestBody`)}/content/application~1json/schema`,
+          json,
+        );
       this.exercised.add(operation.id);
     }
     return answer;
@@ -65,7 +88,12 @@ export class CheckedApi {
     return body;
   }
 
-  async status(method: string, path: string, json?: unknown, options?: CallOptions): Promise<number> {
+  async status(
+    method: string,
+    path: string,
+    json?: unknown,
+    options?: CallOptions,
+  ): Promise<number> {
     return (await this.attempt(method, path, json, options)).status;
   }
 
@@ -76,4 +104,6 @@ export class CheckedApi {
   }
 }
 
-export const ifMatch = (tag: string | number): CallOptions => ({ headers: { "if-match": typeof tag === "number" ? `"${tag}"` : tag } });
+export const ifMatch = (tag: string | number): CallOptions => ({
+  headers: { "if-match": typeof tag === "number" ? `"${tag}"` : tag },
+});

@@ -10,7 +10,12 @@ const w = await startWorker();
 after(() => w.stop());
 const health = () => w.call("/oauth/health");
 const restartWith = ({ vars, ...changes }: Setup) =>
-  w.restart({ config: undefined, storage: true, ...changes, vars: { EDGEWARDEN_SECRET: SECRET, EDGEWARDEN_ADMIN_TOKEN: ADMIN_TOKEN, ...vars } });
+  w.restart({
+    config: undefined,
+    storage: true,
+    ...changes,
+    vars: { EDGEWARDEN_SECRET: SECRET, EDGEWARDEN_ADMIN_TOKEN: ADMIN_TOKEN, ...vars },
+  });
 
 async function assertFailing(check: string, cause: RegExp) {
   const { status, body } = await health();
@@ -22,8 +27,18 @@ async function assertFailing(check: string, cause: RegExp) {
 test("a new deployment is healthy, and has no record of any kind", async () => {
   const { status, body, headers } = await health();
   assert.deepEqual([status, headers.get("cache-control")], [200, "no-store"]);
-  assert.deepEqual(body, { status: "ok", checks: { configuration: "ok", secrets: "ok", bindings: "ok", storage: "ok", signing_keys: "ok" } });
-  for (const kind of ["clients", "users", "roles"]) assert.deepEqual((await w.admin("GET", kind)).items, []);
+  assert.deepEqual(body, {
+    status: "ok",
+    checks: {
+      configuration: "ok",
+      secrets: "ok",
+      bindings: "ok",
+      storage: "ok",
+      signing_keys: "ok",
+    },
+  });
+  for (const kind of ["clients", "users", "roles"])
+    assert.deepEqual((await w.admin("GET", kind)).items, []);
 });
 
 test("unreachable storage shows, and so does its return", async () => {
@@ -37,14 +52,40 @@ test("unreachable storage shows, and so does its return", async () => {
   assert.equal((await health()).status, 200);
 });
 
-const withOrigin = (line: string) => `[origins.app]\nurl = "${w.origin.url}"\n${line}\n[[routes]]\npath = "/**"\naccess = "permitAll"`;
+const withOrigin = (line: string) =>
+  `[origins.app]\nurl = "${w.origin.url}"\n${line}\n[[routes]]\npath = "/**"\naccess = "permitAll"`;
 const broken: [what: string, setup: Setup, check: string, cause: RegExp][] = [
-  ["a missing secret", { vars: { EDGEWARDEN_SECRET: undefined } }, "secrets", /EDGEWARDEN_SECRET is missing/],
-  ["a repetitive secret", { vars: { EDGEWARDEN_SECRET: "hunter2".repeat(8) } }, "secrets", /EDGEWARDEN_SECRET is too weak/],
-  ["a missing origin secret", { config: withOrigin('secret = "ORIGIN_SECRET"') }, "secrets", /ORIGIN_SECRET is missing/],
+  [
+    "a missing secret",
+    { vars: { EDGEWARDEN_SECRET: undefined } },
+    "secrets",
+    /EDGEWARDEN_SECRET is missing/,
+  ],
+  [
+    "a repetitive secret",
+    { vars: { EDGEWARDEN_SECRET: "hunter2".repeat(8) } },
+    "secrets",
+    /EDGEWARDEN_SECRET is too weak/,
+  ],
+  [
+    "a missing origin secret",
+    { config: withOrigin('secret = "ORIGIN_SECRET"') },
+    "secrets",
+    /ORIGIN_SECRET is missing/,
+  ],
   ["missing storage", { storage: false }, "bindings", /EDGEWARDEN_KV is missing/],
-  ["a missing service binding", { config: withOrigin('service = "APP"') }, "bindings", /APP is missing/],
-  ["a mistake in the configuration", { config: withOrigin("assertoin = true") }, "configuration", /line 3/],
+  [
+    "a missing service binding",
+    { config: withOrigin('service = "APP"') },
+    "bindings",
+    /APP is missing/,
+  ],
+  [
+    "a mistake in the configuration",
+    { config: withOrigin("assertoin = true") },
+    "configuration",
+    /line 3/,
+  ],
 ];
 for (const [what, setup, check, cause] of broken) {
   test(`${what} is named, and even a public route is refused`, async () => {

@@ -1,5 +1,6 @@
-// Times pages of the user listing with few users and with many. It is a measurement, so `npm test` does not run it.
-// Usage: node tests/management/measure-listing.ts [FOLDER]. A folder keeps the loaded users for another run.
+// Times pages of the user listing with few users and with many. It is a measurement, so `npm test`
+// does not run it. Usage: node tests/management/measure-listing.ts [FOLDER]. A folder keeps the
+// loaded users for another run.
 import assert from "node:assert/strict";
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
@@ -30,8 +31,15 @@ async function load(size: number, folder: string | undefined): Promise<Deploymen
   assert.ok(directory);
   for (let first = isLoaded ? size : 0; first < size; first += BATCH) {
     const users = Array.from({ length: BATCH }, (_, index) => name(first + index));
-    await worker.admin("POST", "import", { users: users.map((username) => ({ username, email: `${username}@example.com`, password_hash: HASH })) });
-    // A listing never reads KV, and the local KV would take far longer to fill than the directory does.
+    await worker.admin("POST", "import", {
+      users: users.map((username) => ({
+        username,
+        email: `${username}@example.com`,
+        password_hash: HASH,
+      })),
+    });
+    // A listing never reads KV, and the local KV would take far longer to fill than the directory
+    // does.
     await worker.sql(directory, "DELETE FROM rows WHERE key >= 'outbox/' AND key < 'outbox0'");
     if (first % 10_000 === 0) console.error(`${first} of ${size}`);
   }
@@ -54,8 +62,11 @@ try {
       }
     }
     for (const [index, sample] of times.entries()) {
-      const at = (share: number): string => sample.toSorted((a, b) => a - b)[Math.floor(share * ROUNDS)]!.toFixed(1);
-      console.log(`${page}, ${SIZES[index]} users: median ${at(0.5)} ms, 95th percentile ${at(0.95)} ms`);
+      const at = (share: number): string =>
+        sample.toSorted((a, b) => a - b)[Math.floor(share * ROUNDS)]!.toFixed(1);
+      console.log(
+        `${page}, ${SIZES[index]} users: median ${at(0.5)} ms, 95th percentile ${at(0.95)} ms`,
+      );
     }
   }
 } finally {

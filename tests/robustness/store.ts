@@ -16,7 +16,10 @@ export interface Store {
 
 /** The clock is set, so the day on which a test runs changes nothing. */
 export async function startAt(time: number): Promise<Worker> {
-  const w = await start({ issuer: "https://auth.example.com", vars: { EDGEWARDEN_SECRET: SECRET } });
+  const w = await start({
+    issuer: "https://auth.example.com",
+    vars: { EDGEWARDEN_SECRET: SECRET },
+  });
   await w.advance(time - w.now());
   return w;
 }
@@ -28,12 +31,16 @@ export async function dump(w: Worker): Promise<Store> {
   for (const { namespace, id, name } of await w.objects()) {
     const object = { namespace, id, name };
     // Names that start with an underscore are the runtime's.
-    const parts = await w.sql(object, "SELECT type, name, sql FROM sqlite_master WHERE sql NOT NULL AND name NOT GLOB '_*'");
+    const parts = await w.sql(
+      object,
+      "SELECT type, name, sql FROM sqlite_master WHERE sql NOT NULL AND name NOT GLOB '_*'",
+    );
     const tables: Record<string, unknown[][]> = {};
     for (const table of parts.filter((part) => part.type === "table")) {
       tables[table.name] = (await w.sql(object, `SELECT * FROM ${table.name}`)).map(Object.values);
     }
-    if (parts.length > 0) store.objects.push({ ...object, schema: parts.map((part) => part.sql), tables });
+    if (parts.length > 0)
+      store.objects.push({ ...object, schema: parts.map((part) => part.sql), tables });
   }
   store.objects.sort((a, b) => a.id.localeCompare(b.id));
   const kv = await kvOf(w);
@@ -46,7 +53,8 @@ export async function open(store: Store): Promise<Worker> {
   for (const { schema, tables, ...object } of store.objects) {
     await w.sql(object, schema.join(";"));
     for (const [table, rows] of Object.entries(tables)) {
-      for (const row of rows) await w.sql(object, `INSERT INTO ${table} VALUES (${row.map(() => "?")})`, ...row);
+      for (const row of rows)
+        await w.sql(object, `INSERT INTO ${table} VALUES (${row.map(() => "?")})`, ...row);
     }
   }
   const kv = await kvOf(w);

@@ -8,12 +8,16 @@ import { FIXTURES, type Store, dump, open } from "./store.ts";
 import { type Worker, authorizeUrl, start } from "./support.ts";
 
 const FORMATS = readdirSync(FIXTURES).filter((name) => name.startsWith("format-"));
-const read = (format: string, name: string) => JSON.parse(readFileSync(join(FIXTURES, format, `${name}.json`), "utf8"));
+const read = (format: string, name: string) =>
+  JSON.parse(readFileSync(join(FIXTURES, format, `${name}.json`), "utf8"));
 
 async function assertUserGetsThrough(w: Worker, token: string) {
   assert.equal((await w.call("/api/x", { token })).status, 200);
   const { headers } = w.origin.last();
-  assert.deepEqual([headers["x-identity-user"], decodeURIComponent(String(headers["x-identity-authorities"]))], ["demo-user", "ROLE_EDITOR,photo:edit"]);
+  assert.deepEqual(
+    [headers["x-identity-user"], decodeURIComponent(String(headers["x-identity-authorities"]))],
+    ["demo-user", "ROLE_EDITOR,photo:edit"],
+  );
 }
 
 for (const format of FORMATS) {
@@ -25,7 +29,11 @@ for (const format of FORMATS) {
     assert.equal((await w.call("/api/x", { token: revoked_token })).status, 401);
     const refreshed = await w.token(web, { grant_type: "refresh_token", refresh_token });
     await assertUserGetsThrough(w, refreshed.access_token);
-    assert.equal(refreshed.access_token.split(".")[0], access_token.split(".")[0], "The sealed key still signs.");
+    assert.equal(
+      refreshed.access_token.split(".")[0],
+      access_token.split(".")[0],
+      "The sealed key still signs.",
+    );
     await assertUserGetsThrough(w, (await w.signIn("demo-user", {}, web)).access_token);
     assert.equal((await w.call("/api/x", { headers: { cookie } })).status, 200);
     const silent = await w.call(authorizeUrl({ prompt: "none" }), { headers: { cookie } });
@@ -42,11 +50,17 @@ for (const format of FORMATS) {
     assert.notEqual(refused.code, 0);
     assert.match(refused.stderr, /format 999, newer.*upgrade/);
     assert.notEqual((await operator.run(["export", file])).code, 0);
-    assert.deepEqual([readFileSync(file, "utf8"), (await w.admin("GET", "clients")).items], [text, []]);
+    assert.deepEqual(
+      [readFileSync(file, "utf8"), (await w.admin("GET", "clients")).items],
+      [text, []],
+    );
 
     await operator.json(["import", join(FIXTURES, format, "export.json")]);
     await assertUserGetsThrough(w, (await w.signIn("demo-user", {}, web)).access_token);
-    assert.ok(FORMATS.includes(`format-${(await w.admin("GET", "export/roles")).format}`), "The present format has no fixtures.");
+    assert.ok(
+      FORMATS.includes(`format-${(await w.admin("GET", "export/roles")).format}`),
+      "The present format has no fixtures.",
+    );
   });
 }
 
@@ -64,38 +78,78 @@ function withNewer(keys: RegExp): Store {
 }
 
 type Attempt = (w: Worker) => Promise<{ status: number; body: unknown }>;
-const signIn: Attempt = (w) => w.tryToken(web, { grant_type: "password", username: "demo-user", password: "demo-user-password" });
+const signIn: Attempt = (w) =>
+  w.tryToken(web, {
+    grant_type: "password",
+    username: "demo-user",
+    password: "demo-user-password",
+  });
 const refresh: Attempt = (w) => w.tryToken(web, { grant_type: "refresh_token", refresh_token });
-const admin = (method: string, path: string, json?: object): Attempt => (w) => w.tryAdmin(method, path, json, { headers: { "if-match": "*" } });
+const admin =
+  (method: string, path: string, json?: object): Attempt =>
+  (w) =>
+    w.tryAdmin(method, path, json, { headers: { "if-match": "*" } });
 
 async function assertRefusedByName(w: Worker, attempts: Attempt[]) {
   for (const attempt of attempts) {
     const { status, body } = await attempt(w);
-    assert.match(`${status} ${JSON.stringify(body)}`, /^500 .*format 999.*Deploy the newer version/);
+    assert.match(
+      `${status} ${JSON.stringify(body)}`,
+      /^500 .*format 999.*Deploy the newer version/,
+    );
   }
   await w.advance(60);
 }
 
 const NEWER: Record<string, [RegExp, Attempt[]]> = {
-  client: [/client\/web$/, [signIn, admin("GET", "clients/web"), admin("PATCH", "clients/web", { name: "x" }), admin("DELETE", "clients/web"), admin("POST", "clients", { client_id: "web" })]],
-  keyring: [/(^|\/)key\w*(\/|$)/, [signIn, admin("POST", "keys/rotate", { algorithm: "ES256" }), admin("POST", "keys/reseal", {})]],
-  "refresh token": [/^grant\//, [refresh, (w) => w.call("/oauth/revoke", { basic: web, form: { token: refresh_token } })]],
+  client: [
+    /client\/web$/,
+    [
+      signIn,
+      admin("GET", "clients/web"),
+      admin("PATCH", "clients/web", { name: "x" }),
+      admin("DELETE", "clients/web"),
+      admin("POST", "clients", { client_id: "web" }),
+    ],
+  ],
+  keyring: [
+    /(^|\/)key\w*(\/|$)/,
+    [
+      signIn,
+      admin("POST", "keys/rotate", { algorithm: "ES256" }),
+      admin("POST", "keys/reseal", {}),
+    ],
+  ],
+  "refresh token": [
+    /^grant\//,
+    [refresh, (w) => w.call("/oauth/revoke", { basic: web, form: { token: refresh_token } })],
+  ],
 };
 for (const [what, [keys, attempts]] of Object.entries(NEWER)) {
   test(`a ${what} of a newer format gives a clear error, and is never overwritten`, async () => {
-    const newerValues = (store: Store) => [...rowsOf(store), ...Object.entries(store.kv)].filter(([, value]) => String(value).startsWith('{"format":999'));
+    const newerValues = (store: Store) =>
+      [...rowsOf(store), ...Object.entries(store.kv)].filter(([, value]) =>
+        String(value).startsWith('{"format":999'),
+      );
     const store = withNewer(keys);
     await using w = await open(store);
     await assertRefusedByName(w, attempts);
-    await w.tryAdmin("POST", "import", { restore: true, clients: read("format-1", "export").clients });
+    await w.tryAdmin("POST", "import", {
+      restore: true,
+      clients: read("format-1", "export").clients,
+    });
     assert.deepEqual(newerValues(await dump(w)), newerValues(store));
   });
 }
 
-const SCHEMAS = { directory: [signIn, admin("GET", "roles"), admin("POST", "roles", { name: "new" })], accounts: [signIn, refresh, admin("POST", `users/${userId}/unlock`, {})] };
+const SCHEMAS = {
+  directory: [signIn, admin("GET", "roles"), admin("POST", "roles", { name: "new" })],
+  accounts: [signIn, refresh, admin("POST", `users/${userId}/unlock`, {})],
+};
 for (const [namespace, attempts] of Object.entries(SCHEMAS)) {
   test(`a newer schema in the ${namespace} gives a clear error, and nothing in it changes`, async () => {
-    const inNamespace = (store: Store) => store.objects.filter((object) => object.namespace === namespace);
+    const inNamespace = (store: Store) =>
+      store.objects.filter((object) => object.namespace === namespace);
     const store: Store = read("format-1", "store");
     for (const object of inNamespace(store)) object.tables.schema = [[999]];
     await using w = await open(store);

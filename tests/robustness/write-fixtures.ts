@@ -1,4 +1,5 @@
-// Writes the fixtures of the present storage format. tests/fixtures/stored/README.md says when to run it.
+// Writes the fixtures of the present storage format. tests/fixtures/stored/README.md says when to
+// run it.
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { operatorOf } from "../cli/support.ts";
@@ -8,7 +9,11 @@ import { addClient, addUser, authorizeUrl, signedIn } from "./support.ts";
 await using w = await startAt(Date.UTC(2100, 0) / 1000);
 await w.admin("POST", "roles", { name: "ROLE_EDITOR", permissions: ["photo:edit"] });
 const web = await addClient(w, "web");
-await addUser(w, "demo-user", { email: "demo-user@example.com", roles: ["ROLE_EDITOR"], attributes: { city: "杭州" } });
+await addUser(w, "demo-user", {
+  email: "demo-user@example.com",
+  roles: ["ROLE_EDITOR"],
+  attributes: { city: "杭州" },
+});
 
 const browser = await signedIn(w, "demo-user");
 await browser.submit(await browser.visit(authorizeUrl()), { user_oauth_approval: "true" });
@@ -23,7 +28,8 @@ const { format } = await w.admin("GET", "export/roles");
 const folder = join(FIXTURES, `format-${format}`);
 // This fails if the folder exists: what an earlier version wrote is never replaced.
 mkdirSync(folder);
-const write = (name: string, value: unknown): void => writeFileSync(join(folder, name), `${JSON.stringify(value, null, 1)}\n`);
+const write = (name: string, value: unknown): void =>
+  writeFileSync(join(folder, name), `${JSON.stringify(value, null, 1)}\n`);
 write("store.json", await dump(w));
 write("credentials.json", { web, cookie, access_token, refresh_token, revoked_token });
 await operatorOf(w).json(["export", join(folder, "export.json")]);

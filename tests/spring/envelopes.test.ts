@@ -13,17 +13,28 @@ messages = { invalid_token = 'Please "sign in" again' }
 
 const w = await startWorker({ config: configWith(ERRORS) });
 after(() => w.stop());
-await importAll(w, { clients: [springClient("app"), springClient("modern", { profile: "standard" })] });
-const badPassword = (client: string) => w.tryToken(client, { grant_type: "password", username: "nobody", password: "wrong" });
+await importAll(w, {
+  clients: [springClient("app"), springClient("modern", { profile: "standard" })],
+});
+const badPassword = (client: string) =>
+  w.tryToken(client, { grant_type: "password", username: "nobody", password: "wrong" });
 
 test("a Spring client's error fills the envelope, with values of their own type, and keeps its status", async () => {
   const { status, headers, body } = await badPassword("app");
   assert.equal(status, 400);
-  assert.deepEqual(body, { code: 1001, msg: "用户名或密码错误", data: null, meta: { http: 400, ids: ["invalid_grant", headers.get("x-request-id")] } });
+  assert.deepEqual(body, {
+    code: 1001,
+    msg: "用户名或密码错误",
+    data: null,
+    meta: { http: 400, ids: ["invalid_grant", headers.get("x-request-id")] },
+  });
 });
 
 test("the gateway's errors do too, with the operator's words first and the status as the default code", async () => {
-  assert.partialDeepStrictEqual((await w.call("/api/x")).body, { code: "A0230", msg: "需要登录后才能访问。" });
+  assert.partialDeepStrictEqual((await w.call("/api/x")).body, {
+    code: "A0230",
+    msg: "需要登录后才能访问。",
+  });
   const { body, headers } = await w.call("/api/x", { token: "nonsense" });
   assert.partialDeepStrictEqual(body, { code: 401, msg: 'Please "sign in" again' });
   assert.match(headers.get("www-authenticate")!, /^Bearer .*error="invalid_token"/);
@@ -37,9 +48,13 @@ test("what a library must read stays plain: tokens, check_token's verdict, stand
 });
 
 test("standard clients get the envelope if the operator asks, in English by default", async () => {
-  await w.restart({ config: configWith(`[errors]\nstandard_clients = true\nenvelope = '{"msg": "{message}"}'`) });
+  await w.restart({
+    config: configWith(`[errors]\nstandard_clients = true\nenvelope = '{"msg": "{message}"}'`),
+  });
   assert.deepEqual((await badPassword("modern")).body, { msg: "Bad credentials" });
-  assert.deepEqual((await w.tryToken("app", { scope: '{status}"' })).body, { msg: "Invalid scope: {status}'" });
+  assert.deepEqual((await w.tryToken("app", { scope: '{status}"' })).body, {
+    msg: "Invalid scope: {status}'",
+  });
 });
 
 test("the language applies without an envelope", async () => {

@@ -25,20 +25,34 @@ export function oldUser(username: string, fields: object = {}) {
 
 export async function importAll(worker: Client, records: object) {
   const { results } = await worker.admin("POST", "import", records);
-  assert.deepEqual(results.filter((result: any) => result.outcome !== "created"), []);
+  assert.deepEqual(
+    results.filter((result: any) => result.outcome !== "created"),
+    [],
+  );
 }
 
-export function assertError({ status, body }: Answer, expectedStatus: number, error: string, description?: string) {
+export function assertError(
+  { status, body }: Answer,
+  expectedStatus: number,
+  error: string,
+  description?: string,
+) {
   assert.deepEqual([status, body.error], [expectedStatus, error], JSON.stringify(body));
   if (description) assert.equal(body.error_description, description);
 }
 
 /** The request that RemoteTokenServices sends, from the client `app`. */
 export function checkToken(worker: Client, token: string, more: Record<string, string> = {}) {
-  return worker.call("/oauth/check_token", { basic: ["app", "app-secret"], form: { token, ...more } });
+  return worker.call("/oauth/check_token", {
+    basic: ["app", "app-secret"],
+    form: { token, ...more },
+  });
 }
 
-/** A configuration with `settings` first, then one origin, `routes`, and a last route for any caller with a token. */
+/**
+ * A configuration with `settings` first, then one origin, `routes`, and a last route for any caller
+ * with a token.
+ */
 export function configWith(settings: string, routes = "") {
   return ({ origin }: { origin: string }) => `${settings}
 [revocation]

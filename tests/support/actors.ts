@@ -18,10 +18,16 @@ export const MINUTE = 60;
 export const HOUR = 60 * MINUTE;
 export const DAY = 24 * HOUR;
 
-/** One route for each way of being let in, after `settings`. Rate limits are off unless `settings` has some. */
+/**
+ * One route for each way of being let in, after `settings`. Rate limits are off unless `settings`
+ * has some.
+ */
 export function gateway(settings = ""): (known: { origin: string }) => string {
-  const limits = settings.includes("[rate_limits]") ? "" : "[rate_limits]\nper_address = 0\nper_client = 0";
-  const route = (name: string, access: string, more = "") => `[[routes]]\npath = "/${name}/**"\naccess = "${access}"\n${more}`;
+  const limits = settings.includes("[rate_limits]")
+    ? ""
+    : "[rate_limits]\nper_address = 0\nper_client = 0";
+  const route = (name: string, access: string, more = "") =>
+    `[[routes]]\npath = "/${name}/**"\naccess = "${access}"\n${more}`;
   return ({ origin }) =>
     [
       settings,
@@ -38,9 +44,13 @@ export function gateway(settings = ""): (known: { origin: string }) => string {
 
 let made = 0;
 export const uniqueName = (kind: string) => `${kind}-${++made}`;
-export const times = <T>(count: number, work: (index: number) => Promise<T>) => Promise.all(Array.from({ length: count }, (_, index) => work(index)));
+export const times = <T>(count: number, work: (index: number) => Promise<T>) =>
+  Promise.all(Array.from({ length: count }, (_, index) => work(index)));
 
-/** A confidential client with every usual grant. Its secret is generated, which spares the slow hash, unless `fields` has one. */
+/**
+ * A confidential client with every usual grant. Its secret is generated, which spares the slow
+ * hash, unless `fields` has one.
+ */
 export async function addApp(at: Client, fields: Record<string, any> = {}): Promise<App> {
   const created = await at.admin("POST", "clients", {
     client_id: uniqueName("app"),
@@ -55,27 +65,52 @@ export async function addApp(at: Client, fields: Record<string, any> = {}): Prom
 
 export async function addPerson(at: Client, fields: Record<string, unknown> = {}): Promise<Person> {
   const password = randomBytes(12).toString("base64url");
-  const { id, username } = await at.admin("POST", "users", { username: uniqueName("user"), password, ...fields });
+  const { id, username } = await at.admin("POST", "users", {
+    username: uniqueName("user"),
+    password,
+    ...fields,
+  });
   return { id, username, password };
 }
 
-export function tryPassword(at: Client, app: App, { username, password }: Omit<Person, "id">, options?: CallOptions): Promise<Answer> {
+export function tryPassword(
+  at: Client,
+  app: App,
+  { username, password }: Omit<Person, "id">,
+  options?: CallOptions,
+): Promise<Answer> {
   return at.tryToken(app, { grant_type: "password", username, password }, options);
 }
 
-export function signIn(at: Client, app: App, { username, password }: Person, form: Record<string, string> = {}): Promise<any> {
+export function signIn(
+  at: Client,
+  app: App,
+  { username, password }: Person,
+  form: Record<string, string> = {},
+): Promise<any> {
   return at.signIn(username, { password, ...form }, app);
 }
 
-export function tryRefresh(at: Client, app: App, token: string, form: Record<string, string> = {}): Promise<Answer> {
+export function tryRefresh(
+  at: Client,
+  app: App,
+  token: string,
+  form: Record<string, string> = {},
+): Promise<Answer> {
   return at.tryToken(app, { grant_type: "refresh_token", refresh_token: token, ...form });
 }
 
-export function refresh(at: Client, app: App, token: string, form: Record<string, string> = {}): Promise<any> {
+export function refresh(
+  at: Client,
+  app: App,
+  token: string,
+  form: Record<string, string> = {},
+): Promise<any> {
   return at.token(app, { grant_type: "refresh_token", refresh_token: token, ...form });
 }
 
-export const tryRevoke = (at: Client, app: App, token: string) => at.call("/oauth/revoke", { basic: app, form: { token } });
+export const tryRevoke = (at: Client, app: App, token: string) =>
+  at.call("/oauth/revoke", { basic: app, form: { token } });
 
 export async function revoke(at: Client, app: App, token: string): Promise<void> {
   assert.equal((await tryRevoke(at, app, token)).status, 200);
@@ -90,7 +125,11 @@ export async function statusOf(at: Client, token: string, path = "/api/echo"): P
   return (await at.call(path, { token })).status;
 }
 
-export function assertRefused({ status, body }: Answer, error = "invalid_grant", expected = 400): void {
+export function assertRefused(
+  { status, body }: Answer,
+  error = "invalid_grant",
+  expected = 400,
+): void {
   assert.deepEqual({ status, error: body.error }, { status: expected, error });
 }
 
@@ -102,19 +141,35 @@ export async function browserOf(at: Client, { username, password }: Person): Pro
   return browser;
 }
 
-export async function cookieOf(at: Client, browser: UserAgent, kind: "login" | "site" | "browser"): Promise<string> {
-  const cookie = (await browser.jar.getCookies(`${at.issuer}/oauth/`)).find(({ key }) => key === `edgewarden_${kind}`);
+export async function cookieOf(
+  at: Client,
+  browser: UserAgent,
+  kind: "login" | "site" | "browser",
+): Promise<string> {
+  const cookie = (await browser.jar.getCookies(`${at.issuer}/oauth/`)).find(
+    ({ key }) => key === `edgewarden_${kind}`,
+  );
   assert.ok(cookie, `The browser has no ${kind} cookie.`);
   return cookie.value;
 }
 
-export async function statusOfCookie(at: Client, siteCookie: string, path = "/site/echo"): Promise<number> {
+export async function statusOfCookie(
+  at: Client,
+  siteCookie: string,
+  path = "/site/echo",
+): Promise<number> {
   return (await at.call(path, { headers: { cookie: `edgewarden_site=${siteCookie}` } })).status;
 }
 
 export async function codeFor(browser: UserAgent, [client_id]: App): Promise<string> {
   const code_challenge = createHash("sha256").update(VERIFIER).digest("base64url");
-  const query = new URLSearchParams({ response_type: "code", client_id, redirect_uri: CALLBACK, code_challenge, code_challenge_method: "S256" });
+  const query = new URLSearchParams({
+    response_type: "code",
+    client_id,
+    redirect_uri: CALLBACK,
+    code_challenge,
+    code_challenge_method: "S256",
+  });
   const page = await browser.visit(`/oauth/authorize?${query}`, { until: CALLBACK });
   const code = page.location?.searchParams.get("code");
   assert.ok(code, `No code came back: ${page.status} ${page.location ?? page.url}`);
@@ -122,7 +177,12 @@ export async function codeFor(browser: UserAgent, [client_id]: App): Promise<str
 }
 
 export function tryCode(at: Client, app: App, code: string): Promise<Answer> {
-  return at.tryToken(app, { grant_type: "authorization_code", code, redirect_uri: CALLBACK, code_verifier: VERIFIER });
+  return at.tryToken(app, {
+    grant_type: "authorization_code",
+    code,
+    redirect_uri: CALLBACK,
+    code_verifier: VERIFIER,
+  });
 }
 
 export async function keyIds(at: Client): Promise<string[]> {

@@ -2,11 +2,19 @@
 import { type BrowserContextOptions, type Page, chromium } from "playwright-core";
 import { ensureChromium } from "../../scripts/setup/test-tools.ts";
 
-const QUIET = ["--disable-gpu", "--disable-quic", "--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost"];
+const QUIET = [
+  "--disable-gpu",
+  "--disable-quic",
+  "--no-proxy-server",
+  "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
+];
 
 export interface Tab {
   page: Page;
-  /** Uncaught errors, console errors and CSP violations, from this page and its pop-ups. An HTTP error status is not one. */
+  /**
+   * Uncaught errors, console errors and CSP violations, from this page and its pop-ups. An HTTP
+   * error status is not one.
+   */
   errors: string[];
 }
 
@@ -26,7 +34,11 @@ export async function startBrowser(): Promise<TestBrowser> {
       context.on("weberror", (event) => errors.push(String(event.error())));
       // Chromium reports a CSP violation as a console error.
       context.on("console", (message) => {
-        if (message.type() === "error" && !message.text().includes("the server responded with a status of")) errors.push(message.text());
+        if (
+          message.type() === "error" &&
+          !message.text().includes("the server responded with a status of")
+        )
+          errors.push(message.text());
       });
       return { page: await context.newPage(), errors };
     },

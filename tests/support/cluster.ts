@@ -1,4 +1,5 @@
-// A deployment with production's faults: several isolates that share the objects, each behind a lagging KV.
+// A deployment with production's faults: several isolates that share the objects, each behind a
+// lagging KV.
 import { Client } from "./client.ts";
 import { Deployment, type Options, type Place } from "./deployment.ts";
 import { LaggingKv } from "./lagging-kv.ts";
@@ -17,7 +18,10 @@ export class Cluster extends Deployment {
     this.kv = new LaggingKv(() => this.nowMs(), seed);
   }
 
-  /** Moves the clock until the writes that wait in an alarm have been made, and every isolate's KV shows them. */
+  /**
+   * Moves the clock until the writes that wait in an alarm have been made, and every isolate's KV
+   * shows them.
+   */
   async settle(): Promise<void> {
     await this.advance(this.kv.secondsToSettle());
     await this.advance(this.kv.secondsToSettle());

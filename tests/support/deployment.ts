@@ -60,7 +60,11 @@ export class Deployment extends Client {
 
   constructor(places: [Place, ...Place[]], origin: Origin, options: Options) {
     const [{ port }] = places;
-    super(port, { issuer: options.issuer ?? `http://${HOST}:${port}`, adminToken: ADMIN_TOKEN, hosts: {} });
+    super(port, {
+      issuer: options.issuer ?? `http://${HOST}:${port}`,
+      adminToken: ADMIN_TOKEN,
+      hosts: {},
+    });
     this.origin = origin;
     this.folder = options.persist ?? mkdtempSync(join(tmpdir(), "edgewarden-test-"));
     this.#places = places;
@@ -86,7 +90,9 @@ export class Deployment extends Client {
     return Date.now() + this.#clockOffset;
   }
 
-  /** Moves the clock of the Worker, its objects and its cache, then runs the alarms that fell due. */
+  /**
+   * Moves the clock of the Worker, its objects and its cache, then runs the alarms that fell due.
+   */
   async advance(seconds: number): Promise<void> {
     this.#clockOffset += Math.round(seconds * 1000);
     await this.#broadcast("clock", this.#clockOffset);
@@ -101,15 +107,22 @@ export class Deployment extends Client {
   async logs(): Promise<string[]> {
     if (this.#workerd) {
       const marker = randomUUID();
-      await Promise.all([once(this.#markers, marker, { signal: AbortSignal.timeout(30_000) }), this.command("log", marker)]);
+      await Promise.all([
+        once(this.#markers, marker, { signal: AbortSignal.timeout(30_000) }),
+        this.command("log", marker),
+      ]);
     }
     return [...this.#lines];
   }
 
   /** The JSON lines of `logs` that have these field values. */
   async events(wanted: Record<string, unknown> = {}): Promise<any[]> {
-    const events = (await this.logs()).filter((line) => line.startsWith("{")).map((line) => JSON.parse(line));
-    return events.filter((event) => Object.entries(wanted).every(([field, value]) => event[field] === value));
+    const events = (await this.logs())
+      .filter((line) => line.startsWith("{"))
+      .map((line) => JSON.parse(line));
+    return events.filter((event) =>
+      Object.entries(wanted).every(([field, value]) => event[field] === value),
+    );
   }
 
   override async failObjects(fault: Fault | null = {}): Promise<void> {
@@ -118,7 +131,9 @@ export class Deployment extends Client {
 
   override async counters(): Promise<Counters> {
     const each: Counters[] = await this.#broadcast("counters");
-    return Object.fromEntries(COUNTERS.map((name) => [name, each.reduce((sum, counters) => sum + counters[name], 0)])) as Counters;
+    return Object.fromEntries(
+      COUNTERS.map((name) => [name, each.reduce((sum, counters) => sum + counters[name], 0)]),
+    ) as Counters;
   }
 
   /** The objects that have been used. */
@@ -146,17 +161,32 @@ export class Deployment extends Client {
     await workerd.miniflare.dispose();
   }
 
-  /** Kills workerd if it runs, and starts it on the same ports, storage and clock. `vars` add to the earlier ones. */
+  /**
+   * Kills workerd if it runs, and starts it on the same ports, storage and clock. `vars` add to the
+   * earlier ones.
+   */
   async restart(changes: Setup = {}): Promise<void> {
     await this.kill();
-    this.#options = { ...this.#options, ...changes, vars: { ...this.#options.vars, ...changes.vars } };
+    this.#options = {
+      ...this.#options,
+      ...changes,
+      vars: { ...this.#options.vars, ...changes.vars },
+    };
     const { hosts = {}, storage = true } = this.#options;
     const config = this.#config();
     const vars = this.#vars(config);
     Object.assign(this.site, { hosts, adminToken: vars.EDGEWARDEN_ADMIN_TOKEN ?? ADMIN_TOKEN });
-    const shared = { config, hosts, clockOffset: this.#clockOffset, objects: this.#objectsWhenKilled };
+    const shared = {
+      config,
+      hosts,
+      clockOffset: this.#clockOffset,
+      objects: this.#objectsWhenKilled,
+    };
     this.#workerd = await launch({
-      isolates: this.#places.map(({ port, ...place }) => ({ port, settings: { ...shared, ...place } })),
+      isolates: this.#places.map(({ port, ...place }) => ({
+        port,
+        settings: { ...shared, ...place },
+      })),
       vars,
       services: { ...this.#options.services, ...this.ownServices() },
       storage,
@@ -190,13 +220,28 @@ export class Deployment extends Client {
 
   #config(): string {
     const { config = ({ demo }) => demo } = this.#options;
-    return typeof config === "string" ? config : config({ issuer: this.issuer, origin: this.origin.url, demo: readSource("edgewarden.toml") });
+    return typeof config === "string"
+      ? config
+      : config({
+          issuer: this.issuer,
+          origin: this.origin.url,
+          demo: readSource("edgewarden.toml"),
+        });
   }
 
   #vars(config: string): Record<string, string> {
-    const demoVars = config.includes("[origins.demo]") ? { EDGEWARDEN_ISSUER: this.issuer, EDGEWARDEN_ORIGIN_DEMO: this.origin.url } : {};
-    const vars = { EDGEWARDEN_SECRET: SECRET, EDGEWARDEN_ADMIN_TOKEN: ADMIN_TOKEN, ...demoVars, ...this.#options.vars };
-    return Object.fromEntries(Object.entries(vars).filter(([, value]) => value !== undefined)) as Record<string, string>;
+    const demoVars = config.includes("[origins.demo]")
+      ? { EDGEWARDEN_ISSUER: this.issuer, EDGEWARDEN_ORIGIN_DEMO: this.origin.url }
+      : {};
+    const vars = {
+      EDGEWARDEN_SECRET: SECRET,
+      EDGEWARDEN_ADMIN_TOKEN: ADMIN_TOKEN,
+      ...demoVars,
+      ...this.#options.vars,
+    };
+    return Object.fromEntries(
+      Object.entries(vars).filter(([, value]) => value !== undefined),
+    ) as Record<string, string>;
   }
 
   #log(line: string): void {

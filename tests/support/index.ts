@@ -1,4 +1,5 @@
-// The end-to-end harness. A test file starts here: `startWorker`, or `startCluster` for production's faults.
+// The end-to-end harness. A test file starts here: `startWorker`, or `startCluster` for
+// production's faults.
 import { demoOrigin } from "../../demo/origin.ts";
 import { Cluster } from "./cluster.ts";
 import { Deployment, type Options, type Place } from "./deployment.ts";
@@ -36,7 +37,8 @@ export async function startWorker(options: StartOptions = {}): Promise<Deploymen
 export async function startCluster(options: ClusterOptions = {}): Promise<Cluster> {
   const { isolates = 2, dataCentres = isolates, seed = 1 } = options;
   const places: [Place, ...Place[]] = [await newPlace("edge-0", 0)];
-  for (let index = 1; index < isolates; index++) places.push(await newPlace(`edge-${index}`, index % dataCentres));
+  for (let index = 1; index < isolates; index++)
+    places.push(await newPlace(`edge-${index}`, index % dataCentres));
   places.push(await newPlace("objects", dataCentres));
   return bringUp(options, (origin) => new Cluster(places, origin, options, seed));
 }
@@ -45,8 +47,13 @@ async function newPlace(location: string, dataCentre: number): Promise<Place> {
   return { port: await freePort(), location, dataCentre: `centre-${dataCentre}` };
 }
 
-async function bringUp<T extends Deployment>(options: StartOptions, create: (origin: Origin) => T): Promise<T> {
-  const deployment = create(await startOrigin(options.origin === "demo" ? await demoOrigin() : undefined));
+async function bringUp<T extends Deployment>(
+  options: StartOptions,
+  create: (origin: Origin) => T,
+): Promise<T> {
+  const deployment = create(
+    await startOrigin(options.origin === "demo" ? await demoOrigin() : undefined),
+  );
   try {
     await deployment.restart();
     if (options.demoData) await deployment.loadDemoData();

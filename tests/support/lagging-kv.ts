@@ -40,21 +40,32 @@ export class LaggingKv {
 
   /** The latest value of each key, without lag. */
   contents(): Map<string, string> {
-    const latest = [...this.#history].map(([key, versions]) => [key, this.#live(versions.at(-1))?.value] as const);
-    return new Map(latest.flatMap(([key, value]) => (value === undefined ? [] : [[key, Buffer.from(value, "base64").toString()] as const])));
+    const latest = [...this.#history].map(
+      ([key, versions]) => [key, this.#live(versions.at(-1))?.value] as const,
+    );
+    return new Map(
+      latest.flatMap(([key, value]) =>
+        value === undefined ? [] : [[key, Buffer.from(value, "base64").toString()] as const],
+      ),
+    );
   }
 
   /** Every key, value and metadata that was ever written. */
   bytes(): Buffer[] {
     return [...this.#history].flatMap(([key, versions]) =>
-      versions.flatMap(({ value = "", metadata }) => [Buffer.from(key + JSON.stringify(metadata ?? null)), Buffer.from(value, "base64")]),
+      versions.flatMap(({ value = "", metadata }) => [
+        Buffer.from(key + JSON.stringify(metadata ?? null)),
+        Buffer.from(value, "base64"),
+      ]),
     );
   }
 
   /** Seconds until every write so far is seen everywhere. */
   secondsToSettle(): number {
     const caches = [...this.#cached.values()].map(({ until }) => (until - this.#now()) / 1000);
-    return Math.ceil(caches.reduce((longest, seconds) => Math.max(longest, seconds), LAG_SECONDS)) + 1;
+    return (
+      Math.ceil(caches.reduce((longest, seconds) => Math.max(longest, seconds), LAG_SECONDS)) + 1
+    );
   }
 
   answer(call: KvCall): Response {
@@ -70,9 +81,11 @@ export class LaggingKv {
   #perform(call: KvCall): unknown {
     const { operation, key = "" } = call;
     if (operation !== "list" && !key) throw new Refusal(400, "Key name cannot be empty.");
-    if (Buffer.byteLength(key) > MAX_KEY_BYTES) throw new Refusal(414, `The key exceeds the limit of ${MAX_KEY_BYTES} bytes.`);
+    if (Buffer.byteLength(key) > MAX_KEY_BYTES)
+      throw new Refusal(414, `The key exceeds the limit of ${MAX_KEY_BYTES} bytes.`);
     const fails = this.#random() < this.failureRate;
-    if (fails && (operation === "get" || operation === "list" || this.#random() < 0.5)) throw new Refusal(500, "Internal Server Error");
+    if (fails && (operation === "get" || operation === "list" || this.#random() < 0.5))
+      throw new Refusal(500, "Internal Server Error");
     if (operation === "get") return this.#get(key, call);
     if (operation === "list") return this.#list(call.options);
     this.#write(key, call);
@@ -96,30 +109,45 @@ export class LaggingKv {
     const now = this.#now();
     const seconds = Math.floor(now / 1000);
     const expires = expirationTtl == null ? (expiration ?? undefined) : seconds + expirationTtl;
-    if (expires !== undefined && expires - seconds < 60) throw new Refusal(400, "Expiration must be at least 60 seconds in the future.");
-    if (Buffer.byteLength(JSON.stringify(metadata ?? null)) > MAX_METADATA_BYTES) throw new Refusal(413, "The metadata is too large.");
+    if (expires !== undefined && expires - seconds < 60)
+      throw new Refusal(400, "Expiration must be at least 60 seconds in the future.");
+    if (Buffer.byteLength(JSON.stringify(metadata ?? null)) > MAX_METADATA_BYTES)
+      throw new Refusal(413, "The metadata is too large.");
     const versions = this.#history.get(key) ?? [];
     if (now - (versions.at(-1)?.writtenAt ?? 0) < 1000) throw new Refusal(429, "Too Many Requests");
     this.#history.set(key, [...versions, { writtenAt: now, value, metadata, expiration: expires }]);
   }
 
-  /** Every page of keys comes after an empty one. The cursor is "+" (keys come next) or "-", then the last key listed. */
+  /**
+   * Every page of keys comes after an empty one. The cursor is "+" (keys come next) or "-", then
+   * the last key listed.
+   */
   #list({ prefix, cursor, limit }: KvCall["options"]): unknown {
     const after = cursor?.slice(1) ?? "";
     if (!cursor?.startsWith("+")) return { keys: [], list_complete: false, cursor: `+${after}` };
-    const names = [...this.#history.keys()].filter((name) => name.startsWith(prefix ?? "") && name > after && this.#visible(name)).toSorted();
+    const names = [...this.#history.keys()]
+      .filter((name) => name.startsWith(prefix ?? "") && name > after && this.#visible(name))
+      .toSorted();
     const keys = names.slice(0, Math.min(limit || PAGE_SIZE, PAGE_SIZE)).map((name) => {
       const version = this.#visible(name);
       return { name, metadata: version?.metadata, expiration: version?.expiration };
     });
-    return keys.length === names.length ? { keys, list_complete: true } : { keys, list_complete: false, cursor: `-${keys.at(-1)?.name}` };
+    return keys.length === names.length
+      ? { keys, list_complete: true }
+      : { keys, list_complete: false, cursor: `-${keys.at(-1)?.name}` };
   }
 
   #visible(key: string): Version | undefined {
-    return this.#live(this.#history.get(key)?.findLast(({ writtenAt }) => writtenAt <= this.#now() - LAG_SECONDS * 1000));
+    return this.#live(
+      this.#history
+        .get(key)
+        ?.findLast(({ writtenAt }) => writtenAt <= this.#now() - LAG_SECONDS * 1000),
+    );
   }
 
   #live(version: Version | undefined): Version | undefined {
-    return version?.value !== undefined && (version.expiration ?? Infinity) * 1000 > this.#now() ? version : undefined;
+    return version?.value !== undefined && (version.expiration ?? Infinity) * 1000 > this.#now()
+      ? version
+      : undefined;
   }
 }

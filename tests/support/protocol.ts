@@ -6,7 +6,10 @@ export const COMMAND_HEADER = "x-test-command";
 export const URL_HEADER = "x-test-url";
 export const DEFAULT_ADDRESS = "127.0.0.1";
 
-export const NAMESPACES = { directory: "EDGEWARDEN_DIRECTORY", accounts: "EDGEWARDEN_ACCOUNTS" } as const;
+export const NAMESPACES = {
+  directory: "EDGEWARDEN_DIRECTORY",
+  accounts: "EDGEWARDEN_ACCOUNTS",
+} as const;
 export type Namespace = keyof typeof NAMESPACES;
 
 /** The module `./settings.js`, one for each isolate. */
@@ -45,7 +48,15 @@ export interface Fault {
   slowMs?: number;
 }
 
-export const COUNTERS = ["kvReads", "kvWrites", "directory", "accounts", "cacheReads", "cacheWrites", "fetches"] as const;
+export const COUNTERS = [
+  "kvReads",
+  "kvWrites",
+  "directory",
+  "accounts",
+  "cacheReads",
+  "cacheWrites",
+  "fetches",
+] as const;
 export type Counters = Record<(typeof COUNTERS)[number], number>;
 
 export interface KvCall {
@@ -54,5 +65,13 @@ export interface KvCall {
   key?: string;
   /** Base64. */
   value?: string;
-  options: { cacheTtl?: number; expiration?: number; expirationTtl?: number; metadata?: unknown; prefix?: string; cursor?: string; limit?: number };
+  options: {
+    cacheTtl?: number;
+    expiration?: number;
+    expirationTtl?: number;
+    metadata?: unknown;
+    prefix?: string;
+    cursor?: string;
+    limit?: number;
+  };
 }

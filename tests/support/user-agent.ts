@@ -40,7 +40,13 @@ export class UserAgent {
   constructor(base: string, transport: Transport, headers: Record<string, string> = {}) {
     this.#base = base;
     this.#transport = transport;
-    this.headers = { accept: "text/html,*/*;q=0.8", "user-agent": "Mozilla/5.0 (test)", "sec-fetch-mode": "navigate", "sec-fetch-dest": "document", ...headers };
+    this.headers = {
+      accept: "text/html,*/*;q=0.8",
+      "user-agent": "Mozilla/5.0 (test)",
+      "sec-fetch-mode": "navigate",
+      "sec-fetch-dest": "document",
+      ...headers,
+    };
   }
 
   /** A redirect to a server that is not the test's own ends the visit, with `location` set. */
@@ -49,8 +55,13 @@ export class UserAgent {
     if (!first) throw new Error(`${address} is not a server of this test.`);
     let page = first;
     let request: RawOptions = options;
-    while (page.location && options.follow !== false && !(options.until && page.location.href.startsWith(options.until))) {
-      if (page.redirects.length >= MAX_REDIRECTS) throw new Error(`Too many redirects, the last to ${page.location}`);
+    while (
+      page.location &&
+      options.follow !== false &&
+      !(options.until && page.location.href.startsWith(options.until))
+    ) {
+      if (page.redirects.length >= MAX_REDIRECTS)
+        throw new Error(`Too many redirects, the last to ${page.location}`);
       if (page.status < 307) request = {};
       const next = await this.#load(page.location, request);
       if (!next) break;
@@ -59,11 +70,24 @@ export class UserAgent {
     return page;
   }
 
-  /** Posts a form with the values that it holds, changed by `fields`; null leaves one out. Name a button to press it. */
-  submit(page: Page, fields: Record<string, string | null> = {}, options: Submission = {}): Promise<Page> {
+  /**
+   * Posts a form with the values that it holds, changed by `fields`; null leaves one out. Name a
+   * button to press it.
+   */
+  submit(
+    page: Page,
+    fields: Record<string, string | null> = {},
+    options: Submission = {},
+  ): Promise<Page> {
     const forms = page.document.querySelectorAll(options.form ?? "form");
-    const form = forms.find((candidate) => Object.entries(fields).every(([name, value]) => offers(candidate, name, value))) ?? forms[0];
-    if (!form) throw new Error(`${page.url} (${page.status}) has no such form:\n${page.text.slice(0, 2000)}`);
+    const form =
+      forms.find((candidate) =>
+        Object.entries(fields).every(([name, value]) => offers(candidate, name, value)),
+      ) ?? forms[0];
+    if (!form)
+      throw new Error(
+        `${page.url} (${page.status}) has no such form:\n${page.text.slice(0, 2000)}`,
+      );
 
     const body = formValues(form);
     for (const [name, value] of Object.entries(fields)) {
@@ -82,11 +106,22 @@ export class UserAgent {
 
   async #load(url: URL, { method, headers, body }: RawOptions): Promise<Page | undefined> {
     const cookie = await this.jar.getCookieString(url.href);
-    const response = await this.#transport(url, { method, body, headers: { ...this.headers, ...(cookie ? { cookie } : {}), ...headers } });
+    const response = await this.#transport(url, {
+      method,
+      body,
+      headers: { ...this.headers, ...(cookie ? { cookie } : {}), ...headers },
+    });
     if (!response) return undefined;
     for (const line of response.headers.getSetCookie()) await this.jar.setCookie(line, url.href);
-    const location = response.status >= 300 && response.status < 400 ? response.headers.get("location") : null;
-    return { ...response, url, location: location ? new URL(location, url) : undefined, document: parse(response.text), redirects: [] };
+    const location =
+      response.status >= 300 && response.status < 400 ? response.headers.get("location") : null;
+    return {
+      ...response,
+      url,
+      location: location ? new URL(location, url) : undefined,
+      document: parse(response.text),
+      redirects: [],
+    };
   }
 }
 
@@ -96,8 +131,16 @@ export function formValues(form: HTMLElement): URLSearchParams {
   for (const input of form.querySelectorAll("input[name]")) {
     const type = input.getAttribute("type");
     const ticks = type === "checkbox" || type === "radio";
-    if (type === "submit" || input.hasAttribute("disabled") || (ticks && !input.hasAttribute("checked"))) continue;
-    values.append(input.getAttribute("name") ?? "", input.getAttribute("value") ?? (ticks ? "on" : ""));
+    if (
+      type === "submit" ||
+      input.hasAttribute("disabled") ||
+      (ticks && !input.hasAttribute("checked"))
+    )
+      continue;
+    values.append(
+      input.getAttribute("name") ?? "",
+      input.getAttribute("value") ?? (ticks ? "on" : ""),
+    );
   }
   return values;
 }
@@ -106,6 +149,9 @@ export function formValues(form: HTMLElement): URLSearchParams {
 function offers(form: HTMLElement, name: string, value: string | null): boolean {
   return form.querySelectorAll("[name]").some((field) => {
     const fixed = field.getAttribute("type") === "hidden" || field.tagName === "BUTTON";
-    return field.getAttribute("name") === name && (!fixed || value === null || field.getAttribute("value") === value);
+    return (
+      field.getAttribute("name") === name &&
+      (!fixed || value === null || field.getAttribute("value") === value)
+    );
   });
 }

@@ -5,7 +5,13 @@ import { randomInt } from "node:crypto";
 import { subscribe } from "node:diagnostics_channel";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { Miniflare, NoOpLog, Response as MiniflareResponse, type V4WorkerOptions, convertV4MiniflareOptions } from "miniflare";
+import {
+  Miniflare,
+  NoOpLog,
+  Response as MiniflareResponse,
+  type V4WorkerOptions,
+  convertV4MiniflareOptions,
+} from "miniflare";
 import { bundle, readSource } from "../../scripts/build/bundle.ts";
 import { DIST, ROOT } from "../../scripts/lib/paths.ts";
 import { HOST, isFree } from "../../scripts/lib/ports.ts";
@@ -35,17 +41,28 @@ const compatibilityDate = /^compatibility_date = "(.+)"/m.exec(readSource("wrang
 assert.ok(existsSync(join(DIST, "worker.js")), `${DIST} has no Worker. Run \`npm run build\`.`);
 const product = [
   { type: "ESModule", path: "edgewarden", contents: readFileSync(join(DIST, "worker.js"), "utf8") },
-  { type: "CompiledWasm", path: "edgewarden.wasm", contents: new Uint8Array(readFileSync(join(DIST, "edgewarden.wasm"))) },
+  {
+    type: "CompiledWasm",
+    path: "edgewarden.wasm",
+    contents: new Uint8Array(readFileSync(join(DIST, "edgewarden.wasm"))),
+  },
 ] as const;
-const entry = await bundle("tests/support/inside/entry.ts", { external: ["edgewarden", "./settings.js"] });
+const entry = await bundle("tests/support/inside/entry.ts", {
+  external: ["edgewarden", "./settings.js"],
+});
 
 // Miniflare does not tell its workerd's process id.
 const children: ChildProcess[] = [];
-subscribe("child_process", (message) => children.push((message as { process: ChildProcess }).process));
+subscribe("child_process", (message) =>
+  children.push((message as { process: ChildProcess }).process),
+);
 
 const handedOut = new Set<number>();
 
-/** From below the range that the system assigns, so nothing takes the port before workerd binds it, or during a restart. */
+/**
+ * From below the range that the system assigns, so nothing takes the port before workerd binds it,
+ * or during a restart.
+ */
 export async function freePort(): Promise<number> {
   const port = randomInt(15_000, 32_000);
   if (handedOut.has(port)) return freePort();
@@ -56,7 +73,9 @@ export async function freePort(): Promise<number> {
 export async function launch(plan: Launch): Promise<Workerd> {
   const port = await freePort();
   const scripts = Object.entries(plan.services).flatMap(([name, script]) =>
-    typeof script === "string" ? [{ name: serviceName(name), script, modules: true, compatibilityDate }] : [],
+    typeof script === "string"
+      ? [{ name: serviceName(name), script, modules: true, compatibilityDate }]
+      : [],
   );
   const miniflare = new Miniflare(
     convertV4MiniflareOptions({
@@ -75,19 +94,29 @@ export async function launch(plan: Launch): Promise<Workerd> {
     await miniflare.dispose().catch(() => undefined);
     throw error;
   });
-  const pid = children.findLast((child) => child.spawnargs?.some((argument) => argument.endsWith(`entry=${HOST}:${port}`)))?.pid;
+  const pid = children.findLast((child) =>
+    child.spawnargs?.some((argument) => argument.endsWith(`entry=${HOST}:${port}`)),
+  )?.pid;
   assert.ok(pid, "workerd is not among this process's children.");
   return { miniflare, pid };
 }
 
-function workerOptions({ port, settings }: Launch["isolates"][number], plan: Launch): V4WorkerOptions {
+function workerOptions(
+  { port, settings }: Launch["isolates"][number],
+  plan: Launch,
+): V4WorkerOptions {
   const home = plan.isolates.at(-1)?.settings.location;
   // The key names the objects' folder, so one isolate and a cluster can open the same storage.
   const objects = (className: string) =>
-    settings.location === home ? { className, useSQLite: true, unsafeUniqueKey: className } : { className, scriptName: home };
+    settings.location === home
+      ? { className, useSQLite: true, unsafeUniqueKey: className }
+      : { className, scriptName: home };
   const storage = {
     kvNamespaces: ["EDGEWARDEN_KV"],
-    durableObjects: { [NAMESPACES.directory]: objects("Directory"), [NAMESPACES.accounts]: objects("Account") },
+    durableObjects: {
+      [NAMESPACES.directory]: objects("Directory"),
+      [NAMESPACES.accounts]: objects("Account"),
+    },
   };
   return {
     name: settings.location,
@@ -95,13 +124,20 @@ function workerOptions({ port, settings }: Launch["isolates"][number], plan: Lau
     rootPath: ROOT,
     modules: [
       { type: "ESModule", path: "entry.js", contents: entry },
-      { type: "ESModule", path: "settings.js", contents: `export default ${JSON.stringify(settings)};` },
+      {
+        type: "ESModule",
+        path: "settings.js",
+        contents: `export default ${JSON.stringify(settings)};`,
+      },
       ...product,
     ],
     bindings: plan.vars,
-    serviceBindings: Object.fromEntries(Object.entries(plan.services).map(([name, service]) => [name, bind(name, service)])),
+    serviceBindings: Object.fromEntries(
+      Object.entries(plan.services).map(([name, service]) => [name, bind(name, service)]),
+    ),
     ...(plan.storage ? storage : {}),
-    // Miniflare's front door rewrites URLs, headers and bodies; this socket leads straight to the Worker.
+    // Miniflare's front door rewrites URLs, headers and bodies; this socket leads straight to the
+    // Worker.
     unsafeDirectSockets: [{ host: HOST, port }],
     stripCfConnectingIp: false,
   };
@@ -112,10 +148,18 @@ function serviceName(binding: string): string {
 }
 
 /** Miniflare has Request and Response classes of its own. */
-function bind(name: string, service: Service): string | ((request: any) => Promise<MiniflareResponse>) {
+function bind(
+  name: string,
+  service: Service,
+): string | ((request: any) => Promise<MiniflareResponse>) {
   if (typeof service === "string") return serviceName(name);
   return async ({ url, method, headers, body }) => {
-    const response = await service(new Request(url, { method, headers: [...headers], body, duplex: "half" } as RequestInit));
-    return new MiniflareResponse(response.body as any, { status: response.status, headers: [...response.headers] });
+    const response = await service(
+      new Request(url, { method, headers: [...headers], body, duplex: "half" } as RequestInit),
+    );
+    return new MiniflareResponse(response.body as any, {
+      status: response.status,
+      headers: [...response.headers],
+    });
   };
 }

@@ -5,13 +5,15 @@ import * as actors from "../support/actors.ts";
 import { startWorker } from "../support/index.ts";
 import type { KnownObject } from "../support/protocol.ts";
 
-const { DAY, addApp, addPerson, browserOf, codeFor, eventually, signIn, statusOf, times, tryCode } = actors;
+const { DAY, addApp, addPerson, browserOf, codeFor, eventually, signIn, statusOf, times, tryCode } =
+  actors;
 const w = await startWorker({ config: actors.gateway() });
 after(() => w.stop());
 const app = await addApp(w);
 
 async function keysIn(object: KnownObject): Promise<string[]> {
-  const exists = (await w.sql(object, "SELECT 1 FROM sqlite_master WHERE name = 'rows'")).length > 0;
+  const exists =
+    (await w.sql(object, "SELECT 1 FROM sqlite_master WHERE name = 'rows'")).length > 0;
   return exists ? (await w.sql(object, "SELECT key FROM rows")).map(({ key }) => key) : [];
 }
 
@@ -21,8 +23,10 @@ async function stored(name: string): Promise<string[]> {
 }
 
 /** Copies of a row stand in for hundreds of sign-ins, which would each cost a password hash. */
-const upTo = (count: number) => `WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < ${count})`;
-const countOf = (keys: string[], kind: string) => keys.filter((key) => key.startsWith(`${kind}/`)).length;
+const upTo = (count: number) =>
+  `WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < ${count})`;
+const countOf = (keys: string[], kind: string) =>
+  keys.filter((key) => key.startsWith(`${kind}/`)).length;
 
 test("a client's JWT, a guess at an unknown name and made-up tokens store nothing", async () => {
   await w.clientToken(app);
@@ -31,25 +35,42 @@ test("a client's JWT, a guess at an unknown name and made-up tokens store nothin
   await actors.tryPassword(w, app, { username: "nobody", password: "not the password" });
   await actors.revoke(w, app, "ewr_nobody.a.b");
   assert.equal(await statusOf(w, "ewa_nobody.a"), 401);
-  assert.deepEqual((await stored("")).filter((key) => !before.includes(key)), []);
+  assert.deepEqual(
+    (await stored("")).filter((key) => !before.includes(key)),
+    [],
+  );
 });
 
 test("alarms delete expired state, down to an account's database and the feed's entries", async () => {
-  const [person, kept] = [await addPerson(w), await addApp(w, { token_format: "opaque", login_policy: "same_token" })];
+  const [person, kept] = [
+    await addPerson(w),
+    await addApp(w, { token_format: "opaque", login_policy: "same_token" }),
+  ];
   const browser = await browserOf(w, person);
   await codeFor(browser, app);
   await signIn(w, kept, person);
   await actors.revoke(w, app, (await signIn(w, app, person)).refresh_token);
   await actors.tryPassword(w, app, { ...person, password: "not the password" });
   const kinds = new Set((await stored(person.id)).map((key) => key.split("/")[0]));
-  for (const kind of ["login", "code", "used-code", "grant", "token", "kept", "failures"]) assert.ok(kinds.has(kind), kind);
+  for (const kind of ["login", "code", "used-code", "grant", "token", "kept", "failures"])
+    assert.ok(kinds.has(kind), kind);
   assert.ok(countOf(await stored("directory"), "feed") > 0);
 
-  await eventually("the directory has copied its records", async () => countOf(await stored("directory"), "outbox") === 0);
+  await eventually(
+    "the directory has copied its records",
+    async () => countOf(await stored("directory"), "outbox") === 0,
+  );
   await w.advance(32 * DAY);
   const account = (await w.objects()).find(({ name }) => name === person.id)!;
-  await eventually("the account has no tables", async () => (await w.sql(account, "SELECT 1 FROM sqlite_master WHERE name = 'rows'")).length === 0);
-  await eventually("the feed is empty", async () => countOf(await stored("directory"), "feed") === 0);
+  await eventually(
+    "the account has no tables",
+    async () =>
+      (await w.sql(account, "SELECT 1 FROM sqlite_master WHERE name = 'rows'")).length === 0,
+  );
+  await eventually(
+    "the feed is empty",
+    async () => countOf(await stored("directory"), "feed") === 0,
+  );
   assert.equal(await statusOf(w, (await signIn(w, app, person)).access_token), 200);
 });
 
@@ -82,10 +103,16 @@ test("a client that signs in without end loses its own oldest grants, and no oth
 
 test("an account keeps at most 100 browser logins and 2,000 opaque tokens, and the newest work", async () => {
   const [person, opaque] = [await addPerson(w), await addApp(w, { token_format: "opaque" })];
-  const newOfEach = async () => [await browserOf(w, person), (await signIn(w, opaque, person)).access_token];
+  const newOfEach = async () => [
+    await browserOf(w, person),
+    (await signIn(w, opaque, person)).access_token,
+  ];
   await newOfEach();
   const account = (await w.objects()).find(({ name }) => name === person.id)!;
-  await w.sql(account, `${upTo(2000)} INSERT INTO rows SELECT key || i, value, expires - 1 FROM rows, n WHERE key LIKE 'login/%' OR key LIKE 'token/%'`);
+  await w.sql(
+    account,
+    `${upTo(2000)} INSERT INTO rows SELECT key || i, value, expires - 1 FROM rows, n WHERE key LIKE 'login/%' OR key LIKE 'token/%'`,
+  );
   const [browser, token] = await newOfEach();
   const keys = await stored(person.id);
   assert.deepEqual([countOf(keys, "login"), countOf(keys, "token")], [100, 2000]);
@@ -97,6 +124,7 @@ test("refreshing without end adds no rows", async () => {
   const person = await addPerson(w);
   let { refresh_token } = await signIn(w, app, person);
   const before = await stored(person.id);
-  for (let round = 0; round < 20; round++) ({ refresh_token } = await actors.refresh(w, app, refresh_token));
+  for (let round = 0; round < 20; round++)
+    ({ refresh_token } = await actors.refresh(w, app, refresh_token));
   assert.deepEqual(await stored(person.id), before);
 });

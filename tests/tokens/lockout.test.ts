@@ -1,22 +1,40 @@
 // Guessing passwords and secrets: the lockout and the rate limits.
 import assert from "node:assert/strict";
 import { after, describe, test } from "node:test";
-import { DAY, MINUTE, type Person, addApp, addPerson, assertRefused, browserOf, gateway, times, tryPassword } from "../support/actors.ts";
+import {
+  DAY,
+  MINUTE,
+  type Person,
+  addApp,
+  addPerson,
+  assertRefused,
+  browserOf,
+  gateway,
+  times,
+  tryPassword,
+} from "../support/actors.ts";
 import type { Answer } from "../support/client.ts";
 import { startWorker } from "../support/index.ts";
 
 const w = await startWorker({ config: gateway() });
 after(() => w.stop());
 const app = await addApp(w);
-const guess = ({ username }: { username: string }) => tryPassword(w, app, { username, password: "not the password" });
+const guess = ({ username }: { username: string }) =>
+  tryPassword(w, app, { username, password: "not the password" });
 const getsIn = async (person: Person) => (await tryPassword(w, app, person)).status === 200;
-const visible = ({ status, headers, body }: Answer) => ({ status, body, headers: [...headers].filter(([name]) => !["x-request-id", "date"].includes(name)) });
+const visible = ({ status, headers, body }: Answer) => ({
+  status,
+  body,
+  headers: [...headers].filter(([name]) => !["x-request-id", "date"].includes(name)),
+});
 
 describe("by default", () => {
   test("100 parallel guesses get five checks, and the lock lasts 15 minutes", async () => {
     const person = await addPerson(w);
     await times(100, () => guess(person));
-    const reasons = (await w.events({ event: "refused" })).map(({ reason }) => reason).filter((reason) => reason.includes(person.id));
+    const reasons = (await w.events({ event: "refused" }))
+      .map(({ reason }) => reason)
+      .filter((reason) => reason.includes(person.id));
     assert.equal(reasons.filter((reason) => reason.startsWith("wrong password")).length, 5);
     const { failures, locked_until } = await w.admin("GET", `users/${person.id}/lockout`);
     assert.equal(failures, 5);
@@ -36,16 +54,29 @@ describe("by default", () => {
     const person = await addPerson(w, { email: "shared@example.com" });
     const [{ username }, signedIn] = [person, await browserOf(w, person)];
     const ways: ((password: string) => Promise<boolean>)[] = [
-      async (password) => (await tryPassword(w, app, { username: "SHARED@example.com", password })).status === 200,
-      async (password) => (await w.call("/basic/echo", { basic: [username, password] })).status === 200,
-      async (password) => (await w.call("/oauth/login", { json: { username, password } })).status === 200,
+      async (password) =>
+        (await tryPassword(w, app, { username: "SHARED@example.com", password })).status === 200,
+      async (password) =>
+        (await w.call("/basic/echo", { basic: [username, password] })).status === 200,
+      async (password) =>
+        (await w.call("/oauth/login", { json: { username, password } })).status === 200,
       async (password) => {
         const browser = w.userAgent();
-        return (await browser.submit(await browser.visit("/site/echo"), { username, password })).url.pathname === "/site/echo";
+        return (
+          (await browser.submit(await browser.visit("/site/echo"), { username, password })).url
+            .pathname === "/site/echo"
+        );
       },
       async (current_password) => {
-        const fields = { current_password, new_password: "another password", confirm_password: "another password" };
-        return (await signedIn.submit(await signedIn.visit("/oauth/account"), fields)).url.search === "?done=password";
+        const fields = {
+          current_password,
+          new_password: "another password",
+          confirm_password: "another password",
+        };
+        return (
+          (await signedIn.submit(await signedIn.visit("/oauth/account"), fields)).url.search ===
+          "?done=password"
+        );
       },
     ];
     for (const way of ways.slice(0, -1)) assert.equal(await way(person.password), true);
@@ -73,20 +104,26 @@ describe("with three attempts, until an administrator unlocks", () => {
   test("neither a lockout nor an account's state shows that a name exists", async () => {
     const [unknown] = (await times(4, () => guess({ username: "nobody" }))).map(visible).slice(-1);
     const person = await addPerson(w);
-    for (const answer of await times(4, () => guess(person))) assert.deepEqual(visible(answer), unknown);
+    for (const answer of await times(4, () => guess(person)))
+      assert.deepEqual(visible(answer), unknown);
     assert.deepEqual(visible(await tryPassword(w, app, person)), unknown);
     for (const state of ["disabled", "locked", "account_expired", "password_expired"]) {
       const barred = await addPerson(w, { [state]: true });
       assert.deepEqual(visible(await guess(barred)), unknown, state);
       const withPassword = await tryPassword(w, app, barred);
       assertRefused(withPassword);
-      assert.notDeepEqual(withPassword.body, unknown?.body, "Whoever knows the password is told what is wrong.");
+      assert.notDeepEqual(
+        withPassword.body,
+        unknown?.body,
+        "Whoever knows the password is told what is wrong.",
+      );
     }
   });
 
   test("an unknown name is hashed in an object, as a known one is", async () => {
     const person = await addPerson(w);
-    for (const who of [person, { username: "nobody" }]) assert.equal((await w.count(() => guess(who))).accounts, 1);
+    for (const who of [person, { username: "nobody" }])
+      assert.equal((await w.count(() => guess(who))).accounts, 1);
   });
 });
 
@@ -114,7 +151,11 @@ describe("rate limits", () => {
       await w.call("/basic/echo", { basic: [username, password], address }),
       await browser.submit(await browser.visit("/oauth/login"), { username, password }),
     ].map(assertLimited);
-    assert.equal((await w.tryToken(client, { grant_type: "client_credentials" }, { address })).status, 200, "A JWT for a client writes nothing.");
+    assert.equal(
+      (await w.tryToken(client, { grant_type: "client_credentials" }, { address })).status,
+      200,
+      "A JWT for a client writes nothing.",
+    );
     assertRefused(await w.tryToken(client, madeUp, { address: "192.0.2.2" }));
     await w.advance(Math.max(...waits));
     assertRefused(await w.tryToken(client, madeUp, { address }));
@@ -129,7 +170,9 @@ describe("rate limits", () => {
 
   test("guesses at a client's secret are limited for the whole IPv6 /64, and do not shut the client out elsewhere", async () => {
     const own = { grant_type: "client_credentials" };
-    await times(2, (index) => w.tryToken([app[0], "a guess"], own, { address: `2001:db8::${index + 1}` }));
+    await times(2, (index) =>
+      w.tryToken([app[0], "a guess"], own, { address: `2001:db8::${index + 1}` }),
+    );
     assertLimited(await w.tryToken(app, own, { address: "2001:db8::ffff" }));
     assert.equal((await w.tryToken(app, own, { address: "2001:db8:0:1::1" })).status, 200);
   });

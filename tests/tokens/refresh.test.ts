@@ -2,7 +2,21 @@
 import assert from "node:assert/strict";
 import { after, test } from "node:test";
 import { decodeJwt } from "jose";
-import { DAY, HOUR, MINUTE, addApp, addPerson, assertRefused, gateway, refresh, revoke, signIn, statusOf, times, tryRefresh } from "../support/actors.ts";
+import {
+  DAY,
+  HOUR,
+  MINUTE,
+  addApp,
+  addPerson,
+  assertRefused,
+  gateway,
+  refresh,
+  revoke,
+  signIn,
+  statusOf,
+  times,
+  tryRefresh,
+} from "../support/actors.ts";
 import { startWorker } from "../support/index.ts";
 
 // A long grace, so that a busy machine cannot outlast it.
@@ -13,7 +27,10 @@ const [app, person, other] = [await addApp(w), await addPerson(w), await addPers
 
 test("parallel and retried refreshes within the grace all get one working successor", async () => {
   const first = await signIn(w, app, person);
-  const answers = [...(await times(10, () => refresh(w, app, first.refresh_token))), await refresh(w, app, first.refresh_token)];
+  const answers = [
+    ...(await times(10, () => refresh(w, app, first.refresh_token))),
+    await refresh(w, app, first.refresh_token),
+  ];
   const successors = new Set(answers.map((answer) => answer.refresh_token));
   assert.equal(successors.size, 1);
   assert.ok(!successors.has(first.refresh_token));
@@ -34,7 +51,10 @@ test("reuse after the grace revokes the family and no other login", async () => 
   await w.advance(GRACE + 1);
   assertRefused(await tryRefresh(w, app, first.refresh_token));
   assertRefused(await tryRefresh(w, app, second.refresh_token));
-  assert.deepEqual(await Promise.all([first, second, elsewhere].map((it) => statusOf(w, it.access_token))), [401, 401, 200]);
+  assert.deepEqual(
+    await Promise.all([first, second, elsewhere].map((it) => statusOf(w, it.access_token))),
+    [401, 401, 200],
+  );
   assert.equal((await tryRefresh(w, app, elsewhere.refresh_token)).status, 200);
   assert.equal((await w.events({ event: "refresh_token_reused", target: person.id })).length, 1);
 });
@@ -49,12 +69,18 @@ test("a client can keep one refresh token", async () => {
 });
 
 test("a client that does not list the grant gets no refresh token", async () => {
-  assert.equal((await signIn(w, await addApp(w, { grant_types: ["password"] }), person)).refresh_token, undefined);
+  assert.equal(
+    (await signIn(w, await addApp(w, { grant_types: ["password"] }), person)).refresh_token,
+    undefined,
+  );
 });
 
 test("a refresh may narrow the scope and never widen it, and a refusal uses up nothing", async () => {
   const first = await signIn(w, app, person, { scope: "openid read" });
-  assertRefused(await tryRefresh(w, app, first.refresh_token, { scope: "read write" }), "invalid_scope");
+  assertRefused(
+    await tryRefresh(w, app, first.refresh_token, { scope: "read write" }),
+    "invalid_scope",
+  );
   await w.advance(GRACE + 1);
   const narrow = await refresh(w, app, first.refresh_token, { scope: "read" });
   assert.equal(decodeJwt(narrow.access_token).scope, "read");
@@ -75,7 +101,12 @@ test("a refresh reads the user's present roles and state", async () => {
 });
 
 for (const [name, fields, idle, absolute] of [
-  ["a client's own", { refresh_idle_ttl: 2 * HOUR, refresh_token_ttl: 5 * HOUR }, 2 * HOUR, 5 * HOUR],
+  [
+    "a client's own",
+    { refresh_idle_ttl: 2 * HOUR, refresh_token_ttl: 5 * HOUR },
+    2 * HOUR,
+    5 * HOUR,
+  ],
   ["the default", {}, 14 * DAY, 30 * DAY],
 ] as const) {
   test(`${name} idle and absolute lifetimes apply`, async () => {
@@ -96,20 +127,32 @@ for (const [name, fields, idle, absolute] of [
 
 test("the policy newest ends that user's earlier logins at that client only", async () => {
   const newest = await addApp(w, { login_policy: "newest" });
-  const logins = [await signIn(w, newest, person), await signIn(w, newest, other), await signIn(w, app, person), await signIn(w, newest, person)];
-  assert.deepEqual(await Promise.all(logins.map((it) => statusOf(w, it.access_token))), [401, 200, 200, 200]);
+  const logins = [
+    await signIn(w, newest, person),
+    await signIn(w, newest, other),
+    await signIn(w, app, person),
+    await signIn(w, newest, person),
+  ];
+  assert.deepEqual(
+    await Promise.all(logins.map((it) => statusOf(w, it.access_token))),
+    [401, 200, 200, 200],
+  );
   assertRefused(await tryRefresh(w, newest, logins[0].refresh_token));
 });
 
 test("of parallel logins under the policy newest, exactly one is left", async () => {
   const newest = await addApp(w, { login_policy: "newest" });
   const tokens = await times(6, () => w.clientToken(newest));
-  assert.deepEqual((await Promise.all(tokens.map((token) => statusOf(w, token)))).toSorted(), [200, 401, 401, 401, 401, 401]);
+  assert.deepEqual(
+    (await Promise.all(tokens.map((token) => statusOf(w, token)))).toSorted(),
+    [200, 401, 401, 401, 401, 401],
+  );
 });
 
 test("the policy same_token repeats a token for the same user and scope until it is revoked or expires", async () => {
   const same = await addApp(w, { login_policy: "same_token" });
-  const tokenOf = async (who = person, scope = "read write") => (await signIn(w, same, who, { scope })).access_token;
+  const tokenOf = async (who = person, scope = "read write") =>
+    (await signIn(w, same, who, { scope })).access_token;
   const [first, ...parallel] = await times(3, () => tokenOf());
   assert.deepEqual([...parallel, await tokenOf(person, "write read")], [first, first, first]);
   assert.equal(new Set([first, await tokenOf(other), await tokenOf(person, "read")]).size, 3);

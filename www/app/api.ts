@@ -19,10 +19,18 @@ export class Refusal extends Error {
   }
 }
 
-export async function call(token: string, method: string, path: string, body?: object): Promise<Response> {
+export async function call(
+  token: string,
+  method: string,
+  path: string,
+  body?: object,
+): Promise<Response> {
   const response = await fetch(path, {
     method,
-    headers: { authorization: `Bearer ${token}`, ...(body && { "content-type": "application/json" }) },
+    headers: {
+      authorization: `Bearer ${token}`,
+      ...(body && { "content-type": "application/json" }),
+    },
     body: body && JSON.stringify(body),
   });
   if (!response.ok) throw new Refusal(`${method} ${path}`, response);
@@ -36,6 +44,10 @@ export async function listPhotos(token: string): Promise<Photo[]> {
 
 /** The headers that Edgewarden added, as the origin saw them. */
 export async function injectedHeaders(token: string): Promise<Record<string, string>> {
-  const { headers }: { headers: Record<string, string> } = await (await call(token, "GET", "/api/photos/echo")).json();
-  return Object.fromEntries(Object.entries(headers).filter(([name]) => /^x-(identity-|request-id)/.test(name)));
+  const { headers }: { headers: Record<string, string> } = await (
+    await call(token, "GET", "/api/photos/echo")
+  ).json();
+  return Object.fromEntries(
+    Object.entries(headers).filter(([name]) => /^x-(identity-|request-id)/.test(name)),
+  );
 }

@@ -4,21 +4,35 @@ import { ErrorResponse, User, type UserManager, type UserProfile } from "oidc-cl
 
 const STATE_KEY = "photos.implicit-state";
 
-export async function startImplicit({ settings, metadataService }: UserManager, scope: string): Promise<void> {
+export async function startImplicit(
+  { settings, metadataService }: UserManager,
+  scope: string,
+): Promise<void> {
   const { client_id, redirect_uri } = settings;
   const state = crypto.randomUUID();
   sessionStorage.setItem(STATE_KEY, state);
-  const query = new URLSearchParams({ response_type: "token", client_id, redirect_uri, scope, state });
+  const query = new URLSearchParams({
+    response_type: "token",
+    client_id,
+    redirect_uri,
+    scope,
+    state,
+  });
   location.assign(`${await metadataService.getAuthorizationEndpoint()}?${query}`);
 }
 
-export async function finishImplicit({ metadataService }: UserManager, fragment: string): Promise<User> {
+export async function finishImplicit(
+  { metadataService }: UserManager,
+  fragment: string,
+): Promise<User> {
   const answer = Object.fromEntries(new URLSearchParams(fragment.slice(1)));
   const expected = sessionStorage.getItem(STATE_KEY);
   sessionStorage.removeItem(STATE_KEY);
-  if (answer.state !== expected) throw new Error("This answer belongs to no sign-in that was begun in this tab.");
+  if (answer.state !== expected)
+    throw new Error("This answer belongs to no sign-in that was begun in this tab.");
   // RFC 9207: the answer names its issuer.
-  if (answer.iss !== (await metadataService.getIssuer())) throw new Error("This answer is from another issuer.");
+  if (answer.iss !== (await metadataService.getIssuer()))
+    throw new Error("This answer is from another issuer.");
   if (answer.error) throw new ErrorResponse(answer);
   const { access_token, scope = "", expires_in } = answer;
   if (!access_token) throw new Error("This answer holds no access token.");

@@ -38,7 +38,9 @@ async function report(error: unknown): Promise<void> {
 }
 
 async function loadPhotos({ access_token }: User): Promise<void> {
-  showPhotos(await listPhotos(access_token), (photo) => write("DELETE", `/api/photos/${encodeURIComponent(photo.id)}`));
+  showPhotos(await listPhotos(access_token), (photo) =>
+    write("DELETE", `/api/photos/${encodeURIComponent(photo.id)}`),
+  );
 }
 
 async function adopt(next: User | null): Promise<void> {
@@ -60,12 +62,20 @@ function write(method: string, path: string, body?: object, form?: HTMLFormEleme
 
 function renew(readOnly: boolean): void {
   runSignedIn(async (current) => {
-    await adopt(await refresh(current, readOnly ? current.scopes.filter((scope) => scope !== WRITE_SCOPE) : undefined));
+    await adopt(
+      await refresh(
+        current,
+        readOnly ? current.scopes.filter((scope) => scope !== WRITE_SCOPE) : undefined,
+      ),
+    );
     showOutcome(readOnly ? `Token refreshed without ${WRITE_SCOPE}` : "Token refreshed");
   });
 }
 
-function onSubmit(selector: string, handle: (values: FormData, form: HTMLFormElement) => void): void {
+function onSubmit(
+  selector: string,
+  handle: (values: FormData, form: HTMLFormElement) => void,
+): void {
   const form = find<HTMLFormElement>(selector);
   form.addEventListener("submit", (event) => {
     event.preventDefault();
@@ -78,8 +88,12 @@ function leave(step: Promise<void>): void {
   step.catch(report);
 }
 
-onSubmit("#sign-in", (values) => leave(signIn(values.get("flow") === "implicit", values.has("read-only"))));
-onSubmit("#add", (values, form) => write("POST", "/api/photos", { title: values.get("title") }, form));
+onSubmit("#sign-in", (values) =>
+  leave(signIn(values.get("flow") === "implicit", values.has("read-only"))),
+);
+onSubmit("#add", (values, form) =>
+  write("POST", "/api/photos", { title: values.get("title") }, form),
+);
 find("#refresh").addEventListener("click", () => renew(false));
 find("#narrow").addEventListener("click", () => renew(true));
 find("#sign-out").addEventListener("click", () => leave(signOut()));

@@ -1,6 +1,15 @@
-/** Gets, refreshes and gives up the app's tokens. They live in sessionStorage, so each tab has its own. */
+/**
+ * Gets, refreshes and gives up the app's tokens. They live in sessionStorage, so each tab has its
+ * own.
+ */
 
-import { OidcClient, User, UserManager, WebStorageStateStore, type UserManagerSettings } from "oidc-client-ts";
+import {
+  OidcClient,
+  User,
+  UserManager,
+  WebStorageStateStore,
+  type UserManagerSettings,
+} from "oidc-client-ts";
 import { finishImplicit, startImplicit } from "./implicit.ts";
 
 export const WRITE_SCOPE = "photos:write";
@@ -44,7 +53,10 @@ export async function resume(): Promise<User | null> {
   return manager.getUser();
 }
 
-/** RFC 6749 §6: a refresh may ask for fewer scopes, and with none named it gets all that were granted. */
+/**
+ * RFC 6749 §6: a refresh may ask for fewer scopes, and with none named it gets all that were
+ * granted.
+ */
 export async function refresh(user: User, scopes?: string[]): Promise<User> {
   const { refresh_token, id_token, session_state, profile } = user;
   if (!refresh_token) throw new Error("This sign-in has no refresh token.");

@@ -6,7 +6,10 @@ import { claimsOf, flowName, WRITE_SCOPE } from "./session.ts";
 
 const MAX_VALUE_LENGTH = 72;
 
-export function find<T extends Element = HTMLElement>(selector: string, root: ParentNode = document): T {
+export function find<T extends Element = HTMLElement>(
+  selector: string,
+  root: ParentNode = document,
+): T {
   const element = root.querySelector<T>(selector);
   if (!element) throw new Error(`The page has no ${selector}.`);
   return element;
@@ -22,13 +25,17 @@ export function say(selector: string, message: string): void {
 }
 
 export function showOutcome(message: string, refused = false): void {
-  Object.assign(find("#outcome"), { textContent: message, className: refused ? "refused" : "done" });
+  Object.assign(find("#outcome"), {
+    textContent: message,
+    className: refused ? "refused" : "done",
+  });
 }
 
 export function showPairs(selector: string, pairs: object): void {
   const rows = Object.entries(pairs).flatMap(([name, value]) => {
     const whole = typeof value === "string" ? value : JSON.stringify(value);
-    const shown = whole.length > MAX_VALUE_LENGTH ? `${whole.slice(0, MAX_VALUE_LENGTH / 2)}…` : whole;
+    const shown =
+      whole.length > MAX_VALUE_LENGTH ? `${whole.slice(0, MAX_VALUE_LENGTH / 2)}…` : whole;
     return [text("dt", name), Object.assign(text("dd", shown), { title: whole })];
   });
   find(selector).replaceChildren(...rows);
@@ -41,7 +48,8 @@ export function showExpiry(user: User): void {
 }
 
 function hint(user: User): string {
-  if (!user.scopes.includes(WRITE_SCOPE)) return `Without ${WRITE_SCOPE}, adding or deleting a photo gets a 403.`;
+  if (!user.scopes.includes(WRITE_SCOPE))
+    return `Without ${WRITE_SCOPE}, adding or deleting a photo gets a 403.`;
   return user.refresh_token
     ? "Drop the write scope, then add a photo, to see a 403."
     : "This flow gives no refresh token. To see a 403, sign in with read access only.";
@@ -56,7 +64,8 @@ export function showUser(user: User | null): void {
   say("#hint", hint(user));
   find("#scopes").replaceChildren(...user.scopes.map((scope) => text("li", scope)));
   find<HTMLButtonElement>("#refresh").disabled = !user.refresh_token;
-  find<HTMLButtonElement>("#narrow").disabled = !user.refresh_token || !user.scopes.includes(WRITE_SCOPE);
+  find<HTMLButtonElement>("#narrow").disabled =
+    !user.refresh_token || !user.scopes.includes(WRITE_SCOPE);
   showExpiry(user);
   showPairs("#claims", claimsOf(user.access_token));
   showPairs("#profile", user.profile);

@@ -32,9 +32,18 @@ export async function api<Answer = void>(
   revision?: number,
 ): Promise<Answer> {
   const headers = new Headers({ authorization: `Bearer ${token()}` });
-  if (body) headers.set("content-type", method === "PATCH" ? "application/merge-patch+json" : "application/json");
+  if (body)
+    headers.set(
+      "content-type",
+      method === "PATCH" ? "application/merge-patch+json" : "application/json",
+    );
   if (revision !== undefined) headers.set("if-match", `"${revision}"`);
-  const request = { method, headers, body: body && JSON.stringify(body), signal: AbortSignal.timeout(TIMEOUT_MS) };
+  const request = {
+    method,
+    headers,
+    body: body && JSON.stringify(body),
+    signal: AbortSignal.timeout(TIMEOUT_MS),
+  };
   const response = await fetch(`/oauth/admin/api/${path}`, request).catch(() => {
     throw new ApiError(0, "The server did not answer. Check your connection.");
   });
@@ -42,7 +51,10 @@ export async function api<Answer = void>(
 
   if (response.status === 401) forgetToken();
   const problem: { error_description?: string } = await response.json().catch(() => ({}));
-  throw new ApiError(response.status, problem.error_description ?? `The server answered ${response.status}.`);
+  throw new ApiError(
+    response.status,
+    problem.error_description ?? `The server answered ${response.status}.`,
+  );
 }
 
 export function withQuery(path: string, parameters: Record<string, string | null>): string {
@@ -56,7 +68,10 @@ export function isObject(value: unknown): value is Record<string, unknown> {
 }
 
 /** RFC 7396. Sending only what was edited leaves the rest of a record exactly as it is stored. */
-export function mergePatch(before: Record<string, unknown>, after: Record<string, unknown>): Record<string, unknown> {
+export function mergePatch(
+  before: Record<string, unknown>,
+  after: Record<string, unknown>,
+): Record<string, unknown> {
   const [old, edited] = [new Map(Object.entries(before)), new Map(Object.entries(after))];
   const changes = [...new Set([...old.keys(), ...edited.keys()])].flatMap((name) => {
     const [from, to] = [old.get(name), edited.get(name)];

@@ -15,7 +15,11 @@ interface AuditEvent {
 }
 
 const columns: Column<AuditEvent>[] = [
-  ["Event", ({ event, kind }) => box("chips", h("strong", {}, event), kind === "security" && badge(kind, "warn"))],
+  [
+    "Event",
+    ({ event, kind }) =>
+      box("chips", h("strong", {}, event), kind === "security" && badge(kind, "warn")),
+  ],
   ["Target", (item) => box("long", item.target)],
   ["By", (item) => item.actor],
   ["Time and request ID", (item) => box("", time(item.time), note(code(item.request_id)))],
@@ -27,5 +31,9 @@ export const audit: View = () => [
     "Newest first. A request ID finds the full line in the Worker's logs.",
     button("Refresh", reload),
   ),
-  list(reader("audit"), columns, empty("No events yet", "Management changes and security events appear here.")),
+  list(
+    reader("audit"),
+    columns,
+    empty("No events yet", "Management changes and security events appear here."),
+  ),
 ];

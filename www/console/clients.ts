@@ -1,9 +1,32 @@
 /** Clients and their secrets. */
 
 import { api, type Stored } from "./api.ts";
-import { badge, box, type Child, chips, code, type Column, empty, link, note, path, time } from "./dom.ts";
+import {
+  badge,
+  box,
+  type Child,
+  chips,
+  code,
+  type Column,
+  empty,
+  link,
+  note,
+  path,
+  time,
+} from "./dom.ts";
 import { button, dangerButton, showSecret } from "./feedback.ts";
-import { flag, json, lines, oneOf, optional, seconds, secret, someOf, text, words } from "./fields.ts";
+import {
+  flag,
+  json,
+  lines,
+  oneOf,
+  optional,
+  seconds,
+  secret,
+  someOf,
+  text,
+  words,
+} from "./fields.ts";
 import type { Group } from "./form.ts";
 import { list } from "./list.ts";
 import { records } from "./records.ts";
@@ -25,7 +48,13 @@ interface Client extends Stored {
   secrets: Secret[];
 }
 
-const GRANTS = ["authorization_code", "refresh_token", "client_credentials", "password", "implicit"];
+const GRANTS = [
+  "authorization_code",
+  "refresh_token",
+  "client_credentials",
+  "password",
+  "implicit",
+];
 const MAX_SECRETS = 2;
 
 function groups(isNew: boolean): Group[] {
@@ -49,7 +78,11 @@ function groups(isNew: boolean): Group[] {
       ["opaque", "Opaque"],
     ]),
     seconds("refresh_token_ttl", "Refresh token lifetime", "In seconds; at most 10 years."),
-    seconds("refresh_idle_ttl", "Refresh idle limit", "Seconds that a refresh token may go unused."),
+    seconds(
+      "refresh_idle_ttl",
+      "Refresh idle limit",
+      "Seconds that a refresh token may go unused.",
+    ),
     oneOf("reuse_refresh_token", "On refresh", [
       [null, "As the wire profile does"],
       [false, "Rotate the refresh token"],
@@ -81,7 +114,8 @@ function groups(isNew: boolean): Group[] {
 }
 
 function secrets(client: Client): Child[] {
-  if (client.public) return [empty("A public client has no secret", "It proves each sign-in with PKCE.")];
+  if (client.public)
+    return [empty("A public client has no secret", "It proves each sign-in with PKCE.")];
   const address = path("clients", client.client_id, "secrets");
   const remove = ({ id }: Secret): Child =>
     dangerButton({
@@ -106,7 +140,13 @@ function secrets(client: Client): Child[] {
   ];
   const nothing = empty("No secret", "This client cannot authenticate until it has one.");
   return [
-    box("toolbar", note("Two secrets can be live at once: add one, move the app to it, then delete the old one."), add),
+    box(
+      "toolbar",
+      note(
+        "Two secrets can be live at once: add one, move the app to it, then delete the old one.",
+      ),
+      add,
+    ),
     list(async () => ({ items: client.secrets, next: null }), columns, nothing),
   ];
 }
@@ -128,7 +168,10 @@ export const clients = records<Client>({
   title: (client) => client.client_id,
   summary: status,
   columns: [
-    ["Client", (client) => box("", link(client.client_id, "clients", client.client_id), note(client.name))],
+    [
+      "Client",
+      (client) => box("", link(client.client_id, "clients", client.client_id), note(client.name)),
+    ],
     ["Grant types", (client) => chips(client.grant_types)],
     ["Scopes", (client) => chips(client.scopes)],
     ["Status", status],

@@ -4,7 +4,11 @@ export type Child = Node | string | false | null | undefined;
 type Tags = HTMLElementTagNameMap;
 type Properties<Tag extends keyof Tags> = Partial<Omit<Tags[Tag], "innerHTML" | "outerHTML">>;
 
-export function h<Tag extends keyof Tags>(tag: Tag, properties: Properties<Tag> = {}, ...children: Child[]): Tags[Tag] {
+export function h<Tag extends keyof Tags>(
+  tag: Tag,
+  properties: Properties<Tag> = {},
+  ...children: Child[]
+): Tags[Tag] {
   const element = Object.assign(document.createElement(tag), properties);
   fill(element, ...children);
   return element;
@@ -26,14 +30,21 @@ export function note(...children: Child[]): HTMLElement {
   return h("small", {}, ...children);
 }
 
-export function badge(text: string, tone: "good" | "bad" | "warn" | "plain" = "plain"): HTMLElement {
+export function badge(
+  text: string,
+  tone: "good" | "bad" | "warn" | "plain" = "plain",
+): HTMLElement {
   return h("span", { className: `badge ${tone}` }, text);
 }
 
 /** The first few of a list, so that a user with hundreds of roles still takes one row. */
 export function chips(items: string[], most = 6): HTMLElement {
   const rest = items.length - most;
-  return box("chips", ...items.slice(0, most).map((item) => badge(item)), rest > 0 && note(`+${rest} more`));
+  return box(
+    "chips",
+    ...items.slice(0, most).map((item) => badge(item)),
+    rest > 0 && note(`+${rest} more`),
+  );
 }
 
 export function time(seconds: number | null | undefined): Child {
@@ -73,5 +84,9 @@ export function table<Item>(columns: Column<Item>[], body: HTMLElement): HTMLEle
 }
 
 export function pairs(entries: [string, Child][]): HTMLElement {
-  return h("dl", {}, ...entries.flatMap(([name, value]) => [h("dt", {}, name), h("dd", {}, value)]));
+  return h(
+    "dl",
+    {},
+    ...entries.flatMap(([name, value]) => [h("dt", {}, name), h("dd", {}, value)]),
+  );
 }

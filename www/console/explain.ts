@@ -31,7 +31,10 @@ const request = [
     "Method",
     METHODS.map((method) => [method, method]),
   ),
-  text("url", "URL or path", "A path is taken to be on the issuer's host.", { required: true, placeholder: "/api/photos/7" }),
+  text("url", "URL or path", "A path is taken to be on the issuer's host.", {
+    required: true,
+    placeholder: "/api/photos/7",
+  }),
   optional("user", "User", "Leave everything empty for an anonymous caller."),
   optional("client", "Client", "Empty for a cookie login."),
   words("scopes", "Scopes", "Separated by spaces."),
@@ -55,13 +58,16 @@ function isGiven(value: unknown): boolean {
 
 function toCase({ method, url, address, token, ...caller }: Values): object {
   const given = Object.entries(caller).filter(([, value]) => isGiven(value));
-  if (token && given.length) throw new Error("Give either a token or a caller's details, not both.");
+  if (token && given.length)
+    throw new Error("Give either a token or a caller's details, not both.");
   return {
     method,
     url,
     address: address || undefined,
     token: token || undefined,
-    identity: given.length ? { scopes: [], authorities: [], ...Object.fromEntries(given) } : undefined,
+    identity: given.length
+      ? { scopes: [], authorities: [], ...Object.fromEntries(given) }
+      : undefined,
   };
 }
 
@@ -76,8 +82,21 @@ function section(title: string, entries: [string, Child][]): Child[] {
   return entries.length ? [h("h2", {}, title), pairs(entries)] : [];
 }
 
-function explanation({ allowed, status, reason, route, variables, steps, target, headers }: Explanation): HTMLElement {
-  const verdict = h("h2", { className: allowed ? "good" : "bad" }, allowed ? "Allowed" : `Refused with ${status}`);
+function explanation({
+  allowed,
+  status,
+  reason,
+  route,
+  variables,
+  steps,
+  target,
+  headers,
+}: Explanation): HTMLElement {
+  const verdict = h(
+    "h2",
+    { className: allowed ? "good" : "bad" },
+    allowed ? "Allowed" : `Refused with ${status}`,
+  );
   const facts: [string, Child][] = [
     ["Paths", route?.paths.join(", ")],
     ["Access", route?.access],
@@ -88,9 +107,15 @@ function explanation({ allowed, status, reason, route, variables, steps, target,
   return box(
     "card stack",
     box("verdict", verdict, h("p", {}, reason)),
-    ...section(`The route on line ${route?.line} of edgewarden.toml`, route ? facts.filter(([, value]) => value) : []),
+    ...section(
+      `The route on line ${route?.line} of edgewarden.toml`,
+      route ? facts.filter(([, value]) => value) : [],
+    ),
     ...(steps.length
-      ? [h("h2", {}, "Its expression, part by part"), h("ul", { className: "steps" }, ...steps.map(step))]
+      ? [
+          h("h2", {}, "Its expression, part by part"),
+          h("ul", { className: "steps" }, ...steps.map(step)),
+        ]
       : []),
     ...section("Headers for the origin", headers),
   );
@@ -104,7 +129,10 @@ export const explain: View = () => {
     result.scrollIntoView({ block: "nearest" });
   };
   return [
-    heading("Route explainer", "What the gateway would do with a request. Nothing is sent to an origin."),
+    heading(
+      "Route explainer",
+      "What the gateway would do with a request. Nothing is sent to an origin.",
+    ),
     form({ groups, label: "Explain", submit }),
     result,
   ];

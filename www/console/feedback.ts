@@ -28,7 +28,8 @@ export function problem(error: unknown, retry?: () => unknown): HTMLElement {
   const status = error instanceof ApiError ? error.status : 0;
   if (status === 401) return alert("Your sign-in has ended.", button("Sign in again", signIn));
   if (status === 412) {
-    const message = "This record has changed since you opened it, so nothing was saved. Reloading drops your edits.";
+    const message =
+      "This record has changed since you opened it, so nothing was saved. Reloading drops your edits.";
     return alert(message, button("Load the latest version", reload));
   }
   const message = error instanceof Error ? error.message : String(error);
@@ -61,7 +62,13 @@ function choice(label: string, className = ""): HTMLButtonElement {
 
 /** Resolves to the label of the button that closed it, or to "" for Escape. */
 function dialog(title: string, content: Child[], choices: Child[]): Promise<string> {
-  const form = h("form", { method: "dialog" }, h("h2", {}, title), ...content, box("actions", ...choices));
+  const form = h(
+    "form",
+    { method: "dialog" },
+    h("h2", {}, title),
+    ...content,
+    box("actions", ...choices),
+  );
   const element = h("dialog", { ariaLabel: title }, form);
   document.body.append(element);
   element.showModal();
@@ -74,7 +81,11 @@ function dialog(title: string, content: Child[], choices: Child[]): Promise<stri
 }
 
 /** Cancel comes first, so it has the focus and a stray Enter destroys nothing. */
-export async function confirm(question: string, consequence: string, label: string): Promise<boolean> {
+export async function confirm(
+  question: string,
+  consequence: string,
+  label: string,
+): Promise<boolean> {
   const choices = [choice("Cancel"), choice(label, "primary danger")];
   return (await dialog(question, [h("p", {}, consequence)], choices)) === label;
 }
@@ -89,7 +100,14 @@ interface Step {
   after?: () => void;
 }
 
-export function dangerButton({ label, question, consequence, run, done, after = reload }: Step): HTMLElement {
+export function dangerButton({
+  label,
+  question,
+  consequence,
+  run,
+  done,
+  after = reload,
+}: Step): HTMLElement {
   const work = async (): Promise<void> => {
     if (!(await confirm(question, consequence, label))) return;
     await run();
@@ -100,7 +118,12 @@ export function dangerButton({ label, question, consequence, run, done, after = 
 }
 
 export async function showSecret(secret: string): Promise<void> {
-  const input = h("input", { value: secret, readOnly: true, ariaLabel: "Client secret", className: "mono" });
+  const input = h("input", {
+    value: secret,
+    readOnly: true,
+    ariaLabel: "Client secret",
+    className: "mono",
+  });
   input.onfocus = () => input.select();
   // Enter would close the dialog, and the secret would be gone.
   input.onkeydown = ({ key }) => key !== "Enter";
@@ -109,5 +132,9 @@ export async function showSecret(secret: string): Promise<void> {
     copy.textContent = "Copied";
   });
   const warning = h("p", {}, "It is shown only this once: Edgewarden keeps just its hash.");
-  await dialog("Copy the client secret", [warning, box("inline", input, copy)], [choice("Done", "primary")]);
+  await dialog(
+    "Copy the client secret",
+    [warning, box("inline", input, copy)],
+    [choice("Done", "primary")],
+  );
 }

@@ -9,7 +9,9 @@ export interface Field {
 }
 
 type Control = HTMLInputElement | HTMLTextAreaElement | HTMLSelectElement;
-type InputOptions = Partial<Pick<HTMLInputElement, "required" | "type" | "autocomplete" | "minLength" | "placeholder">>;
+type InputOptions = Partial<
+  Pick<HTMLInputElement, "required" | "type" | "autocomplete" | "minLength" | "placeholder">
+>;
 type Maker = (name: string, label: string, hint?: string, options?: InputOptions) => Field;
 
 let hintCount = 0;
@@ -19,7 +21,9 @@ function labelled(label: string, hint: string, control: Control): HTMLElement {
   if (hint) control.setAttribute("aria-describedby", help.id);
   control.id = `field-${hintCount}`;
   const title = h("label", { htmlFor: control.id }, label);
-  return control.type === "checkbox" ? box("check", control, box("", title, help)) : box("field", title, control, help);
+  return control.type === "checkbox"
+    ? box("check", control, box("", title, help))
+    : box("field", title, control, help);
 }
 
 function kind<Value>(
@@ -36,12 +40,27 @@ function kind<Value>(
 }
 
 function input(value: string | number | null | undefined, options: InputOptions): HTMLInputElement {
-  return h("input", { value: String(value ?? ""), autocomplete: "off", spellcheck: false, ...options });
+  return h("input", {
+    value: String(value ?? ""),
+    autocomplete: "off",
+    spellcheck: false,
+    ...options,
+  });
 }
 
-function area(value: string, { required = false, placeholder = "" }: InputOptions): HTMLTextAreaElement {
+function area(
+  value: string,
+  { required = false, placeholder = "" }: InputOptions,
+): HTMLTextAreaElement {
   const rows = Math.min(Math.max(value.split("\n").length, 2), 12);
-  return h("textarea", { value, rows, required, placeholder, spellcheck: false, className: "mono" });
+  return h("textarea", {
+    value,
+    rows,
+    required,
+    placeholder,
+    spellcheck: false,
+    className: "mono",
+  });
 }
 
 function split(text: string, separator: RegExp): string[] {
@@ -78,7 +97,8 @@ export const lines = kind<string[]>(
 );
 
 export const json = kind<object>(
-  (value, options) => area(value && Object.keys(value).length ? JSON.stringify(value, null, 2) : "", options),
+  (value, options) =>
+    area(value && Object.keys(value).length ? JSON.stringify(value, null, 2) : "", options),
   (value, label) => {
     try {
       const parsed: unknown = JSON.parse(value.trim() || "{}");
@@ -91,7 +111,8 @@ export const json = kind<object>(
 );
 
 export const links = kind<{ provider: string; subject: string }[]>(
-  (value, options) => area(value?.map((link) => `${link.provider} ${link.subject}`).join("\n") ?? "", options),
+  (value, options) =>
+    area(value?.map((link) => `${link.provider} ${link.subject}`).join("\n") ?? "", options),
   (value, label) =>
     split(value, /\n/).map((line) => {
       const [, provider, subject] = /^(\S+)\s+(.+)$/.exec(line) ?? [];
@@ -110,13 +131,23 @@ export function flag(name: string, label: string, hint = ""): Field {
   };
 }
 
-export function oneOf(name: string, label: string, options: [value: unknown, title: string][], hint = ""): Field {
+export function oneOf(
+  name: string,
+  label: string,
+  options: [value: unknown, title: string][],
+  hint = "",
+): Field {
   return {
     name,
     show(value) {
-      const items = options.map(([option, title]) => h("option", { selected: option === value }, title));
+      const items = options.map(([option, title]) =>
+        h("option", { selected: option === value }, title),
+      );
       const control = h("select", {}, ...items);
-      return { element: labelled(label, hint, control), read: () => options[control.selectedIndex]?.[0] };
+      return {
+        element: labelled(label, hint, control),
+        read: () => options[control.selectedIndex]?.[0],
+      };
     },
   };
 }
@@ -131,10 +162,20 @@ export function someOf(name: string, label: string, usual: string[], othersLabel
       const others = words(name, othersLabel, "Separated by spaces.").show(
         chosen.filter((item) => !usual.includes(item)),
       );
-      const ticks = h("fieldset", { className: "ticks" }, h("legend", {}, label), ...boxes.map((tick) => tick.element));
+      const ticks = h(
+        "fieldset",
+        { className: "ticks" },
+        h("legend", {}, label),
+        ...boxes.map((tick) => tick.element),
+      );
       return {
         element: box("wide", ticks, others.element),
-        read: () => [...new Set([...usual.filter((_, index) => boxes[index]?.read()), ...(others.read() as string[])])],
+        read: () => [
+          ...new Set([
+            ...usual.filter((_, index) => boxes[index]?.read()),
+            ...(others.read() as string[]),
+          ]),
+        ],
       };
     },
   };

@@ -34,11 +34,18 @@ export function form({ groups, values = {}, label, submit, extra }: Form): HTMLF
   const initial = read();
   const error = box("");
   const save = h("button", { className: "primary" }, label);
-  const element = h("form", { className: "stack" }, ...cards, box("bar", error, box("actions", save, extra)));
+  const element = h(
+    "form",
+    { className: "stack" },
+    ...cards,
+    box("bar", error, box("actions", save, extra)),
+  );
   element.onsubmit = (event) => {
     event.preventDefault();
     fill(error);
-    whileBusy(save, () => submit(read(), initial)).catch((cause: unknown) => fill(error, problem(cause)));
+    whileBusy(save, () => submit(read(), initial)).catch((cause: unknown) =>
+      fill(error, problem(cause)),
+    );
   };
   // A browser cannot point at an invalid field that is folded away.
   element.addEventListener(

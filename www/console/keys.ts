@@ -1,7 +1,19 @@
 /** Signing keys: rotation, import and withdrawal. */
 
 import { api } from "./api.ts";
-import { badge, box, type Child, code, type Column, empty, h, heading, note, path, time } from "./dom.ts";
+import {
+  badge,
+  box,
+  type Child,
+  code,
+  type Column,
+  empty,
+  h,
+  heading,
+  note,
+  path,
+  time,
+} from "./dom.ts";
 import { button, dangerButton, toast } from "./feedback.ts";
 import { longText, secret } from "./fields.ts";
 import { form } from "./form.ts";
@@ -30,7 +42,9 @@ function purpose({ state, pinned }: Key): string {
 }
 
 function withdraw({ kid, pinned }: Key): Child {
-  const pinning = pinned ? " Spring resource servers that hold this key will need the next one." : "";
+  const pinning = pinned
+    ? " Spring resource servers that hold this key will need the next one."
+    : "";
   return dangerButton({
     label: "Withdraw",
     question: `Withdraw the key ${kid}?`,
@@ -61,24 +75,39 @@ function importer(): HTMLElement {
   return form({
     groups: [["", fields]],
     label: "Import key",
-    submit: ({ pem, hmac_secret }) => change("import", "Key imported", { pem: pem || undefined, hmac_secret }),
+    submit: ({ pem, hmac_secret }) =>
+      change("import", "Key imported", { pem: pem || undefined, hmac_secret }),
   });
 }
 
 export const keys: View = () => {
-  const rotate = button("Rotate", () => change("rotate", "The new key signs in 10 minutes", {}), "primary");
+  const rotate = button(
+    "Rotate",
+    () => change("rotate", "The new key signs in 10 minutes", {}),
+    "primary",
+  );
   const rotateNow = dangerButton({
     label: "Rotate now",
     question: "Sign with a new key at once?",
-    consequence: "A service that has cached the key set may refuse new tokens until it reads the set again.",
+    consequence:
+      "A service that has cached the key set may refuse new tokens until it reads the set again.",
     run: () => api("POST", "keys/rotate", { now: true }),
     done: "Key rotated",
   });
   const reseal = button("Reseal keys", () => change("reseal", "Keys resealed"));
   return [
-    heading("Signing keys", "A new key is published 10 minutes before it signs.", rotateNow, rotate),
+    heading(
+      "Signing keys",
+      "A new key is published 10 minutes before it signs.",
+      rotateNow,
+      rotate,
+    ),
     list(reader("keys"), columns, empty("No keys yet", "The first one is made when it is needed.")),
-    box("toolbar card", note("After you change EDGEWARDEN_SECRET, seal the stored keys with the new one."), reseal),
+    box(
+      "toolbar card",
+      note("After you change EDGEWARDEN_SECRET, seal the stored keys with the new one."),
+      reseal,
+    ),
     h("details", {}, h("summary", {}, "Import a key"), importer()),
   ];
 };

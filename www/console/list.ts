@@ -10,7 +10,11 @@ export function reader<Item>(path: string): Reader<Item> {
   return (after) => api("GET", withQuery(path, { after }));
 }
 
-export function list<Item>(read: Reader<Item>, columns: Column<Item>[], whenEmpty: HTMLElement): HTMLElement {
+export function list<Item>(
+  read: Reader<Item>,
+  columns: Column<Item>[],
+  whenEmpty: HTMLElement,
+): HTMLElement {
   const body = h("tbody");
   const grid = table(columns, body);
   const foot = box("more", loading());

@@ -35,7 +35,11 @@ function showSignIn(name: string, error?: unknown): void {
     "main",
     { className: "gate card stack" },
     h("h1", {}, `${name} console`),
-    h("p", {}, "Manage clients, users, roles and keys. Your account needs the authority EDGEWARDEN_ADMIN."),
+    h(
+      "p",
+      {},
+      "Manage clients, users, roles and keys. Your account needs the authority EDGEWARDEN_ADMIN.",
+    ),
     failed && problem(error),
     button("Sign in", signIn, "primary"),
     failed && button("Use another account", () => signIn(true)),
@@ -48,7 +52,12 @@ function showConsole(name: string): void {
   const main = h("main");
   const menu = h("nav", { ariaLabel: "Sections" });
   const who = note();
-  fill(document.body, h("header", {}, brand(name), menu, box("who", who, button("Sign out", signOut))), main, toasts);
+  fill(
+    document.body,
+    h("header", {}, brand(name), menu, box("who", who, button("Sign out", signOut))),
+    main,
+    toasts,
+  );
   // The name is a nicety: if this fails, the view's own call reports why.
   api<{ username?: string }>("POST", "tokens/inspect", { token: token() }).then(
     ({ username }) => fill(who, username),
@@ -62,7 +71,9 @@ function showConsole(name: string): void {
     const [title, view] = SECTIONS.get(place.section) ?? ["Not found", notFound];
     document.title = `${title} · ${name}`;
     const links = [...SECTIONS].map(([section, [label]]) =>
-      Object.assign(link(label, section), { ariaCurrent: section === place.section ? "page" : null }),
+      Object.assign(link(label, section), {
+        ariaCurrent: section === place.section ? "page" : null,
+      }),
     );
     fill(menu, ...links);
     fill(main, loading());

@@ -1,7 +1,22 @@
-/** The views that clients, users and roles share: a searchable list, a form for a new one, and an editor with tabs. */
+/**
+ * The views that clients, users and roles share: a searchable list, a form for a new one, and an
+ * editor with tabs.
+ */
 
 import { api, mergePatch, type Page, type Stored, withQuery } from "./api.ts";
-import { box, type Child, type Column, empty, fill, h, heading, link, note, path, time } from "./dom.ts";
+import {
+  box,
+  type Child,
+  type Column,
+  empty,
+  fill,
+  h,
+  heading,
+  link,
+  note,
+  path,
+  time,
+} from "./dom.ts";
 import { dangerButton, problem, showSecret, toast } from "./feedback.ts";
 import { form, type Group } from "./form.ts";
 import { list } from "./list.ts";
@@ -37,11 +52,16 @@ function index<Item>(kind: Kind<Item>, section: string, initial: string): Node[]
   const show = (prefix: string): void => {
     const read = async (after: string | null): Promise<Page<Item>> => {
       const page = await api<Page<Item>>("GET", withQuery(section, { prefix, after }));
-      return prefix && !after && !page.items.length && kind.findExact ? kind.findExact(prefix) : page;
+      return prefix && !after && !page.items.length && kind.findExact
+        ? kind.findExact(prefix)
+        : page;
     };
     const nothing = prefix
       ? empty(`No ${kind.noun} matches “${prefix}”`, "The search looks at how a name begins.")
-      : empty(`No ${section} yet`, `Choose “New ${kind.noun}”, or bring them in with edgewarden import.`);
+      : empty(
+          `No ${section} yet`,
+          `Choose “New ${kind.noun}”, or bring them in with edgewarden import.`,
+        );
     fill(results, list(read, kind.columns, nothing));
   };
 
@@ -72,7 +92,12 @@ function creator<Item>(kind: Kind<Item>, section: string): Node[] {
   };
   return [
     heading(`New ${kind.noun}`, null),
-    form({ groups: kind.groups(true), values: kind.defaults, label: `Create ${kind.noun}`, submit }),
+    form({
+      groups: kind.groups(true),
+      values: kind.defaults,
+      label: `Create ${kind.noun}`,
+      submit,
+    }),
   ];
 }
 
@@ -115,9 +140,14 @@ export function records<Item extends Stored>(kind: Kind<Item>): View {
       const ariaCurrent = name === (open ? tab : "details") ? "page" : null;
       return Object.assign(link(capital(name), section, id, name), { ariaCurrent });
     });
-    const strip = tabs.size > 0 && h("nav", { className: "tabs", ariaLabel: capital(kind.noun) }, ...links);
+    const strip =
+      tabs.size > 0 && h("nav", { className: "tabs", ariaLabel: capital(kind.noun) }, ...links);
     const content = open ? open(item) : editor(kind, section, item);
     const banner = await kind.banner?.(item).catch(problem);
-    return [back, heading(kind.title(item), kind.summary?.(item)), box("stack", banner, strip, ...content)];
+    return [
+      back,
+      heading(kind.title(item), kind.summary?.(item)),
+      box("stack", banner, strip, ...content),
+    ];
   };
 }

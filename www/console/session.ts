@@ -1,4 +1,7 @@
-/** Signs the console in by code and PKCE, as Edgewarden's built-in public client. The token stays in this tab. */
+/**
+ * Signs the console in by code and PKCE, as Edgewarden's built-in public client. The token stays in
+ * this tab.
+ */
 
 export interface Settings {
   client_id: string;
@@ -26,7 +29,8 @@ let loaded: Settings | undefined;
 export async function settings(): Promise<Settings> {
   if (loaded) return loaded;
   const response = await fetch("/oauth/admin/settings.json");
-  if (!response.ok) throw new Error(`The console's settings could not be read (${response.status}).`);
+  if (!response.ok)
+    throw new Error(`The console's settings could not be read (${response.status}).`);
   loaded = (await response.json()) as Settings;
   return loaded;
 }
@@ -75,15 +79,26 @@ export async function finishSignIn(): Promise<void> {
   const pending: Pending | null = JSON.parse(sessionStorage.getItem(PENDING_KEY) ?? "null");
   sessionStorage.removeItem(PENDING_KEY);
   history.replaceState(null, "", location.pathname + (pending?.hash ?? ""));
-  if (!pending || answer.get("state") !== pending.state) throw new Error("That sign-in was not begun in this tab.");
+  if (!pending || answer.get("state") !== pending.state)
+    throw new Error("That sign-in was not begun in this tab.");
   const code = answer.get("code");
-  if (!code) throw new Error(`Sign-in was refused: ${answer.get("error_description") ?? answer.get("error")}`);
+  if (!code)
+    throw new Error(
+      `Sign-in was refused: ${answer.get("error_description") ?? answer.get("error")}`,
+    );
 
   const { token_url, client_id, redirect_uri } = await settings();
-  const form = { grant_type: "authorization_code", code, code_verifier: pending.verifier, client_id, redirect_uri };
+  const form = {
+    grant_type: "authorization_code",
+    code,
+    code_verifier: pending.verifier,
+    client_id,
+    redirect_uri,
+  };
   const response = await fetch(token_url, { method: "POST", body: new URLSearchParams(form) });
   const body: Record<string, string | undefined> = await response.json().catch(() => ({}));
-  if (!body.access_token) throw new Error(`Sign-in failed: ${body.error_description ?? body.error ?? response.status}`);
+  if (!body.access_token)
+    throw new Error(`Sign-in failed: ${body.error_description ?? body.error ?? response.status}`);
   sessionStorage.setItem(TOKEN_KEY, body.access_token);
 }
 

@@ -27,11 +27,18 @@ export const tokens: View = () => {
       done: "Token revoked",
     });
     const verdict = active ? [badge("Active", "good"), revoke] : [badge("Not active", "bad")];
-    fill(result, box("card stack", box("toolbar", ...verdict), pairs(Object.entries(claims).map(claim))));
+    fill(
+      result,
+      box("card stack", box("toolbar", ...verdict), pairs(Object.entries(claims).map(claim))),
+    );
   };
   return [
     heading("Tokens", "See what a token carries, or why it is refused."),
-    form({ groups: [["", [longText("token", "Token", "", { required: true })]]], label: "Inspect", submit }),
+    form({
+      groups: [["", [longText("token", "Token", "", { required: true })]]],
+      label: "Inspect",
+      submit,
+    }),
     result,
   ];
 };

@@ -1,7 +1,20 @@
 /** Users, with their logins, approvals and lockout. */
 
 import { api, type Stored, withQuery } from "./api.ts";
-import { badge, box, type Child, chips, code, type Column, empty, h, link, note, path, time } from "./dom.ts";
+import {
+  badge,
+  box,
+  type Child,
+  chips,
+  code,
+  type Column,
+  empty,
+  h,
+  link,
+  note,
+  path,
+  time,
+} from "./dom.ts";
 import { button, dangerButton, toast } from "./feedback.ts";
 import { flag, json, lines, links, optional, secret, text } from "./fields.ts";
 import type { Group } from "./form.ts";
@@ -49,11 +62,19 @@ function groups(isNew: boolean): Group[] {
   const identity = [
     text("username", "Username", "", { required: true }),
     isNew
-      ? secret("password", "Password", "At least 8 characters, or empty for none.", { minLength: 8 })
-      : secret("password", "New password", "Leave it empty to keep the current one.", { minLength: 8 }),
+      ? secret("password", "Password", "At least 8 characters, or empty for none.", {
+          minLength: 8,
+        })
+      : secret("password", "New password", "Leave it empty to keep the current one.", {
+          minLength: 8,
+        }),
     optional("email", "E-mail"),
     optional("phone", "Phone"),
-    flag("email_verified", "Address verified", "Apps are told that the e-mail address is this user's."),
+    flag(
+      "email_verified",
+      "Address verified",
+      "Apps are told that the e-mail address is this user's.",
+    ),
   ];
   const access = [
     lines("roles", "Roles", "One a line; each must exist.", { placeholder: "ROLE_USER" }),
@@ -83,8 +104,14 @@ function lockoutLine(user: User, { failures, locked, locked_until }: Lockout): C
     reload();
   });
   const state =
-    locked && locked_until ? ["Locked until ", time(locked_until), ". "] : [(locked || user.locked) && "Locked. "];
-  return box("card toolbar warn", h("p", {}, ...state, `Recent failed sign-ins: ${failures}.`), unlock);
+    locked && locked_until
+      ? ["Locked until ", time(locked_until), ". "]
+      : [(locked || user.locked) && "Locked. "];
+  return box(
+    "card toolbar warn",
+    h("p", {}, ...state, `Recent failed sign-ins: ${failures}.`),
+    unlock,
+  );
 }
 
 function logins(user: User): Child[] {
@@ -111,12 +138,19 @@ function logins(user: User): Child[] {
   const columns: Column<Login>[] = [
     ["Login", where],
     ["From", from],
-    ["Last used", (login) => box("", time(login.last_used_at), note("ends ", time(login.expires_at)))],
+    [
+      "Last used",
+      (login) => box("", time(login.last_used_at), note("ends ", time(login.expires_at))),
+    ],
     ["", end],
   ];
   return [
     box("toolbar", note("The browsers and apps that hold a login for this user."), endAll),
-    list(reader(address), columns, empty("Not signed in anywhere", "A login appears here once the user signs in.")),
+    list(
+      reader(address),
+      columns,
+      empty("Not signed in anywhere", "A login appears here once the user signs in."),
+    ),
   ];
 }
 
@@ -137,7 +171,11 @@ function approvals(user: User): Child[] {
     ["", withdraw],
   ];
   return [
-    list(reader(address), columns, empty("No approvals", "What the user allows on a consent page appears here.")),
+    list(
+      reader(address),
+      columns,
+      empty("No approvals", "What the user allows on a consent page appears here."),
+    ),
   ];
 }
 
@@ -158,7 +196,8 @@ export const users = records<User>({
   findExact: (username) => api("GET", withQuery("users", { username })),
   id: (user) => user.id,
   title: (user) => user.username,
-  summary: (user) => box("chips", status(user), code(user.id), badge(user.password_scheme ?? "No password")),
+  summary: (user) =>
+    box("chips", status(user), code(user.id), badge(user.password_scheme ?? "No password")),
   banner: async (user) => lockoutLine(user, await api("GET", path("users", user.id, "lockout"))),
   columns: [
     ["Username", (user) => box("", link(user.username, "users", user.id), note(user.user_type))],
@@ -168,6 +207,7 @@ export const users = records<User>({
   ],
   defaults: {},
   groups,
-  deleteWarning: "The user will be signed out and unable to sign in. To keep the record, disable it instead.",
+  deleteWarning:
+    "The user will be signed out and unable to sign in. To keep the record, disable it instead.",
   tabs: { logins, approvals },
 });

@@ -52,7 +52,8 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct OwnSecret {
-    /// Take the secret from EDGEWARDEN_CLIENT_SECRET, standard input or a prompt, instead of generating one
+    /// Take the secret from EDGEWARDEN_CLIENT_SECRET, standard input or a prompt, instead of
+    /// generating one
     #[arg(long, alias = "secret-stdin")]
     own_secret: bool,
 }
@@ -63,7 +64,12 @@ pub struct Fields {
     #[arg(long)]
     name: Option<String>,
     /// Grant types, such as client_credentials or authorization_code,refresh_token
-    #[arg(long = "grant", alias = "grant-type", value_name = "TYPE", value_delimiter = ',')]
+    #[arg(
+        long = "grant",
+        alias = "grant-type",
+        value_name = "TYPE",
+        value_delimiter = ','
+    )]
     grant_types: Option<Vec<String>>,
     /// The scopes that it may ask for
     #[arg(long = "scope", value_name = "SCOPE", value_delimiter = ',')]
@@ -119,11 +125,20 @@ impl Command {
         match self {
             Self::List(listing) => {
                 listing
-                    .print("clients", &["client_id", "profile", "enabled", "grant_types", "scopes"], server, output)
+                    .print(
+                        "clients",
+                        &["client_id", "profile", "enabled", "grant_types", "scopes"],
+                        server,
+                        output,
+                    )
                     .await
             }
             Self::Show { client_id } => output.record(&server.get(&path(&client_id)).await?),
-            Self::Create { client_id, fields, secret } => {
+            Self::Create {
+                client_id,
+                fields,
+                secret,
+            } => {
                 let mut body = fields::body(&fields, &fields.settings)?;
                 let usual: &[&str] = match (&fields.redirect_uris, fields.public) {
                     (None, None | Some(false)) => &["client_credentials"],
@@ -134,15 +149,37 @@ impl Command {
                 secret.post("clients", body, server, output).await
             }
             Self::Update { client_id, fields } => {
-                fields::update(&path(&client_id), fields::body(&fields, &fields.settings)?, server, output).await
+                fields::update(
+                    &path(&client_id),
+                    fields::body(&fields, &fields.settings)?,
+                    server,
+                    output,
+                )
+                .await
             }
             Self::Delete { client_id } => {
-                fields::delete(&path(&client_id), &format!("Deleted the client {client_id}."), server, output).await
+                fields::delete(
+                    &path(&client_id),
+                    &format!("Deleted the client {client_id}."),
+                    server,
+                    output,
+                )
+                .await
             }
             Self::AddSecret { client_id, secret } => {
-                secret.post(&format!("{}/secrets", path(&client_id)), Map::new(), server, output).await
+                secret
+                    .post(
+                        &format!("{}/secrets", path(&client_id)),
+                        Map::new(),
+                        server,
+                        output,
+                    )
+                    .await
             }
-            Self::RemoveSecret { client_id, secret_id } => {
+            Self::RemoveSecret {
+                client_id,
+                secret_id,
+            } => {
                 let path = format!("{}/secrets/{}", path(&client_id), encode(&secret_id));
                 fields::delete(&path, "Removed the secret.", server, output).await
             }
@@ -159,7 +196,14 @@ impl OwnSecret {
         output: &Output<'_>,
     ) -> Outcome {
         if self.own_secret {
-            body.insert("secret".into(), output.host.secret(SECRET_VAR, "The client's secret", true).await?.into());
+            body.insert(
+                "secret".into(),
+                output
+                    .host
+                    .secret(SECRET_VAR, "The client's secret", true)
+                    .await?
+                    .into(),
+            );
         }
         let answer = server.send("POST", path, &body.into()).await?;
         let exit = output.record(&answer);

@@ -1,4 +1,5 @@
-//! `edgewarden explain`: the route that a request matches, each part of its rule, and what the origin would get.
+//! `edgewarden explain`: the route that a request matches, each part of its rule, and what the
+//! origin would get.
 
 use clap::Args;
 use edgewarden::config::Config;
@@ -74,14 +75,26 @@ impl Identity {
         }
         // Scopes alone suggest a client's own token; roles, a user.
         let is_user = self.client.is_none() && (self.scopes.is_empty() || !self.roles.is_empty());
-        self.authorities
-            .extend(self.roles.iter().map(|role| format!("ROLE_{}", role.strip_prefix("ROLE_").unwrap_or(role))));
-        self.claims.extend(self.claim_flags.into_iter().map(|(name, value)| (name, json_or_text(&value))));
+        self.authorities.extend(
+            self.roles
+                .iter()
+                .map(|role| format!("ROLE_{}", role.strip_prefix("ROLE_").unwrap_or(role))),
+        );
+        self.claims.extend(
+            self.claim_flags
+                .into_iter()
+                .map(|(name, value)| (name, json_or_text(&value))),
+        );
         Some(Supposed {
             user: self.user.or_else(|| is_user.then(|| "some-user".into())),
             user_type: self.user_type,
             client: self.client,
-            scopes: self.scopes.iter().flat_map(|scopes| scopes.split_whitespace()).map(String::from).collect(),
+            scopes: self
+                .scopes
+                .iter()
+                .flat_map(|scopes| scopes.split_whitespace())
+                .map(String::from)
+                .collect(),
             authorities: self.authorities,
             remembered: self.remembered,
             claims: self.claims,
@@ -96,15 +109,28 @@ pub fn explain_offline(
     address: Option<String>,
     identity: Identity,
 ) -> Outcome<Value> {
-    let case = Case { method: method.into(), url: target.into(), address, identity: identity.supposed() };
+    let case = Case {
+        method: method.into(),
+        url: target.into(),
+        address,
+        identity: identity.supposed(),
+    };
     // A slip in the request must not pass for a refusal.
-    case.request(DEFAULT_URL).map_err(|error| Exit::Usage.because(error.reason()))?;
+    case.request(DEFAULT_URL)
+        .map_err(|error| Exit::Usage.because(error.reason()))?;
     Ok(serde_json::to_value(explain(config, &case))?)
 }
 
 impl Explain {
     pub async fn run(self, server: Outcome<Server<'_>>, output: &Output<'_>) -> Outcome {
-        let Self { method, target, token, address, config, identity } = self;
+        let Self {
+            method,
+            target,
+            token,
+            address,
+            config,
+            identity,
+        } = self;
         let answer = if token {
             let (server, token) = (server?, read_token(output).await?);
             server
@@ -115,7 +141,13 @@ impl Explain {
                 )
                 .await?
         } else {
-            explain_offline(&read_config(output.host, &config)?, &method, &target, address, identity)?
+            explain_offline(
+                &read_config(output.host, &config)?,
+                &method,
+                &target,
+                address,
+                identity,
+            )?
         };
         output.result(&answer, describe)?;
         Ok(Exit::from_answer(member(&answer, "allowed") == true))
@@ -125,7 +157,11 @@ impl Explain {
 fn describe(answer: &Value) -> String {
     let mut report = match member(answer, "allowed") == true {
         true => format!("Allowed: {}\n", text(answer, "reason")),
-        false => format!("Refused with {}: {}\n", text(answer, "status"), text(answer, "reason")),
+        false => format!(
+            "Refused with {}: {}\n",
+            text(answer, "status"),
+            text(answer, "reason")
+        ),
     };
     let route = member(answer, "route");
     if !route.is_null() {
@@ -135,15 +171,25 @@ fn describe(answer: &Value) -> String {
             text(route, "paths"),
             text(route, "origin")
         );
-        for (name, value) in member(answer, "variables").as_object().into_iter().flatten() {
+        for (name, value) in member(answer, "variables")
+            .as_object()
+            .into_iter()
+            .flatten()
+        {
             report += &format!("  {{{name}}} = {}\n", cell(value));
         }
     }
     let step = |step: &Value| {
-        let indent = "  ".repeat(member(step, "depth").as_u64().map_or(0, |depth| depth.min(40) as usize));
+        let indent = "  ".repeat(
+            member(step, "depth")
+                .as_u64()
+                .map_or(0, |depth| depth.min(40) as usize),
+        );
         vec![
             String::new(),
-            member(step, "value").as_bool().map_or("-".into(), |value| value.to_string()),
+            member(step, "value")
+                .as_bool()
+                .map_or("-".into(), |value| value.to_string()),
             indent + &text(step, "text"),
         ]
     };
@@ -151,7 +197,10 @@ fn describe(answer: &Value) -> String {
     if !member(answer, "target").is_null() {
         report += &format!("\nThe origin gets {}\n", text(answer, "target"));
         for header in list(answer, "headers").iter().filter_map(Value::as_array) {
-            report += &format!("  {}\n", header.iter().map(cell).collect::<Vec<_>>().join(": "));
+            report += &format!(
+                "  {}\n",
+                header.iter().map(cell).collect::<Vec<_>>().join(": ")
+            );
         }
     }
     report

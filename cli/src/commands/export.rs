@@ -21,7 +21,9 @@ impl Export {
     pub async fn run(self, server: &Server<'_>, output: &Output<'_>) -> Outcome {
         let file = self.file.as_deref().filter(|file| *file != "-");
         if let Some(file) = file.filter(|file| !self.force && output.host.exists(file)) {
-            return Err(Exit::Conflict.because(format!("{file} exists; pass --force to replace it")));
+            return Err(
+                Exit::Conflict.because(format!("{file} exists; pass --force to replace it"))
+            );
         }
         // Nothing is written until the server has answered once.
         let mut pending = format!("{{\"{MARKER}\": {VERSION}");
@@ -58,10 +60,15 @@ impl Export {
         }
         pending.push_str("}\n");
         flush(&mut pending)?;
-        let Some(file) = file else { return Ok(Exit::Success) };
+        let Some(file) = file else {
+            return Ok(Exit::Success);
+        };
         output.host.publish(file)?;
         output.result(&Value::Object(totals), |_| {
-            format!("Wrote {} to {file}. It holds password hashes: keep it safe.", summary.join(", "))
+            format!(
+                "Wrote {} to {file}. It holds password hashes: keep it safe.",
+                summary.join(", ")
+            )
         })
     }
 }

@@ -1,4 +1,5 @@
-//! What the commands for clients, users and roles share: listing, and flags that become a JSON body.
+//! What the commands for clients, users and roles share: listing, and flags that become a JSON
+//! body.
 
 use clap::Args;
 use serde::Serialize;
@@ -18,15 +19,26 @@ pub struct Listing {
 }
 
 impl Listing {
-    pub async fn print(&self, collection: &str, columns: &[&str], server: &Server<'_>, output: &Output<'_>) -> Outcome {
-        let path = format!("{collection}?prefix={}", encode(self.prefix.as_deref().unwrap_or_default()));
+    pub async fn print(
+        &self,
+        collection: &str,
+        columns: &[&str],
+        server: &Server<'_>,
+        output: &Output<'_>,
+    ) -> Outcome {
+        let path = format!(
+            "{collection}?prefix={}",
+            encode(self.prefix.as_deref().unwrap_or_default())
+        );
         output.table(&server.list(&path, self.limit).await?, columns)
     }
 }
 
 /// The flags that were given, then those of `--set`. An empty value clears its field.
 pub fn body(flags: &impl Serialize, settings: &[(String, String)]) -> Outcome<Map<String, Value>> {
-    let Value::Object(mut body) = serde_json::to_value(flags)? else { return Ok(Map::new()) };
+    let Value::Object(mut body) = serde_json::to_value(flags)? else {
+        return Ok(Map::new());
+    };
     body.retain(|_, value| !value.is_null());
     for value in body.values_mut() {
         match value {
@@ -35,7 +47,11 @@ pub fn body(flags: &impl Serialize, settings: &[(String, String)]) -> Outcome<Ma
             _ => {}
         }
     }
-    body.extend(settings.iter().map(|(field, value)| (field.clone(), json_or_text(value))));
+    body.extend(
+        settings
+            .iter()
+            .map(|(field, value)| (field.clone(), json_or_text(value))),
+    );
     Ok(body)
 }
 
@@ -44,14 +60,24 @@ pub fn json_or_text(value: &str) -> Value {
 }
 
 /// Changes only the given fields, so that it cannot undo someone else's change to another.
-pub async fn update(path: &str, body: Map<String, Value>, server: &Server<'_>, output: &Output<'_>) -> Outcome {
+pub async fn update(
+    path: &str,
+    body: Map<String, Value>,
+    server: &Server<'_>,
+    output: &Output<'_>,
+) -> Outcome {
     if body.is_empty() {
         return Err(Exit::Usage.because("nothing to change; --help lists the fields"));
     }
     output.record(&server.send("PATCH", path, &body.into()).await?)
 }
 
-pub async fn delete(path: &str, message: &str, server: &Server<'_>, output: &Output<'_>) -> Outcome {
+pub async fn delete(
+    path: &str,
+    message: &str,
+    server: &Server<'_>,
+    output: &Output<'_>,
+) -> Outcome {
     server.call("DELETE", path, "").await?;
     output.done(message)
 }

@@ -34,8 +34,14 @@ pub struct Import {
 impl Import {
     pub async fn run(self, server: Outcome<Server<'_>>, output: &Output<'_>) -> Outcome {
         let host = output.host;
-        let inputs: Vec<Input> =
-            self.files.iter().map(|name| Input { name, open: Box::new(move || Box::new(host.open(name))) }).collect();
+        let inputs: Vec<Input> = self
+            .files
+            .iter()
+            .map(|name| Input {
+                name,
+                open: Box::new(move || Box::new(host.open(name))),
+            })
+            .collect();
         let mut plan = import::read(&inputs, &self.options)?;
         warn_of_restored_admins(&mut plan);
         let totals = totals(&plan);
@@ -48,21 +54,30 @@ impl Import {
             _ if totals == [0; 3] && plan.backups.is_empty() => {
                 Some("the files hold no clients, users or roles that can be imported".into())
             }
-            losses @ 1.. if self.strict => Some(format!("{} would be left out or not applied", count(losses, "item"))),
+            losses @ 1.. if self.strict => Some(format!(
+                "{} would be left out or not applied",
+                count(losses, "item")
+            )),
             _ => None,
         };
         if self.dry_run || refusal.is_some() {
             preview(&plan, totals, output)?;
-            refusal.iter().for_each(|refusal| output.remark(&format!("error: {refusal}")));
+            refusal
+                .iter()
+                .for_each(|refusal| output.remark(&format!("error: {refusal}")));
             return Ok(Exit::from_answer(refusal.is_none()));
         }
 
         let server = server?;
         let mut upload = Upload::new(&server, host, totals.iter().sum());
         let sent = upload.send(&plan).await;
-        let Upload { tally, failures, .. } = upload;
+        let Upload {
+            tally, failures, ..
+        } = upload;
         if !output.json {
-            failures.iter().for_each(|failure| output.remark(&format!("error: {}", one_line(failure))));
+            failures
+                .iter()
+                .for_each(|failure| output.remark(&format!("error: {}", one_line(failure))));
         }
         sent.map_err(|failure| {
             failure.exit.because(format!(
@@ -72,18 +87,34 @@ impl Import {
         })?;
 
         let left_out = plan.report.losses();
-        let warnings: Vec<String> = plan.report.warnings.iter().map(ToString::to_string).collect();
+        let warnings: Vec<String> = plan
+            .report
+            .warnings
+            .iter()
+            .map(ToString::to_string)
+            .collect();
         let mut result = serde_json::to_value(&tally)?;
         if let Some(result) = result.as_object_mut() {
             result.extend(
-                [("left_out", json!(left_out)), ("failures", json!(failures)), ("warnings", json!(warnings))]
-                    .map(|(name, value)| (name.into(), value)),
+                [
+                    ("left_out", json!(left_out)),
+                    ("failures", json!(failures)),
+                    ("warnings", json!(warnings)),
+                ]
+                .map(|(name, value)| (name.into(), value)),
             );
         }
         output.result(&result, |_| {
-            let header = ["", "CREATED", "ALREADY THERE", "FAILED"].map(String::from).to_vec();
+            let header = ["", "CREATED", "ALREADY THERE", "FAILED"]
+                .map(String::from)
+                .to_vec();
             let rows = tally.iter().map(|(name, counts)| {
-                vec![name.to_string(), counts.created.to_string(), counts.exists.to_string(), counts.failed.to_string()]
+                vec![
+                    name.to_string(),
+                    counts.created.to_string(),
+                    counts.exists.to_string(),
+                    counts.failed.to_string(),
+                ]
             });
             align(std::iter::once(header).chain(rows).collect()) + &losses(&plan.report)
         })?;
@@ -94,25 +125,46 @@ impl Import {
 /// The numbers of roles, clients and users.
 fn totals(plan: &Plan) -> [usize; 3] {
     let records = &plan.records;
-    let own = [("roles", records.roles.len()), ("clients", records.clients.len()), ("users", records.users.len())];
+    let own = [
+        ("roles", records.roles.len()),
+        ("clients", records.clients.len()),
+        ("users", records.users.len()),
+    ];
     own.map(|(collection, own)| own + restored(plan, collection).count())
 }
 
 fn restored<'a>(plan: &'a Plan, collection: &'a str) -> impl Iterator<Item = &'a str> {
-    plan.backups.iter().flat_map(move |backup| backup.records(collection))
+    plan.backups
+        .iter()
+        .flat_map(move |backup| backup.records(collection))
 }
 
 /// An export is restored whole, so the operator should see who will be able to manage the server.
 fn warn_of_restored_admins(plan: &mut Plan) {
     for backup in &plan.backups {
-        for (collection, name) in [("roles", "name"), ("clients", "client_id"), ("users", "username")] {
-            for record in backup.records(collection).filter_map(|record| serde_json::from_str::<Value>(record).ok()) {
+        for (collection, name) in [
+            ("roles", "name"),
+            ("clients", "client_id"),
+            ("users", "username"),
+        ] {
+            for record in backup
+                .records(collection)
+                .filter_map(|record| serde_json::from_str::<Value>(record).ok())
+            {
                 let mut rights = ["scopes", "roles", "authorities", "permissions"]
                     .into_iter()
                     .flat_map(|field| list(&record, field));
                 if rights.any(|right| import::RESERVED.iter().any(|reserved| right == reserved)) {
-                    let subject = format!("{} {}", collection.trim_end_matches('s'), text(&record, name));
-                    plan.report.warn(&backup.place, &subject, "restored with its access to Edgewarden's management");
+                    let subject = format!(
+                        "{} {}",
+                        collection.trim_end_matches('s'),
+                        text(&record, name)
+                    );
+                    plan.report.warn(
+                        &backup.place,
+                        &subject,
+                        "restored with its access to Edgewarden's management",
+                    );
                 }
             }
         }
@@ -120,7 +172,10 @@ fn warn_of_restored_admins(plan: &mut Plan) {
 }
 
 fn describe(report: &Report, output: &Output) {
-    report.choices.iter().for_each(|choice| output.remark(&one_line(choice)));
+    report
+        .choices
+        .iter()
+        .for_each(|choice| output.remark(&one_line(choice)));
     let mut seen = HashMap::<&str, usize>::new();
     for warning in &report.warnings {
         let times = seen.entry(&warning.message).or_default();
@@ -130,7 +185,10 @@ fn describe(report: &Report, output: &Output) {
         }
     }
     for warning in &report.warnings {
-        if let Some(times) = seen.remove(warning.message.as_str()).filter(|&times| times > repeats(warning)) {
+        if let Some(times) = seen
+            .remove(warning.message.as_str())
+            .filter(|&times| times > repeats(warning))
+        {
             output.remark(&format!(
                 "warning: {} more (--json lists them): {}",
                 times - repeats(warning),
@@ -150,30 +208,77 @@ fn losses(report: &Report) -> String {
 fn preview(plan: &Plan, [roles, clients, users]: [usize; 3], output: &Output) -> Outcome {
     let records = &plan.records;
     let backed_up = |collection| {
-        restored(plan, collection).map(|record| shown(serde_json::from_str(record).unwrap_or_default(), []))
+        restored(plan, collection)
+            .map(|record| shown(serde_json::from_str(record).unwrap_or_default(), []))
     };
-    let mut shown_clients = records.clients.iter().map(shown_client).chain(backed_up("clients"));
+    let mut shown_clients = records
+        .clients
+        .iter()
+        .map(shown_client)
+        .chain(backed_up("clients"));
     if !output.json {
-        let columns = ["client_id", "grant_types", "scopes", "access_token_ttl", "secret_scheme"];
+        let columns = [
+            "client_id",
+            "grant_types",
+            "scopes",
+            "access_token_ttl",
+            "secret_scheme",
+        ];
         if clients > 0 {
-            output.table(&json!({ "items": shown_clients.collect::<Vec<_>>() }), &columns)?;
+            output.table(
+                &json!({ "items": shown_clients.collect::<Vec<_>>() }),
+                &columns,
+            )?;
         }
-        let found = [(clients, "client"), (users, "user"), (roles, "role")].map(|(number, noun)| count(number, noun));
-        return output.done(&format!("Found {}. Nothing was sent.\n{}", found.join(", "), losses(&plan.report)));
+        let found = [(clients, "client"), (users, "user"), (roles, "role")]
+            .map(|(number, noun)| count(number, noun));
+        return output.done(&format!(
+            "Found {}. Nothing was sent.\n{}",
+            found.join(", "),
+            losses(&plan.report)
+        ));
     }
-    // Written piece by piece: one JSON value for 100,000 users would take more memory than the users do.
+    // Written piece by piece: one JSON value for 100,000 users would take more memory than the
+    // users do.
     let sections: [(&str, &mut dyn Iterator<Item = Value>); 5] = [
         ("clients", &mut shown_clients),
-        ("users", &mut records.users.iter().map(shown_user).chain(backed_up("users"))),
-        ("roles", &mut records.roles.iter().map(|role| json!(role)).chain(backed_up("roles"))),
-        ("tables", &mut plan.report.choices.iter().map(|choice| json!(choice))),
-        ("warnings", &mut plan.report.warnings.iter().map(|warning| json!(warning.to_string()))),
+        (
+            "users",
+            &mut records
+                .users
+                .iter()
+                .map(shown_user)
+                .chain(backed_up("users")),
+        ),
+        (
+            "roles",
+            &mut records
+                .roles
+                .iter()
+                .map(|role| json!(role))
+                .chain(backed_up("roles")),
+        ),
+        (
+            "tables",
+            &mut plan.report.choices.iter().map(|choice| json!(choice)),
+        ),
+        (
+            "warnings",
+            &mut plan
+                .report
+                .warnings
+                .iter()
+                .map(|warning| json!(warning.to_string())),
+        ),
     ];
     let mut pending = format!("{{\n  \"left_out\": {}", plan.report.losses());
     for (name, values) in sections {
         pending.push_str(&format!(",\n  \"{name}\": ["));
         for (position, value) in values.enumerate() {
-            pending.push_str(&format!("{}\n    {value}", if position == 0 { "" } else { "," }));
+            pending.push_str(&format!(
+                "{}\n    {value}",
+                if position == 0 { "" } else { "," }
+            ));
             if pending.len() > 1 << 16 {
                 output.host.print(&std::mem::take(&mut pending));
             }
@@ -197,17 +302,25 @@ fn shown_client(client: &Client) -> Value {
 }
 
 fn shown_user(user: &User) -> Value {
-    shown(json!(user), [scheme("password_scheme", user.password.as_ref())])
+    shown(
+        json!(user),
+        [scheme("password_scheme", user.password.as_ref())],
+    )
 }
 
 fn scheme(name: &'static str, secret: Option<&Secret>) -> (&'static str, Value) {
     (name, json!(secret.map(Secret::scheme)))
 }
 
-/// A record without what is or may be secret: some systems keep a copy of a client's secret among its attributes.
+/// A record without what is or may be secret: some systems keep a copy of a client's secret among
+/// its attributes.
 fn shown<const N: usize>(mut record: Value, extras: [(&str, Value); N]) -> Value {
-    let names: Vec<String> =
-        member(&record, "attributes").as_object().into_iter().flatten().map(|(name, _)| name.clone()).collect();
+    let names: Vec<String> = member(&record, "attributes")
+        .as_object()
+        .into_iter()
+        .flatten()
+        .map(|(name, _)| name.clone())
+        .collect();
     if let Some(members) = record.as_object_mut() {
         members.retain(|name, _| name != "password_hash" && name != "secret_hashes");
         if members.remove("attributes").is_some() {

@@ -32,9 +32,15 @@ pub struct Init {
 }
 
 fn worker_name(name: &str) -> Result<String, &'static str> {
-    let is_plain = name.bytes().all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'-');
+    let is_plain = name
+        .bytes()
+        .all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'-');
     let fits = is_plain && (1..=63).contains(&name.len()) && name.trim_matches('-') == name;
-    if fits { Ok(name.into()) } else { Err("use up to 63 lower-case letters, digits and inner dashes") }
+    if fits {
+        Ok(name.into())
+    } else {
+        Err("use up to 63 lower-case letters, digits and inner dashes")
+    }
 }
 
 impl Init {
@@ -47,7 +53,11 @@ impl Init {
             secret(ADMIN_TOKEN_VAR)
         );
         if self.issuer.is_some() {
-            secrets += &format!("{}={}\n", edgewarden::config::ISSUER_VAR, crate::api::DEFAULT_URL);
+            secrets += &format!(
+                "{}={}\n",
+                edgewarden::config::ISSUER_VAR,
+                crate::api::DEFAULT_URL
+            );
         }
         let mut files = vec![
             ("wrangler.toml", WRANGLER.replace("{name}", &self.name)),
@@ -57,16 +67,24 @@ impl Init {
         ];
         let path = |name: &str| format!("{}/{name}", self.folder);
         // wrangler would prefer these two to our file.
-        let names = files.iter().map(|(name, _)| *name).chain(["wrangler.json", "wrangler.jsonc"]);
+        let names = files
+            .iter()
+            .map(|(name, _)| *name)
+            .chain(["wrangler.json", "wrangler.jsonc"]);
         let existing: Vec<&str> = names.filter(|name| host.exists(&path(name))).collect();
         if !existing.is_empty() {
-            return Err(Exit::Conflict
-                .because(format!("nothing was written, as this would clash with {}", existing.join(", "))));
+            return Err(Exit::Conflict.because(format!(
+                "nothing was written, as this would clash with {}",
+                existing.join(", ")
+            )));
         }
         let ignore_file = path(".gitignore");
         if !host.exists(&ignore_file) {
             files.push((".gitignore", IGNORED.into()));
-        } else if !host.read_text(&ignore_file).is_ok_and(|ignored| ignored.contains(".dev.vars")) {
+        } else if !host
+            .read_text(&ignore_file)
+            .is_ok_and(|ignored| ignored.contains(".dev.vars"))
+        {
             output.remark(
                 "warning: .gitignore is left as it is. Add .dev.vars, which holds secrets, and .wrangler/ to it.",
             );
@@ -75,7 +93,9 @@ impl Init {
             host.create(&path(name), text, *name == ".dev.vars")?;
         }
         let names: Vec<&str> = files.iter().map(|(name, _)| *name).collect();
-        output.result(&json!({ "written": names }), |_| format!("Wrote {}.\n\n{NEXT_STEPS}", names.join(", ")))
+        output.result(&json!({ "written": names }), |_| {
+            format!("Wrote {}.\n\n{NEXT_STEPS}", names.join(", "))
+        })
     }
 
     fn config(&self) -> Outcome<String> {
@@ -83,10 +103,18 @@ impl Init {
         let issuer = self
             .issuer
             .as_ref()
-            .map_or("# issuer = \"https://auth.example.com\"".into(), |issuer| format!("issuer = {}", json!(issuer)));
-        let config = CONFIG.replace("{issuer}", &issuer).replace("{origin}", &json!(self.origin).to_string());
-        Config::parse(&config, &|_| None)
-            .map_err(|error| Exit::Usage.because(format!("--origin or --issuer is not usable: {}", error.message)))?;
+            .map_or("# issuer = \"https://auth.example.com\"".into(), |issuer| {
+                format!("issuer = {}", json!(issuer))
+            });
+        let config = CONFIG
+            .replace("{issuer}", &issuer)
+            .replace("{origin}", &json!(self.origin).to_string());
+        Config::parse(&config, &|_| None).map_err(|error| {
+            Exit::Usage.because(format!(
+                "--origin or --issuer is not usable: {}",
+                error.message
+            ))
+        })?;
         Ok(config)
     }
 }

@@ -41,7 +41,11 @@ impl Command {
     pub async fn run(self, server: &Server<'_>, output: &Output<'_>) -> Outcome {
         let keys = match self {
             Self::List => server.get("keys").await?,
-            Self::Rotate { now } => server.send("POST", "keys/rotate", &json!({ "now": now })).await?,
+            Self::Rotate { now } => {
+                server
+                    .send("POST", "keys/rotate", &json!({ "now": now }))
+                    .await?
+            }
             Self::Import { file, .. } => {
                 let body = match file {
                     Some(file) => json!({ "pem": output.host.read_text(&file)? }),
@@ -53,7 +57,13 @@ impl Command {
             }
             Self::Reseal => server.send("POST", "keys/reseal", &json!({})).await?,
             Self::Withdraw { kid } => {
-                return fields::delete(&format!("keys/{}", encode(&kid)), "Withdrew the key.", server, output).await;
+                return fields::delete(
+                    &format!("keys/{}", encode(&kid)),
+                    "Withdrew the key.",
+                    server,
+                    output,
+                )
+                .await;
             }
         };
         output.table(&keys, &["kid", "alg", "state", "imported", "active_from"])

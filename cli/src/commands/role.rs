@@ -41,7 +41,14 @@ impl Command {
         let path = |name: &str| format!("roles/{}", encode(name));
         match self {
             Self::List(listing) => {
-                listing.print("roles", &["name", "description", "permissions"], server, output).await
+                listing
+                    .print(
+                        "roles",
+                        &["name", "description", "permissions"],
+                        server,
+                        output,
+                    )
+                    .await
             }
             Self::Show { name } => output.record(&server.get(&path(&name)).await?),
             Self::Create(role) => {
@@ -49,9 +56,17 @@ impl Command {
                 body.insert("name".into(), role.name.into());
                 output.record(&server.send("POST", "roles", &body.into()).await?)
             }
-            Self::Update(role) => fields::update(&path(&role.name), fields::body(&role, &[])?, server, output).await,
+            Self::Update(role) => {
+                fields::update(&path(&role.name), fields::body(&role, &[])?, server, output).await
+            }
             Self::Delete { name } => {
-                fields::delete(&path(&name), &format!("Deleted the role {name}."), server, output).await
+                fields::delete(
+                    &path(&name),
+                    &format!("Deleted the role {name}."),
+                    server,
+                    output,
+                )
+                .await
             }
         }
     }

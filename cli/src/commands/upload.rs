@@ -1,4 +1,5 @@
-//! Sends an import to the server in batches. The server creates only what is absent, so a run can be repeated.
+//! Sends an import to the server in batches. The server creates only what is absent, so a run can
+//! be repeated.
 
 use std::collections::BTreeMap;
 
@@ -40,7 +41,9 @@ pub struct Upload<'a> {
 
 impl<'a> Upload<'a> {
     pub fn new(server: &'a Server<'a>, host: &'a Host, total: usize) -> Self {
-        let tally = COLLECTIONS.map(|collection| (collection, Counts::default())).into();
+        let tally = COLLECTIONS
+            .map(|collection| (collection, Counts::default()))
+            .into();
         Self {
             server,
             host,
@@ -57,16 +60,23 @@ impl<'a> Upload<'a> {
         for backup in &plan.backups {
             for collection in COLLECTIONS {
                 for record in backup.records(collection) {
-                    self.add((collection, true), &backup.place, record.into()).await?;
+                    self.add((collection, true), &backup.place, record.into())
+                        .await?;
                 }
             }
         }
         for role in &plan.records.roles {
-            self.add(("roles", false), &role.place, serde_json::to_string(role)?).await?;
+            self.add(("roles", false), &role.place, serde_json::to_string(role)?)
+                .await?;
         }
         for client in &plan.records.clients {
             let hashes: Vec<String> = self.hash(client.secret.as_ref())?.into_iter().collect();
-            self.add(("clients", false), &client.place, with(client, "secret_hashes", json!(hashes))).await?;
+            self.add(
+                ("clients", false),
+                &client.place,
+                with(client, "secret_hashes", json!(hashes)),
+            )
+            .await?;
         }
         // Hashing is slow, so a resumed run first looks for the users that it has already sent.
         let mut is_catching_up = true;
@@ -80,14 +90,20 @@ impl<'a> Upload<'a> {
                 }
             }
             let hash = self.hash(user.password.as_ref())?;
-            self.add(("users", false), &user.place, with(user, "password_hash", json!(hash))).await?;
+            self.add(
+                ("users", false),
+                &user.place,
+                with(user, "password_hash", json!(hash)),
+            )
+            .await?;
         }
         self.flush().await
     }
 
     async fn exists(&self, user: &User) -> Outcome<bool> {
         let found = user::find(self.server, &user.username, user.user_type.as_deref()).await?;
-        Ok(found.is_some_and(|found| normalise(&text(&found, "username")) == normalise(&user.username)))
+        Ok(found
+            .is_some_and(|found| normalise(&text(&found, "username")) == normalise(&user.username)))
     }
 
     /// Plain text never leaves this machine.
@@ -98,13 +114,21 @@ impl<'a> Upload<'a> {
             Some(Secret::Plain(plain)) => {
                 self.show_progress();
                 Some(
-                    PasswordHash::create(plain, self.host.random()).map_err(|error| error.to_string())?.as_str().into(),
+                    PasswordHash::create(plain, self.host.random())
+                        .map_err(|error| error.to_string())?
+                        .as_str()
+                        .into(),
                 )
             }
         })
     }
 
-    async fn add(&mut self, kind: (&'static str, bool), place: &'a Place, record: String) -> Outcome<()> {
+    async fn add(
+        &mut self,
+        kind: (&'static str, bool),
+        place: &'a Place,
+        record: String,
+    ) -> Outcome<()> {
         if kind != self.kind
             || self.waiting.len() == limits::IMPORT_RECORDS
             || self.waiting_bytes + record.len() > BATCH_BYTES
@@ -124,7 +148,10 @@ impl<'a> Upload<'a> {
             return Ok(());
         }
         let records: Vec<&str> = batch.iter().map(|(_, record)| record.as_str()).collect();
-        let body = format!("{{\"restore\":{restore},\"{collection}\":[{}]}}", records.join(","));
+        let body = format!(
+            "{{\"restore\":{restore},\"{collection}\":[{}]}}",
+            records.join(",")
+        );
         let answer = self.server.call("POST", "import", &body).await?;
         let results = list(&answer, "results");
         if results.len() != batch.len() {
@@ -151,8 +178,16 @@ impl<'a> Upload<'a> {
     }
 
     fn show_progress(&self) {
-        let answered: usize = self.tally.values().map(|counts| counts.created + counts.exists + counts.failed).sum();
-        self.host.progress(&format!("Importing: {} of {}", answered + self.waiting.len(), self.total));
+        let answered: usize = self
+            .tally
+            .values()
+            .map(|counts| counts.created + counts.exists + counts.failed)
+            .sum();
+        self.host.progress(&format!(
+            "Importing: {} of {}",
+            answered + self.waiting.len(),
+            self.total
+        ));
     }
 }
 

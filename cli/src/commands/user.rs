@@ -118,9 +118,21 @@ fn link(text: &str) -> Result<Value, String> {
 }
 
 /// The user who signs in with this name.
-pub async fn find(server: &Server<'_>, name: &str, user_type: Option<&str>) -> Outcome<Option<Value>> {
-    let population = user_type.map(|user_type| format!("&user_type={}", encode(user_type))).unwrap_or_default();
-    Ok(items(&server.get(&format!("users?username={}{population}", encode(name))).await?).first().cloned())
+pub async fn find(
+    server: &Server<'_>,
+    name: &str,
+    user_type: Option<&str>,
+) -> Outcome<Option<Value>> {
+    let population = user_type
+        .map(|user_type| format!("&user_type={}", encode(user_type)))
+        .unwrap_or_default();
+    Ok(items(
+        &server
+            .get(&format!("users?username={}{population}", encode(name)))
+            .await?,
+    )
+    .first()
+    .cloned())
 }
 
 impl Who {
@@ -130,7 +142,8 @@ impl Who {
             return Ok(format!("users/{}{rest}", self.user));
         }
         let user = find(server, &self.user, self.user_type.as_deref()).await?;
-        let user = user.ok_or_else(|| Exit::NotFound.because(format!("there is no user {}", self.user)))?;
+        let user =
+            user.ok_or_else(|| Exit::NotFound.because(format!("there is no user {}", self.user)))?;
         Ok(format!("users/{}{rest}", encode(&text(&user, "id"))))
     }
 }
@@ -146,50 +159,105 @@ impl Command {
         };
         match self {
             Self::List(listing) => {
-                listing.print("users", &["username", "user_type", "email", "disabled", "roles"], server, output).await
+                listing
+                    .print(
+                        "users",
+                        &["username", "user_type", "email", "disabled", "roles"],
+                        server,
+                        output,
+                    )
+                    .await
             }
             Self::Show(who) => output.record(&server.get(&who.path("", server).await?).await?),
-            Self::Create { who, fields, no_password } => {
+            Self::Create {
+                who,
+                fields,
+                no_password,
+            } => {
                 let mut body = fields::body(&fields, &fields.settings)?;
                 body.insert("username".into(), who.user.into());
-                body.extend(who.user_type.map(|user_type| ("user_type".into(), user_type.into())));
+                body.extend(
+                    who.user_type
+                        .map(|user_type| ("user_type".into(), user_type.into())),
+                );
                 if !no_password {
                     body.extend([new_password().await?]);
                 }
                 output.record(&server.send("POST", "users", &body.into()).await?)
             }
             Self::Update { who, fields } => {
-                fields::update(&who.path("", server).await?, fields::body(&fields, &fields.settings)?, server, output)
-                    .await
+                fields::update(
+                    &who.path("", server).await?,
+                    fields::body(&fields, &fields.settings)?,
+                    server,
+                    output,
+                )
+                .await
             }
             Self::Password(who) => {
                 let path = who.path("", server).await?;
-                server.send("PATCH", &path, &Map::from_iter([new_password().await?]).into()).await?;
+                server
+                    .send(
+                        "PATCH",
+                        &path,
+                        &Map::from_iter([new_password().await?]).into(),
+                    )
+                    .await?;
                 output.done("Changed the password, and ended the user's logins.")
             }
             Self::Delete(who) => {
-                fields::delete(&who.path("", server).await?, &format!("Deleted the user {}.", who.user), server, output)
-                    .await
+                fields::delete(
+                    &who.path("", server).await?,
+                    &format!("Deleted the user {}.", who.user),
+                    server,
+                    output,
+                )
+                .await
             }
             Self::Unlock(who) => {
-                server.send("POST", &who.path("/unlock", server).await?, &json!({})).await?;
+                server
+                    .send("POST", &who.path("/unlock", server).await?, &json!({}))
+                    .await?;
                 output.done(&format!("Unlocked {}.", who.user))
             }
             Self::Logins(who) => {
-                let logins = server.list(&who.path("/logins", server).await?, None).await?;
-                output.table(&logins, &["id", "kind", "client_id", "last_used_at", "address", "user_agent"])
+                let logins = server
+                    .list(&who.path("/logins", server).await?, None)
+                    .await?;
+                output.table(
+                    &logins,
+                    &[
+                        "id",
+                        "kind",
+                        "client_id",
+                        "last_used_at",
+                        "address",
+                        "user_agent",
+                    ],
+                )
             }
             Self::SignOut { who, login } => {
-                let rest = login.map_or("/logins".into(), |login| format!("/logins/{}", encode(&login)));
-                fields::delete(&who.path(&rest, server).await?, &format!("Signed {} out.", who.user), server, output)
-                    .await
+                let rest = login.map_or("/logins".into(), |login| {
+                    format!("/logins/{}", encode(&login))
+                });
+                fields::delete(
+                    &who.path(&rest, server).await?,
+                    &format!("Signed {} out.", who.user),
+                    server,
+                    output,
+                )
+                .await
             }
             Self::Approvals(who) => output.table(
-                &server.list(&who.path("/approvals", server).await?, None).await?,
+                &server
+                    .list(&who.path("/approvals", server).await?, None)
+                    .await?,
                 &["client_id", "scopes", "expires_at"],
             ),
             Self::Withdraw { who, client_id } => {
-                let path = who.path(&format!("/approvals/{}", encode(&client_id)), server).await?;
+                let path = who
+                    .path(&format!("/approvals/{}", encode(&client_id)), server)
+                    .await?;
                 fields::delete(&path, "Withdrew the approval.", server, output).await
             }
         }

@@ -1,4 +1,5 @@
-//! The file that `edgewarden export` writes, which is restored as it is instead of being interpreted.
+//! The file that `edgewarden export` writes, which is restored as it is instead of being
+//! interpreted.
 
 use serde_json::value::RawValue;
 
@@ -21,7 +22,9 @@ pub struct Backup {
 impl Backup {
     /// `None` if the object is not a backup at all.
     pub(super) fn recognise(object: &Object, place: &Place) -> Option<Result<Self, String>> {
-        object.get(MARKER).map(|version| Self::read(version, object, place))
+        object
+            .get(MARKER)
+            .map(|version| Self::read(version, object, place))
     }
 
     /// The JSON text of each record of one collection.
@@ -41,12 +44,26 @@ impl Backup {
                     "is an export of format {newer}, newer than format {VERSION}; upgrade Edgewarden to restore it"
                 ));
             }
-            _ => return Err(format!("is an export whose {MARKER} is not a format version")),
+            _ => {
+                return Err(format!(
+                    "is an export whose {MARKER} is not a format version"
+                ));
+            }
         }
         let records = |name: &'static str| {
-            let records = object.get(name).and_then(|raw| serde_json::from_str(raw.get()).ok());
-            records.map(|records| (name, records)).ok_or(format!("is an export without its list of {name}"))
+            let records = object
+                .get(name)
+                .and_then(|raw| serde_json::from_str(raw.get()).ok());
+            records
+                .map(|records| (name, records))
+                .ok_or(format!("is an export without its list of {name}"))
         };
-        Ok(Self { place: place.clone(), collections: COLLECTIONS.into_iter().map(records).collect::<Result<_, _>>()? })
+        Ok(Self {
+            place: place.clone(),
+            collections: COLLECTIONS
+                .into_iter()
+                .map(records)
+                .collect::<Result<_, _>>()?,
+        })
     }
 }

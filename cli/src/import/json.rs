@@ -1,4 +1,5 @@
-//! Finds the tables in a JSON file: arrays of records, however a tool wrapped them, or one record a line.
+//! Finds the tables in a JSON file: arrays of records, however a tool wrapped them, or one record a
+//! line.
 
 use std::collections::BTreeMap;
 
@@ -16,7 +17,9 @@ use super::value::Value;
 const MAX_JSON_BYTES: usize = 256 << 20;
 const MAX_DEPTH: usize = 8;
 /// Keys that wrap rows without naming their table.
-const WRAPPERS: [&str; 9] = ["records", "rows", "data", "items", "list", "results", "result", "content", "values"];
+const WRAPPERS: [&str; 9] = [
+    "records", "rows", "data", "items", "list", "results", "result", "content", "values",
+];
 
 pub type Object<'a> = BTreeMap<String, &'a RawValue>;
 
@@ -45,12 +48,23 @@ pub fn read(
     if bytes.len() > MAX_JSON_BYTES {
         return Err("is JSON of more than 256 MiB; split it, or use SQL or CSV".into());
     }
-    let text = std::str::from_utf8(bytes).map_err(|error| error.to_string())?.trim_end_matches('\u{1a}');
+    let text = std::str::from_utf8(bytes)
+        .map_err(|error| error.to_string())?
+        .trim_end_matches('\u{1a}');
     let line_starts = text.match_indices('\n').map(|(offset, _)| offset).collect();
-    let mut walk = Walk { text, line_starts, file, options, report, tables: BTreeMap::new() };
+    let mut walk = Walk {
+        text,
+        line_starts,
+        file,
+        options,
+        report,
+        tables: BTreeMap::new(),
+    };
     for document in serde_json::Deserializer::from_str(text).into_iter::<&RawValue>() {
         let document = document.map_err(|error| format!("is not valid JSON: {error}"))?;
-        if let Some(backup) = parse::<Object>(document).and_then(|object| Backup::recognise(&object, file)) {
+        if let Some(backup) =
+            parse::<Object>(document).and_then(|object| Backup::recognise(&object, file))
+        {
             return backup.map(Content::Backup);
         }
         walk.visit(document, name, 0);
@@ -68,14 +82,22 @@ fn is_container(raw: &RawValue) -> bool {
 
 impl Walk<'_> {
     fn place(&self, raw: &RawValue) -> Place {
-        let offset = raw.get().as_ptr().addr().saturating_sub(self.text.as_ptr().addr());
+        let offset = raw
+            .get()
+            .as_ptr()
+            .addr()
+            .saturating_sub(self.text.as_ptr().addr());
         let line = self.line_starts.partition_point(|&start| start < offset) + 1;
         self.file.at(u32::try_from(line).unwrap_or(u32::MAX))
     }
 
     fn visit(&mut self, raw: &RawValue, name: &str, depth: usize) {
         if depth > MAX_DEPTH {
-            self.report.lose(&self.place(raw), "", format!("left out: nested more than {MAX_DEPTH} deep"));
+            self.report.lose(
+                &self.place(raw),
+                "",
+                format!("left out: nested more than {MAX_DEPTH} deep"),
+            );
         } else if raw.get().starts_with('[') {
             for item in parse::<Vec<&RawValue>>(raw).unwrap_or_default() {
                 self.visit(item, name, depth + 1);
@@ -83,28 +105,50 @@ impl Walk<'_> {
         } else if let Some(object) = parse::<Object>(raw) {
             self.visit_object(raw, &object, name, depth);
         } else {
-            self.report.lose(&self.place(raw), name, "left out: not an object with named fields");
+            self.report.lose(
+                &self.place(raw),
+                name,
+                "left out: not an object with named fields",
+            );
         }
     }
 
     fn visit_object(&mut self, raw: &RawValue, object: &Object, name: &str, depth: usize) {
         let string = |key: &str| object.get(key).and_then(|raw| parse::<String>(raw));
         let is_wrapper = |key: &str| WRAPPERS.contains(&key.to_lowercase().as_str());
-        let is_personal =
-            |key: &String| [field::USERNAME, field::PASSWORD, field::CLIENT_ID].iter().any(|field| field.knows(key));
-        let wraps =
-            object.iter().any(|(key, raw)| is_container(raw) && is_wrapper(key)) && !object.keys().any(is_personal);
-        // A key that is already a column needs no look-up, which spares all rows but a table's first.
+        let is_personal = |key: &String| {
+            [field::USERNAME, field::PASSWORD, field::CLIENT_ID]
+                .iter()
+                .any(|field| field.knows(key))
+        };
+        let wraps = object
+            .iter()
+            .any(|(key, raw)| is_container(raw) && is_wrapper(key))
+            && !object.keys().any(is_personal);
+        // A key that is already a column needs no look-up, which spares all rows but a table's
+        // first.
         let table = self.tables.get(name).filter(|_| !wraps);
-        let is_column =
-            |key: &str| table.is_some_and(|table| table.column(key).is_some()) || is_known_column(key, self.options);
-        let known = object.iter().filter(|(key, raw)| !is_container(raw) && is_column(key)).take(2).count();
+        let is_column = |key: &str| {
+            table.is_some_and(|table| table.column(key).is_some())
+                || is_known_column(key, self.options)
+        };
+        let known = object
+            .iter()
+            .filter(|(key, raw)| !is_container(raw) && is_column(key))
+            .take(2)
+            .count();
         // phpMyAdmin puts these before its tables.
-        if depth == 1 && object.len() <= 3 && matches!(string("type").as_deref(), Some("header" | "database")) {
+        if depth == 1
+            && object.len() <= 3
+            && matches!(string("type").as_deref(), Some("header" | "database"))
+        {
             return;
         }
-        let holds_records =
-            |raw: &RawValue| raw.get().trim_start_matches(['[', ' ', '\t', '\r', '\n']).starts_with('{');
+        let holds_records = |raw: &RawValue| {
+            raw.get()
+                .trim_start_matches(['[', ' ', '\t', '\r', '\n'])
+                .starts_with('{')
+        };
         let is_envelope = match known {
             0 => object.values().any(|raw| is_container(raw)),
             1 => wraps || (depth == 0 && object.values().any(|raw| holds_records(raw))),
@@ -113,23 +157,43 @@ impl Walk<'_> {
         if !is_envelope {
             return self.add_row(raw, object, name);
         }
-        let own_name = string("table").or_else(|| string("name").filter(|_| object.contains_key("type")));
-        for (key, raw) in object.iter().filter(|(key, raw)| is_container(raw) && *key != "columns") {
-            // An object under its own key is one record of a map; only an array or a further wrapper is named by it.
+        let own_name =
+            string("table").or_else(|| string("name").filter(|_| object.contains_key("type")));
+        for (key, raw) in object
+            .iter()
+            .filter(|(key, raw)| is_container(raw) && *key != "columns")
+        {
+            // An object under its own key is one record of a map; only an array or a further
+            // wrapper is named by it.
             let names_table = !is_wrapper(key) && (raw.get().starts_with('[') || depth == 0);
-            self.visit(raw, if names_table { key } else { own_name.as_deref().unwrap_or(name) }, depth + 1);
+            self.visit(
+                raw,
+                if names_table {
+                    key
+                } else {
+                    own_name.as_deref().unwrap_or(name)
+                },
+                depth + 1,
+            );
         }
     }
 
     fn add_row(&mut self, raw: &RawValue, object: &Object, name: &str) {
         let place = self.place(raw);
-        let table = self.tables.entry(name.into()).or_insert_with(|| Table::new(name, place.clone()));
+        let table = self
+            .tables
+            .entry(name.into())
+            .or_insert_with(|| Table::new(name, place.clone()));
         table.is_file = true;
-        let cells: Result<Vec<_>, String> =
-            object.iter().map(|(key, raw)| Ok((table.ensure_column(key)?, cell(raw)))).collect();
+        let cells: Result<Vec<_>, String> = object
+            .iter()
+            .map(|(key, raw)| Ok((table.ensure_column(key)?, cell(raw))))
+            .collect();
         match cells {
             Ok(cells) => table.push(table.new_row(place, cells)),
-            Err(problem) => self.report.lose(&place, name, format!("left out: {problem}")),
+            Err(problem) => self
+                .report
+                .lose(&place, name, format!("left out: {problem}")),
         }
     }
 }
@@ -138,7 +202,9 @@ impl Walk<'_> {
 fn cell(raw: &RawValue) -> Value {
     match raw.get() {
         "null" => Value::Null,
-        text if text.starts_with('"') => parse::<String>(raw).map_or(Value::unknown("is not valid text"), Value::text),
+        text if text.starts_with('"') => {
+            parse::<String>(raw).map_or(Value::unknown("is not valid text"), Value::text)
+        }
         text => Value::text(text),
     }
 }

@@ -30,7 +30,11 @@ pub struct Options {
     #[arg(long = "table", value_name = "KIND=TABLE", value_parser = table, help_heading = "Tables and columns")]
     pub tables: Vec<(Shape, String)>,
     /// Leave this table out
-    #[arg(long = "skip-table", value_name = "TABLE", help_heading = "Tables and columns")]
+    #[arg(
+        long = "skip-table",
+        value_name = "TABLE",
+        help_heading = "Tables and columns"
+    )]
     pub skipped_tables: Vec<String>,
     /// Read a field from this column, such as username=acct_no; FIELD= leaves the field out
     #[arg(long = "column", value_name = "FIELD=COLUMN", value_parser = column, help_heading = "Tables and columns")]
@@ -39,30 +43,57 @@ pub struct Options {
     #[arg(long = "columns", value_name = "TABLE=A,B,C", value_parser = pair, help_heading = "Tables and columns")]
     pub layouts: Vec<(String, String)>,
 
-    /// What passwords with no {id} prefix are: plain, md5, sha1, sha256, sha384, sha512, or a Spring id such as {pbkdf2}
+    /// What passwords with no {id} prefix are: plain, md5, sha1, sha256, sha384, sha512, or a
+    /// Spring id such as {pbkdf2}
     #[arg(long, value_name = "FORMAT", help_heading = "Passwords")]
     pub password_format: Option<SecretFormat>,
     /// The same for client secrets
     #[arg(long, value_name = "FORMAT", help_heading = "Passwords")]
     pub secret_format: Option<SecretFormat>,
-    /// The digest's salt, with columns in braces, such as '{username}{salt}' [default: the salt column]
-    #[arg(long, value_name = "TEMPLATE", requires = "password_format", help_heading = "Passwords")]
+    /// The digest's salt, with columns in braces, such as '{username}{salt}' [default: the salt
+    /// column]
+    #[arg(
+        long,
+        value_name = "TEMPLATE",
+        requires = "password_format",
+        help_heading = "Passwords"
+    )]
     pub salt: Option<String>,
     /// How many times the digest is applied (Shiro's hashIterations) [default: 1]
-    #[arg(long, value_name = "N", requires = "password_format", help_heading = "Passwords")]
+    #[arg(
+        long,
+        value_name = "N",
+        requires = "password_format",
+        help_heading = "Passwords"
+    )]
     pub iterations: Option<u32>,
     /// How many times the password was replaced by its hex digest before that [default: 0]
-    #[arg(long, value_name = "N", requires = "password_format", help_heading = "Passwords")]
+    #[arg(
+        long,
+        value_name = "N",
+        requires = "password_format",
+        help_heading = "Passwords"
+    )]
     pub prehash: Option<u32>,
     /// Import users whose hash cannot be used, with no password, instead of leaving them out
     #[arg(long, help_heading = "Passwords")]
     pub drop_bad_passwords: bool,
 
     /// The values of the users' status column that mean an account may sign in
-    #[arg(long, value_name = "VALUE", value_delimiter = ',', help_heading = "Meaning")]
+    #[arg(
+        long,
+        value_name = "VALUE",
+        value_delimiter = ',',
+        help_heading = "Meaning"
+    )]
     pub active_status: Vec<String>,
     /// Scopes for clients that list none, which Spring lets ask for any
-    #[arg(long, value_name = "SCOPE", value_delimiter = ',', help_heading = "Meaning")]
+    #[arg(
+        long,
+        value_name = "SCOPE",
+        value_delimiter = ',',
+        help_heading = "Meaning"
+    )]
     pub default_scope: Vec<String>,
     /// Put the users in this population
     #[arg(long, value_name = "TYPE", help_heading = "Meaning")]
@@ -71,7 +102,12 @@ pub struct Options {
     #[arg(long, value_name = "PREFIX", help_heading = "Meaning")]
     pub role_prefix: Option<String>,
     /// Keep this column of the users' table as an attribute
-    #[arg(long = "attribute", value_name = "COLUMN", value_delimiter = ',', help_heading = "Meaning")]
+    #[arg(
+        long = "attribute",
+        value_name = "COLUMN",
+        value_delimiter = ',',
+        help_heading = "Meaning"
+    )]
     pub attributes: Vec<String>,
     /// Link each user to the identity in this column, such as wechat=openid
     #[arg(long = "link", value_name = "PROVIDER=COLUMN", value_parser = pair, help_heading = "Meaning")]
@@ -81,15 +117,24 @@ pub struct Options {
 impl Options {
     /// The column order that `--columns` gives for a table.
     pub fn layout(&self, table: &str) -> Option<Vec<&str>> {
-        let (_, names) = self.layouts.iter().find(|(name, _)| squash(name) == squash(table))?;
+        let (_, names) = self
+            .layouts
+            .iter()
+            .find(|(name, _)| squash(name) == squash(table))?;
         Some(names.split(',').map(str::trim).collect())
     }
 }
 
 fn encoding(label: &str) -> Result<&'static Encoding, String> {
     Encoding::for_label_no_replacement(label.as_bytes())
-        .or_else(|| label.eq_ignore_ascii_case("cp936").then_some(encoding_rs::GBK))
-        .ok_or_else(|| "not a known encoding; try utf-8, utf-16le, gbk, big5, shift_jis or windows-1252".into())
+        .or_else(|| {
+            label
+                .eq_ignore_ascii_case("cp936")
+                .then_some(encoding_rs::GBK)
+        })
+        .ok_or_else(|| {
+            "not a known encoding; try utf-8, utf-16le, gbk, big5, shift_jis or windows-1252".into()
+        })
 }
 
 pub fn pair(text: &str) -> Result<(String, String), String> {

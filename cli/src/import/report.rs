@@ -16,7 +16,10 @@ pub struct Place {
 
 impl Place {
     pub fn at(&self, line: u32) -> Self {
-        Self { file: self.file.clone(), line }
+        Self {
+            file: self.file.clone(),
+            line,
+        }
     }
 }
 

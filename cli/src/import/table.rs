@@ -1,4 +1,5 @@
-//! A table held in memory while the files are read, with the indexes that keep later statements linear.
+//! A table held in memory while the files are read, with the indexes that keep later statements
+//! linear.
 
 use std::cell::{RefCell, RefMut};
 use std::collections::{BTreeSet, HashMap};
@@ -11,7 +12,11 @@ pub const MAX_COLUMNS: usize = 1000;
 
 /// Says that a row has too many or too few values.
 pub fn misfit(values: usize, columns: usize) -> String {
-    format!("{} for {}", count(values, "value"), count(columns, "column"))
+    format!(
+        "{} for {}",
+        count(values, "value"),
+        count(columns, "column")
+    )
 }
 
 #[derive(Clone, Debug, Default)]
@@ -79,10 +84,15 @@ impl Table {
     /// The column of that name, or else one that differs only in case and separators.
     pub fn column(&self, name: &str) -> Option<usize> {
         let live = |column: &Column| !column.key.is_empty();
-        self.columns.iter().position(|column| live(column) && column.name.eq_ignore_ascii_case(name)).or_else(|| {
-            let key = squash(name);
-            self.columns.iter().position(|column| live(column) && column.key == key)
-        })
+        self.columns
+            .iter()
+            .position(|column| live(column) && column.name.eq_ignore_ascii_case(name))
+            .or_else(|| {
+                let key = squash(name);
+                self.columns
+                    .iter()
+                    .position(|column| live(column) && column.key == key)
+            })
     }
 
     pub fn column_name(&self, column: usize) -> &str {
@@ -93,7 +103,11 @@ impl Table {
         if self.columns.len() >= MAX_COLUMNS {
             return Err(format!("the table has more than {MAX_COLUMNS} columns"));
         }
-        self.columns.push(Column { name: name.into(), key: squash(name), ..Column::default() });
+        self.columns.push(Column {
+            name: name.into(),
+            key: squash(name),
+            ..Column::default()
+        });
         Ok(self.columns.len() - 1)
     }
 
@@ -110,7 +124,10 @@ impl Table {
     }
 
     pub fn numbered_rows(&self) -> impl Iterator<Item = (usize, &Row)> {
-        self.rows.iter().enumerate().filter_map(|(number, row)| Some((number, row.as_ref()?)))
+        self.rows
+            .iter()
+            .enumerate()
+            .filter_map(|(number, row)| Some((number, row.as_ref()?)))
     }
 
     pub fn rows(&self) -> impl Iterator<Item = &Row> {
@@ -119,12 +136,19 @@ impl Table {
 
     /// A row that is older than the column has the column's default.
     pub fn cell<'a>(&'a self, row: &'a Row, column: usize) -> &'a Value {
-        row.cells.get(column).or_else(|| Some(&self.columns.get(column)?.default)).unwrap_or(&Value::Absent)
+        row.cells
+            .get(column)
+            .or_else(|| Some(&self.columns.get(column)?.default))
+            .unwrap_or(&Value::Absent)
     }
 
     /// A row of defaults with the given cells filled in.
     pub fn new_row(&self, place: Place, values: impl IntoIterator<Item = (usize, Value)>) -> Row {
-        let mut cells: Vec<Value> = self.columns.iter().map(|column| column.default.clone()).collect();
+        let mut cells: Vec<Value> = self
+            .columns
+            .iter()
+            .map(|column| column.default.clone())
+            .collect();
         for (column, value) in values {
             if let Some(cell) = cells.get_mut(column) {
                 *cell = value;
@@ -149,10 +173,15 @@ impl Table {
     }
 
     pub fn update(&mut self, number: usize, changes: Vec<(usize, Value)>) {
-        let Some(old) = self.rows.get_mut(number).and_then(Option::take) else { return };
+        let Some(old) = self.rows.get_mut(number).and_then(Option::take) else {
+            return;
+        };
         self.live -= 1;
         self.reindex(&old, |numbers| numbers.remove(&number));
-        self.put(number, self.new_row(old.place, old.cells.into_iter().enumerate().chain(changes)));
+        self.put(
+            number,
+            self.new_row(old.place, old.cells.into_iter().enumerate().chain(changes)),
+        );
     }
 
     /// Removes every row, and says how many there were.
@@ -163,16 +192,26 @@ impl Table {
         std::mem::take(&mut self.live)
     }
 
-    /// The rows whose `column` may equal `value`: those with the same key, and those whose value is unknown.
+    /// The rows whose `column` may equal `value`: those with the same key, and those whose value is
+    /// unknown.
     pub fn candidates(&self, column: usize, value: &Value) -> Vec<usize> {
-        let Some(key) = value.key() else { return Vec::new() };
+        let Some(key) = value.key() else {
+            return Vec::new();
+        };
         let index = self.index(column);
-        [Some(key), None].iter().filter_map(|key| index.get(key)).flatten().copied().collect()
+        [Some(key), None]
+            .iter()
+            .filter_map(|key| index.get(key))
+            .flatten()
+            .copied()
+            .collect()
     }
 
     /// How many rows have this value in `column`.
     pub fn frequency(&self, column: usize, value: &Value) -> usize {
-        self.index(column).get(&value.key()).map_or(0, BTreeSet::len)
+        self.index(column)
+            .get(&value.key())
+            .map_or(0, BTreeSet::len)
     }
 
     /// Made on first use, and kept up to date from then on.
@@ -180,8 +219,14 @@ impl Table {
         RefMut::map(self.indexes.borrow_mut(), |indexes| {
             indexes.entry(column).or_insert_with(|| {
                 let mut index = Index::new();
-                for (number, row) in self.numbered_rows().filter(|(_, row)| !self.cell(row, column).is_null()) {
-                    index.entry(self.cell(row, column).key()).or_default().insert(number);
+                for (number, row) in self
+                    .numbered_rows()
+                    .filter(|(_, row)| !self.cell(row, column).is_null())
+                {
+                    index
+                        .entry(self.cell(row, column).key())
+                        .or_default()
+                        .insert(number);
                 }
                 index
             })

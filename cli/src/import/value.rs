@@ -11,7 +11,8 @@ pub enum Value {
     Null,
     /// Text, or a number or boolean as it was written.
     Text(Box<str>),
-    /// What the database would have made up, such as `UUID()`. It equals only itself, so rows can be joined on it.
+    /// What the database would have made up, such as `UUID()`. It equals only itself, so rows can
+    /// be joined on it.
     Random(u32),
     /// A value that cannot be worked out, with the reason.
     Unknown(Box<str>),
@@ -20,7 +21,11 @@ pub enum Value {
 impl Value {
     pub fn text(text: impl Into<Box<str>>) -> Self {
         let text = text.into();
-        if text.len() > MAX_VALUE_BYTES { Self::unknown("is longer than 64 KiB") } else { Self::Text(text) }
+        if text.len() > MAX_VALUE_BYTES {
+            Self::unknown("is longer than 64 KiB")
+        } else {
+            Self::Text(text)
+        }
     }
 
     pub fn from_utf8(bytes: &[u8]) -> Self {
@@ -54,9 +59,9 @@ impl Value {
     pub fn known(&self) -> Result<Option<&str>, &str> {
         match self {
             Self::Absent | Self::Null => Ok(None),
-            Self::Text(text) if text.contains('\u{fffd}') => {
-                Err("is not valid text; name the file's encoding with --encoding, such as gbk or windows-1252")
-            }
+            Self::Text(text) if text.contains('\u{fffd}') => Err(
+                "is not valid text; name the file's encoding with --encoding, such as gbk or windows-1252",
+            ),
             Self::Text(text) => Ok(Some(text)),
             Self::Random(_) => Err("is made at random by the database"),
             Self::Unknown(reason) => Err(reason),
@@ -67,7 +72,8 @@ impl Value {
         integer(self.as_str()?)
     }
 
-    /// The same for values that some database would call equal. `None` for NULL and for unknown values.
+    /// The same for values that some database would call equal. `None` for NULL and for unknown
+    /// values.
     pub fn key(&self) -> Option<String> {
         match self {
             Self::Text(text) => Some(key(text).to_lowercase()),
@@ -82,7 +88,9 @@ pub fn key(text: &str) -> &str {
     match text.trim_matches(' ') {
         "true" | "TRUE" | "t" | "\u{1}" => "1",
         "false" | "FALSE" | "f" | "\0" => "0",
-        text => whole(text).filter(|digits| digits.parse::<i64>().is_ok()).unwrap_or(text),
+        text => whole(text)
+            .filter(|digits| digits.parse::<i64>().is_ok())
+            .unwrap_or(text),
     }
 }
 
@@ -95,7 +103,8 @@ pub fn integer(text: &str) -> Option<i64> {
 /// `3.000` is not taken for 3: some locales write three thousand so.
 fn whole(text: &str) -> Option<&str> {
     let (digits, fraction) = text.split_once('.')?;
-    (fraction.bytes().all(|byte| byte == b'0') && (fraction.len() != 3 || digits.len() > 3)).then_some(digits)
+    (fraction.bytes().all(|byte| byte == b'0') && (fraction.len() != 3 || digits.len() > 3))
+        .then_some(digits)
 }
 
 /// The ways in which databases, bit columns and spreadsheets write yes and no.

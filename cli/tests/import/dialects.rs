@@ -11,9 +11,15 @@ fn assert_is_the_shop(plan: &Plan) {
     assert_eq!(plan.records.clients.len(), 2);
     let web = client(plan, "web");
     assert_eq!(web.scopes, ["read", "write"]);
-    assert_eq!(web.grant_types, ["password", "refresh_token", "authorization_code"]);
+    assert_eq!(
+        web.grant_types,
+        ["password", "refresh_token", "authorization_code"]
+    );
     assert_eq!(web.redirect_uris, ["https://shop.example.com/login"]);
-    assert_eq!((web.access_token_ttl, web.refresh_token_ttl), (Some(3600), Some(86400)));
+    assert_eq!(
+        (web.access_token_ttl, web.refresh_token_ttl),
+        (Some(3600), Some(86400))
+    );
     assert_eq!(web.auto_approve, ["read"]);
     assert!(
         matches!(&web.secret, Some(Secret::Hash(hash, _)) if PasswordHash::parse(hash).unwrap().verify("web-secret"))
@@ -30,8 +36,13 @@ fn assert_is_the_shop(plan: &Plan) {
     assert_eq!(names, ["editor", "former", "viewer"]);
     assert_eq!(user(plan, "editor").roles, ["ROLE_EDITOR"]);
     assert_eq!(user(plan, "viewer").roles, ["ROLE_VIEWER"]);
-    assert!(matches!(&user(plan, "viewer").password, Some(Secret::Plain(password)) if password == "viewer-password"));
-    assert_eq!(["editor", "viewer", "former"].map(|name| user(plan, name).state.disabled), [false, false, true]);
+    assert!(
+        matches!(&user(plan, "viewer").password, Some(Secret::Plain(password)) if password == "viewer-password")
+    );
+    assert_eq!(
+        ["editor", "viewer", "former"].map(|name| user(plan, name).state.disabled),
+        [false, false, true]
+    );
 }
 
 macro_rules! reads {
@@ -56,11 +67,27 @@ reads! {
 
 #[test]
 fn windows_encodings_and_line_endings_change_nothing() {
-    for name in ["pg_dump.sql", "sqlserver.sql", "oracle.sql", "migration.sql", "tables.json"] {
-        let text = String::from_utf8(fixture(name)).unwrap().replace('\n', "\r\n");
+    for name in [
+        "pg_dump.sql",
+        "sqlserver.sql",
+        "oracle.sql",
+        "migration.sql",
+        "tables.json",
+    ] {
+        let text = String::from_utf8(fixture(name))
+            .unwrap()
+            .replace('\n', "\r\n");
         let little: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
-        let big: Vec<u8> = format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_be_bytes).collect();
-        for bytes in [format!("\u{feff}{text}").into_bytes(), text.replace('\n', "").into_bytes(), little, big] {
+        let big: Vec<u8> = format!("\u{feff}{text}")
+            .encode_utf16()
+            .flat_map(u16::to_be_bytes)
+            .collect();
+        for bytes in [
+            format!("\u{feff}{text}").into_bytes(),
+            text.replace('\n', "").into_bytes(),
+            little,
+            big,
+        ] {
             assert_is_the_shop(&read(name, bytes, ""));
         }
     }
@@ -76,11 +103,27 @@ fn the_format_is_told_from_the_content_when_the_name_says_nothing() {
 #[test]
 fn a_backslash_means_what_the_dialect_says() {
     let insert = r"INSERT INTO users (username, password) VALUES ('corp\\ops', '{noop}password');";
-    assert_eq!(usernames(&sql(&format!("-- MySQL dump\n{insert}"))), [r"corp\ops"]);
-    assert_eq!(usernames(&sql(&format!("SET standard_conforming_strings = on;\n{insert}"))), [r"corp\\ops"]);
-    assert_eq!(usernames(&read("a.sql", insert, "--dialect mysql")), [r"corp\ops"]);
+    assert_eq!(
+        usernames(&sql(&format!("-- MySQL dump\n{insert}"))),
+        [r"corp\ops"]
+    );
+    assert_eq!(
+        usernames(&sql(&format!(
+            "SET standard_conforming_strings = on;\n{insert}"
+        ))),
+        [r"corp\\ops"]
+    );
+    assert_eq!(
+        usernames(&read("a.sql", insert, "--dialect mysql")),
+        [r"corp\ops"]
+    );
     assert_warns(&sql(insert), 1, "--dialect mysql");
-    assert_eq!(usernames(&sql(r"INSERT INTO users (username, password) VALUES ('o\'clock', NULL);")), ["o'clock"]);
+    assert_eq!(
+        usernames(&sql(
+            r"INSERT INTO users (username, password) VALUES ('o\'clock', NULL);"
+        )),
+        ["o'clock"]
+    );
 }
 
 #[test]

@@ -5,7 +5,8 @@ use super::*;
 #[test]
 fn gbk_is_recognised_and_said() {
     // The second byte of 錦 is a backslash, which must not escape the quote.
-    let script = "INSERT INTO `users` (username, password) VALUES ('管理员', NULL), ('测试錦', NULL);";
+    let script =
+        "INSERT INTO `users` (username, password) VALUES ('管理员', NULL), ('测试錦', NULL);";
     let plan = read("a.sql", encoding_rs::GBK.encode(script).0, "");
     assert_eq!(usernames(&plan), ["管理员", "测试錦"]);
     assert_warns(&plan, 0, "GBK");
@@ -16,7 +17,10 @@ fn another_code_page_is_not_guessed() {
     let bytes = b"username,password\ncaf\xe9s,\nplain,\n";
     assert_eq!(usernames(&read("users.csv", bytes, "")), ["plain"]);
     assert_warns(&read("users.csv", bytes, ""), 2, "--encoding");
-    assert_eq!(usernames(&read("users.csv", bytes, "--encoding windows-1252")), ["cafés", "plain"]);
+    assert_eq!(
+        usernames(&read("users.csv", bytes, "--encoding windows-1252")),
+        ["cafés", "plain"]
+    );
 }
 
 #[test]
@@ -31,7 +35,11 @@ fn a_spreadsheets_title_separator_and_blank_rows_are_found() {
 
 #[test]
 fn a_row_of_totals_is_no_client() {
-    let plan = read("clients.csv", "client_id,client_secret,access_token_validity\napp,{noop}s,60\nTotal,,60\n", "");
+    let plan = read(
+        "clients.csv",
+        "client_id,client_secret,access_token_validity\napp,{noop}s,60\nTotal,,60\n",
+        "",
+    );
     assert_eq!(plan.records.clients.len(), 1);
     assert_warns(&plan, 3, "totals");
 }
@@ -39,9 +47,23 @@ fn a_row_of_totals_is_no_client() {
 #[test]
 fn a_csv_file_without_a_header_needs_springs_order_or_a_flag() {
     let row = "app,,{noop}s,read,password,,,60,,,\n";
-    assert_eq!(client(&read("oauth_client_details.csv", row, ""), "app").access_token_ttl, Some(60));
-    assert!(try_read(&[("people.csv", b"1,a,b\n")], "").unwrap_err().contains("--columns people="));
-    assert_eq!(usernames(&read("people.csv", "1,a,b\n", "--columns people=id,username,password")), ["a"]);
+    assert_eq!(
+        client(&read("oauth_client_details.csv", row, ""), "app").access_token_ttl,
+        Some(60)
+    );
+    assert!(
+        try_read(&[("people.csv", b"1,a,b\n")], "")
+            .unwrap_err()
+            .contains("--columns people=")
+    );
+    assert_eq!(
+        usernames(&read(
+            "people.csv",
+            "1,a,b\n",
+            "--columns people=id,username,password"
+        )),
+        ["a"]
+    );
 }
 
 #[test]
@@ -60,7 +82,11 @@ fn json_rows_are_found_however_a_tool_wraps_them() {
         assert_eq!(usernames(&plan), ["a"], "{document}");
         assert_nothing_lost(&plan);
     }
-    assert_warns(&read("users.json", format!("[\n{row},\n{row},\n7]"), ""), 3, "the same login name");
+    assert_warns(
+        &read("users.json", format!("[\n{row},\n{row},\n7]"), ""),
+        3,
+        "the same login name",
+    );
 }
 
 #[test]
@@ -70,10 +96,21 @@ fn a_file_that_is_not_a_dump_gets_a_message_that_names_the_cause() {
         ("a.csv", b"PK\x03\x04", "spreadsheet"),
         ("a.dump", b"PGDMP\x01", "pg_restore"),
         ("a.json", b"[{\"username\":\n", "line 2"),
-        ("a.json", br#"{"edgewarden_export": 2, "users": []}"#, "upgrade"),
-        ("a.json", br#"{"edgewarden_export": 1, "users": []}"#, "without its list of roles"),
+        (
+            "a.json",
+            br#"{"edgewarden_export": 2, "users": []}"#,
+            "upgrade",
+        ),
+        (
+            "a.json",
+            br#"{"edgewarden_export": 1, "users": []}"#,
+            "without its list of roles",
+        ),
     ] {
         let message = try_read(&[(name, bytes)], "").unwrap_err();
-        assert!(message.starts_with(name) && message.contains(cause), "{message}");
+        assert!(
+            message.starts_with(name) && message.contains(cause),
+            "{message}"
+        );
     }
 }

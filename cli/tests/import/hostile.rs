@@ -17,8 +17,10 @@ const FIXTURES: [&str; 8] = [
     "users.csv",
     "tables.json",
 ];
-const SPLINTERS: [&str; 16] =
-    ["'", "\"", "(", ")", ",", ";", "\n", "\\", "/*", "$$", "[", " SELECT ", "\nGO\n", "\nEND ", "密", " IF "];
+const SPLINTERS: [&str; 16] = [
+    "'", "\"", "(", ")", ",", ";", "\n", "\\", "/*", "$$", "[", " SELECT ", "\nGO\n", "\nEND ",
+    "密", " IF ",
+];
 
 proptest! {
     #![proptest_config(Config { cases: 400, rng_seed: RngSeed::Fixed(6), failure_persistence: None, ..Config::default() })]
@@ -40,18 +42,37 @@ proptest! {
 
 #[test]
 fn deep_nesting_is_reported() {
-    for opening in ["(", "NOT ", "- ", "concat(", "(SELECT ", "CASE WHEN ", "1 + 1 - ", "(SELECT 1 FROM ("] {
-        let plan = sql(&format!("INSERT INTO users (username, password) VALUES ({}1, NULL);", opening.repeat(20_000)));
-        assert!(plan.records.users.is_empty() && plan.report.losses() > 0, "{opening}");
+    for opening in [
+        "(",
+        "NOT ",
+        "- ",
+        "concat(",
+        "(SELECT ",
+        "CASE WHEN ",
+        "1 + 1 - ",
+        "(SELECT 1 FROM (",
+    ] {
+        let plan = sql(&format!(
+            "INSERT INTO users (username, password) VALUES ({}1, NULL);",
+            opening.repeat(20_000)
+        ));
+        assert!(
+            plan.records.users.is_empty() && plan.report.losses() > 0,
+            "{opening}"
+        );
     }
 }
 
 #[test]
 fn a_join_that_would_explode_is_reported() {
-    let rows: Vec<String> = (0..200).map(|number| format!("('u{number}', NULL)")).collect();
-    let join =
-        "INSERT INTO users (username) SELECT a.username FROM users a, users b, users c, users d, users e WHERE NULL";
-    let plan = sql(&format!("INSERT INTO users (username, password) VALUES {};\n{join};", rows.join(",")));
+    let rows: Vec<String> = (0..200)
+        .map(|number| format!("('u{number}', NULL)"))
+        .collect();
+    let join = "INSERT INTO users (username) SELECT a.username FROM users a, users b, users c, users d, users e WHERE NULL";
+    let plan = sql(&format!(
+        "INSERT INTO users (username, password) VALUES {};\n{join};",
+        rows.join(",")
+    ));
     assert_eq!(plan.records.users.len(), 200);
     assert_warns(&plan, 2, "too many rows");
 }

@@ -20,8 +20,14 @@ struct Flags {
 }
 
 fn try_read(files: &[(&str, &[u8])], flags: &str) -> Result<Plan, String> {
-    let inputs: Vec<Input> = files.iter().map(|(name, bytes)| Input::from_bytes(name, bytes)).collect();
-    import::read(&inputs, &Flags::parse_from(format!("import {flags}").split_whitespace()).options)
+    let inputs: Vec<Input> = files
+        .iter()
+        .map(|(name, bytes)| Input::from_bytes(name, bytes))
+        .collect();
+    import::read(
+        &inputs,
+        &Flags::parse_from(format!("import {flags}").split_whitespace()).options,
+    )
 }
 
 fn read(name: &str, content: impl AsRef<[u8]>, flags: &str) -> Plan {
@@ -33,26 +39,49 @@ fn sql(script: &str) -> Plan {
 }
 
 fn fixture(name: &str) -> Vec<u8> {
-    std::fs::read(format!("{}/../tests/cli/fixtures/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+    std::fs::read(format!(
+        "{}/../tests/cli/fixtures/{name}",
+        env!("CARGO_MANIFEST_DIR")
+    ))
+    .unwrap()
 }
 
 fn client<'a>(plan: &'a Plan, id: &str) -> &'a Client {
-    plan.records.clients.iter().find(|client| client.client_id == id).unwrap_or_else(|| panic!("no {id} in {plan:#?}"))
+    plan.records
+        .clients
+        .iter()
+        .find(|client| client.client_id == id)
+        .unwrap_or_else(|| panic!("no {id} in {plan:#?}"))
 }
 
 fn user<'a>(plan: &'a Plan, name: &str) -> &'a User {
-    plan.records.users.iter().find(|user| user.username == name).unwrap_or_else(|| panic!("no {name} in {plan:#?}"))
+    plan.records
+        .users
+        .iter()
+        .find(|user| user.username == name)
+        .unwrap_or_else(|| panic!("no {name} in {plan:#?}"))
 }
 
 fn usernames(plan: &Plan) -> Vec<&str> {
-    plan.records.users.iter().map(|user| user.username.as_str()).collect()
+    plan.records
+        .users
+        .iter()
+        .map(|user| user.username.as_str())
+        .collect()
 }
 
 #[track_caller]
 fn assert_warns(plan: &Plan, line: u32, words: &str) {
-    let found =
-        plan.report.warnings.iter().any(|warning| warning.place.line == line && warning.to_string().contains(words));
-    assert!(found, "no warning of {words:?} at line {line} in {:#?}", plan.report);
+    let found = plan
+        .report
+        .warnings
+        .iter()
+        .any(|warning| warning.place.line == line && warning.to_string().contains(words));
+    assert!(
+        found,
+        "no warning of {words:?} at line {line} in {:#?}",
+        plan.report
+    );
 }
 
 #[track_caller]

@@ -5,14 +5,26 @@ use super::*;
 #[test]
 fn an_admin_frameworks_menus_become_permissions() {
     let plan = read("a.sql", fixture("mysqldump.sql"), "");
-    let editor = plan.records.roles.iter().find(|role| role.name == "ROLE_EDITOR").unwrap();
+    let editor = plan
+        .records
+        .roles
+        .iter()
+        .find(|role| role.name == "ROLE_EDITOR")
+        .unwrap();
     assert_eq!(editor.permissions, ["order:edit", "order:list"]);
     assert_eq!(editor.description.as_deref(), Some("编辑"));
     assert_eq!(user(&plan, "editor").phone.as_deref(), Some("15500000001"));
     assert!(
-        plan.report.choices.contains(&"sys_user.status: 0 is in use, 1 is disabled, by the column's comment".into())
+        plan.report.choices.contains(
+            &"sys_user.status: 0 is in use, 1 is disabled, by the column's comment".into()
+        )
     );
-    assert!(plan.report.choices.iter().any(|choice| choice.contains("username=user_name")));
+    assert!(
+        plan.report
+            .choices
+            .iter()
+            .any(|choice| choice.contains("username=user_name"))
+    );
 }
 
 #[test]
@@ -23,7 +35,10 @@ fn springs_groups_give_their_authorities_to_their_members() {
         INSERT INTO group_authorities VALUES (7, 'ROLE_OPS'), (8, 'ROLE_OTHER');
         INSERT INTO group_members VALUES (1, 'ops', 7);");
     assert_eq!(
-        (&user(&plan, "ops").roles[..], &user(&plan, "ops").authorities[..]),
+        (
+            &user(&plan, "ops").roles[..],
+            &user(&plan, "ops").authorities[..]
+        ),
         (&["ROLE_OPS".into()][..], &["report:read".into()][..])
     );
     assert_eq!(plan.records.roles.len(), 1);
@@ -48,19 +63,48 @@ fn disabled(declaration: &str, values: [&str; 3], flags: &str) -> (Vec<bool>, Pl
         "CREATE TABLE users (username text, password text, {declaration});\nINSERT INTO users VALUES ('a', '', {a}), ('b', '', {b}), ('c', '', {c});"
     );
     let plan = read("a.sql", script, flags);
-    (plan.records.users.iter().map(|user| user.state.disabled).collect(), plan)
+    (
+        plan.records
+            .users
+            .iter()
+            .map(|user| user.state.disabled)
+            .collect(),
+        plan,
+    )
 }
 
 #[test]
 fn a_status_is_read_by_its_comment_or_its_words() {
-    assert_eq!(disabled("status int COMMENT '状态 0：禁用 1：正常'", ["0", "0", "1"], "").0, [true, true, false]);
     assert_eq!(
-        disabled("status int COMMENT '1-inactive, 2-active, -1 banned'", ["1", "2", "-1"], "").0,
+        disabled(
+            "status int COMMENT '状态 0：禁用 1：正常'",
+            ["0", "0", "1"],
+            ""
+        )
+        .0,
+        [true, true, false]
+    );
+    assert_eq!(
+        disabled(
+            "status int COMMENT '1-inactive, 2-active, -1 banned'",
+            ["1", "2", "-1"],
+            ""
+        )
+        .0,
         [true, false, true]
     );
-    assert_eq!(disabled("enabled int COMMENT '0启用，1未启用'", ["0", "1", "1"], "").0, [false, true, true]);
-    assert_eq!(disabled("status text", ["'ACTIVE'", "'INACTIVE'", "'WEIRD'"], "").0, [false, true, true]);
-    assert_eq!(disabled("enabled int", ["1", "NULL", "0"], "").0, [false, true, true]);
+    assert_eq!(
+        disabled("enabled int COMMENT '0启用，1未启用'", ["0", "1", "1"], "").0,
+        [false, true, true]
+    );
+    assert_eq!(
+        disabled("status text", ["'ACTIVE'", "'INACTIVE'", "'WEIRD'"], "").0,
+        [false, true, true]
+    );
+    assert_eq!(
+        disabled("enabled int", ["1", "NULL", "0"], "").0,
+        [false, true, true]
+    );
 }
 
 #[test]
@@ -68,15 +112,23 @@ fn an_unexplained_status_is_a_stated_guess_that_a_flag_overrides() {
     let (states, plan) = disabled("status int", ["0", "0", "1"], "");
     assert_eq!(states, [false, false, true]);
     assert_warns(&plan, 1, "guessed that 0 is in use, 1 is disabled");
-    assert_eq!(disabled("status int", ["0", "0", "1"], "--active-status 1").0, [true, true, false]);
-    assert_eq!(disabled("status int", ["0", "0", "1"], "--column status=").0, [false; 3]);
+    assert_eq!(
+        disabled("status int", ["0", "0", "1"], "--active-status 1").0,
+        [true, true, false]
+    );
+    assert_eq!(
+        disabled("status int", ["0", "0", "1"], "--column status=").0,
+        [false; 3]
+    );
 }
 
 #[test]
 fn a_disabled_role_is_given_to_nobody() {
-    let plan = sql("INSERT INTO sys_user (id, username, password) VALUES (1, 'ops', NULL);
+    let plan = sql(
+        "INSERT INTO sys_user (id, username, password) VALUES (1, 'ops', NULL);
         INSERT INTO sys_role (id, code, deleted) VALUES (1, 'admin', 1), (2, 'staff', 0);
-        INSERT INTO sys_user_role (user_id, role_id) VALUES (1, 1), (1, 2), (1, 3);");
+        INSERT INTO sys_user_role (user_id, role_id) VALUES (1, 1), (1, 2), (1, 3);",
+    );
     assert_eq!(user(&plan, "ops").roles, ["staff"]);
     assert_warns(&plan, 3, "no role 3");
 }
@@ -93,24 +145,54 @@ fn a_second_table_of_users_keeps_its_own_links_and_is_reported() {
     assert_eq!(user(&plan, "boss").roles, ["ROLE_ADMIN"]);
     assert_warns(&plan, 2, "--table users=ums_member");
 
-    let plan = read("a.sql", script, "--table users=ums_member --user-type member");
+    let plan = read(
+        "a.sql",
+        script,
+        "--table users=ums_member --user-type member",
+    );
     assert_eq!(user(&plan, "buyer").user_type.as_deref(), Some("member"));
     assert!(user(&plan, "buyer").roles.is_empty());
 }
 
 #[test]
 fn a_user_type_makes_populations_only_where_it_tells_namesakes_apart() {
-    let with = |rows: &str| sql(&format!("INSERT INTO users (username, password, user_type) VALUES {rows};"));
-    let types = |plan: Plan| plan.records.users.into_iter().map(|user| user.user_type).collect::<Vec<_>>();
-    assert_eq!(types(with("('a', '', 'staff'), ('a', '', 'buyer')")), [Some("staff".into()), Some("buyer".into())]);
-    assert_eq!(types(with("('a', '', '00'), ('b', '', '01')")), [None, None]);
+    let with = |rows: &str| {
+        sql(&format!(
+            "INSERT INTO users (username, password, user_type) VALUES {rows};"
+        ))
+    };
+    let types = |plan: Plan| {
+        plan.records
+            .users
+            .into_iter()
+            .map(|user| user.user_type)
+            .collect::<Vec<_>>()
+    };
+    assert_eq!(
+        types(with("('a', '', 'staff'), ('a', '', 'buyer')")),
+        [Some("staff".into()), Some("buyer".into())]
+    );
+    assert_eq!(
+        types(with("('a', '', '00'), ('b', '', '01')")),
+        [None, None]
+    );
     assert_warns(&with("('a', '', '00')"), 1, "--column user_type=user_type");
 }
 
 #[test]
 fn a_shared_address_stays_with_one_user() {
-    let plan = read("users.csv", "username,email,phone\na,b@example.com,155\nb@example.com,b@example.com,155\n", "");
-    assert_eq!((user(&plan, "a").email.as_deref(), user(&plan, "a").phone.as_deref()), (None, Some("155")));
+    let plan = read(
+        "users.csv",
+        "username,email,phone\na,b@example.com,155\nb@example.com,b@example.com,155\n",
+        "",
+    );
+    assert_eq!(
+        (
+            user(&plan, "a").email.as_deref(),
+            user(&plan, "a").phone.as_deref()
+        ),
+        (None, Some("155"))
+    );
     assert_warns(&plan, 3, "phone number is dropped");
 }
 
@@ -123,7 +205,20 @@ fn flags_name_what_is_not_recognised() {
         --column username=kennung --column password=geheim --link wechat=wx --attribute abteilung";
     let plan = read("a.sql", script, flags);
     let found = user(&plan, "k1");
-    assert_eq!((&found.roles[..], found.links[0].subject.as_str()), (&["ROLE_KUNDE".into()][..], "o-123"));
-    assert_eq!(found.attributes, [("legacy_id".into(), "5".into()), ("abteilung".into(), "west".into())]);
-    assert!(try_read(&[("a.sql", script.as_bytes())], "--table users=kunde").unwrap_err().contains("kunden"));
+    assert_eq!(
+        (&found.roles[..], found.links[0].subject.as_str()),
+        (&["ROLE_KUNDE".into()][..], "o-123")
+    );
+    assert_eq!(
+        found.attributes,
+        [
+            ("legacy_id".into(), "5".into()),
+            ("abteilung".into(), "west".into())
+        ]
+    );
+    assert!(
+        try_read(&[("a.sql", script.as_bytes())], "--table users=kunde")
+            .unwrap_err()
+            .contains("kunden")
+    );
 }

@@ -33,20 +33,37 @@ pub async fn obtain(
 ) -> Result<Outcome, Refusal> {
     let (ctx, form) = (browser.ctx, &browser.form);
     let automatic = |scope: &String| client.auto_approve.contains(scope) && !asked.ask_consent;
-    let open: Vec<String> = wanted.iter().filter(|scope| !automatic(scope)).cloned().collect();
+    let open: Vec<String> = wanted
+        .iter()
+        .filter(|scope| !automatic(scope))
+        .cloned()
+        .collect();
     if !ctx.request.is_read() {
         browser.require_posted_by(&user.id)?;
-        let ticked =
-            |scope: &&String| form.get(&format!("scope.{scope}")).is_some_and(|value| value == "true" || value == "on");
+        let ticked = |scope: &&String| {
+            form.get(&format!("scope.{scope}"))
+                .is_some_and(|value| value == "true" || value == "on")
+        };
         let approved: Vec<String> = open.iter().filter(ticked).cloned().collect();
         if form.get(ANSWER) != Some("true") || (approved.is_empty() && !open.is_empty()) {
             return Err(Refusal::of("access_denied", "The user denied access."));
         }
         wanted.retain(|scope| automatic(scope) || approved.contains(scope));
-        let (client_id, stamp, ttl) = (client.id.clone(), ctx.stamp().await?, ctx.config().login.approval_ttl.0);
+        let (client_id, stamp, ttl) = (
+            client.id.clone(),
+            ctx.stamp().await?,
+            ctx.config().login.approval_ttl.0,
+        );
         ctx.account(
             &user.id,
-            &Approve { client_id, sessions_from: client.sessions_from, stamp, asked: open, approved, ttl },
+            &Approve {
+                client_id,
+                sessions_from: client.sessions_from,
+                stamp,
+                asked: open,
+                approved,
+                ttl,
+            },
         )
         .await?;
         return Ok(Outcome::Granted(wanted));
@@ -55,7 +72,15 @@ pub async fn obtain(
     if open.is_empty() && !wanted.is_empty() {
         return Ok(Outcome::Granted(wanted));
     }
-    let earlier = ctx.account(&user.id, &ListApprovals { client_id: Some(client.id.clone()) }).await?.pop();
+    let earlier = ctx
+        .account(
+            &user.id,
+            &ListApprovals {
+                client_id: Some(client.id.clone()),
+            },
+        )
+        .await?
+        .pop();
     let earlier = earlier
         .filter(|approval| approval.stamp >= client.sessions_from && !asked.ask_consent)
         .map(|it| it.scope_names());
@@ -63,10 +88,17 @@ pub async fn obtain(
         return Ok(Outcome::Granted(wanted));
     }
     if asked.silent {
-        return Err(Refusal::of("consent_required", "The user must approve the request."));
+        return Err(Refusal::of(
+            "consent_required",
+            "The user must approve the request.",
+        ));
     }
-    let describe =
-        |scope: &String| ctx.config().scopes.get(scope).map(|text| text.get(browser.is_chinese()).to_owned());
+    let describe = |scope: &String| {
+        ctx.config()
+            .scopes
+            .get(scope)
+            .map(|text| text.get(browser.is_chinese()).to_owned())
+    };
     let page = ConsentPage {
         frame: browser.frame(),
         action: ctx.request.path_and_query(),
@@ -74,7 +106,10 @@ pub async fn obtain(
         client_name: client.display_name(),
         username: &user.username,
         destination: &redirect.destination(),
-        scopes: &open.iter().map(|scope| (scope.clone(), describe(scope))).collect::<Vec<_>>(),
+        scopes: &open
+            .iter()
+            .map(|scope| (scope.clone(), describe(scope)))
+            .collect::<Vec<_>>(),
     };
     Ok(Outcome::Ask(browser.page(200, &page, Posts::OnToClient)))
 }

@@ -32,33 +32,46 @@ pub struct RegisteredRedirect<'a> {
 fn around_port(uri: &str) -> Option<(&str, &str)> {
     let rest = uri.strip_prefix("http://")?;
     let (authority, tail) = rest.split_at_checked(rest.find(['/', '?']).unwrap_or(rest.len()))?;
-    let is_port = |digits: &str| !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
-    let host = authority.rsplit_once(':').filter(|(_, port)| is_port(port)).map_or(authority, |(host, _)| host);
-    Url::parse(uri).is_ok_and(|url| is_loopback(&url)).then_some((host, tail))
+    let is_port =
+        |digits: &str| !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
+    let host = authority
+        .rsplit_once(':')
+        .filter(|(_, port)| is_port(port))
+        .map_or(authority, |(host, _)| host);
+    Url::parse(uri)
+        .is_ok_and(|url| is_loopback(&url))
+        .then_some((host, tail))
 }
 
 /// RFC 9700 §2.1: exact matching. RFC 8252 §7.3: only a loopback URI's port may vary.
 fn matches(registered: &str, given: &str) -> bool {
-    registered == given || around_port(registered).is_some_and(|parts| around_port(given) == Some(parts))
+    registered == given
+        || around_port(registered).is_some_and(|parts| around_port(given) == Some(parts))
 }
 
 impl<'a> RegisteredRedirect<'a> {
     pub fn check(client: &'a Client, query: &'a Params) -> Result<Self> {
-        let is_openid = query.get("scope").is_some_and(|scope| scope.split(' ').any(|word| word == "openid"));
+        let is_openid = query
+            .get("scope")
+            .is_some_and(|scope| scope.split(' ').any(|word| word == "openid"));
         let uri = match (query.get("redirect_uri"), client.redirect_uris.as_slice()) {
             (Some(given), registered)
-                if query.all("redirect_uri").count() == 1 && registered.iter().any(|uri| matches(uri, given)) =>
+                if query.all("redirect_uri").count() == 1
+                    && registered.iter().any(|uri| matches(uri, given)) =>
             {
                 given
             }
             // RFC 6749 §3.1.2.3 lets a lone URI go unnamed; OpenID Connect does not.
             (None, [only]) if !is_openid => only,
             _ => {
-                return Err(Kind::InvalidRequest
-                    .saying("The redirect_uri is missing, repeated or not registered for this client."));
+                return Err(Kind::InvalidRequest.saying(
+                    "The redirect_uri is missing, repeated or not registered for this client.",
+                ));
             }
         };
-        let carries_tokens = query.get("response_type").is_some_and(|kinds| kinds.contains("token"));
+        let carries_tokens = query
+            .get("response_type")
+            .is_some_and(|kinds| kinds.contains("token"));
         let mode = match query.get("response_mode") {
             Some("form_post") => Mode::FormPost,
             Some("fragment") => Mode::Fragment,
@@ -83,21 +96,34 @@ impl<'a> RegisteredRedirect<'a> {
 
     /// The host, or an app's scheme, to show to the person.
     pub fn destination(&self) -> String {
-        Url::parse(self.uri).map(|url| url.host_str().unwrap_or(url.scheme()).to_owned()).unwrap_or_default()
+        Url::parse(self.uri)
+            .map(|url| url.host_str().unwrap_or(url.scheme()).to_owned())
+            .unwrap_or_default()
     }
 
     /// Every answer carries `state`, and `iss` against mix-up (RFC 9207).
     pub fn send(&self, browser: &Browser<'_>, mut fields: Vec<(&str, String)>) -> Response {
         fields.extend(self.state.map(|state| ("state", state.to_owned())));
         fields.push(("iss", browser.ctx.issuer().to_owned()));
-        let pairs: Vec<(&str, &str)> = fields.iter().map(|(name, value)| (*name, value.as_str())).collect();
+        let pairs: Vec<(&str, &str)> = fields
+            .iter()
+            .map(|(name, value)| (*name, value.as_str()))
+            .collect();
         match self.mode {
             Mode::Query => Response::redirect(&with_query(self.uri, &pairs)),
             // Apps often read a fragment with decodeURIComponent, which leaves `+` as it is.
-            Mode::Fragment => Response::redirect(&format!("{}#{}", self.uri, http::encode(pairs).replace('+', "%20"))),
+            Mode::Fragment => Response::redirect(&format!(
+                "{}#{}",
+                self.uri,
+                http::encode(pairs).replace('+', "%20")
+            )),
             Mode::FormPost => browser.page(
                 200,
-                &FormPostPage { frame: browser.frame(), action: self.uri, fields: &fields },
+                &FormPostPage {
+                    frame: browser.frame(),
+                    action: self.uri,
+                    fields: &fields,
+                },
                 Posts::OnToClient,
             ),
         }
@@ -113,7 +139,10 @@ mod tests {
         assert!(matches("http://127.0.0.1/cb", "http://127.0.0.1:5000/cb"));
         assert!(matches("http://[::1]:1/cb?a=1", "http://[::1]:2/cb?a=1"));
         for (registered, given) in [
-            ("https://app.example.com/cb", "https://app.example.com:8443/cb"),
+            (
+                "https://app.example.com/cb",
+                "https://app.example.com:8443/cb",
+            ),
             ("http://app.example.com/cb", "http://app.example.com:81/cb"),
             ("http://127.0.0.1/cb", "http://127.0.0.1:80@example.com/cb"),
             ("http://127.0.0.1/cb", "http://127.0.0.1:1/cb/../x"),

@@ -58,33 +58,80 @@ pub struct Asked<'a> {
 }
 
 fn require(holds: bool, code: &'static str, description: &str) -> Result<(), Refusal> {
-    if holds { Ok(()) } else { Err(Refusal::of(code, description)) }
+    if holds {
+        Ok(())
+    } else {
+        Err(Refusal::of(code, description))
+    }
 }
 
 fn flow(client: &Client, query: &Params) -> Result<Flow, Refusal> {
     let (flow, grant_type) = match query.require("response_type")? {
         "code" => (Flow::Code, "authorization_code"),
-        "token" => (Flow::Implicit { token: true, id_token: false }, "implicit"),
-        "id_token" => (Flow::Implicit { token: false, id_token: true }, "implicit"),
-        "id_token token" | "token id_token" => (Flow::Implicit { token: true, id_token: true }, "implicit"),
-        _ => return Err(Refusal::of("unsupported_response_type", "Use code, token, id_token or id_token token.")),
+        "token" => (
+            Flow::Implicit {
+                token: true,
+                id_token: false,
+            },
+            "implicit",
+        ),
+        "id_token" => (
+            Flow::Implicit {
+                token: false,
+                id_token: true,
+            },
+            "implicit",
+        ),
+        "id_token token" | "token id_token" => (
+            Flow::Implicit {
+                token: true,
+                id_token: true,
+            },
+            "implicit",
+        ),
+        _ => {
+            return Err(Refusal::of(
+                "unsupported_response_type",
+                "Use code, token, id_token or id_token token.",
+            ));
+        }
     };
-    require(client.lists(grant_type), "unauthorized_client", "The client may not use this response type.")?;
+    require(
+        client.lists(grant_type),
+        "unauthorized_client",
+        "The client may not use this response type.",
+    )?;
     // Tokens never go into a query, where logs and referrers would keep them.
     let mode_fits = match query.get("response_mode") {
-        // A script on the issuer's host could read a form_post page, but not a redirect to the console's host.
+        // A script on the issuer's host could read a form_post page, but not a redirect to the
+        // console's host.
         Some(_) if client.client_id == CONSOLE_CLIENT => false,
         Some("query") => matches!(flow, Flow::Code),
         mode => matches!(mode, None | Some("fragment" | "form_post")),
     };
-    require(mode_fits, "invalid_request", "This response_mode cannot be used here.").map(|()| flow)
+    require(
+        mode_fits,
+        "invalid_request",
+        "This response_mode cannot be used here.",
+    )
+    .map(|()| flow)
 }
 
-/// RFC 7636 §4.4.1: S256 only, since `plain` protects nothing from someone who can read the request.
-fn challenge<'a>(client: &Client, flow: Flow, query: &'a Params) -> Result<Option<&'a str>, Refusal> {
-    let (challenge, method) = (query.get("code_challenge"), query.get("code_challenge_method"));
+/// RFC 7636 §4.4.1: S256 only, since `plain` protects nothing from someone who can read the
+/// request.
+fn challenge<'a>(
+    client: &Client,
+    flow: Flow,
+    query: &'a Params,
+) -> Result<Option<&'a str>, Refusal> {
+    let (challenge, method) = (
+        query.get("code_challenge"),
+        query.get("code_challenge_method"),
+    );
     if challenge.is_some() || method.is_some() {
-        let is_digest = challenge.and_then(from_base64url).is_some_and(|bytes| bytes.len() == 32);
+        let is_digest = challenge
+            .and_then(from_base64url)
+            .is_some_and(|bytes| bytes.len() == 32);
         require(
             method == Some("S256") && is_digest,
             "invalid_request",
@@ -92,15 +139,28 @@ fn challenge<'a>(client: &Client, flow: Flow, query: &'a Params) -> Result<Optio
         )?;
     }
     let needed = client.public && matches!(flow, Flow::Code);
-    require(challenge.is_some() || !needed, "invalid_request", "A public client must use PKCE.").map(|()| challenge)
+    require(
+        challenge.is_some() || !needed,
+        "invalid_request",
+        "A public client must use PKCE.",
+    )
+    .map(|()| challenge)
 }
 
 impl<'a> Asked<'a> {
     pub async fn read(ctx: &Context, client: &Client, query: &'a Params) -> Result<Self, Refusal> {
         query.refuse_repeats()?;
         query.short("state")?;
-        require(query.get("request").is_none(), "request_not_supported", "Request objects are not supported.")?;
-        require(query.get("request_uri").is_none(), "request_uri_not_supported", "Request objects are not supported.")?;
+        require(
+            query.get("request").is_none(),
+            "request_not_supported",
+            "Request objects are not supported.",
+        )?;
+        require(
+            query.get("request_uri").is_none(),
+            "request_uri_not_supported",
+            "Request objects are not supported.",
+        )?;
         let flow = flow(client, query)?;
         let scopes = Scopes::requested(client, query.get("scope"))?;
         let challenge = challenge(client, flow, query)?;
@@ -113,14 +173,26 @@ impl<'a> Asked<'a> {
                 "An ID token needs the scope openid and a nonce.",
             )?;
         }
-        let prompts: Vec<&str> =
-            query.get("prompt").unwrap_or_default().split(' ').filter(|word| !word.is_empty()).collect();
-        let known =
-            prompts.iter().all(|word| matches!(*word, "login" | "consent" | "select_account")) || prompts == ["none"];
-        require(known, "invalid_request", "prompt is none alone, or any of login, consent and select_account.")?;
+        let prompts: Vec<&str> = query
+            .get("prompt")
+            .unwrap_or_default()
+            .split(' ')
+            .filter(|word| !word.is_empty())
+            .collect();
+        let known = prompts
+            .iter()
+            .all(|word| matches!(*word, "login" | "consent" | "select_account"))
+            || prompts == ["none"];
+        require(
+            known,
+            "invalid_request",
+            "prompt is none alone, or any of login, consent and select_account.",
+        )?;
         let max_age = query.get("max_age").map(str::parse::<u64>).transpose();
-        let max_age = max_age.map_err(|_| Refusal::of("invalid_request", "max_age must be a number of seconds."))?;
-        let again = (prompts.contains(&"login") || prompts.contains(&"select_account")).then_some(0);
+        let max_age = max_age
+            .map_err(|_| Refusal::of("invalid_request", "max_age must be a number of seconds."))?;
+        let again =
+            (prompts.contains(&"login") || prompts.contains(&"select_account")).then_some(0);
         // A login that has been lying about does not open the console.
         let console = (client.client_id == CONSOLE_CLIENT).then_some(limits::HOUR);
         let hinted_subject = match query.get("id_token_hint") {
@@ -142,7 +214,10 @@ impl<'a> Asked<'a> {
 
     /// Whether the browser's present login will do.
     pub fn accepts(&self, SignedIn { user, login }: &SignedIn, now: u64) -> bool {
-        self.max_age.is_none_or(|max_age| now.saturating_sub(login.auth_time) < max_age)
-            && self.user_type.is_none_or(|wanted| user.user_type.as_deref() == Some(wanted))
+        self.max_age
+            .is_none_or(|max_age| now.saturating_sub(login.auth_time) < max_age)
+            && self
+                .user_type
+                .is_none_or(|wanted| user.user_type.as_deref() == Some(wanted))
     }
 }

@@ -47,15 +47,25 @@ impl ApprovalRow {
 /// "Firefox on Linux" for a browser, and the product's name, such as "curl", for another program.
 pub(super) fn device(user_agent: &str, language: Language) -> String {
     let find = |table: &[(&str, &'static str)]| {
-        table.iter().find_map(|(marker, name)| user_agent.contains(marker).then_some(*name))
+        table
+            .iter()
+            .find_map(|(marker, name)| user_agent.contains(marker).then_some(*name))
     };
     let is_browser = user_agent.starts_with("Mozilla/");
-    match (find(BROWSERS).filter(|_| is_browser), find(SYSTEMS), language) {
+    match (
+        find(BROWSERS).filter(|_| is_browser),
+        find(SYSTEMS),
+        language,
+    ) {
         (Some(browser), Some(system), Language::English) => format!("{browser} on {system}"),
         (Some(browser), Some(system), Language::Chinese) => format!("{system} 上的 {browser}"),
         (Some(name), None, _) | (None, Some(name), _) => name.to_owned(),
         _ if is_browser || user_agent.is_empty() => language.unknown_device().to_owned(),
-        _ => user_agent.chars().take_while(|letter| *letter != '/').take(MAX_PRODUCT_CHARS).collect(),
+        _ => user_agent
+            .chars()
+            .take_while(|letter| *letter != '/')
+            .take(MAX_PRODUCT_CHARS)
+            .collect(),
     }
 }
 
@@ -64,11 +74,16 @@ pub(super) fn utc(seconds: u64) -> String {
     let seconds = seconds.min(LATEST);
     let days = seconds / 86_400 + 719_468;
     let day_of_era = days % 146_097;
-    let year_of_era = (day_of_era - day_of_era / 1460 + day_of_era / 36_524 - day_of_era / 146_096) / 365;
+    let year_of_era =
+        (day_of_era - day_of_era / 1460 + day_of_era / 36_524 - day_of_era / 146_096) / 365;
     let day_of_year = day_of_era - (365 * year_of_era + year_of_era / 4 - year_of_era / 100);
     let months_since_march = (5 * day_of_year + 2) / 153;
     let day = day_of_year - (153 * months_since_march + 2) / 5 + 1;
     let month = (months_since_march + 2) % 12 + 1;
     let year = days / 146_097 * 400 + year_of_era + u64::from(month <= 2);
-    format!("{year}-{month:02}-{day:02} {:02}:{:02} UTC", seconds / 3600 % 24, seconds / 60 % 60)
+    format!(
+        "{year}-{month:02}-{day:02} {:02}:{:02} UTC",
+        seconds / 3600 % 24,
+        seconds / 60 % 60
+    )
 }

@@ -20,8 +20,15 @@ impl Frame<'_> {
     /// HTML escaping does not protect a style sheet, so the colour is parsed and written afresh.
     pub(super) fn style(&self) -> String {
         let colour = parse_colour(self.colour).unwrap_or(FALLBACK_COLOUR);
-        let text = if takes_black_text(colour) { "#000" } else { "#fff" };
-        format!(":root{{--brand:#{};--on-brand:{text}}}\n{STYLE}", hex::encode(colour))
+        let text = if takes_black_text(colour) {
+            "#000"
+        } else {
+            "#fff"
+        };
+        format!(
+            ":root{{--brand:#{};--on-brand:{text}}}\n{STYLE}",
+            hex::encode(colour)
+        )
     }
 
     /// Stands in for a missing logo.
@@ -36,7 +43,8 @@ fn parse_colour(text: &str) -> Option<[u8; 3]> {
     Some(colour)
 }
 
-/// WCAG 2 relative luminance. Black and white contrast equally at 0.179, where each still reaches 4.5:1.
+/// WCAG 2 relative luminance. Black and white contrast equally at 0.179, where each still reaches
+/// 4.5:1.
 fn takes_black_text([red, green, blue]: [u8; 3]) -> bool {
     let linear = |channel: u8| match f32::from(channel) / 255.0 {
         value if value <= 0.04045 => value / 12.92,

@@ -10,11 +10,15 @@ pub enum Language {
 }
 
 impl Language {
-    /// The client's `ui_locales` (OpenID Connect Core §3.1.2.1) wins over the browser's `Accept-Language`.
-    /// `None` leaves the choice to the operator's default.
+    /// The client's `ui_locales` (OpenID Connect Core §3.1.2.1) wins over the browser's
+    /// `Accept-Language`. `None` leaves the choice to the operator's default.
     pub fn negotiate(ui_locales: Option<&str>, accept_language: Option<&str>) -> Option<Self> {
         ui_locales
-            .and_then(|tags| tags.split_whitespace().take(MAX_PREFERENCES).find_map(Self::from_tag))
+            .and_then(|tags| {
+                tags.split_whitespace()
+                    .take(MAX_PREFERENCES)
+                    .find_map(Self::from_tag)
+            })
             .or_else(|| accept_language.and_then(Self::most_wanted))
     }
 
@@ -39,10 +43,15 @@ impl Language {
     fn most_wanted(header: &str) -> Option<Self> {
         let wanted = header.split(',').take(MAX_PREFERENCES).filter_map(|item| {
             let (tag, weight) = item.split_once(';').unwrap_or((item, "q=1"));
-            Some((Self::from_tag(tag)?, thousandths(weight).filter(|weight| *weight > 0)?))
+            Some((
+                Self::from_tag(tag)?,
+                thousandths(weight).filter(|weight| *weight > 0)?,
+            ))
         });
         // Of equal weights, `min_by_key` keeps the first.
-        wanted.min_by_key(|(_, weight)| std::cmp::Reverse(*weight)).map(|(language, _)| language)
+        wanted
+            .min_by_key(|(_, weight)| std::cmp::Reverse(*weight))
+            .map(|(language, _)| language)
     }
 }
 

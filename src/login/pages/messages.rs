@@ -38,7 +38,10 @@ pub enum Problem {
 
 impl Notice {
     pub(super) fn is_success(self) -> bool {
-        matches!(self, Self::PasswordChanged | Self::LoginEnded | Self::ApprovalWithdrawn)
+        matches!(
+            self,
+            Self::PasswordChanged | Self::LoginEnded | Self::ApprovalWithdrawn
+        )
     }
 
     pub(super) fn text(self, language: &Language) -> &'static str {
@@ -47,22 +50,38 @@ impl Notice {
                 "The name or password is wrong. After several failures, sign-in is paused for a while.",
                 "账号或密码不正确。连续多次失败后，登录将被暂停一段时间。",
             ),
-            Self::AccountUnavailable => {
-                ("This account cannot sign in. Ask your administrator.", "此账户目前无法登录，请联系管理员。")
-            }
+            Self::AccountUnavailable => (
+                "This account cannot sign in. Ask your administrator.",
+                "此账户目前无法登录，请联系管理员。",
+            ),
             Self::FormExpired => (
                 "This form has expired. Try again, and check that cookies are allowed.",
                 "此表单已过期。请重试，并确认浏览器允许使用 Cookie。",
             ),
-            Self::TooManyAttempts => ("Too many attempts. Wait a little and try again.", "尝试次数过多，请稍后再试。"),
+            Self::TooManyAttempts => (
+                "Too many attempts. Wait a little and try again.",
+                "尝试次数过多，请稍后再试。",
+            ),
             Self::PasswordsDiffer => ("The two new passwords differ.", "两次输入的新密码不一致。"),
-            Self::PasswordTooShort => ("The new password needs at least 8 characters.", "新密码至少需要 8 个字符。"),
-            Self::PasswordTooLong => ("The new password is longer than 1,024 bytes.", "新密码不能超过 1024 字节。"),
-            Self::PasswordUnchanged => ("The new password must differ from the old one.", "新密码不能与旧密码相同。"),
+            Self::PasswordTooShort => (
+                "The new password needs at least 8 characters.",
+                "新密码至少需要 8 个字符。",
+            ),
+            Self::PasswordTooLong => (
+                "The new password is longer than 1,024 bytes.",
+                "新密码不能超过 1024 字节。",
+            ),
+            Self::PasswordUnchanged => (
+                "The new password must differ from the old one.",
+                "新密码不能与旧密码相同。",
+            ),
             Self::WrongPassword => ("The current password is wrong.", "当前密码不正确。"),
             Self::PasswordChanged => ("Your password has been changed.", "密码已修改。"),
             Self::LoginEnded => ("That login has ended.", "该登录已结束。"),
-            Self::ApprovalWithdrawn => ("The app's access has been withdrawn.", "已撤销该应用的授权。"),
+            Self::ApprovalWithdrawn => (
+                "The app's access has been withdrawn.",
+                "已撤销该应用的授权。",
+            ),
         };
         language.pick(english, chinese)
     }
@@ -92,18 +111,25 @@ impl Problem {
                 "Nothing was shared with the app. If you trust it, tell the people who run it.",
                 "你的信息没有提供给该应用。如果你信任它，请联系其管理员。",
             ),
-            Self::BadRequest | Self::Expired | Self::UpstreamFailed => {
-                ("Go back to the app and start again.", "请返回应用重新开始。")
-            }
+            Self::BadRequest | Self::Expired | Self::UpstreamFailed => (
+                "Go back to the app and start again.",
+                "请返回应用重新开始。",
+            ),
             Self::NotLinked => (
                 "The provider knows you, but no account here belongs to that identity. Ask your administrator.",
                 "第三方已确认你的身份，但该身份尚未关联此处的账户，请联系管理员。",
             ),
-            Self::AccountUnavailable | Self::Forbidden => {
-                ("If you think that this is a mistake, ask your administrator.", "如有疑问，请联系管理员。")
+            Self::AccountUnavailable | Self::Forbidden => (
+                "If you think that this is a mistake, ask your administrator.",
+                "如有疑问，请联系管理员。",
+            ),
+            Self::TooManyAttempts | Self::Unavailable => {
+                ("Wait a little and try again.", "请稍后再试。")
             }
-            Self::TooManyAttempts | Self::Unavailable => ("Wait a little and try again.", "请稍后再试。"),
-            Self::NotFound => ("Check the address, or go back to the app.", "请检查网址，或返回应用。"),
+            Self::NotFound => (
+                "Check the address, or go back to the app.",
+                "请检查网址，或返回应用。",
+            ),
         };
         language.pick(english, chinese)
     }

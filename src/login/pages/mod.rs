@@ -1,4 +1,5 @@
-//! The pages that people see while signing in, rendered from the escaping templates in `templates/`.
+//! The pages that people see while signing in, rendered from the escaping templates in
+//! `templates/`.
 
 mod describe;
 mod frame;
@@ -28,7 +29,8 @@ pub struct LoginPage<'a> {
     pub notice: Option<Notice>,
 }
 
-/// Posts `scope.<name>=true` for each ticked scope, and `user_oauth_approval`, as Spring's page does.
+/// Posts `scope.<name>=true` for each ticked scope, and `user_oauth_approval`, as Spring's page
+/// does.
 #[derive(Template)]
 #[template(path = "consent.html")]
 pub struct ConsentPage<'a> {
@@ -90,7 +92,8 @@ pub struct FormPostPage<'a> {
     pub fields: &'a [(&'a str, String)],
 }
 
-/// Posts to `/oauth/account` with `action` set to `password`, `end_login` or `withdraw`, and to `/oauth/logout`.
+/// Posts to `/oauth/account` with `action` set to `password`, `end_login` or `withdraw`, and to
+/// `/oauth/logout`.
 #[derive(Template)]
 #[template(path = "account.html")]
 pub struct AccountPage<'a> {

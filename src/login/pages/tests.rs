@@ -7,7 +7,13 @@ const HOSTILE: &str = r#""'><img src=x onerror=alert(1)></style></title>"#;
 
 /// Every page, with `text` in every field.
 fn every_page(language: Language, text: &str) -> Vec<String> {
-    let frame = Frame { language, name: text, logo: Some(text), colour: text, nonce: "n0nce" };
+    let frame = Frame {
+        language,
+        name: text,
+        logo: Some(text),
+        colour: text,
+        nonce: "n0nce",
+    };
     let owned = || text.to_owned();
     let (action, csrf, username, notice) = (text, text, text, Some(Notice::FormExpired));
     let login = |client_name| LoginRow {
@@ -19,19 +25,76 @@ fn every_page(language: Language, text: &str) -> Vec<String> {
         current: false,
     };
     let logins = &[login(None), login(Some(owned()))];
-    let approvals = &[ApprovalRow { client_id: owned(), client_name: owned(), scopes: vec![owned()], expires_at: 0 }];
+    let approvals = &[ApprovalRow {
+        client_id: owned(),
+        client_name: owned(),
+        scopes: vec![owned()],
+        expires_at: 0,
+    }];
     let scopes = &[(owned(), Some(owned())), (owned(), None)];
     let providers = &[(owned(), owned())];
     [
-        LoginPage { frame, action, csrf, username, client_name: Some(text), providers, notice }.render(),
-        ConsentPage { frame, action, csrf, client_name: text, username, destination: text, scopes }.render(),
-        ExpiredPasswordPage { frame, action, csrf, ticket: text, username, notice }.render(),
-        SignOutPage { frame, action, csrf, username }.render(),
+        LoginPage {
+            frame,
+            action,
+            csrf,
+            username,
+            client_name: Some(text),
+            providers,
+            notice,
+        }
+        .render(),
+        ConsentPage {
+            frame,
+            action,
+            csrf,
+            client_name: text,
+            username,
+            destination: text,
+            scopes,
+        }
+        .render(),
+        ExpiredPasswordPage {
+            frame,
+            action,
+            csrf,
+            ticket: text,
+            username,
+            notice,
+        }
+        .render(),
+        SignOutPage {
+            frame,
+            action,
+            csrf,
+            username,
+        }
+        .render(),
         SignedOutPage { frame }.render(),
-        ErrorPage { frame, problem: Problem::BadRequest, detail: text, request_id: text }.render(),
-        FormPostPage { frame, action, fields: &[(text, owned())] }.render(),
-        AccountPage { frame, csrf, username, email: Some(text), has_password: true, logins, approvals, notice }
-            .render(),
+        ErrorPage {
+            frame,
+            problem: Problem::BadRequest,
+            detail: text,
+            request_id: text,
+        }
+        .render(),
+        FormPostPage {
+            frame,
+            action,
+            fields: &[(text, owned())],
+        }
+        .render(),
+        AccountPage {
+            frame,
+            csrf,
+            username,
+            email: Some(text),
+            has_password: true,
+            logins,
+            approvals,
+            notice,
+        }
+        .render(),
     ]
     .map(Result::unwrap)
     .into()
@@ -39,9 +102,16 @@ fn every_page(language: Language, text: &str) -> Vec<String> {
 
 #[test]
 fn markup_in_any_field_stays_text() {
-    let markup = |page: &str| page.chars().filter(|letter| "<>\"'".contains(*letter)).collect::<String>();
+    let markup = |page: &str| {
+        page.chars()
+            .filter(|letter| "<>\"'".contains(*letter))
+            .collect::<String>()
+    };
     for language in [Language::English, Language::Chinese] {
-        for (hostile, plain) in every_page(language, HOSTILE).iter().zip(every_page(language, "plain")) {
+        for (hostile, plain) in every_page(language, HOSTILE)
+            .iter()
+            .zip(every_page(language, "plain"))
+        {
             assert!(hostile.contains("onerror"));
             assert_eq!(markup(hostile), markup(&plain));
         }
@@ -59,8 +129,14 @@ fn pages_need_nothing_that_a_strict_csp_refuses() {
 
 #[test]
 fn every_form_that_posts_to_us_carries_the_csrf_token() {
-    for page in every_page(Language::English, "plain").iter().filter(|page| !page.contains("<script")) {
-        assert_eq!(page.matches("<form").count(), page.matches(r#"name="csrf" value="plain""#).count());
+    for page in every_page(Language::English, "plain")
+        .iter()
+        .filter(|page| !page.contains("<script"))
+    {
+        assert_eq!(
+            page.matches("<form").count(),
+            page.matches(r#"name="csrf" value="plain""#).count()
+        );
     }
 }
 
@@ -68,7 +144,16 @@ fn every_form_that_posts_to_us_carries_the_csrf_token() {
 fn chinese_pages_say_so_and_are_in_chinese() {
     for page in every_page(Language::Chinese, "plain") {
         assert!(page.contains(r#"<html lang="zh-CN">"#));
-        assert!(!page.split_once("<title>").unwrap().1.chars().next().unwrap().is_ascii());
+        assert!(
+            !page
+                .split_once("<title>")
+                .unwrap()
+                .1
+                .chars()
+                .next()
+                .unwrap()
+                .is_ascii()
+        );
     }
 }
 
@@ -86,7 +171,11 @@ fn the_language_follows_the_client_and_then_the_browser() {
         (Some(""), Some("*, eng, zhx"), None),
         (None, None, None),
     ] {
-        assert_eq!(Language::negotiate(ui_locales, header), expected, "{ui_locales:?} {header:?}");
+        assert_eq!(
+            Language::negotiate(ui_locales, header),
+            expected,
+            "{ui_locales:?} {header:?}"
+        );
     }
 }
 
@@ -99,18 +188,39 @@ fn buttons_are_readable_on_any_colour() {
         ("#0000ff", "--brand:#0000ff;--on-brand:#fff"),
         ("red}body{display:none", "--brand:#2557d6;--on-brand:#fff"),
     ] {
-        let frame = Frame { language: Language::English, name: "", logo: None, colour, nonce: "" };
-        assert!(frame.style().starts_with(&format!(":root{{{expected}}}")), "{colour}");
+        let frame = Frame {
+            language: Language::English,
+            name: "",
+            logo: None,
+            colour,
+            nonce: "",
+        };
+        assert!(
+            frame.style().starts_with(&format!(":root{{{expected}}}")),
+            "{colour}"
+        );
     }
 }
 
 #[test]
 fn devices_get_short_names() {
     for (user_agent, expected) in [
-        ("Mozilla/5.0 (X11; Linux x86_64; rv:140.0) Gecko/20100101 Firefox/140.0", "Firefox on Linux"),
-        ("Mozilla/5.0 (Windows NT 10.0) Chrome/140.0 Safari/537.36 Edg/140.0", "Edge on Windows"),
-        ("Mozilla/5.0 (Linux; Android 10; K) Chrome/140.0 Mobile Safari/537.36", "Chrome on Android"),
-        ("Mozilla/5.0 (iPhone; CPU iPhone OS 18_0 like Mac OS X) Version/18.0 Safari/604.1", "Safari on iPhone"),
+        (
+            "Mozilla/5.0 (X11; Linux x86_64; rv:140.0) Gecko/20100101 Firefox/140.0",
+            "Firefox on Linux",
+        ),
+        (
+            "Mozilla/5.0 (Windows NT 10.0) Chrome/140.0 Safari/537.36 Edg/140.0",
+            "Edge on Windows",
+        ),
+        (
+            "Mozilla/5.0 (Linux; Android 10; K) Chrome/140.0 Mobile Safari/537.36",
+            "Chrome on Android",
+        ),
+        (
+            "Mozilla/5.0 (iPhone; CPU iPhone OS 18_0 like Mac OS X) Version/18.0 Safari/604.1",
+            "Safari on iPhone",
+        ),
         ("curl/8.14.1", "curl"),
         ("Edgewarden/0.1", "Edgewarden"),
         ("", "Unknown device"),

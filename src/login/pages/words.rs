@@ -79,7 +79,9 @@ impl Language {
             "profile" => Some(self.pick("See your name and profile", "查看你的姓名和个人资料")),
             "email" => Some(self.pick("See your e-mail address", "查看你的邮箱地址")),
             "phone" => Some(self.pick("See your phone number", "查看你的手机号")),
-            "offline_access" => Some(self.pick("Keep access while you are away", "在你离开后保持访问权限")),
+            "offline_access" => {
+                Some(self.pick("Keep access while you are away", "在你离开后保持访问权限"))
+            }
             _ => None,
         })
     }

@@ -12,5 +12,8 @@ pub async fn grant(request: &ClientRequest<'_>) -> Result<Response> {
     if client.token_format == TokenFormat::Opaque || client.login_policy != LoginPolicy::Any {
         request.charge().await?;
     }
-    Issue::prepare(request.ctx, client, None).await?.sign_in(request.scopes()?, "client_credentials").await
+    Issue::prepare(request.ctx, client, None)
+        .await?
+        .sign_in(request.scopes()?, "client_credentials")
+        .await
 }

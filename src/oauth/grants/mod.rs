@@ -53,15 +53,28 @@ fn grant_type<'a>(request: &ClientRequest<'a>) -> Result<GrantType<'a>> {
         "refresh_token" => GrantType::RefreshToken,
         TOKEN_EXCHANGE => GrantType::TokenExchange,
         "implicit" => {
-            return Err(client.profile.implicit_at_token_endpoint().saying("The implicit flow has no token request."));
+            return Err(client
+                .profile
+                .implicit_at_token_endpoint()
+                .saying("The implicit flow has no token request."));
         }
         _ => {
-            let custom = request.ctx.config().grants.iter().find(|custom| custom.grant_type == name);
-            GrantType::Custom(custom.ok_or_else(|| Kind::UnsupportedGrant.because("the grant type is unknown"))?)
+            let custom = request
+                .ctx
+                .config()
+                .grants
+                .iter()
+                .find(|custom| custom.grant_type == name);
+            GrantType::Custom(
+                custom
+                    .ok_or_else(|| Kind::UnsupportedGrant.because("the grant type is unknown"))?,
+            )
         }
     };
     if !client.lists(name) {
-        return Err(Kind::GrantNotListed.because(format!("the client {} does not list {name}", client.id)));
+        return Err(
+            Kind::GrantNotListed.because(format!("the client {} does not list {name}", client.id))
+        );
     }
     Ok(grant_type)
 }
@@ -70,11 +83,21 @@ async fn custom_grant(request: &ClientRequest<'_>, custom: &CustomGrant) -> Resu
     let scopes = request.scopes()?;
     request.charge().await?;
     let user = match &custom.kind {
-        GrantKind::OneTimeCode(settings) => one_time_code::user(request, &custom.grant_type, settings).await?,
-        GrantKind::Verifier(settings) => verifier::user(request, &custom.grant_type, settings).await?,
-        GrantKind::Asserted { provider, parameter } => asserted::user(request, provider, parameter).await?,
+        GrantKind::OneTimeCode(settings) => {
+            one_time_code::user(request, &custom.grant_type, settings).await?
+        }
+        GrantKind::Verifier(settings) => {
+            verifier::user(request, &custom.grant_type, settings).await?
+        }
+        GrantKind::Asserted {
+            provider,
+            parameter,
+        } => asserted::user(request, provider, parameter).await?,
     };
-    Issue::prepare(request.ctx, &request.client, Some(user)).await?.sign_in(scopes, &custom.grant_type).await
+    Issue::prepare(request.ctx, &request.client, Some(user))
+        .await?
+        .sign_in(scopes, &custom.grant_type)
+        .await
 }
 
 impl ClientRequest<'_> {
@@ -83,7 +106,9 @@ impl ClientRequest<'_> {
     }
 
     fn user_type(&self) -> Option<&str> {
-        self.params.get("userType").or_else(|| self.params.get("user_type"))
+        self.params
+            .get("userType")
+            .or_else(|| self.params.get("user_type"))
     }
 
     /// For a request that will hash or write.
@@ -91,9 +116,16 @@ impl ClientRequest<'_> {
         self.ctx.spend_for(&self.client.id).await
     }
 
-    /// The user that a code or a refresh token names. Its holder is not told what became of the account.
+    /// The user that a code or a refresh token names. Its holder is not told what became of the
+    /// account.
     async fn user_behind(&self, id: &str) -> Result<Shared<User>> {
-        let user = self.ctx.user(id).await?.ok_or_else(|| Kind::InvalidGrant.because("the user does not exist"))?;
-        user.check_usable().map_err(|error| Kind::InvalidGrant.because(error.reason())).map(|()| user)
+        let user = self
+            .ctx
+            .user(id)
+            .await?
+            .ok_or_else(|| Kind::InvalidGrant.because("the user does not exist"))?;
+        user.check_usable()
+            .map_err(|error| Kind::InvalidGrant.because(error.reason()))
+            .map(|()| user)
     }
 }

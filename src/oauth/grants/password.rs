@@ -12,11 +12,19 @@ use crate::{
 pub async fn grant(request: &ClientRequest<'_>) -> Result<Response> {
     let scopes = request.scopes()?;
     request.charge().await?;
-    Issue::prepare(request.ctx, &request.client, Some(user(request).await?)).await?.sign_in(scopes, "password").await
+    Issue::prepare(request.ctx, &request.client, Some(user(request).await?))
+        .await?
+        .sign_in(scopes, "password")
+        .await
 }
 
 pub(super) async fn user(request: &ClientRequest<'_>) -> Result<Shared<User>> {
     let credential = |name: &str| request.client.profile.credential(&request.params, name);
-    passwords::sign_in_directly(request.ctx, request.user_type(), credential("username")?, credential("password")?)
-        .await
+    passwords::sign_in_directly(
+        request.ctx,
+        request.user_type(),
+        credential("username")?,
+        credential("password")?,
+    )
+    .await
 }

@@ -15,7 +15,11 @@ use crate::{
     oauth::clients::ClientRequest,
 };
 
-pub async fn user(request: &ClientRequest<'_>, grant_type: &str, settings: &Verifier) -> Result<Shared<User>> {
+pub async fn user(
+    request: &ClientRequest<'_>,
+    grant_type: &str,
+    settings: &Verifier,
+) -> Result<Shared<User>> {
     let ctx = request.ctx;
     let mut parameters = Map::new();
     for name in &settings.parameters {
@@ -27,12 +31,25 @@ pub async fn user(request: &ClientRequest<'_>, grant_type: &str, settings: &Veri
     if (400..500).contains(&reply.status) {
         return Err(Kind::BadCredentials.because(format!("the verifier answered {}", reply.status)));
     }
-    let Value::Object(answer) = services::json_of(&reply, "the verifier")? else { return Err(refused()) };
-    let Some(provider) = &settings.provider else {
-        return if answer.get("allow") == Some(&json!(true)) { password::user(request).await } else { Err(refused()) };
+    let Value::Object(answer) = services::json_of(&reply, "the verifier")? else {
+        return Err(refused());
     };
-    let link = Link { provider: provider.clone(), subject: pick_text(&answer, "subject").ok_or_else(refused)? };
-    let outsider = Outsider { link, name: pick_text(&answer, "name"), verified_email: pick_text(&answer, "email") };
+    let Some(provider) = &settings.provider else {
+        return if answer.get("allow") == Some(&json!(true)) {
+            password::user(request).await
+        } else {
+            Err(refused())
+        };
+    };
+    let link = Link {
+        provider: provider.clone(),
+        subject: pick_text(&answer, "subject").ok_or_else(refused)?,
+    };
+    let outsider = Outsider {
+        link,
+        name: pick_text(&answer, "name"),
+        verified_email: pick_text(&answer, "email"),
+    };
     linking::find_or_enrol(ctx, &outsider, settings.enrolment.as_ref()).await
 }
 

@@ -6,11 +6,17 @@ import { recover } from "./wasm.ts";
 
 export type Env = Record<string, unknown>;
 
-/** Writes the answer if the origin cannot be reached or, given no reason, sends no headers in time. */
+/**
+ * Writes the answer if the origin cannot be reached or, given no reason, sends no headers in time.
+ */
 type Failed = (id: string, reason?: string) => Response;
 
 /** These would let a CDN keep a response whatever its Cache-Control says. */
-const SHARED_CACHE_HEADERS = ["cdn-cache-control", "cloudflare-cdn-cache-control", "surrogate-control"];
+const SHARED_CACHE_HEADERS = [
+  "cdn-cache-control",
+  "cloudflare-cdn-cache-control",
+  "surrogate-control",
+];
 
 /** Applies the plan's next list. An empty value removes the header. */
 function change(headers: Headers, plan: Outcome): void {
@@ -32,7 +38,13 @@ function changePlain(headers: PlainHeaders, plan: Outcome): PlainHeaders {
 }
 
 /** The plan's lines are those of `write_forward` in entry.rs. */
-export function forward(request: Request, env: Env, text: string, survey: Survey, failed: Failed): Promise<Response> {
+export function forward(
+  request: Request,
+  env: Env,
+  text: string,
+  survey: Survey,
+  failed: Failed,
+): Promise<Response> {
   const plan = new Outcome(text);
   const isPrivate = plan.line() === "private";
   const seconds = Number(plan.line());
@@ -55,7 +67,8 @@ export function forward(request: Request, env: Env, text: string, survey: Survey
         resolve(recover(error));
       }
     };
-    // The runtime drops the pending fetch when this request ends, so a time-out needs no abort signal.
+    // The runtime drops the pending fetch when this request ends, so a time-out needs no abort
+    // signal.
     const timer = setTimeout(() => settle(fail), seconds * 1000);
     answer.then(
       (response) => settle(() => relay(response, plan, isPrivate)),
@@ -65,7 +78,13 @@ export function forward(request: Request, env: Env, text: string, survey: Survey
   });
 }
 
-function send(request: Request, env: Env, plan: Outcome, { plain, withheld }: Survey, isPrivate: boolean): Promise<Response> {
+function send(
+  request: Request,
+  env: Env,
+  plan: Outcome,
+  { plain, withheld }: Survey,
+  isPrivate: boolean,
+): Promise<Response> {
   const service = plan.line();
   const url = plan.line();
   const { method } = request;
@@ -74,7 +93,8 @@ function send(request: Request, env: Env, plan: Outcome, { plain, withheld }: Su
     method,
     headers: plain ? changePlain(plain, plan) : request.headers,
     body: method === "GET" || method === "HEAD" ? null : request.body,
-    // Following a redirect would take the identity along, and Cloudflare's cache keys on the URL alone.
+    // Following a redirect would take the identity along, and Cloudflare's cache keys on the URL
+    // alone.
     redirect: "manual",
     cache: isPrivate ? "no-store" : undefined,
   };

@@ -1,7 +1,11 @@
-// One pass over a request's headers, which finds what Wasm needs to know and what may go on to an origin.
+// One pass over a request's headers, which finds what Wasm needs to know and what may go on to an
+// origin.
 import { Names } from "./names.ts";
 
-/** What browsers and Cloudflare send. No origin can depend on the letter case of these: HTTP/2 and the runtime rewrite it. */
+/**
+ * What browsers and Cloudflare send. No origin can depend on the letter case of these: HTTP/2 and
+ * the runtime rewrite it.
+ */
 const USUAL = `
   accept accept-encoding accept-language authorization cache-control cdn-loop cf-connecting-ip cf-ipcountry cf-ray cf-visitor
   connection content-length content-type cookie dnt host if-match if-modified-since if-none-match if-range if-unmodified-since
@@ -14,7 +18,15 @@ const REMEMBERED_NAMES = 512;
 const REMEMBERED_NAME_LENGTH = 64;
 
 /** The headers that nearly every request needs, in the order of `SENT_AHEAD` in entry.rs. */
-const SENT_AHEAD = ["cf-connecting-ip", "upgrade", "cache-control", "content-type", "content-length", "cookie", "authorization"];
+const SENT_AHEAD = [
+  "cf-connecting-ip",
+  "upgrade",
+  "cache-control",
+  "content-type",
+  "content-length",
+  "cookie",
+  "authorization",
+];
 
 interface Role {
   name: string;
@@ -27,17 +39,27 @@ interface Role {
 export type PlainHeaders = Record<string, string>;
 
 export interface Survey {
-  /** For Wasm: the method, the URL and the headers above, a line each. None can hold a line break. */
+  /**
+   * For Wasm: the method, the URL and the headers above, a line each. None can hold a line break.
+   */
   head: string;
   /** The names that must not reach an origin. */
   withheld: string[];
-  /** The other headers, unless a trip through JavaScript could change a name's letter case or a value's bytes. */
+  /**
+   * The other headers, unless a trip through JavaScript could change a name's letter case or a
+   * value's bytes.
+   */
   plain: PlainHeaders | undefined;
 }
 
 /** `withholds` is Wasm's verdict on a name. */
 export function surveyor(withholds: (name: string) => boolean): (request: Request) => Survey {
-  const roleOf = (name: string, usual: boolean): Role => ({ name, withheld: withholds(name), usual, place: SENT_AHEAD.indexOf(name) });
+  const roleOf = (name: string, usual: boolean): Role => ({
+    name,
+    withheld: withholds(name),
+    usual,
+    place: SENT_AHEAD.indexOf(name),
+  });
   const [usual, others] = [new Names<Role>(), new Map<string, Role>()];
   for (const name of USUAL.trim().split(/\s+/)) usual.add(roleOf(name, true));
   const learn = (name: string): Role => {

@@ -1,4 +1,5 @@
-// Writes a request's head straight into Wasm's memory. The generated bindings would copy it a character at a time.
+// Writes a request's head straight into Wasm's memory. The generated bindings would copy it a
+// character at a time.
 import { type Core, wasmMemory } from "#wasm";
 
 const encoder = new TextEncoder();

@@ -1,4 +1,5 @@
-// The Worker's entry. Every decision is made in Wasm; this module only carries requests to it and acts on its answers.
+// The Worker's entry. Every decision is made in Wasm; this module only carries requests to it and
+// acts on its answers.
 import assets from "#assets";
 import { Core, resume } from "#wasm";
 import { type Env, forward } from "./forward.ts";
@@ -18,7 +19,12 @@ interface Started {
 
 function start(config: string, env: Env): Started {
   const core = new Core(config, env, assets);
-  return { generation, core, survey: surveyor((name) => core.withholds(name)), post: inboxOf(core) };
+  return {
+    generation,
+    core,
+    survey: surveyor((name) => core.withholds(name)),
+    post: inboxOf(core),
+  };
 }
 
 let tasks = 0;
@@ -39,12 +45,19 @@ async function finish(task: number, awaited: Promise<unknown>): Promise<string> 
   return step;
 }
 
-function handle({ core, survey, post }: Started, request: Request, env: Env, context: ExecutionContext): Response | Promise<Response> {
+function handle(
+  { core, survey, post }: Started,
+  request: Request,
+  env: Env,
+  context: ExecutionContext,
+): Response | Promise<Response> {
   const surveyed = survey(request);
   const { head } = surveyed;
   const act = (outcome: string): Response | Promise<Response> =>
     isForward(outcome)
-      ? forward(request, env, outcome, surveyed, (id, reason) => readResponse(core.originFailed(head, request, id, reason)))
+      ? forward(request, env, outcome, surveyed, (id, reason) =>
+          readResponse(core.originFailed(head, request, id, reason)),
+        )
       : readResponse(outcome);
 
   tasks = (tasks + 1) >>> 0;
@@ -58,7 +71,10 @@ function handle({ core, survey, post }: Started, request: Request, env: Env, con
 
 /** Makes the Worker's handler from the text of edgewarden.toml. */
 export function edgewarden(config: string): ExportedHandler<Env> {
-  if (typeof config !== "string") throw new TypeError("edgewarden() takes the text of edgewarden.toml. Is wrangler's Text rule missing?");
+  if (typeof config !== "string")
+    throw new TypeError(
+      "edgewarden() takes the text of edgewarden.toml. Is wrangler's Text rule missing?",
+    );
   let started: Started | undefined;
   return {
     fetch(request, env, context): Promise<Response> {

@@ -1,5 +1,6 @@
-// Header names that recur on every request. The engine interns a new string before it looks it up in a `Map` or uses it as a
-// key, which costs more than comparing it with the few known names of its length.
+// Header names that recur on every request. The engine interns a new string before it looks it up
+// in a `Map` or uses it as a key, which costs more than comparing it with the few known names of
+// its length.
 
 export class Names<T extends { name: string }> {
   readonly #byLength: T[][] = [];

@@ -4,7 +4,10 @@ import { Names } from "./names.ts";
 /** Every name comes from the source or the configuration, so there are few. */
 const names = new Names<{ name: string }>();
 
-/** Reads an outcome line by line. A list of headers is a name, then its value, and so on up to an empty line. */
+/**
+ * Reads an outcome line by line. A list of headers is a name, then its value, and so on up to an
+ * empty line.
+ */
 export class Outcome {
   readonly #text: string;
   #at = 0;

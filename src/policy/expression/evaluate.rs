@@ -1,7 +1,8 @@
 //! Evaluates an expression in three-valued logic.
 //!
-//! `None` is "unknown": the test needs a value that the request lacks. `not` keeps it unknown, and `and` and `or` lose
-//! it only when another part settles the result. So a result is true only if it would be true whatever the value was.
+//! `None` is "unknown": the test needs a value that the request lacks. `not` keeps it unknown, and
+//! `and` and `or` lose it only when another part settles the result. So a result is true only if it
+//! would be true whatever the value was.
 
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 use serde_json::Value as Json;
@@ -25,33 +26,53 @@ impl Node {
             Kind::Or(parts) => settle(true, parts.iter().map(|part| part.value(facts))),
             Kind::Not(inner) => inner.value(facts).map(|value| !value),
             Kind::State(question) => Some(question(facts.caller.as_ref())),
-            Kind::Holds(holding, names) => {
-                settle(true, names.iter().map(|name| Some(holds(facts, *holding, &name.text(facts)?))))
-            }
+            Kind::Holds(holding, names) => settle(
+                true,
+                names
+                    .iter()
+                    .map(|name| Some(holds(facts, *holding, &name.text(facts)?))),
+            ),
             Kind::Permission(target, action) => {
                 let (target, action) = (target.text(facts)?, action.text(facts)?);
-                Some(
-                    authorities(facts).any(|held| {
-                        held.strip_prefix(&*target).and_then(|rest| rest.strip_prefix(':')) == Some(&action)
-                    }),
-                )
+                Some(authorities(facts).any(|held| {
+                    held.strip_prefix(&*target)
+                        .and_then(|rest| rest.strip_prefix(':'))
+                        == Some(&action)
+                }))
             }
-            Kind::ScopeMatching(patterns) => {
-                Some(scopes(facts).any(|scope| patterns.iter().any(|(_, pattern)| pattern.is_match(scope))))
-            }
+            Kind::ScopeMatching(patterns) => Some(
+                scopes(facts)
+                    .any(|scope| patterns.iter().any(|(_, pattern)| pattern.is_match(scope))),
+            ),
             Kind::Address(range) => Some(range.contains(&facts.address?.to_canonical())),
-            Kind::Compare(left, relation, right) => compare(&left.value(facts)?, *relation, &right.value(facts)?),
+            Kind::Compare(left, relation, right) => {
+                compare(&left.value(facts)?, *relation, &right.value(facts)?)
+            }
             Kind::Matches(operand, pattern) => Some(pattern.is_match(&operand.text(facts)?)),
             Kind::Contains(list, element) => {
-                let (Json::Array(items), element) = (list.json(facts)?, element.value(facts)?) else { return None };
-                settle(true, items.into_iter().map(|item| compare(&Value::from_json(item)?, Relation::Equal, &element)))
+                let (Json::Array(items), element) = (list.json(facts)?, element.value(facts)?)
+                else {
+                    return None;
+                };
+                settle(
+                    true,
+                    items
+                        .into_iter()
+                        .map(|item| compare(&Value::from_json(item)?, Relation::Equal, &element)),
+                )
             }
         }
     }
 
-    /// Adds the scopes of the failed scope tests that evaluation reaches, as Spring does. `wanted` is the value that
-    /// this node needs to have: under `not`, a scope that is absent is not missing.
-    pub(super) fn collect_missing_scopes(&self, facts: &Facts, wanted: bool, missing: &mut Vec<String>) {
+    /// Adds the scopes of the failed scope tests that evaluation reaches, as Spring does. `wanted`
+    /// is the value that this node needs to have: under `not`, a scope that is absent is not
+    /// missing.
+    pub(super) fn collect_missing_scopes(
+        &self,
+        facts: &Facts,
+        wanted: bool,
+        missing: &mut Vec<String>,
+    ) {
         if self.value(facts) == Some(wanted) {
             return;
         }
@@ -64,9 +85,14 @@ impl Node {
         };
         match &self.kind {
             Kind::Holds(Holding::Scope, names) if wanted => {
-                names.iter().filter_map(|name| name.text(facts)).for_each(|scope| add(&scope));
+                names
+                    .iter()
+                    .filter_map(|name| name.text(facts))
+                    .for_each(|scope| add(&scope));
             }
-            Kind::ScopeMatching(patterns) if wanted => patterns.iter().for_each(|(source, _)| add(source)),
+            Kind::ScopeMatching(patterns) if wanted => {
+                patterns.iter().for_each(|(source, _)| add(source))
+            }
             Kind::Not(inner) => inner.collect_missing_scopes(facts, !wanted, missing),
             Kind::And(parts) | Kind::Or(parts) => {
                 let decisive = matches!(self.kind, Kind::Or(_));
@@ -105,18 +131,25 @@ fn holds(facts: &Facts, holding: Holding, name: &str) -> bool {
         Holding::Scope => scopes(facts).any(|held| held == name),
         // A user's token carries the user's authorities, which say nothing about the client.
         Holding::ClientAuthority => {
-            facts.caller.is_some_and(|caller| !caller.is_user) && holds(facts, Holding::Authority, name)
+            facts.caller.is_some_and(|caller| !caller.is_user)
+                && holds(facts, Holding::Authority, name)
         }
     }
 }
 
 fn authorities<'a>(facts: &Facts<'a>) -> impl Iterator<Item = &'a str> {
     let held = facts.caller.map_or(&[][..], |caller| caller.authorities);
-    held.iter().map(String::as_str).chain(facts.caller.is_none().then_some(ANONYMOUS_AUTHORITY))
+    held.iter()
+        .map(String::as_str)
+        .chain(facts.caller.is_none().then_some(ANONYMOUS_AUTHORITY))
 }
 
 fn scopes<'a>(facts: &Facts<'a>) -> impl Iterator<Item = &'a str> {
-    facts.caller.map_or(&[][..], |caller| caller.scopes).iter().map(String::as_str)
+    facts
+        .caller
+        .map_or(&[][..], |caller| caller.scopes)
+        .iter()
+        .map(String::as_str)
 }
 
 /// Unknown for values of different kinds, so that a claim of an unexpected type cannot pass a `!=`.

@@ -30,13 +30,34 @@ const FUNCTIONS: [(&str, Function); 22] = [
     ("permitAll", Function::Constant(true)),
     ("denyAll", Function::Constant(false)),
     ("isAnonymous", Function::State(|caller| caller.is_none())),
-    ("isAuthenticated", Function::State(|caller| caller.is_some())),
-    ("isFullyAuthenticated", Function::State(|caller| caller.is_some_and(|caller| !caller.remembered))),
-    ("isRememberMe", Function::State(|caller| caller.is_some_and(|caller| caller.remembered))),
-    ("isUser", Function::State(|caller| caller.is_some_and(|caller| caller.is_user))),
-    ("isClient", Function::State(|caller| caller.is_some_and(|caller| !caller.is_user))),
-    ("isOAuth", Function::State(|caller| caller.is_some_and(|caller| caller.client_id.is_some()))),
-    ("denyOAuthClient", Function::State(|caller| caller.is_none_or(|caller| caller.client_id.is_none()))),
+    (
+        "isAuthenticated",
+        Function::State(|caller| caller.is_some()),
+    ),
+    (
+        "isFullyAuthenticated",
+        Function::State(|caller| caller.is_some_and(|caller| !caller.remembered)),
+    ),
+    (
+        "isRememberMe",
+        Function::State(|caller| caller.is_some_and(|caller| caller.remembered)),
+    ),
+    (
+        "isUser",
+        Function::State(|caller| caller.is_some_and(|caller| caller.is_user)),
+    ),
+    (
+        "isClient",
+        Function::State(|caller| caller.is_some_and(|caller| !caller.is_user)),
+    ),
+    (
+        "isOAuth",
+        Function::State(|caller| caller.is_some_and(|caller| caller.client_id.is_some())),
+    ),
+    (
+        "denyOAuthClient",
+        Function::State(|caller| caller.is_none_or(|caller| caller.client_id.is_none())),
+    ),
     ("hasRole", Function::Holds(Holding::Role)),
     ("hasAnyRole", Function::HoldsAny(Holding::Role)),
     ("hasAuthority", Function::Holds(Holding::Authority)),
@@ -44,7 +65,10 @@ const FUNCTIONS: [(&str, Function); 22] = [
     ("hasScope", Function::Holds(Holding::Scope)),
     ("hasAnyScope", Function::HoldsAny(Holding::Scope)),
     ("clientHasRole", Function::Holds(Holding::ClientAuthority)),
-    ("clientHasAnyRole", Function::HoldsAny(Holding::ClientAuthority)),
+    (
+        "clientHasAnyRole",
+        Function::HoldsAny(Holding::ClientAuthority),
+    ),
     ("hasScopeMatching", Function::ScopeMatching),
     ("hasAnyScopeMatching", Function::AnyScopeMatching),
     ("hasPermission", Function::Permission),
@@ -65,27 +89,49 @@ pub(super) fn names() -> impl Iterator<Item = &'static str> {
 
 impl Function {
     pub(super) fn named(name: &str) -> Option<Self> {
-        let name = PROPERTIES.iter().find(|(property, _)| *property == name).map_or(name, |(_, method)| method);
-        FUNCTIONS.iter().find(|(known, _)| *known == name).map(|&(_, function)| function)
+        let name = PROPERTIES
+            .iter()
+            .find(|(property, _)| *property == name)
+            .map_or(name, |(_, method)| method);
+        FUNCTIONS
+            .iter()
+            .find(|(known, _)| *known == name)
+            .map(|&(_, function)| function)
     }
 
     /// Compiles a call that was written with `name` at `offset`.
-    pub(super) fn call(self, name: &str, offset: usize, arguments: &[Argument]) -> Result<Kind, SyntaxError> {
+    pub(super) fn call(
+        self,
+        name: &str,
+        offset: usize,
+        arguments: &[Argument],
+    ) -> Result<Kind, SyntaxError> {
         Ok(match (self, arguments) {
             (Self::Constant(value), []) => Kind::Constant(value),
             (Self::State(question), []) => Kind::State(question),
             (Self::Holds(holding), [_]) | (Self::HoldsAny(holding), [_, ..]) => {
-                let names = arguments.iter().map(|argument| held_name(argument, holding));
+                let names = arguments
+                    .iter()
+                    .map(|argument| held_name(argument, holding));
                 Kind::Holds(holding, names.collect::<Result<_, _>>()?)
             }
-            (Self::ScopeMatching, [_]) | (Self::AnyScopeMatching, [_, ..]) => {
-                Kind::ScopeMatching(arguments.iter().map(regular_expression).collect::<Result<_, _>>()?)
-            }
-            (Self::Permission, [target, action]) => {
-                Kind::Permission(held_name(target, Holding::Authority)?, held_name(action, Holding::Authority)?)
-            }
+            (Self::ScopeMatching, [_]) | (Self::AnyScopeMatching, [_, ..]) => Kind::ScopeMatching(
+                arguments
+                    .iter()
+                    .map(regular_expression)
+                    .collect::<Result<_, _>>()?,
+            ),
+            (Self::Permission, [target, action]) => Kind::Permission(
+                held_name(target, Holding::Authority)?,
+                held_name(action, Holding::Authority)?,
+            ),
             (Self::Address, [range]) => Kind::Address(address_range(range)?),
-            _ => return Err(SyntaxError::new(offset, format!("`{name}` takes {}", self.usage(name)))),
+            _ => {
+                return Err(SyntaxError::new(
+                    offset,
+                    format!("`{name}` takes {}", self.usage(name)),
+                ));
+            }
         })
     }
 
@@ -93,10 +139,17 @@ impl Function {
         match self {
             Self::Constant(_) | Self::State(_) => "no arguments".to_owned(),
             Self::Holds(_) | Self::ScopeMatching => {
-                format!("one argument; for several, use `{}`", name.replace("has", "hasAny").replace("Has", "HasAny"))
+                format!(
+                    "one argument; for several, use `{}`",
+                    name.replace("has", "hasAny").replace("Has", "HasAny")
+                )
             }
-            Self::HoldsAny(_) | Self::AnyScopeMatching => format!("one argument or more, as in {name}('a', 'b')"),
-            Self::Permission => "a target and an action, as in hasPermission('orders', 'read')".to_owned(),
+            Self::HoldsAny(_) | Self::AnyScopeMatching => {
+                format!("one argument or more, as in {name}('a', 'b')")
+            }
+            Self::Permission => {
+                "a target and an action, as in hasPermission('orders', 'read')".to_owned()
+            }
             Self::Address => "one address or range, as in hasIpAddress('10.0.0.0/8')".to_owned(),
         }
     }
@@ -115,21 +168,35 @@ fn held_name((offset, operand): &Argument, holding: Holding) -> Result<Operand, 
 }
 
 /// Only a literal will do: a request must not choose what it is matched against.
-pub(super) fn regular_expression((offset, operand): &Argument) -> Result<(String, regex_lite::Regex), SyntaxError> {
+pub(super) fn regular_expression(
+    (offset, operand): &Argument,
+) -> Result<(String, regex_lite::Regex), SyntaxError> {
     match operand {
         Operand::Text(source) => Ok((source.clone(), regex::whole(source, false, *offset)?)),
-        _ => Err(SyntaxError::new(*offset, "expected a regular expression in quotes")),
+        _ => Err(SyntaxError::new(
+            *offset,
+            "expected a regular expression in quotes",
+        )),
     }
 }
 
 fn address_range((offset, operand): &Argument) -> Result<IpNet, SyntaxError> {
     let range = match operand {
-        Operand::Text(text) => text.parse().ok().or_else(|| text.parse::<IpAddr>().ok().map(IpNet::from)),
+        Operand::Text(text) => text
+            .parse()
+            .ok()
+            .or_else(|| text.parse::<IpAddr>().ok().map(IpNet::from)),
         _ => None,
     };
     let advice = "expected an address or a range in quotes, such as '192.0.2.7', '10.0.0.0/8' or '2001:db8::/32'";
     let range = range.ok_or_else(|| SyntaxError::new(*offset, advice))?;
-    // Addresses are compared in their IPv4 form where they have one, so `::ffff:10.0.0.0/104` must be too.
-    let ipv4 = range.prefix_len().checked_sub(96).filter(|_| range.addr().to_canonical() != range.addr());
-    Ok(ipv4.and_then(|prefix| IpNet::new(range.addr().to_canonical(), prefix).ok()).unwrap_or(range))
+    // Addresses are compared in their IPv4 form where they have one, so `::ffff:10.0.0.0/104` must
+    // be too.
+    let ipv4 = range
+        .prefix_len()
+        .checked_sub(96)
+        .filter(|_| range.addr().to_canonical() != range.addr());
+    Ok(ipv4
+        .and_then(|prefix| IpNet::new(range.addr().to_canonical(), prefix).ok())
+        .unwrap_or(range))
 }

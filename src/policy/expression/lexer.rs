@@ -18,7 +18,9 @@ pub(super) enum Token<'a> {
 }
 
 /// Longer symbols come before those that they start with.
-const SYMBOLS: [&str; 15] = ["&&", "||", "==", "!=", "<=", ">=", "<", ">", "!", "(", ")", "[", "]", ",", "."];
+const SYMBOLS: [&str; 15] = [
+    "&&", "||", "==", "!=", "<=", ">=", "<", ">", "!", "(", ")", "[", "]", ",", ".",
+];
 
 const RELATIONS: [(&str, &str, Relation); 6] = [
     ("==", "eq", Relation::Equal),
@@ -40,11 +42,15 @@ impl Token<'_> {
     }
 
     pub(super) fn relation(&self) -> Option<Relation> {
-        RELATIONS.iter().find(|(symbol, word, _)| self.is_operator(symbol, word)).map(|&(.., relation)| relation)
+        RELATIONS
+            .iter()
+            .find(|(symbol, word, _)| self.is_operator(symbol, word))
+            .map(|&(.., relation)| relation)
     }
 }
 
-/// An expression's tokens, and how far they have been read. After the last comes `End`, again and again.
+/// An expression's tokens, and how far they have been read. After the last comes `End`, again and
+/// again.
 pub(super) struct Tokens<'a> {
     tokens: Vec<(Token<'a>, Range<usize>)>,
     position: usize,
@@ -61,11 +67,17 @@ impl<'a> Tokens<'a> {
             tokens.push((token, start..source.len() - after.len()));
             rest = after.trim_start();
         }
-        Ok(Self { tokens, position: 0, source_length: source.len() })
+        Ok(Self {
+            tokens,
+            position: 0,
+            source_length: source.len(),
+        })
     }
 
     pub(super) fn peek(&self, ahead: usize) -> &Token<'a> {
-        self.tokens.get(self.position + ahead).map_or(&Token::End, |(token, _)| token)
+        self.tokens
+            .get(self.position + ahead)
+            .map_or(&Token::End, |(token, _)| token)
     }
 
     pub(super) fn skip(&mut self, count: usize) {
@@ -74,12 +86,18 @@ impl<'a> Tokens<'a> {
 
     /// Where the next token starts.
     pub(super) fn offset(&self) -> usize {
-        self.tokens.get(self.position).map_or(self.source_length, |(_, span)| span.start)
+        self.tokens
+            .get(self.position)
+            .map_or(self.source_length, |(_, span)| span.start)
     }
 
     /// From `start` to the end of the last token read.
     pub(super) fn span_from(&self, start: usize) -> Range<usize> {
-        start..self.tokens.get(self.position.saturating_sub(1)).map_or(start, |(_, span)| span.end)
+        start
+            ..self
+                .tokens
+                .get(self.position.saturating_sub(1))
+                .map_or(start, |(_, span)| span.end)
     }
 
     /// Reads the next token if `wanted` holds for it.
@@ -93,8 +111,16 @@ impl<'a> Tokens<'a> {
         self.take_if(|token| *token == Token::Symbol(symbol))
     }
 
-    pub(super) fn require(&mut self, symbol: &'static str, message: &str) -> Result<(), SyntaxError> {
-        if self.take(symbol) { Ok(()) } else { Err(self.error(message)) }
+    pub(super) fn require(
+        &mut self,
+        symbol: &'static str,
+        message: &str,
+    ) -> Result<(), SyntaxError> {
+        if self.take(symbol) {
+            Ok(())
+        } else {
+            Err(self.error(message))
+        }
     }
 
     /// A mistake at the next token.
@@ -106,20 +132,26 @@ impl<'a> Tokens<'a> {
 /// Reads one token from the start of `text`, and gives the rest.
 fn read(text: &str) -> Result<(Token<'_>, &str), &'static str> {
     let is_word = |c: char| c.is_ascii_alphanumeric() || c == '_';
-    if let Some((symbol, rest)) = SYMBOLS.iter().find_map(|symbol| Some((symbol, text.strip_prefix(symbol)?))) {
+    if let Some((symbol, rest)) = SYMBOLS
+        .iter()
+        .find_map(|symbol| Some((symbol, text.strip_prefix(symbol)?)))
+    {
         return Ok((Token::Symbol(symbol), rest));
     }
     let mut characters = text.chars();
     let (first, after_first) = (characters.next().unwrap_or_default(), characters.as_str());
     match first {
-        '\'' | '"' => read_text(first, after_first).ok_or("this string is never closed; add the closing quote"),
+        '\'' | '"' => read_text(first, after_first)
+            .ok_or("this string is never closed; add the closing quote"),
         '#' => match split_while(after_first, |c| is_word(c) || c == '-') {
             ("", _) => Err("expected a path variable's name after `#`"),
             (name, rest) => Ok((Token::Variable(name), rest)),
         },
         '-' | '0'..='9' => {
             let (digits, rest) = split_while(text, |c| is_word(c) || matches!(c, '-' | '.'));
-            let number = digits.parse().map_err(|_| "expected a whole number that fits 64 bits; put text in quotes")?;
+            let number = digits
+                .parse()
+                .map_err(|_| "expected a whole number that fits 64 bits; put text in quotes")?;
             Ok((Token::Integer(number), rest))
         }
         _ if is_word(first) => {
@@ -135,13 +167,16 @@ fn read(text: &str) -> Result<(Token<'_>, &str), &'static str> {
     }
 }
 
-/// Reads up to the closing quote. A doubled quote stands for itself, and a backslash is an ordinary character.
+/// Reads up to the closing quote. A doubled quote stands for itself, and a backslash is an ordinary
+/// character.
 fn read_text(quote: char, mut rest: &str) -> Option<(Token<'static>, &str)> {
     let mut text = String::new();
     loop {
         let (part, after) = rest.split_once(quote)?;
         text.push_str(part);
-        let Some(after_doubled) = after.strip_prefix(quote) else { return Some((Token::Text(text), after)) };
+        let Some(after_doubled) = after.strip_prefix(quote) else {
+            return Some((Token::Text(text), after));
+        };
         text.push(quote);
         rest = after_doubled;
     }

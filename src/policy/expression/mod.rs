@@ -1,4 +1,5 @@
-//! Access expressions: the part of Spring's expression language that guards URLs, compiled once and then evaluated.
+//! Access expressions: the part of Spring's expression language that guards URLs, compiled once and
+//! then evaluated.
 
 mod evaluate;
 mod functions;
@@ -31,7 +32,8 @@ pub struct Facts<'a> {
 /// Who is calling.
 #[derive(Clone, Copy)]
 pub struct Caller<'a> {
-    /// `authentication.name`. `None` for a client's own token, so that a client never passes for a user of its name.
+    /// `authentication.name`. `None` for a client's own token, so that a client never passes for a
+    /// user of its name.
     pub name: Option<&'a str>,
     pub subject: &'a str,
     /// `None` for a cookie or Basic credentials, which are not OAuth.
@@ -48,7 +50,8 @@ pub struct Caller<'a> {
 pub enum Verdict {
     Allow,
     Deny {
-        /// If not empty, the error is `insufficient_scope`. Each is a valid scope token, safe to put in a header.
+        /// If not empty, the error is `insufficient_scope`. Each is a valid scope token, safe to
+        /// put in a header.
         missing_scopes: Vec<String>,
     },
 }
@@ -75,8 +78,14 @@ impl Expression {
     pub fn compile(source: &str, variables: &[&str]) -> Result<Self, SyntaxError> {
         SyntaxError::check_length(source, "the expression", MAX_EXPRESSION_BYTES)?;
         let (root, mut uses_address) = (parser::parse(source, variables)?, false);
-        root.visit(0, &mut |node, _| uses_address |= matches!(node.kind, Kind::Address(_)));
-        Ok(Self { source: source.to_owned(), root, uses_address })
+        root.visit(0, &mut |node, _| {
+            uses_address |= matches!(node.kind, Kind::Address(_))
+        });
+        Ok(Self {
+            source: source.to_owned(),
+            root,
+            uses_address,
+        })
     }
 
     /// Allows only what is certainly true: an expression that turns on a missing value denies.
@@ -87,17 +96,27 @@ impl Expression {
         let mut missing_scopes = Vec::new();
         // An anonymous caller lacks a token, not a scope.
         if facts.caller.is_some() {
-            self.root.collect_missing_scopes(facts, true, &mut missing_scopes);
+            self.root
+                .collect_missing_scopes(facts, true, &mut missing_scopes);
         }
         Verdict::Deny { missing_scopes }
     }
 
-    /// The whole expression, then each of its parts from left to right, those that `evaluate` would skip included.
+    /// The whole expression, then each of its parts from left to right, those that `evaluate` would
+    /// skip included.
     pub fn explain(&self, facts: &Facts) -> Vec<Step> {
         let mut steps = Vec::new();
         self.root.visit(0, &mut |node, depth| {
-            let text = self.source.get(node.span.clone()).unwrap_or_default().to_owned();
-            steps.push(Step { text, depth, value: node.value(facts) });
+            let text = self
+                .source
+                .get(node.span.clone())
+                .unwrap_or_default()
+                .to_owned();
+            steps.push(Step {
+                text,
+                depth,
+                value: node.value(facts),
+            });
         });
         steps
     }

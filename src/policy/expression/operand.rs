@@ -63,16 +63,25 @@ impl Operand {
             Token::Variable(name) => {
                 let advice = format!("each of the route's path patterns must have {{{name}}}");
                 let known = variables.iter().copied().chain(["oauth2"]);
-                return Err(SyntaxError::unknown(tokens.offset(), "path variable", name, known, &advice));
+                return Err(SyntaxError::unknown(
+                    tokens.offset(),
+                    "path variable",
+                    name,
+                    known,
+                    &advice,
+                ));
             }
             token if token.is_keyword("true") => Self::Boolean(true),
             token if token.is_keyword("false") => Self::Boolean(false),
             token if token.is_keyword("null") => {
-                return Err(tokens.error("there is no `null`: a missing value never grants access, so drop this test"));
+                return Err(tokens.error(
+                    "there is no `null`: a missing value never grants access, so drop this test",
+                ));
             }
             &Token::Word(root) => return Self::parse_property(tokens, root),
             Token::Symbol(_) | Token::End => {
-                return Err(tokens.error("expected a value, such as 'text', #variable or authentication.name"));
+                return Err(tokens
+                    .error("expected a value, such as 'text', #variable or authentication.name"));
             }
         };
         tokens.skip(1);
@@ -86,15 +95,21 @@ impl Operand {
         while !CLAIMS.contains(&name.as_str()) {
             let Some(member) = parse_member(tokens)? else {
                 // Spring lets a property start with a capital, as `OAuth2Request` does.
-                let found = PROPERTIES.into_iter().find(|(known, _)| *known == name.replace(".OAuth2", ".oAuth2"));
+                let found = PROPERTIES
+                    .into_iter()
+                    .find(|(known, _)| *known == name.replace(".OAuth2", ".oAuth2"));
                 let advice = "expected authentication.name, client_id, claims.NAME, a #variable, or text in quotes";
                 let known = spellings().chain(super::functions::names());
-                return Ok(found.ok_or_else(|| SyntaxError::unknown(start, "name", &name, known, advice))?.1);
+                return Ok(found
+                    .ok_or_else(|| SyntaxError::unknown(start, "name", &name, known, advice))?
+                    .1);
             };
             name = format!("{name}.{member}");
         }
-        let claim = parse_member(tokens)?.ok_or_else(|| tokens.error("name a claim: claims.name or claims['name']"))?;
-        let members = std::iter::from_fn(|| parse_member(tokens).transpose()).collect::<Result<_, _>>()?;
+        let claim = parse_member(tokens)?
+            .ok_or_else(|| tokens.error("name a claim: claims.name or claims['name']"))?;
+        let members =
+            std::iter::from_fn(|| parse_member(tokens).transpose()).collect::<Result<_, _>>()?;
         Ok(Self::Claim(claim, members))
     }
 
@@ -106,7 +121,12 @@ impl Operand {
             Self::Boolean(flag) => return Some(Value::Boolean(*flag)),
             Self::Claim(..) => return Value::from_json(self.json(facts)?),
             Self::Text(text) => text,
-            Self::Variable(name) => facts.variables.iter().find(|(found, _)| found == name)?.1.as_str(),
+            Self::Variable(name) => facts
+                .variables
+                .iter()
+                .find(|(found, _)| found == name)?
+                .1
+                .as_str(),
             Self::Name => caller?.name?,
             Self::Subject => caller?.subject,
             Self::ClientId => caller?.client_id?,
@@ -124,17 +144,29 @@ impl Operand {
 
     /// A claim as it is in the token.
     pub(super) fn json(&self, facts: &Facts) -> Option<Json> {
-        let Self::Claim(claim, members) = self else { return None };
+        let Self::Claim(claim, members) = self else {
+            return None;
+        };
         let claim = (facts.caller.as_ref()?.claim)(claim)?;
-        members.iter().try_fold(claim, |mut object, member| object.get_mut(member).map(Json::take))
+        members.iter().try_fold(claim, |mut object, member| {
+            object.get_mut(member).map(Json::take)
+        })
     }
 }
 
-/// Reads `.name`, `.getName()` or `['name']`, if one comes next. Other calls are left for the parser.
+/// Reads `.name`, `.getName()` or `['name']`, if one comes next. Other calls are left for the
+/// parser.
 fn parse_member(tokens: &mut Tokens) -> Result<Option<String>, SyntaxError> {
-    let (member, length) = match (tokens.peek(0), tokens.peek(1), tokens.peek(2), tokens.peek(3)) {
+    let (member, length) = match (
+        tokens.peek(0),
+        tokens.peek(1),
+        tokens.peek(2),
+        tokens.peek(3),
+    ) {
         (Token::Symbol("."), Token::Word(method), Token::Symbol("("), close) => {
-            let property = method.strip_prefix("get").and_then(|rest| rest.split_at_checked(1));
+            let property = method
+                .strip_prefix("get")
+                .and_then(|rest| rest.split_at_checked(1));
             match property.filter(|_| *close == Token::Symbol(")")) {
                 Some((initial, rest)) => (initial.to_ascii_lowercase() + rest, 4),
                 None => return Ok(None),
@@ -142,7 +174,9 @@ fn parse_member(tokens: &mut Tokens) -> Result<Option<String>, SyntaxError> {
         }
         (Token::Symbol("."), Token::Word(name), ..) => ((*name).to_owned(), 2),
         (Token::Symbol("["), Token::Text(name), Token::Symbol("]"), _) => (name.clone(), 3),
-        (Token::Symbol("." | "["), ..) => return Err(tokens.error("expected a member, written .name or ['name']")),
+        (Token::Symbol("." | "["), ..) => {
+            return Err(tokens.error("expected a member, written .name or ['name']"));
+        }
         _ => return Ok(None),
     };
     tokens.skip(length);
@@ -165,8 +199,8 @@ impl Value<'_> {
         }
     }
 
-    /// Text counts as a number only in its one plain spelling. An origin may or may not take `042` for 42, so it is
-    /// neither equal nor unequal to it.
+    /// Text counts as a number only in its one plain spelling. An origin may or may not take `042`
+    /// for 42, so it is neither equal nor unequal to it.
     pub(super) fn integer(&self) -> Option<i128> {
         match self {
             Self::Integer(number) => Some(*number),

@@ -20,12 +20,17 @@ use crate::policy::SyntaxError;
 const EXPECTED_CONDITION: &str = "expected a condition, such as permitAll or hasRole('ADMIN')";
 
 pub(super) fn parse(source: &str, variables: &[&str]) -> Result<Node, SyntaxError> {
-    let mut parser = Parser { tokens: Tokens::new(source)?, variables };
+    let mut parser = Parser {
+        tokens: Tokens::new(source)?,
+        variables,
+    };
     let root = parser.either(0)?;
     match parser.tokens.peek(0) {
         Token::End => Ok(root),
         Token::Symbol(")") => Err(parser.tokens.error("this `)` closes nothing; remove it")),
-        _ => Err(parser.tokens.error("expected `and`, `or` or the end of the expression")),
+        _ => Err(parser
+            .tokens
+            .error("expected `and`, `or` or the end of the expression")),
     }
 }
 
@@ -60,17 +65,23 @@ impl Parser<'_> {
         while self.tokens.take_if(|token| token.is_operator(symbol, word)) {
             parts.push(part(self)?);
         }
-        Ok(Node { span: self.tokens.span_from(start), kind: join(parts) })
+        Ok(Node {
+            span: self.tokens.span_from(start),
+            kind: join(parts),
+        })
     }
 
     fn condition(&mut self, depth: usize) -> Parsed<Node> {
         if depth > MAX_EXPRESSION_DEPTH {
-            return Err(self.tokens.error(&format!("brackets and `not` nest more than {MAX_EXPRESSION_DEPTH} deep")));
+            return Err(self.tokens.error(&format!(
+                "brackets and `not` nest more than {MAX_EXPRESSION_DEPTH} deep"
+            )));
         }
         let start = self.tokens.offset();
         if self.tokens.take("(") {
             let inner = self.either(depth + 1)?;
-            self.tokens.require(")", "expected `and`, `or` or a closing `)`")?;
+            self.tokens
+                .require(")", "expected `and`, `or` or a closing `)`")?;
             return Ok(inner);
         }
         let kind = if self.tokens.take_if(|token| token.is_operator("!", "not")) {
@@ -78,11 +89,15 @@ impl Parser<'_> {
         } else {
             self.test()?
         };
-        Ok(Node { span: self.tokens.span_from(start), kind })
+        Ok(Node {
+            span: self.tokens.span_from(start),
+            kind,
+        })
     }
 
     fn test(&mut self) -> Parsed<Kind> {
-        let prefixed = (self.tokens.peek(0), self.tokens.peek(1)) == (&Token::Variable("oauth2"), &Token::Symbol("."));
+        let prefixed = (self.tokens.peek(0), self.tokens.peek(1))
+            == (&Token::Variable("oauth2"), &Token::Symbol("."));
         if prefixed {
             self.tokens.skip(2);
         }
@@ -92,12 +107,15 @@ impl Parser<'_> {
                 if prefixed || *next == Token::Symbol("(") || Function::named(name).is_some() =>
             {
                 let advice = "docs/expressions.md lists the functions";
-                let function = Function::named(name)
-                    .ok_or_else(|| SyntaxError::unknown(offset, "function", name, functions::names(), advice))?;
+                let function = Function::named(name).ok_or_else(|| {
+                    SyntaxError::unknown(offset, "function", name, functions::names(), advice)
+                })?;
                 self.tokens.skip(1);
                 function.call(name, offset, &self.arguments()?)
             }
-            _ if prefixed => Err(self.tokens.error("expected a function, such as hasScope('read')")),
+            _ if prefixed => Err(self
+                .tokens
+                .error("expected a function, such as hasScope('read')")),
             (Token::Symbol(_) | Token::End, _) => Err(self.tokens.error(EXPECTED_CONDITION)),
             _ => self.comparison(),
         }
@@ -117,7 +135,10 @@ impl Parser<'_> {
     }
 
     fn operand(&mut self) -> Parsed<Argument> {
-        Ok((self.tokens.offset(), Operand::parse(&mut self.tokens, self.variables)?))
+        Ok((
+            self.tokens.offset(),
+            Operand::parse(&mut self.tokens, self.variables)?,
+        ))
     }
 
     fn comparison(&mut self) -> Parsed<Kind> {
@@ -131,7 +152,10 @@ impl Parser<'_> {
         }
         let (_, left) = left;
         if self.tokens.take_if(|token| token.is_keyword("matches")) {
-            return Ok(Kind::Matches(left, functions::regular_expression(&self.operand()?)?.1));
+            return Ok(Kind::Matches(
+                left,
+                functions::regular_expression(&self.operand()?)?.1,
+            ));
         }
         if self.tokens.take(".") {
             return self.method(left);
@@ -139,14 +163,21 @@ impl Parser<'_> {
         match left {
             Operand::Boolean(value) => Ok(Kind::Constant(value)),
             Operand::Claim(..) => Ok(Kind::Compare(left, Relation::Equal, Operand::Boolean(true))),
-            _ => Err(self.tokens.error("a value is not a condition; compare it, as in #name == authentication.name")),
+            _ => Err(self.tokens.error(
+                "a value is not a condition; compare it, as in #name == authentication.name",
+            )),
         }
     }
 
     fn method(&mut self, target: Operand) -> Parsed<Kind> {
-        let unknown =
-            self.tokens.error("the only method is claims.NAME.contains(value); compare with `==` or `matches`");
-        if !matches!(target, Operand::Claim(..)) || !self.tokens.take_if(|token| *token == Token::Word("contains")) {
+        let unknown = self.tokens.error(
+            "the only method is claims.NAME.contains(value); compare with `==` or `matches`",
+        );
+        if !matches!(target, Operand::Claim(..))
+            || !self
+                .tokens
+                .take_if(|token| *token == Token::Word("contains"))
+        {
             return Err(unknown);
         }
         let [(_, element)] = <[Argument; 1]>::try_from(self.arguments()?).map_err(|_| unknown)?;
@@ -155,9 +186,15 @@ impl Parser<'_> {
 }
 
 /// Refuses a literal with which a comparison could never be decided.
-fn check_comparable((offset, operand): &Argument, relation: Relation, other: &Operand) -> Parsed<()> {
+fn check_comparable(
+    (offset, operand): &Argument,
+    relation: Relation,
+    other: &Operand,
+) -> Parsed<()> {
     let problem = match operand {
-        Operand::Text(_) | Operand::Boolean(_) if !relation.is_equality() => "only whole numbers can be put in order",
+        Operand::Text(_) | Operand::Boolean(_) if !relation.is_equality() => {
+            "only whole numbers can be put in order"
+        }
         Operand::Boolean(_) if !matches!(other, Operand::Claim(..) | Operand::Boolean(_)) => {
             "only a claim can be true or false; to compare with text, add quotes"
         }

@@ -75,7 +75,9 @@ impl Node {
     pub(super) fn visit(&self, depth: usize, visit: &mut dyn FnMut(&Self, usize)) {
         visit(self, depth);
         match &self.kind {
-            Kind::And(parts) | Kind::Or(parts) => parts.iter().for_each(|part| part.visit(depth + 1, visit)),
+            Kind::And(parts) | Kind::Or(parts) => {
+                parts.iter().for_each(|part| part.visit(depth + 1, visit))
+            }
             Kind::Not(inner) => inner.visit(depth + 1, visit),
             _ => {}
         }

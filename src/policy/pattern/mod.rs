@@ -29,7 +29,10 @@ impl Pattern {
 
     /// The names of its variables, from left to right.
     pub fn variables(&self) -> Vec<&str> {
-        self.segments().flat_map(Segment::gaps).filter_map(|gap| gap.name.as_deref()).collect()
+        self.segments()
+            .flat_map(Segment::gaps)
+            .filter_map(|gap| gap.name.as_deref())
+            .collect()
     }
 
     pub(super) fn head(&self) -> &[Segment] {
@@ -48,12 +51,15 @@ impl Pattern {
 
     /// Whether the operator wrote `name` out as one of the segments.
     pub(super) fn spells_out(&self, name: &str) -> bool {
-        self.segments().any(|segment| segment.literal() == Some(name))
+        self.segments()
+            .any(|segment| segment.literal() == Some(name))
     }
 
     /// A path that every pattern covering this one is filed under in the index.
     pub(super) fn outline(&self) -> String {
-        self.segments().map(|segment| format!("/{}", segment.outline())).collect()
+        self.segments()
+            .map(|segment| format!("/{}", segment.outline()))
+            .collect()
     }
 
     pub(super) fn matches(&self, path: &str, comparison: Comparison) -> bool {
@@ -64,24 +70,46 @@ impl Pattern {
     /// The variables of a path that matches strictly, in the order of `variables`.
     pub(super) fn capture(&self, path: &str) -> Vec<(String, String)> {
         let mut variables = Vec::new();
-        if self.segments().flat_map(Segment::gaps).any(|gap| gap.name.is_some()) {
+        if self
+            .segments()
+            .flat_map(Segment::gaps)
+            .any(|gap| gap.name.is_some())
+        {
             let fits = |segment: &Segment, name| segment.matches(name, Comparison::Strict);
-            let head = self.directory().filter(|it| it.len() == segments(path).count()).unwrap_or(&self.head);
-            align(head, &self.runs, segments(path), &fits, &mut |segment, name| segment.capture(name, &mut variables));
+            let head = self
+                .directory()
+                .filter(|it| it.len() == segments(path).count())
+                .unwrap_or(&self.head);
+            align(
+                head,
+                &self.runs,
+                segments(path),
+                &fits,
+                &mut |segment, name| segment.capture(name, &mut variables),
+            );
         }
         variables
     }
 
-    /// Whether this matches every path that `other` does. When that is hard to tell, the answer is no.
+    /// Whether this matches every path that `other` does. When that is hard to tell, the answer is
+    /// no.
     pub(super) fn covers(&self, other: &Self, comparison: Comparison) -> bool {
         // `None` is one of the other's `**`, which only one of ours can take in.
-        let fits = |ours: &Segment, theirs: Option<&Segment>| theirs.is_some_and(|it| ours.covers(it, comparison));
-        let runs = other.runs.iter().flat_map(|run| std::iter::once(None).chain(run.iter().map(Some)));
+        let fits = |ours: &Segment, theirs: Option<&Segment>| {
+            theirs.is_some_and(|it| ours.covers(it, comparison))
+        };
+        let runs = other
+            .runs
+            .iter()
+            .flat_map(|run| std::iter::once(None).chain(run.iter().map(Some)));
         let all: Vec<_> = other.head.iter().map(Some).chain(runs).collect();
-        let accepts = |count, slash| self.accepts(all.iter().take(count).copied(), slash, comparison, &fits);
+        let accepts =
+            |count, slash| self.accepts(all.iter().take(count).copied(), slash, comparison, &fits);
         accepts(all.len(), other.trailing_slash)
             && (!other.is_open_ended() || accepts(all.len(), !other.trailing_slash))
-            && other.directory().is_none_or(|directory| accepts(directory.len(), true))
+            && other
+                .directory()
+                .is_none_or(|directory| accepts(directory.len(), true))
     }
 
     fn segments(&self) -> impl Iterator<Item = &Segment> {
@@ -101,15 +129,19 @@ impl Pattern {
     ) -> bool {
         let loose = comparison == Comparison::Loose;
         let aligns = |head, runs| align(head, runs, names.clone(), fits, &mut |_, _| ()).is_some();
-        (loose || trailing_slash == self.trailing_slash || self.is_open_ended()) && aligns(&self.head, &self.runs)
-            || (loose || trailing_slash) && self.directory().is_some_and(|directory| aligns(directory, &[]))
+        (loose || trailing_slash == self.trailing_slash || self.is_open_ended())
+            && aligns(&self.head, &self.runs)
+            || (loose || trailing_slash)
+                && self
+                    .directory()
+                    .is_some_and(|directory| aligns(directory, &[]))
     }
 }
 
 /// Lines a pattern up with `names`, and reports from left to right which name each segment takes.
 ///
-/// The head and the last run are held to the ends. Each run between takes its leftmost place, which leaves the most for
-/// those after it, so a run once placed is never moved.
+/// The head and the last run are held to the ends. Each run between takes its leftmost place, which
+/// leaves the most for those after it, so a run once placed is never moved.
 fn align<T, Names: Iterator<Item = T> + Clone>(
     head: &[Segment],
     runs: &[Vec<Segment>],
@@ -118,13 +150,18 @@ fn align<T, Names: Iterator<Item = T> + Clone>(
     report: &mut dyn FnMut(&Segment, T),
 ) -> Option<()> {
     let starts = |run: &[Segment], mut names: Names| {
-        run.iter().all(|segment| names.next().is_some_and(|name| fits(segment, name)))
+        run.iter()
+            .all(|segment| names.next().is_some_and(|name| fits(segment, name)))
     };
     let mut take = |run: &[Segment], names: &mut Names| {
-        run.iter().zip(names).for_each(|(segment, name)| report(segment, name));
+        run.iter()
+            .zip(names)
+            .for_each(|(segment, name)| report(segment, name));
     };
     starts(head, names.clone()).then(|| take(head, &mut names))?;
-    let Some((tail, middle)) = runs.split_last() else { return names.next().is_none().then_some(()) };
+    let Some((tail, middle)) = runs.split_last() else {
+        return names.next().is_none().then_some(());
+    };
     for run in middle {
         while !starts(run, names.clone()) {
             names.next()?;

@@ -25,8 +25,16 @@ fn the_last_of_a_thousand_routes_costs_what_the_last_of_ten_does() {
     ] {
         let [few, many] = [10, 1000].map(|count| {
             let numbered = |text: &str, number: usize| text.replace('N', &format!("{number:03}"));
-            let routes = table(&(0..count).map(|number| numbered(route, number)).collect::<Vec<_>>());
-            let (steps, found) = steps(&routes, &numbered(host, count - 1), &numbered(path, count - 1));
+            let routes = table(
+                &(0..count)
+                    .map(|number| numbered(route, number))
+                    .collect::<Vec<_>>(),
+            );
+            let (steps, found) = steps(
+                &routes,
+                &numbered(host, count - 1),
+                &numbered(path, count - 1),
+            );
             assert_eq!(found, Ok(count - 1));
             steps
         });
@@ -36,7 +44,8 @@ fn the_last_of_a_thousand_routes_costs_what_the_last_of_ten_does() {
 
 #[test]
 fn work_is_linear_on_hostile_patterns_and_paths() {
-    // Each is `start`, a repeated piece and `end`, against a path that repeats another piece and nearly matches.
+    // Each is `start`, a repeated piece and `end`, against a path that repeats another piece and
+    // nearly matches.
     for (start, piece, end, path_piece) in [
         ("/", "*a", "*b*", "a"),
         ("/*b", "a*", "", "a"),
@@ -58,7 +67,10 @@ fn work_is_linear_on_hostile_patterns_and_paths() {
         let (base, longer_path, longer_pattern) = (cost(10, 250), cost(10, 1000), cost(40, 250));
         assert!(base >= 250, "{start}{piece}{end} is not hostile: {base}");
         // Four times the input would take sixteen times the steps if the work were quadratic.
-        assert!(longer_path.max(longer_pattern) < base * 9 / 2, "{piece}: {base}, {longer_path}, {longer_pattern}");
+        assert!(
+            longer_path.max(longer_pattern) < base * 9 / 2,
+            "{piece}: {base}, {longer_path}, {longer_pattern}"
+        );
     }
 }
 

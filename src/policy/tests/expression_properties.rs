@@ -7,7 +7,8 @@ use super::{
     *,
 };
 
-/// With false as -1, unknown as 0 and true as 1, `and` is the minimum, `or` the maximum and `not` the negation.
+/// With false as -1, unknown as 0 and true as 1, `and` is the minimum, `or` the maximum and `not`
+/// the negation.
 #[derive(Clone, Debug)]
 struct Formula {
     text: String,
@@ -18,14 +19,27 @@ struct Formula {
 impl Formula {
     /// Brackets only where they are needed, so that precedence is put to the test.
     fn within(&self, precedence: u8) -> String {
-        if self.precedence < precedence { format!("({})", self.text) } else { self.text.clone() }
+        if self.precedence < precedence {
+            format!("({})", self.text)
+        } else {
+            self.text.clone()
+        }
     }
 }
 
 fn formulas() -> impl Strategy<Value = Formula> {
-    let atoms =
-        [("hasRole('ADMIN')", 1), ("#id == 42", 1), ("denyAll", -1), ("hasScope('x')", -1), ("claims.x != 1", 0)];
-    let atom = select(atoms.to_vec()).prop_map(|(text, value)| Formula { text: text.into(), value, precedence: 3 });
+    let atoms = [
+        ("hasRole('ADMIN')", 1),
+        ("#id == 42", 1),
+        ("denyAll", -1),
+        ("hasScope('x')", -1),
+        ("claims.x != 1", 0),
+    ];
+    let atom = select(atoms.to_vec()).prop_map(|(text, value)| Formula {
+        text: text.into(),
+        value,
+        precedence: 3,
+    });
     atom.prop_recursive(5, 24, 2, |inner| {
         let not = ("!|[nN][oO][tT] ", inner.clone()).prop_map(|(operator, part)| Formula {
             text: operator + &part.within(3),
@@ -33,13 +47,19 @@ fn formulas() -> impl Strategy<Value = Formula> {
             precedence: 3,
         });
         let binary = |operator: &'static str, precedence, combine: fn(i8, i8) -> i8| {
-            (inner.clone(), operator, inner.clone()).prop_map(move |(left, operator, right)| Formula {
-                text: left.within(precedence) + &operator + &right.within(precedence),
-                value: combine(left.value, right.value),
-                precedence,
+            (inner.clone(), operator, inner.clone()).prop_map(move |(left, operator, right)| {
+                Formula {
+                    text: left.within(precedence) + &operator + &right.within(precedence),
+                    value: combine(left.value, right.value),
+                    precedence,
+                }
             })
         };
-        prop_oneof![not, binary("&&| [aA][nN][dD]\n", 2, i8::min), binary(r"\|\|| [oO][rR] ", 1, i8::max)]
+        prop_oneof![
+            not,
+            binary("&&| [aA][nN][dD]\n", 2, i8::min),
+            binary(r"\|\|| [oO][rR] ", 1, i8::max)
+        ]
     })
 }
 

@@ -4,8 +4,13 @@ use serde_json::{Value, json};
 
 use super::*;
 
-const VARIABLES: [(&str, &str); 5] =
-    [("name", "alice"), ("id", "42"), ("padded", "042"), ("kind", "orders"), ("odd", "a\"b 张")];
+const VARIABLES: [(&str, &str); 5] = [
+    ("name", "alice"),
+    ("id", "42"),
+    ("padded", "042"),
+    ("kind", "orders"),
+    ("odd", "a\"b 张"),
+];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Who {
@@ -29,7 +34,11 @@ fn claim(name: &str) -> Option<Value> {
 }
 
 /// Only an anonymous request has no address.
-pub(super) fn with_facts<T>(who: Who, source: &str, action: impl Fn(&Expression, &Facts) -> T) -> T {
+pub(super) fn with_facts<T>(
+    who: Who,
+    source: &str,
+    action: impl Fn(&Expression, &Facts) -> T,
+) -> T {
     let caller = Caller {
         name: (who != Client).then_some("alice"),
         subject: if who == Client { "alice" } else { "u-1" },
@@ -42,10 +51,21 @@ pub(super) fn with_facts<T>(who: Who, source: &str, action: impl Fn(&Expression,
     };
     let facts = Facts {
         caller: (who != Anonymous).then_some(caller),
-        address: (who != Anonymous).then(|| if who == User { "10.1.2.3" } else { "::ffff:10.1.2.3" }.parse().unwrap()),
+        address: (who != Anonymous).then(|| {
+            if who == User {
+                "10.1.2.3"
+            } else {
+                "::ffff:10.1.2.3"
+            }
+            .parse()
+            .unwrap()
+        }),
         variables: &VARIABLES.map(|(name, value)| (name.to_owned(), value.to_owned())),
     };
-    action(&compile(source).unwrap_or_else(|error| panic!("{source}: {error}")), &facts)
+    action(
+        &compile(source).unwrap_or_else(|error| panic!("{source}: {error}")),
+        &facts,
+    )
 }
 
 pub(super) fn allows(who: Who, source: &str) -> bool {
@@ -56,7 +76,11 @@ pub(super) fn allows(who: Who, source: &str) -> bool {
 fn assert_admits(admitted: &[Who], sources: &str) {
     for source in sources.split(';') {
         for who in [Anonymous, User, Client, Remembered] {
-            assert_eq!(allows(who, source), admitted.contains(&who), "{who:?}: {source}");
+            assert_eq!(
+                allows(who, source),
+                admitted.contains(&who),
+                "{who:?}: {source}"
+            );
         }
     }
 }
@@ -65,14 +89,26 @@ const SIGNED_IN: &[Who] = &[User, Client, Remembered];
 
 #[test]
 fn callers_are_told_apart() {
-    assert_admits(&[Anonymous, User, Client, Remembered], "permitAll; permitAll(); true");
+    assert_admits(
+        &[Anonymous, User, Client, Remembered],
+        "permitAll; permitAll(); true",
+    );
     assert_admits(&[], "denyAll; denyAll(); FALSE");
-    assert_admits(&[Anonymous], "isAnonymous(); anonymous; hasRole('ANONYMOUS'); hasAuthority('ROLE_ANONYMOUS')");
+    assert_admits(
+        &[Anonymous],
+        "isAnonymous(); anonymous; hasRole('ANONYMOUS'); hasAuthority('ROLE_ANONYMOUS')",
+    );
     assert_admits(SIGNED_IN, "isAuthenticated(); authenticated");
-    assert_admits(&[User, Client], "isFullyAuthenticated(); fullyAuthenticated; #oauth2.isOAuth()");
+    assert_admits(
+        &[User, Client],
+        "isFullyAuthenticated(); fullyAuthenticated; #oauth2.isOAuth()",
+    );
     assert_admits(&[Remembered], "isRememberMe(); rememberMe");
     assert_admits(&[User, Remembered], "isUser(); #oauth2.isUser()");
-    assert_admits(&[Client], "isClient(); #oauth2.clientHasRole('ROLE_ADMIN'); clientHasAnyRole('X', 'AUDITOR')");
+    assert_admits(
+        &[Client],
+        "isClient(); #oauth2.clientHasRole('ROLE_ADMIN'); clientHasAnyRole('X', 'AUDITOR')",
+    );
     assert_admits(&[Anonymous, Remembered], "#oauth2.denyOAuthClient()");
 }
 
@@ -100,7 +136,11 @@ fn an_address_is_matched_in_either_notation() {
         "hasIpAddress('10.1.2.3'); hasIpAddress('10.9.9.9/8'); hasIpAddress('::ffff:10.0.0.0/104');
         not hasIpAddress('10.1.2.4'); not hasIpAddress('2001:db8::/32')",
     );
-    assert!(compile("denyAll or not (permitAll and hasIpAddress('::1'))").unwrap().uses_address());
+    assert!(
+        compile("denyAll or not (permitAll and hasIpAddress('::1'))")
+            .unwrap()
+            .uses_address()
+    );
     assert!(!compile("hasRole('hasIpAddress')").unwrap().uses_address());
 }
 
@@ -147,25 +187,41 @@ fn a_missing_or_mistyped_value_never_grants_even_when_negated() {
 #[test]
 fn a_refusal_names_the_scopes_that_were_tested_and_lacking() {
     for (who, source, expected) in [
-        (User, "hasAnyScope('a', 'b') or hasScope('a') or hasRole('X')", &["a", "b"][..]),
+        (
+            User,
+            "hasAnyScope('a', 'b') or hasScope('a') or hasRole('X')",
+            &["a", "b"][..],
+        ),
         (User, "hasScope('read') and hasScope('write')", &["write"]),
         (User, "hasScopeMatching('admin:.*')", &["admin:.*"]),
         (User, "not not hasScope('a')", &["a"]),
         (User, "hasScope(#odd)", &["a%22b%20%E5%BC%A0"]),
         (User, "hasRole('X') and hasScope('write')", &[]),
         (User, "hasAnyScope('a', 'read') and denyAll", &[]),
-        (User, "not hasScope('read') or not hasScopeMatching('read')", &[]),
+        (
+            User,
+            "not hasScope('read') or not hasScopeMatching('read')",
+            &[],
+        ),
         (Anonymous, "hasScope('read')", &[]),
     ] {
         let missing_scopes = expected.iter().map(|scope| scope.to_string()).collect();
-        assert_eq!(with_facts(who, source, Expression::evaluate), Verdict::Deny { missing_scopes }, "{source}");
+        assert_eq!(
+            with_facts(who, source, Expression::evaluate),
+            Verdict::Deny { missing_scopes },
+            "{source}"
+        );
     }
 }
 
 #[test]
 fn an_explanation_shows_every_part() {
     assert_eq!(
-        json!(with_facts(User, " isUser() or !(claims.x == '张') ", Expression::explain)),
+        json!(with_facts(
+            User,
+            " isUser() or !(claims.x == '张') ",
+            Expression::explain
+        )),
         json!([
             {"text": "isUser() or !(claims.x == '张')", "depth": 0, "value": true},
             {"text": "isUser()", "depth": 1, "value": true},
@@ -177,7 +233,12 @@ fn an_explanation_shows_every_part() {
 
 #[test]
 fn only_a_plain_permit_all_is_called_public() {
-    for (source, public) in [("permitAll", true), ("(permitAll())", true), ("denyAll", false), ("!permitAll", false)] {
+    for (source, public) in [
+        ("permitAll", true),
+        ("(permitAll())", true),
+        ("denyAll", false),
+        ("!permitAll", false),
+    ] {
         assert_eq!(compile(source).unwrap().is_permit_all(), public, "{source}");
     }
 }
@@ -193,7 +254,10 @@ fn a_mistake_is_shown_at_its_place_with_the_likely_fix() {
         ("^permitall", "did you mean `permitAll`"),
         ("^#nmae == 'a'", "did you mean `name`"),
         ("^#tenant == 'a'", "must have {tenant}"),
-        ("#name == ^authentication.nam", "did you mean `authentication.name`"),
+        (
+            "#name == ^authentication.nam",
+            "did you mean `authentication.name`",
+        ),
         ("hasRole(^ADMIN)", "in quotes"),
         ("hasRole(^'张)", "never closed"),
         ("hasRole('张' ^'B')", "`,`"),
@@ -228,18 +292,33 @@ fn a_mistake_is_shown_at_its_place_with_the_likely_fix() {
 fn length_and_depth_are_bounded() {
     let nested = |depth| format!("{}true{}", "(".repeat(depth), ")".repeat(depth));
     assert!(allows(User, &nested(MAX_EXPRESSION_DEPTH)));
-    for source in [nested(MAX_EXPRESSION_DEPTH + 1), "!".repeat(MAX_EXPRESSION_BYTES)] {
+    for source in [
+        nested(MAX_EXPRESSION_DEPTH + 1),
+        "!".repeat(MAX_EXPRESSION_BYTES),
+    ] {
         assert!(compile(&source).unwrap_err().message.contains("deep"));
     }
-    let longest = format!("{}true    ", "true && ".repeat(MAX_EXPRESSION_BYTES / 8 - 1));
+    let longest = format!(
+        "{}true    ",
+        "true && ".repeat(MAX_EXPRESSION_BYTES / 8 - 1)
+    );
     assert!(allows(User, &longest));
-    assert!(compile(&(longest + " ")).unwrap_err().message.contains("limit is 4096"));
+    assert!(
+        compile(&(longest + " "))
+            .unwrap_err()
+            .message
+            .contains("limit is 4096")
+    );
 }
 
 #[test]
 fn every_example_in_the_manual_compiles() {
-    let fences = include_str!("../../../docs/expressions.md").split("```spel\n").skip(1);
-    let examples: Vec<_> = fences.flat_map(|fence| fence.split("```").next().unwrap().lines()).collect();
+    let fences = include_str!("../../../docs/expressions.md")
+        .split("```spel\n")
+        .skip(1);
+    let examples: Vec<_> = fences
+        .flat_map(|fence| fence.split("```").next().unwrap().lines())
+        .collect();
     assert!(examples.len() > 10);
     for example in examples {
         assert_eq!(compile(example).err(), None, "{example}");

@@ -18,7 +18,10 @@ fn ordinary_paths_pass_unchanged() {
 #[test]
 fn paths_that_origins_read_differently_are_refused() {
     for (error, paths) in [
-        (PathError::DotSegment, "/. /.. /a/./b /a/../b /%2e%2E/a /.%2e /a/%2e /... /..%20/a /%20../a /a%2f..%2fb"),
+        (
+            PathError::DotSegment,
+            "/. /.. /a/./b /a/../b /%2e%2E/a /.%2e /a/%2e /... /..%20/a /%20../a /a%2f..%2fb",
+        ),
         (
             PathError::DotSegment,
             "/a/..%2F /..%3Fx /..%23 /..::$DATA/a /%EF%BC%8E%EF%BC%8E/a /..%EF%BC%8Fa /%E2%80%A5/a",
@@ -27,25 +30,49 @@ fn paths_that_origins_read_differently_are_refused() {
         (PathError::PathParameter, "/a;x=1 /a/..;/b /a%3Bx /a%3bx"),
         (PathError::Backslash, "/a\\b /a%5Cb /a%5c..%5cb"),
         (PathError::EmptySegment, "// //a /a//b /a//"),
-        (PathError::ControlCharacter, "/a%00 /a%0d%0a /a%09b /a\tb /a\0 /%7F /%C2%85 /%E2%80%A8 /%E2%80%A9"),
-        (PathError::DoubleEncoding, "/%252e /%252F /%25%32%65 /%2561dmin /%25u002e /%25U002E"),
-        (PathError::BadUtf8, "/%c0%ae /%c0%af /%e0%80%af /%ff /%E5%BC /%ED%A0%80 /%E5%2F%BC"),
-        (PathError::BadEscape, "/% /a%2 /%zz /%u002e /%%32%65 /%+1 /%2张"),
+        (
+            PathError::ControlCharacter,
+            "/a%00 /a%0d%0a /a%09b /a\tb /a\0 /%7F /%C2%85 /%E2%80%A8 /%E2%80%A9",
+        ),
+        (
+            PathError::DoubleEncoding,
+            "/%252e /%252F /%25%32%65 /%2561dmin /%25u002e /%25U002E",
+        ),
+        (
+            PathError::BadUtf8,
+            "/%c0%ae /%c0%af /%e0%80%af /%ff /%E5%BC /%ED%A0%80 /%E5%2F%BC",
+        ),
+        (
+            PathError::BadEscape,
+            "/% /a%2 /%zz /%u002e /%%32%65 /%+1 /%2张",
+        ),
         (PathError::Unescaped, "/a?b /a#b"),
         (PathError::NotAbsolute, " a * %2Fa http://example.com/"),
-        (PathError::SessionSegment, "/(S(abc))/admin /a/%28A(x)F(y))/b"),
+        (
+            PathError::SessionSegment,
+            "/(S(abc))/admin /a/%28A(x)F(y))/b",
+        ),
     ] {
         for raw in paths.split(' ') {
             assert_eq!(CanonicalPath::parse(raw).err(), Some(error), "{raw}");
         }
     }
-    assert_eq!(CanonicalPath::parse("/a b").err(), Some(PathError::Unescaped));
+    assert_eq!(
+        CanonicalPath::parse("/a b").err(),
+        Some(PathError::Unescaped)
+    );
 }
 
 #[test]
 fn the_documented_paths_are_refused() {
-    for raw in documented_rows("Paths that are always refused").iter().flat_map(|row| &row[1]) {
-        assert!(raw.starts_with('/') && CanonicalPath::parse(raw).is_err(), "{raw}");
+    for raw in documented_rows("Paths that are always refused")
+        .iter()
+        .flat_map(|row| &row[1])
+    {
+        assert!(
+            raw.starts_with('/') && CanonicalPath::parse(raw).is_err(),
+            "{raw}"
+        );
     }
 }
 
@@ -53,19 +80,29 @@ fn the_documented_paths_are_refused() {
 fn a_path_is_taken_up_to_the_limit() {
     let longest = "/a".repeat(MAX_PATH_BYTES / 2);
     assert!(CanonicalPath::parse(&longest).is_ok());
-    assert!(CanonicalPath::parse(&(longest + "a")).unwrap_err().reason().contains(&MAX_PATH_BYTES.to_string()));
+    assert!(
+        CanonicalPath::parse(&(longest + "a"))
+            .unwrap_err()
+            .reason()
+            .contains(&MAX_PATH_BYTES.to_string())
+    );
 }
 
 #[test]
 fn encoding_does_not_hide_the_first_segment() {
-    for (raw, first) in [("/", ""), ("/oauth", "oauth"), ("/%6Fauth/token", "oauth"), ("/oauth%2ftoken", "oauth")] {
+    for (raw, first) in [
+        ("/", ""),
+        ("/oauth", "oauth"),
+        ("/%6Fauth/token", "oauth"),
+        ("/oauth%2ftoken", "oauth"),
+    ] {
         assert_eq!(CanonicalPath::parse(raw).unwrap().first_segment(), first);
     }
 }
 
 const PIECES: [&str; 22] = [
-    "/", "/", "/", ".", "..", "a", "a", "2e", "2F", "%", "%2e", "%2f", "%25", "%20", "%5c", ";", "%3b", "%00", "%c0",
-    "é", "%C3%A9", ":",
+    "/", "/", "/", ".", "..", "a", "a", "2e", "2F", "%", "%2e", "%2f", "%25", "%20", "%5c", ";",
+    "%3b", "%00", "%c0", "é", "%C3%A9", ":",
 ];
 
 proptest! {

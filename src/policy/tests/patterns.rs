@@ -14,7 +14,12 @@ fn the_documented_patterns_match_what_the_manual_says() {
             assert!(get(&routes, path).is_ok(), "{:?} {path}", row[0]);
         }
         for path in &row[3] {
-            assert_eq!(get(&routes, path), Err(Miss::NoRoute), "{:?} {path}", row[0]);
+            assert_eq!(
+                get(&routes, path),
+                Err(Miss::NoRoute),
+                "{:?} {path}",
+                row[0]
+            );
         }
     }
 }
@@ -38,7 +43,13 @@ fn the_corners_of_ant_matching_are_springs() {
         ("/{x:a|b}", "/ab", false),
         ("/{x:[^/]+}/b", "/a/b", true),
     ] {
-        assert_eq!(Pattern::parse(pattern).unwrap().matches(path, Comparison::Strict), expected, "{pattern} {path}");
+        assert_eq!(
+            Pattern::parse(pattern)
+                .unwrap()
+                .matches(path, Comparison::Strict),
+            expected,
+            "{pattern} {path}"
+        );
     }
 }
 
@@ -49,12 +60,34 @@ fn variables_are_decoded_and_the_earlier_one_takes_the_most() {
         ("/u/{name}/*", "/u/a/", "name=a"),
         ("/{name}.{ext}", "/a.tar.gz", "name=a.tar ext=gz"),
         ("/{a}/**/x/{b}/**/{c}", "/1/x/2/x/3/4", "a=1 b=2 c=4"),
-        (r"/{name:(a|b)+}-{version:\d{1,2}\.\d}*.{ext}", "/ab-10.2rc.jar", "name=ab version=10.2 ext=jar"),
-        ("/{plain}/{checked:[a-z/]+}", "/a%2Fb/c%2fd", "plain=a/b checked=c/d"),
+        (
+            r"/{name:(a|b)+}-{version:\d{1,2}\.\d}*.{ext}",
+            "/ab-10.2rc.jar",
+            "name=ab version=10.2 ext=jar",
+        ),
+        (
+            "/{plain}/{checked:[a-z/]+}",
+            "/a%2Fb/c%2fd",
+            "plain=a/b checked=c/d",
+        ),
     ] {
-        let found = get(&table(&[format!("{pattern} %2F")]), path).unwrap().variables;
-        assert_eq!(found.iter().map(|(name, value)| format!("{name}={value}")).collect::<Vec<_>>().join(" "), expected);
-        assert!(found.iter().map(|(name, _)| name).eq(Pattern::parse(pattern).unwrap().variables()));
+        let found = get(&table(&[format!("{pattern} %2F")]), path)
+            .unwrap()
+            .variables;
+        assert_eq!(
+            found
+                .iter()
+                .map(|(name, value)| format!("{name}={value}"))
+                .collect::<Vec<_>>()
+                .join(" "),
+            expected
+        );
+        assert!(
+            found
+                .iter()
+                .map(|(name, _)| name)
+                .eq(Pattern::parse(pattern).unwrap().variables())
+        );
     }
 }
 
@@ -76,7 +109,10 @@ fn a_mistake_in_a_pattern_is_shown_at_its_place() {
         ("/my^%20file", "decoded"),
         ("/a^;b", "semicolon"),
         ("/a/^../b", "dot segment"),
-        (&format!("^/{}", "a".repeat(MAX_PATTERN_BYTES)), "limit is 512"),
+        (
+            &format!("^/{}", "a".repeat(MAX_PATTERN_BYTES)),
+            "limit is 512",
+        ),
     ] {
         assert_mistake(Pattern::parse, marked, words);
     }
@@ -85,44 +121,85 @@ fn a_mistake_in_a_pattern_is_shown_at_its_place() {
 /// Short patterns over few letters, so that they often match `paths()`.
 pub(super) fn patterns() -> impl Strategy<Value = String> {
     let part = select(&["a", "a", "b", "A", ".", "?", "*", "{v}", "{v:[ab]+}"][..]);
-    let mixed =
-        vec(part, 1..4).prop_map(|parts| parts.concat()).prop_filter("dots", |text| text.contains(|c| c != '.'));
-    let segment = prop_oneof![select(&["**", "**", "*", "a", "b"][..]).prop_map(String::from), mixed];
+    let mixed = vec(part, 1..4)
+        .prop_map(|parts| parts.concat())
+        .prop_filter("dots", |text| text.contains(|c| c != '.'));
+    let segment = prop_oneof![
+        select(&["**", "**", "*", "a", "b"][..]).prop_map(String::from),
+        mixed
+    ];
     (vec(segment, 0..5), prop::bool::weighted(0.2)).prop_map(|(segments, slash)| {
         let named = |(number, piece): (usize, &str)| piece.replace('v', &format!("v{number}"));
-        join(&segments, slash).split_inclusive('v').enumerate().map(named).collect()
+        join(&segments, slash)
+            .split_inclusive('v')
+            .enumerate()
+            .map(named)
+            .collect()
     })
 }
 
 pub(super) fn paths() -> impl Strategy<Value = String> {
     let segment = prop_oneof![3 => "[ab]", 1 => "[abA](\\.?[abA]){0,2}"];
-    (vec(segment, 0..5), prop::bool::weighted(0.2)).prop_map(|(segments, slash)| join(&segments, slash))
+    (vec(segment, 0..5), prop::bool::weighted(0.2))
+        .prop_map(|(segments, slash)| join(&segments, slash))
 }
 
 fn join(segments: &[String], slash: bool) -> String {
-    format!("/{}{}", segments.join("/"), if slash && !segments.is_empty() { "/" } else { "" })
+    format!(
+        "/{}{}",
+        segments.join("/"),
+        if slash && !segments.is_empty() {
+            "/"
+        } else {
+            ""
+        }
+    )
 }
 
-/// The plain definition: a regular expression for each segment, and every way of dividing the path among the `**`.
+/// The plain definition: a regular expression for each segment, and every way of dividing the path
+/// among the `**`.
 fn reference(pattern: &str, path: &str) -> Option<Vec<String>> {
     fn search(pattern: &[&str], path: &[&str]) -> Option<Vec<String>> {
-        let Some((&first, rest)) = pattern.split_first() else { return path.is_empty().then(Vec::new) };
+        let Some((&first, rest)) = pattern.split_first() else {
+            return path.is_empty().then(Vec::new);
+        };
         if first == "**" {
             return (0..=path.len()).find_map(|taken| search(rest, &path[taken..]));
         }
-        let source = first.replace('.', r"\.").replace('?', ".").replace('*', ".*");
-        let source = Regex::new(r"\{v\d+\}").unwrap().replace_all(&source, "(.*)");
-        let source = Regex::new(r"\{v\d+:(.*?)\}").unwrap().replace_all(&source, "($1)");
-        let groups = Regex::new(&format!("^{source}$")).unwrap().captures(path.first()?)?;
-        let values = groups.iter().skip(1).map(|group| group.unwrap().as_str().to_owned());
+        let source = first
+            .replace('.', r"\.")
+            .replace('?', ".")
+            .replace('*', ".*");
+        let source = Regex::new(r"\{v\d+\}")
+            .unwrap()
+            .replace_all(&source, "(.*)");
+        let source = Regex::new(r"\{v\d+:(.*?)\}")
+            .unwrap()
+            .replace_all(&source, "($1)");
+        let groups = Regex::new(&format!("^{source}$"))
+            .unwrap()
+            .captures(path.first()?)?;
+        let values = groups
+            .iter()
+            .skip(1)
+            .map(|group| group.unwrap().as_str().to_owned());
         Some(values.chain(search(rest, &path[1..])?).collect())
     }
-    let [segments, names] = [pattern, path].map(|text| text.split('/').filter(|s| !s.is_empty()).collect::<Vec<_>>());
-    let slashes_agree = segments.last() == Some(&"**") || pattern.ends_with('/') == path.ends_with('/');
-    search(&segments, &names).filter(|_| slashes_agree).or_else(|| match segments.split_last()? {
-        (&"*", directory) if path.ends_with('/') && !directory.contains(&"**") => search(directory, &names),
-        _ => None,
-    })
+    let [segments, names] = [pattern, path].map(|text| {
+        text.split('/')
+            .filter(|s| !s.is_empty())
+            .collect::<Vec<_>>()
+    });
+    let slashes_agree =
+        segments.last() == Some(&"**") || pattern.ends_with('/') == path.ends_with('/');
+    search(&segments, &names)
+        .filter(|_| slashes_agree)
+        .or_else(|| match segments.split_last()? {
+            (&"*", directory) if path.ends_with('/') && !directory.contains(&"**") => {
+                search(directory, &names)
+            }
+            _ => None,
+        })
 }
 
 proptest! {

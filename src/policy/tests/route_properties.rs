@@ -14,28 +14,55 @@ fn routes() -> impl Strategy<Value = Vec<String>> {
     let host = select(&["", "", "", "a.test", "*.test", "*.a.test b.test"][..]);
     let method = select(&["", "", "", "GET", "POST"][..]);
     let route = (host, method, vec(patterns(), 1..3));
-    vec(route.prop_map(|(host, method, patterns)| format!("{host} {method} {}", patterns.join(" "))), 1..8)
+    vec(
+        route
+            .prop_map(|(host, method, patterns)| format!("{host} {method} {}", patterns.join(" "))),
+        1..8,
+    )
 }
 
 fn requests() -> impl Strategy<Value = Vec<Request>> {
-    vec((select(&["a.test", "b.a.test", "b.test", "other"][..]), select(&["GET", "POST"][..]), paths()), 20)
+    vec(
+        (
+            select(&["a.test", "b.a.test", "b.test", "other"][..]),
+            select(&["GET", "POST"][..]),
+            paths(),
+        ),
+        20,
+    )
 }
 
 /// Every route and pattern that the request matches, in order.
-fn scan<'a>(selectors: &'a [Selector], request: &Request, comparison: Comparison) -> Vec<(usize, &'a Pattern)> {
+fn scan<'a>(
+    selectors: &'a [Selector],
+    request: &Request,
+    comparison: Comparison,
+) -> Vec<(usize, &'a Pattern)> {
     let (host, method, path) = request;
     selectors
         .iter()
         .enumerate()
-        .filter(|(_, selector)| selector.hosts.is_empty() || selector.hosts.iter().any(|it| it.matches(host)))
-        .filter(|(_, selector)| selector.methods.is_empty() || selector.methods.iter().any(|it| it == method))
-        .flat_map(|(index, selector)| selector.patterns.iter().map(move |pattern| (index, pattern)))
+        .filter(|(_, selector)| {
+            selector.hosts.is_empty() || selector.hosts.iter().any(|it| it.matches(host))
+        })
+        .filter(|(_, selector)| {
+            selector.methods.is_empty() || selector.methods.iter().any(|it| it == method)
+        })
+        .flat_map(|(index, selector)| {
+            selector
+                .patterns
+                .iter()
+                .map(move |pattern| (index, pattern))
+        })
         .filter(|(_, pattern)| pattern.matches(path, comparison))
         .collect()
 }
 
 fn build(routes: &[String]) -> (Vec<Selector>, RouteTable) {
-    (routes.iter().map(|route| selector(route)).collect(), table(routes))
+    (
+        routes.iter().map(|route| selector(route)).collect(),
+        table(routes),
+    )
 }
 
 proptest! {

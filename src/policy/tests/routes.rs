@@ -3,8 +3,13 @@
 use super::*;
 
 fn route(routes: &RouteTable, request: &str) -> Option<usize> {
-    let [method, host, path] = request.split(' ').collect::<Vec<_>>()[..] else { panic!("{request}") };
-    routes.find(host, method, &CanonicalPath::parse(path).unwrap()).ok().map(|found| found.index)
+    let [method, host, path] = request.split(' ').collect::<Vec<_>>()[..] else {
+        panic!("{request}")
+    };
+    routes
+        .find(host, method, &CanonicalPath::parse(path).unwrap())
+        .ok()
+        .map(|found| found.index)
 }
 
 #[test]
@@ -13,17 +18,28 @@ fn the_first_match_wins_even_over_a_more_exact_one() {
     for (path, index) in [("/a/b/c", 0), ("/a/b/d", 1), ("/x", 3)] {
         assert_eq!(get(&routes, path).unwrap().index, index);
     }
-    assert_eq!(get(&routes, "/y/7").unwrap().variables, [("id".into(), "7".into())]);
+    assert_eq!(
+        get(&routes, "/y/7").unwrap().variables,
+        [("id".into(), "7".into())]
+    );
     assert_eq!(get(&routes, "/z"), Err(Miss::NoRoute));
 }
 
 #[test]
 fn get_covers_head_and_any_method_can_be_named() {
     let routes = table(&["HEAD /h", "GET /**", "PROPFIND DELETE /**"]);
-    for (method, index) in
-        [("GET", Some(1)), ("HEAD", Some(0)), ("PROPFIND", Some(2)), ("delete", Some(2)), ("PUT", None)]
-    {
-        assert_eq!(route(&routes, &format!("{method} a.test /h")), index, "{method}");
+    for (method, index) in [
+        ("GET", Some(1)),
+        ("HEAD", Some(0)),
+        ("PROPFIND", Some(2)),
+        ("delete", Some(2)),
+        ("PUT", None),
+    ] {
+        assert_eq!(
+            route(&routes, &format!("{method} a.test /h")),
+            index,
+            "{method}"
+        );
     }
     assert_eq!(route(&routes, "HEAD a.test /other"), Some(1));
 }
@@ -39,8 +55,16 @@ fn a_wildcard_host_takes_subdomains_and_nothing_that_only_looks_like_one() {
         ("badexample.com", 2),
         ("api.example.com.test", 2),
     ] {
-        assert_eq!(route(&routes, &format!("GET {host} /")), Some(index), "{host}");
-        assert_eq!(HostPattern::parse("*.example.com").unwrap().matches(host), index < 2, "{host}");
+        assert_eq!(
+            route(&routes, &format!("GET {host} /")),
+            Some(index),
+            "{host}"
+        );
+        assert_eq!(
+            HostPattern::parse("*.example.com").unwrap().matches(host),
+            index < 2,
+            "{host}"
+        );
     }
     assert!(HostPattern::parse("[0:0::1]").unwrap().matches("[::1]"));
 }
@@ -84,6 +108,10 @@ fn a_route_that_an_earlier_one_hides_is_reported() {
         ("*.a.test /a", "b.a.test a.test /a", false),
     ] {
         let expected = if hidden { vec![(2, 1)] } else { vec![] };
-        assert_eq!(table(&["/unrelated", earlier, later]).hidden(), expected, "{earlier} before {later}");
+        assert_eq!(
+            table(&["/unrelated", earlier, later]).hidden(),
+            expected,
+            "{earlier} before {later}"
+        );
     }
 }

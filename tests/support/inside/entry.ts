@@ -1,7 +1,14 @@
-// The test-only entry: the built Worker and its objects, unchanged, inside a wrapper that tests can command.
+// The test-only entry: the built Worker and its objects, unchanged, inside a wrapper that tests can
+// command.
 import "./globals.ts";
 import * as product from "edgewarden";
-import { COMMAND_HEADER, DEFAULT_ADDRESS, type Fault, type KnownObject, URL_HEADER } from "../protocol.ts";
+import {
+  COMMAND_HEADER,
+  DEFAULT_ADDRESS,
+  type Fault,
+  type KnownObject,
+  URL_HEADER,
+} from "../protocol.ts";
 import { type Env, productEnv } from "./env.ts";
 import { invocation } from "./kv.ts";
 import { catchUpAlarms, commandObject, wrapObject } from "./objects.ts";
@@ -22,7 +29,10 @@ const commands: Record<string, (env: Env, ...args: any[]) => unknown> = {
   log: (_, line: string) => console.log(line),
 };
 
-/** Adds what Cloudflare's edge would. A request that needs nothing goes on untouched, its headers still immutable. */
+/**
+ * Adds what Cloudflare's edge would. A request that needs nothing goes on untouched, its headers
+ * still immutable.
+ */
 function asFromTheEdge(request: Request): Request {
   const url = request.headers.get(URL_HEADER);
   if (!url && request.headers.has("cf-connecting-ip")) return request;
@@ -36,7 +46,8 @@ function asFromTheEdge(request: Request): Request {
 export default {
   async fetch(request: Request, env: Env, context: ExecutionContext): Promise<Response> {
     const command = commands[request.headers.get(COMMAND_HEADER) ?? ""];
-    if (command) return Response.json((await command(env, ...(await request.json<unknown[]>()))) ?? null);
+    if (command)
+      return Response.json((await command(env, ...(await request.json<unknown[]>()))) ?? null);
     return invocation(() => handler.fetch(asFromTheEdge(request), productEnv(env), context));
   },
 };

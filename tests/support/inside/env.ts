@@ -20,7 +20,9 @@ export function productEnv(real: Env): Env {
 
 function wrapNamespace(real: DurableObjectNamespace, namespace: Namespace): DurableObjectNamespace {
   const wrapStub = (stub: DurableObjectStub): DurableObjectStub =>
-    overriding(stub, { fetch: (input: any, init?: any) => faulty(namespace, () => stub.fetch(input, init)) });
+    overriding(stub, {
+      fetch: (input: any, init?: any) => faulty(namespace, () => stub.fetch(input, init)),
+    });
   return overriding(real, {
     get: (...args: Parameters<typeof real.get>) => wrapStub(real.get(...args)),
     getByName: (...args: Parameters<typeof real.getByName>) => wrapStub(real.getByName(...args)),
@@ -38,5 +40,8 @@ async function faulty(namespace: Namespace, call: () => Promise<Response>): Prom
   if (fault.times) fault.times--;
   if (fault.slowMs) return scheduler.wait(fault.slowMs).then(call);
   if (fault.when === "after") await (await call()).arrayBuffer();
-  throw Object.assign(new Error("Network connection lost."), { retryable: fault.retryable, overloaded: fault.overloaded });
+  throw Object.assign(new Error("Network connection lost."), {
+    retryable: fault.retryable,
+    overloaded: fault.overloaded,
+  });
 }

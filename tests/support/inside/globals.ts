@@ -1,4 +1,5 @@
-// Changes the isolate's globals: the test clock, a cache that follows it, and production's PBKDF2 limit.
+// Changes the isolate's globals: the test clock, a cache that follows it, and production's PBKDF2
+// limit.
 import { overriding, settings, state } from "./state.ts";
 
 const MAX_PBKDF2_ITERATIONS = 100_000;
@@ -9,10 +10,15 @@ const realNow = Date.now;
 Date.now = () => realNow() + state.clockOffset;
 
 for (const method of ["deriveBits", "deriveKey"] as const) {
-  const derive = crypto.subtle[method].bind(crypto.subtle) as (...args: unknown[]) => Promise<never>;
+  const derive = crypto.subtle[method].bind(crypto.subtle) as (
+    ...args: unknown[]
+  ) => Promise<never>;
   crypto.subtle[method] = async (algorithm: any, ...rest: unknown[]) => {
     if (algorithm.iterations > MAX_PBKDF2_ITERATIONS) {
-      throw new DOMException(`Pbkdf2 failed: iteration counts above ${MAX_PBKDF2_ITERATIONS} are not supported.`, "NotSupportedError");
+      throw new DOMException(
+        `Pbkdf2 failed: iteration counts above ${MAX_PBKDF2_ITERATIONS} are not supported.`,
+        "NotSupportedError",
+      );
     }
     return derive(algorithm, ...rest);
   };
@@ -30,7 +36,8 @@ caches.open = async (name) => {
     put(key: RequestInfo, response: Response) {
       state.counters.cacheWrites++;
       const control = response.headers.get("cache-control") ?? "";
-      const seconds = (/s-maxage=(\d+)/.exec(control) ?? /max-age=(\d+)/.exec(control))?.[1] ?? 7200;
+      const seconds =
+        (/s-maxage=(\d+)/.exec(control) ?? /max-age=(\d+)/.exec(control))?.[1] ?? 7200;
       const stamped = new Response(response.body, response);
       stamped.headers.set(EXPIRES, String(Date.now() + Number(seconds) * 1000));
       return cache.put(key, stamped);
@@ -45,6 +52,7 @@ globalThis.fetch = async (input: any, init?: any) => {
   const url = new URL(input instanceof Request ? input.url : input);
   const standIn = settings.hosts[url.host];
   if (standIn) return realFetch(standIn + url.pathname + url.search, new Request(input, init));
-  if (!LOOPBACK.has(url.hostname)) throw new Error(`Tests reach only loopback, not ${url.host}. Map it with the "hosts" option.`);
+  if (!LOOPBACK.has(url.hostname))
+    throw new Error(`Tests reach only loopback, not ${url.host}. Map it with the "hosts" option.`);
   return realFetch(input, init);
 };

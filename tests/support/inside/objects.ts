@@ -1,13 +1,20 @@
-// Wraps a Durable Object class so that its alarm follows the test clock and a test can read its database.
+// Wraps a Durable Object class so that its alarm follows the test clock and a test can read its
+// database.
 import { COMMAND_HEADER, type KnownObject, NAMESPACES, type Namespace } from "../protocol.ts";
 import { type Env, productEnv } from "./env.ts";
 import { invocation } from "./kv.ts";
 import { state } from "./state.ts";
 
-/** A later alarm cannot fall due in real time during a test, so it is left until the clock moves again. */
+/**
+ * A later alarm cannot fall due in real time during a test, so it is left until the clock moves
+ * again.
+ */
 const NEAR_MS = 3_600_000;
 
-export function wrapObject(Product: new (context: DurableObjectState, env: Env) => DurableObject, namespace: Namespace) {
+export function wrapObject(
+  Product: new (context: DurableObjectState, env: Env) => DurableObject,
+  namespace: Namespace,
+) {
   return class implements DurableObject {
     readonly #product: DurableObject;
     readonly #storage: DurableObjectStorage;
@@ -26,7 +33,11 @@ export function wrapObject(Product: new (context: DurableObjectState, env: Env) 
       const command = request.headers.get(COMMAND_HEADER);
       if (!command) return invocation(async () => this.#product.fetch(request));
       const [query, ...values] = await request.json<any[]>();
-      return Response.json(command === "sql" ? this.#storage.sql.exec(query, ...values).toArray() : await this.#catchUp());
+      return Response.json(
+        command === "sql"
+          ? this.#storage.sql.exec(query, ...values).toArray()
+          : await this.#catchUp(),
+      );
     }
 
     async alarm(info?: AlarmInvocationInfo): Promise<void> {
@@ -39,11 +50,13 @@ export function wrapObject(Product: new (context: DurableObjectState, env: Env) 
       if (due === undefined) return null;
       if (due > Date.now()) return this.#storage.setAlarm(due).then(() => null);
       await this.#storage.deleteAlarm();
-      await this.alarm({ isRetry: false, retryCount: 0, scheduledTime: due }).catch(async (error: unknown) => {
-        console.error(`The alarm failed: ${error}`);
-        // The platform tries again.
-        if (this.#known.alarm === undefined) await this.#storage.setAlarm(Date.now() + 2000);
-      });
+      await this.alarm({ isRetry: false, retryCount: 0, scheduledTime: due }).catch(
+        async (error: unknown) => {
+          console.error(`The alarm failed: ${error}`);
+          // The platform tries again.
+          if (this.#known.alarm === undefined) await this.#storage.setAlarm(Date.now() + 2000);
+        },
+      );
       return null;
     }
   };
@@ -65,16 +78,28 @@ function followTestClock(storage: DurableObjectStorage, known: KnownObject): voi
   };
 }
 
-export async function commandObject(env: Env, object: KnownObject, command: string, args: unknown[] = []): Promise<unknown> {
+export async function commandObject(
+  env: Env,
+  object: KnownObject,
+  command: string,
+  args: unknown[] = [],
+): Promise<unknown> {
   const namespace: DurableObjectNamespace = env[NAMESPACES[object.namespace]];
-  const stub = namespace.get(object.name ? namespace.idFromName(object.name) : namespace.idFromString(object.id));
-  const response = await stub.fetch("http://object/", { method: "POST", headers: { [COMMAND_HEADER]: command }, body: JSON.stringify(args) });
+  const stub = namespace.get(
+    object.name ? namespace.idFromName(object.name) : namespace.idFromString(object.id),
+  );
+  const response = await stub.fetch("http://object/", {
+    method: "POST",
+    headers: { [COMMAND_HEADER]: command },
+    body: JSON.stringify(args),
+  });
   return response.json();
 }
 
 /** After the clock has moved: runs the alarms that are due, and brings the near ones forward. */
 export async function catchUpAlarms(env: Env): Promise<void> {
   for (const object of state.objects.values()) {
-    if (object.alarm !== undefined && object.alarm < Date.now() + NEAR_MS) await commandObject(env, object, "catch-up");
+    if (object.alarm !== undefined && object.alarm < Date.now() + NEAR_MS)
+      await commandObject(env, object, "catch-up");
   }
 }

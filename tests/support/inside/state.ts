@@ -11,7 +11,10 @@ export const state = {
   objects: new Map<string, KnownObject>(settings.objects.map((object) => [object.id, object])),
 };
 
-/** The real binding with some methods replaced. It keeps its class, which the `worker` crate checks by name. */
+/**
+ * The real binding with some methods replaced. It keeps its class, which the `worker` crate checks
+ * by name.
+ */
 export function overriding<T extends object>(real: T, methods: Record<string, unknown>): T {
   return new Proxy(real, {
     get(target, name) {

@@ -1,4 +1,5 @@
-//! Picks, from all the tables in the files, the ones that hold clients, users, roles and the links between them.
+//! Picks, from all the tables in the files, the ones that hold clients, users, roles and the links
+//! between them.
 
 pub mod field;
 mod shape;
@@ -9,8 +10,8 @@ use std::collections::{BTreeMap, HashSet};
 
 pub use field::is_known_column;
 pub use shape::{
-    Shape, end_of_link, identity, identity_alias, is_of_interest, login_column, named_identity, natural_keys,
-    spring_layout,
+    Shape, end_of_link, identity, identity_alias, is_of_interest, login_column, named_identity,
+    natural_keys, spring_layout,
 };
 use shape::{is_named, shape, stated_shape};
 pub use words::{By, Noun, squash};
@@ -31,12 +32,22 @@ pub fn has_title(name: &str) -> bool {
 /// The tables to import, by what they hold.
 pub type Chosen<'a> = BTreeMap<Shape, Vec<&'a Table>>;
 
-pub fn choose<'a>(tables: &'a [Table], options: &Options, report: &mut Report) -> Result<Chosen<'a>, String> {
+pub fn choose<'a>(
+    tables: &'a [Table],
+    options: &Options,
+    report: &mut Report,
+) -> Result<Chosen<'a>, String> {
     check_flags(tables, options)?;
     let mut candidates = Chosen::new();
     let mut unrelated = Vec::new();
-    for table in tables.iter().filter(|table| table.len() > 0 || table.unread_rows > 0) {
-        let is_skipped = options.skipped_tables.iter().any(|name| is_named(table, name));
+    for table in tables
+        .iter()
+        .filter(|table| table.len() > 0 || table.unread_rows > 0)
+    {
+        let is_skipped = options
+            .skipped_tables
+            .iter()
+            .any(|name| is_named(table, name));
         match shape(table, options).filter(|_| !is_skipped) {
             Some(shape) => {
                 if table.unread_rows > 0 {
@@ -51,10 +62,17 @@ pub fn choose<'a>(tables: &'a [Table], options: &Options, report: &mut Report) -
             None if !is_skipped
                 && (table.is_file
                     || title(&table.name).is_some_and(|title| {
-                        matches!(title.noun, Noun::Client | Noun::User) && title.rank == 0 && title.owner.is_none()
+                        matches!(title.noun, Noun::Client | Noun::User)
+                            && title.rank == 0
+                            && title.owner.is_none()
                     })) =>
             {
-                let columns: Vec<&str> = table.columns.iter().take(30).map(|column| column.name.as_str()).collect();
+                let columns: Vec<&str> = table
+                    .columns
+                    .iter()
+                    .take(30)
+                    .map(|column| column.name.as_str())
+                    .collect();
                 let message = format!(
                     "left out: its columns ({}) are not those of clients, users or roles; see --table and --column",
                     columns.join(", ")
@@ -66,33 +84,52 @@ pub fn choose<'a>(tables: &'a [Table], options: &Options, report: &mut Report) -
     }
     if !unrelated.is_empty() {
         // Trouble with a table that turned out not to matter is no loss.
-        let chosen_names: HashSet<&str> = candidates.values().flatten().map(|table| table.name.as_str()).collect();
-        let names: HashSet<&str> = unrelated.iter().copied().filter(|name| !chosen_names.contains(name)).collect();
-        report.warnings.retain(|warning| !names.contains(warning.subject.as_str()));
+        let chosen_names: HashSet<&str> = candidates
+            .values()
+            .flatten()
+            .map(|table| table.name.as_str())
+            .collect();
+        let names: HashSet<&str> = unrelated
+            .iter()
+            .copied()
+            .filter(|name| !chosen_names.contains(name))
+            .collect();
+        report
+            .warnings
+            .retain(|warning| !names.contains(warning.subject.as_str()));
         let more = if unrelated.len() > MAX_LISTED_TABLES {
             format!(" and {} more", unrelated.len() - MAX_LISTED_TABLES)
         } else {
             String::new()
         };
         unrelated.truncate(MAX_LISTED_TABLES);
-        report.choices.push(format!("not used: {}{more}", unrelated.join(", ")));
+        report
+            .choices
+            .push(format!("not used: {}{more}", unrelated.join(", ")));
     }
 
-    // Ids mean something only within one family of tables, so the users' table decides among the others.
-    let (users, other_users) = split(candidates.remove(&USERS).unwrap_or_default(), options, |table| {
-        let has_password = field::PASSWORD.find(table, options).is_some();
-        let rank = title(&table.name).filter(|title| title.noun == Noun::User).map_or(usize::MAX, |title| title.rank);
-        let links = candidates
-            .iter()
-            .filter(|(shape, _)| matches!(shape, Shape::Link(Noun::User, _)))
-            .flat_map(|(_, tables)| tables);
-        (
-            has_password,
-            links.map(|link| kinship(link, &[table])).max(),
-            Reverse((rank, words(&table.name).len())),
-            table.len(),
-        )
-    });
+    // Ids mean something only within one family of tables, so the users' table decides among the
+    // others.
+    let (users, other_users) = split(
+        candidates.remove(&USERS).unwrap_or_default(),
+        options,
+        |table| {
+            let has_password = field::PASSWORD.find(table, options).is_some();
+            let rank = title(&table.name)
+                .filter(|title| title.noun == Noun::User)
+                .map_or(usize::MAX, |title| title.rank);
+            let links = candidates
+                .iter()
+                .filter(|(shape, _)| matches!(shape, Shape::Link(Noun::User, _)))
+                .flat_map(|(_, tables)| tables);
+            (
+                has_password,
+                links.map(|link| kinship(link, &[table])).max(),
+                Reverse((rank, words(&table.name).len())),
+                table.len(),
+            )
+        },
+    );
     for table in &other_users {
         let message = format!(
             "left out: a second table of users; import it on its own with --table users={} --user-type TYPE",
@@ -112,7 +149,11 @@ pub fn choose<'a>(tables: &'a [Table], options: &Options, report: &mut Report) -
             let foreign;
             (foreign, tables) = tables.into_iter().partition(is_foreign);
             (tables, others) = split(tables, options, |table| {
-                (kinship(table, &users), Reverse(words(&table.name).len()), table.len())
+                (
+                    kinship(table, &users),
+                    Reverse(words(&table.name).len()),
+                    table.len(),
+                )
             });
             others.extend(foreign);
         }
@@ -120,7 +161,10 @@ pub fn choose<'a>(tables: &'a [Table], options: &Options, report: &mut Report) -
             report.warn(
                 &table.place,
                 &table.name,
-                format!("not used, though it looks like {}; see --table", shape.label()),
+                format!(
+                    "not used, though it looks like {}; see --table",
+                    shape.label()
+                ),
             );
         }
         chosen.insert(shape, tables);
@@ -139,33 +183,64 @@ fn split<'a, Score: Ord>(
     options: &Options,
     score: impl Fn(&Table) -> Score,
 ) -> (Vec<&'a Table>, Vec<&'a Table>) {
-    if tables.iter().any(|table| stated_shape(table, options).is_some()) {
-        return tables.into_iter().partition(|table| stated_shape(table, options).is_some());
+    if tables
+        .iter()
+        .any(|table| stated_shape(table, options).is_some())
+    {
+        return tables
+            .into_iter()
+            .partition(|table| stated_shape(table, options).is_some());
     }
     tables.sort_by_cached_key(|table| Reverse(score(table)));
     let best = tables.iter().copied().find(|table| !table.is_file);
-    tables.into_iter().partition(|&table| table.is_file || best.is_some_and(|best| std::ptr::eq(best, table)))
+    tables
+        .into_iter()
+        .partition(|&table| table.is_file || best.is_some_and(|best| std::ptr::eq(best, table)))
 }
 
-/// How closely a table belongs with the nearest of `others`: the same schema, then the words that their names share,
-/// then the fewest that they do not.
+/// How closely a table belongs with the nearest of `others`: the same schema, then the words that
+/// their names share, then the fewest that they do not.
 fn kinship(table: &Table, others: &[&Table]) -> Option<(bool, usize, Reverse<usize>)> {
     let own = words(&table.name);
     let closeness = |other: &&Table| {
-        let (shared, unshared): (Vec<_>, Vec<_>) = words(&other.name).into_iter().partition(|word| own.contains(word));
-        (other.schema == table.schema, shared.len(), Reverse(unshared.len()))
+        let (shared, unshared): (Vec<_>, Vec<_>) = words(&other.name)
+            .into_iter()
+            .partition(|word| own.contains(word));
+        (
+            other.schema == table.schema,
+            shared.len(),
+            Reverse(unshared.len()),
+        )
     };
     others.iter().map(closeness).max()
 }
 
 /// A flag that matches nothing is a slip, and carrying on without it would import the wrong thing.
 fn check_flags(tables: &[Table], options: &Options) -> Result<(), String> {
-    if let Some((_, name)) = options.tables.iter().find(|(_, name)| !tables.iter().any(|table| is_named(table, name))) {
-        let names: Vec<&str> = tables.iter().take(MAX_LISTED_TABLES).map(|table| table.name.as_str()).collect();
-        return Err(format!("--table names {name}, but the tables are: {}", names.join(", ")));
+    if let Some((_, name)) = options
+        .tables
+        .iter()
+        .find(|(_, name)| !tables.iter().any(|table| is_named(table, name)))
+    {
+        let names: Vec<&str> = tables
+            .iter()
+            .take(MAX_LISTED_TABLES)
+            .map(|table| table.name.as_str())
+            .collect();
+        return Err(format!(
+            "--table names {name}, but the tables are: {}",
+            names.join(", ")
+        ));
     }
-    let mut columns = options.columns.iter().chain(&options.links).map(|(_, column)| column).chain(&options.attributes);
-    match columns.find(|name| !name.is_empty() && !tables.iter().any(|table| table.column(name).is_some())) {
+    let mut columns = options
+        .columns
+        .iter()
+        .chain(&options.links)
+        .map(|(_, column)| column)
+        .chain(&options.attributes);
+    match columns
+        .find(|name| !name.is_empty() && !tables.iter().any(|table| table.column(name).is_some()))
+    {
         Some(name) => Err(format!("no table has a column {name}")),
         None => Ok(()),
     }

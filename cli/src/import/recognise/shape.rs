@@ -21,7 +21,10 @@ const KINDS: [(&str, Shape); 6] = [
     ("roles", Shape::Entity(Noun::Role)),
     ("permissions", Shape::Entity(Noun::Permission)),
     ("user-roles", Shape::Link(Noun::User, Noun::Role)),
-    ("role-permissions", Shape::Link(Noun::Role, Noun::Permission)),
+    (
+        "role-permissions",
+        Shape::Link(Noun::Role, Noun::Permission),
+    ),
 ];
 
 impl FromStr for Shape {
@@ -40,24 +43,39 @@ impl Shape {
         match self {
             Self::Entity(Noun::Authority) => "authorities".into(),
             Self::Entity(noun) => format!("{noun:?}s").to_lowercase(),
-            Self::Link(owner, target) => format!("{owner:?}-{}", Self::Entity(target).label()).to_lowercase(),
+            Self::Link(owner, target) => {
+                format!("{owner:?}-{}", Self::Entity(target).label()).to_lowercase()
+            }
         }
     }
 }
 
 /// Whether a flag's `users` or `shop.users` means this table.
 pub fn is_named(table: &Table, name: &str) -> bool {
-    let qualified = format!("{}{}", table.schema.as_deref().unwrap_or_default(), table.name);
-    [&table.name, &qualified].iter().any(|own| squash(own) == squash(name))
+    let qualified = format!(
+        "{}{}",
+        table.schema.as_deref().unwrap_or_default(),
+        table.name
+    );
+    [&table.name, &qualified]
+        .iter()
+        .any(|own| squash(own) == squash(name))
 }
 
 pub fn stated_shape(table: &Table, options: &Options) -> Option<Shape> {
-    options.tables.iter().find(|(_, name)| is_named(table, name)).map(|(shape, _)| *shape)
+    options
+        .tables
+        .iter()
+        .find(|(_, name)| is_named(table, name))
+        .map(|(shape, _)| *shape)
 }
 
 /// Whether the table's rows are worth holding in memory.
 pub fn is_of_interest(table: &Table, options: &Options) -> bool {
-    !options.skipped_tables.iter().any(|name| is_named(table, name))
+    !options
+        .skipped_tables
+        .iter()
+        .any(|name| is_named(table, name))
         && (table.len() > 0
             || title(&table.name).is_some()
             || (table.unread_rows == 0 && shape(table, options).is_some()))
@@ -72,7 +90,8 @@ pub fn shape(table: &Table, options: &Options) -> Option<Shape> {
     let noun = title.map(|title| title.noun);
 
     let is_client_by_name = noun == Some(Noun::Client) || table.is_file;
-    let has_client_columns = has(field::CLIENT_SECRET) || (has(field::SCOPES) && noun == Some(Noun::Client));
+    let has_client_columns =
+        has(field::CLIENT_SECRET) || (has(field::SCOPES) && noun == Some(Noun::Client));
     if has(field::CLIENT_ID)
         && (is_client_by_name && has_client_columns
             || has(field::GRANT_TYPES) && (is_client_by_name || has(field::CLIENT_SECRET)))
@@ -80,9 +99,17 @@ pub fn shape(table: &Table, options: &Options) -> Option<Shape> {
         return Some(Shape::Entity(Noun::Client));
     }
     // Data sources and mail boxes have a name and a password too.
-    let is_connection = ["url", "host", "jdbcurl", "driver", "port", "smtphost", "driverclassname"]
-        .iter()
-        .any(|name| table.column(name).is_some());
+    let is_connection = [
+        "url",
+        "host",
+        "jdbcurl",
+        "driver",
+        "port",
+        "smtphost",
+        "driverclassname",
+    ]
+    .iter()
+    .any(|name| table.column(name).is_some());
     let has_login = if noun == Some(Noun::User) || table.is_file {
         login_column(table, options).is_some()
     } else {
@@ -90,7 +117,8 @@ pub fn shape(table: &Table, options: &Options) -> Option<Shape> {
     };
     if has(field::PASSWORD)
         && has_login
-        && (!is_connection || title.is_some_and(|title| title.noun == Noun::User && title.rank == 0))
+        && (!is_connection
+            || title.is_some_and(|title| title.noun == Noun::User && title.rank == 0))
     {
         return Some(Shape::Entity(Noun::User));
     }
@@ -104,8 +132,10 @@ pub fn shape(table: &Table, options: &Options) -> Option<Shape> {
     let is_narrow = table.columns.len() <= 4;
     match title {
         Some(title) => {
-            let named =
-                title.owner.filter(|&owner| refers(owner.min(title.noun))).and_then(|owner| link(owner, title.noun));
+            let named = title
+                .owner
+                .filter(|&owner| refers(owner.min(title.noun)))
+                .and_then(|owner| link(owner, title.noun));
             // Spring's `authorities(username, authority)`, and one-to-many mappings like it.
             let owned = || {
                 owners
@@ -114,21 +144,24 @@ pub fn shape(table: &Table, options: &Options) -> Option<Shape> {
                     .and_then(|owner| link(owner, title.noun))
             };
             named.or_else(owned).or(match title.noun {
-                Noun::User => {
-                    (has(field::USERNAME) && (title.rank == 0 || table.is_file)).then_some(Shape::Entity(Noun::User))
-                }
+                Noun::User => (has(field::USERNAME) && (title.rank == 0 || table.is_file))
+                    .then_some(Shape::Entity(Noun::User)),
                 Noun::Client => None,
                 noun => Some(Shape::Entity(noun)),
             })
         }
         None => {
             let targets = [Noun::Role, Noun::Authority, Noun::Permission];
-            let pairs = owners.into_iter().flat_map(|owner| targets.map(|target| (owner, target)));
+            let pairs = owners
+                .into_iter()
+                .flat_map(|owner| targets.map(|target| (owner, target)));
             let found = pairs
                 .filter(|&(owner, target)| is_narrow && owner < target)
                 .find(|&(owner, target)| refers(owner) && refers(target));
             match found {
-                Some((owner, target)) if table.is_file || table.columns.len() <= 3 => link(owner, target),
+                Some((owner, target)) if table.is_file || table.columns.len() <= 3 => {
+                    link(owner, target)
+                }
                 _ => (table.is_file && has(field::USERNAME)).then_some(Shape::Entity(Noun::User)),
             }
         }
@@ -139,10 +172,21 @@ pub fn shape(table: &Table, options: &Options) -> Option<Shape> {
 pub fn login_column(table: &Table, options: &Options) -> Option<usize> {
     let find = |field: Field| field.find(table, options);
     // Beside an e-mail address, `name` is a login name only if it reads like one.
-    let is_handle = |text: &str| text.bytes().all(|byte| byte.is_ascii_graphic() && !byte.is_ascii_uppercase());
-    let has_handles =
-        |column: usize| table.rows().take(20).all(|row| table.cell(row, column).as_str().is_some_and(is_handle));
-    let name = || table.column("name").filter(|&column| table.column("email").is_none() || has_handles(column));
+    let is_handle = |text: &str| {
+        text.bytes()
+            .all(|byte| byte.is_ascii_graphic() && !byte.is_ascii_uppercase())
+    };
+    let has_handles = |column: usize| {
+        table
+            .rows()
+            .take(20)
+            .all(|row| table.cell(row, column).as_str().is_some_and(is_handle))
+    };
+    let name = || {
+        table
+            .column("name")
+            .filter(|&column| table.column("email").is_none() || has_handles(column))
+    };
     find(field::USERNAME)
         .or_else(name)
         .or_else(|| find(field::EMAIL))
@@ -158,37 +202,60 @@ pub fn end_of_link(table: &Table, noun: Noun, options: &Options) -> Option<(usiz
         _ => (field::PERMISSION_ID, field::PERMISSION),
     };
     let stated = |field: Field, by| Some((field.stated(table, options)?, by));
-    let references = table.columns.iter().enumerate().filter(|(_, column)| !column.key.is_empty());
+    let references = table
+        .columns
+        .iter()
+        .enumerate()
+        .filter(|(_, column)| !column.key.is_empty());
     let references = references.filter_map(|(number, column)| {
-        reference(&column.name).filter(|(own, _)| *own == noun).map(|(_, by)| (number, by))
+        reference(&column.name)
+            .filter(|(own, _)| *own == noun)
+            .map(|(_, by)| (number, by))
     });
-    // `user_role_id` is the link's own id; of `role_id` and `role_name`, the name needs no other table.
+    // `user_role_id` is the link's own id; of `role_id` and `role_name`, the name needs no other
+    // table.
     let own_id = format!("{}id", squash(&table.name).trim_end_matches('s'));
     let is_own_id = |number: usize| {
-        table
-            .columns
-            .get(number)
-            .is_some_and(|column| column.counts || (column.key.len() > 9 && own_id.ends_with(&column.key)))
+        table.columns.get(number).is_some_and(|column| {
+            column.counts || (column.key.len() > 9 && own_id.ends_with(&column.key))
+        })
     };
-    let best = references.min_by_key(|&(number, by)| (is_own_id(number), (by == By::Id) != (noun == Noun::User)));
-    stated(id, By::Id).or_else(|| stated(name, By::Name)).or(best)
+    let best = references
+        .min_by_key(|&(number, by)| (is_own_id(number), (by == By::Id) != (noun == Noun::User)));
+    stated(id, By::Id)
+        .or_else(|| stated(name, By::Name))
+        .or(best)
 }
 
 /// The column in which the table keeps its own id.
 pub fn identity(table: &Table) -> Option<usize> {
-    let counter = table.columns.iter().position(|column| column.counts && !column.key.is_empty());
-    counter
-        .or_else(|| table.column("id"))
-        .or_else(|| table.columns.iter().position(|column| names_own_id(table, &column.name)))
+    let counter = table
+        .columns
+        .iter()
+        .position(|column| column.counts && !column.key.is_empty());
+    counter.or_else(|| table.column("id")).or_else(|| {
+        table
+            .columns
+            .iter()
+            .position(|column| names_own_id(table, &column.name))
+    })
 }
 
-/// A filled column such as `user_id`. Where a table has it beside `id`, links that use its name mean it.
+/// A filled column such as `user_id`. Where a table has it beside `id`, links that use its name
+/// mean it.
 pub fn named_identity(table: &Table) -> Option<usize> {
-    let column = table.columns.iter().position(|column| !column.key.is_empty() && names_own_id(table, &column.name))?;
-    table.rows().all(|row| !table.cell(row, column).is_null()).then_some(column)
+    let column = table
+        .columns
+        .iter()
+        .position(|column| !column.key.is_empty() && names_own_id(table, &column.name))?;
+    table
+        .rows()
+        .all(|row| !table.cell(row, column).is_null())
+        .then_some(column)
 }
 
-/// In a table that was never declared, `role_id` may be what the database calls the id that we numbered.
+/// In a table that was never declared, `role_id` may be what the database calls the id that we
+/// numbered.
 pub fn identity_alias(table: &Table, name: &str) -> Option<usize> {
     (table.layout.is_empty() && (names_own_id(table, name) || name.eq_ignore_ascii_case("id")))
         .then(|| identity(table))?
@@ -196,7 +263,9 @@ pub fn identity_alias(table: &Table, name: &str) -> Option<usize> {
 
 fn names_own_id(table: &Table, column: &str) -> bool {
     title(&table.name).is_some_and(|title| {
-        title.owner.is_none_or(|owner| end_of_link(table, owner, &Options::default()).is_none())
+        title
+            .owner
+            .is_none_or(|owner| end_of_link(table, owner, &Options::default()).is_none())
             && title.noun != Noun::Client
             && reference(column) == Some((title.noun, By::Id))
     })
@@ -213,7 +282,11 @@ pub fn natural_keys(table: &Table, options: &Options) -> Vec<Vec<usize>> {
         Some(Shape::Entity(_)) => [identity(table), None],
         _ => [None, None],
     };
-    columns.into_iter().flatten().map(|column| vec![column]).collect()
+    columns
+        .into_iter()
+        .flatten()
+        .map(|column| vec![column])
+        .collect()
 }
 
 #[rustfmt::skip]
@@ -222,19 +295,31 @@ const SPRING_CLIENT: [&str; 11] = [
     "access_token_validity", "refresh_token_validity", "additional_information", "autoapprove",
 ];
 
-/// The columns of Spring's own schema for a table of this name, if the row's values fit them. Columns beyond
-/// Spring's have no name.
+/// The columns of Spring's own schema for a table of this name, if the row's values fit them.
+/// Columns beyond Spring's have no name.
 pub fn spring_layout(table: &str, row: &[Value]) -> Option<Vec<&'static str>> {
     let title = title(table)?;
-    let cells: Vec<&str> = row.iter().map(|cell| cell.as_str().unwrap_or_default()).collect();
+    let cells: Vec<&str> = row
+        .iter()
+        .map(|cell| cell.as_str().unwrap_or_default())
+        .collect();
     let is_number = |cell: &str| integer(cell).is_some();
     let is_word = |cell: &str| !cell.is_empty() && !is_number(cell);
     let fits_client = |cells: &[&str]| match cells {
         [_, _, _, _, grants, _, _, access, refresh, ..] => {
-            let has_grant = ["password", "authorization_code", "client_credentials", "implicit", "refresh_token"]
-                .iter()
-                .any(|grant| grants.contains(grant));
-            (has_grant || grants.is_empty()) && [access, refresh].iter().all(|cell| cell.is_empty() || is_number(cell))
+            let has_grant = [
+                "password",
+                "authorization_code",
+                "client_credentials",
+                "implicit",
+                "refresh_token",
+            ]
+            .iter()
+            .any(|grant| grants.contains(grant));
+            (has_grant || grants.is_empty())
+                && [access, refresh]
+                    .iter()
+                    .all(|cell| cell.is_empty() || is_number(cell))
         }
         _ => false,
     };
@@ -249,11 +334,17 @@ pub fn spring_layout(table: &str, row: &[Value]) -> Option<Vec<&'static str>> {
         (None, Noun::Authority, [name, authority]) if is_word(name) && is_word(authority) => {
             vec!["username", "authority"]
         }
-        (None, Noun::Group, [id, name]) if is_number(id) && is_word(name) => vec!["id", "group_name"],
-        (None, Noun::Role | Noun::Authority | Noun::Permission, [id, name]) if is_number(id) && is_word(name) => {
+        (None, Noun::Group, [id, name]) if is_number(id) && is_word(name) => {
+            vec!["id", "group_name"]
+        }
+        (None, Noun::Role | Noun::Authority | Noun::Permission, [id, name])
+            if is_number(id) && is_word(name) =>
+        {
             vec!["id", "name"]
         }
-        (None, Noun::Role | Noun::Authority | Noun::Permission, [name]) if is_word(name) => vec!["name"],
+        (None, Noun::Role | Noun::Authority | Noun::Permission, [name]) if is_word(name) => {
+            vec!["name"]
+        }
         (Some(Noun::Group), Noun::Authority, [id, name]) if is_number(id) && is_word(name) => {
             vec!["group_id", "authority"]
         }
@@ -262,5 +353,11 @@ pub fn spring_layout(table: &str, row: &[Value]) -> Option<Vec<&'static str>> {
         }
         _ => return None,
     };
-    Some(names.into_iter().chain(std::iter::repeat("")).take(row.len()).collect())
+    Some(
+        names
+            .into_iter()
+            .chain(std::iter::repeat(""))
+            .take(row.len())
+            .collect(),
+    )
 }

@@ -41,7 +41,10 @@ const GLUED_PREFIXES: [&str; 7] = ["sys", "app", "tbl", "tb", "t", "oauth", "aut
 
 /// A name without case and separators, so that `CLIENT_ID`, `clientId` and `Client ID` are one.
 pub fn squash(name: &str) -> String {
-    name.chars().filter(|letter| letter.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+    name.chars()
+        .filter(|letter| letter.is_alphanumeric())
+        .flat_map(char::to_lowercase)
+        .collect()
 }
 
 /// The words of a name, in lower case and in the singular.
@@ -61,24 +64,46 @@ pub fn words(name: &str) -> Vec<String> {
 fn singular(word: &str) -> String {
     match (word.strip_suffix("ies"), word.strip_suffix('s')) {
         (Some(stem), _) => format!("{stem}y"),
-        (_, Some(stem)) if stem.len() > 1 && !matches!(word, "sys" | "has") && !stem.ends_with('s') => stem.into(),
+        (_, Some(stem))
+            if stem.len() > 1 && !matches!(word, "sys" | "has") && !stem.ends_with('s') =>
+        {
+            stem.into()
+        }
         _ => word.into(),
     }
 }
 
 /// The noun that a word is, and its rank among that noun's words.
 fn noun(word: &str) -> Option<(Noun, usize)> {
-    let exact =
-        |word: &str| NOUNS.iter().find_map(|(noun, words)| Some((*noun, words.iter().position(|own| *own == word)?)));
-    exact(word).or_else(|| GLUED_PREFIXES.iter().find_map(|prefix| exact(word.strip_prefix(prefix)?)))
+    let exact = |word: &str| {
+        NOUNS
+            .iter()
+            .find_map(|(noun, words)| Some((*noun, words.iter().position(|own| *own == word)?)))
+    };
+    exact(word).or_else(|| {
+        GLUED_PREFIXES
+            .iter()
+            .find_map(|prefix| exact(word.strip_prefix(prefix)?))
+    })
 }
 
-/// The last noun in a run-together word such as `userrole` or `clientdetail`, and what stands before it.
+/// The last noun in a run-together word such as `userrole` or `clientdetail`, and what stands
+/// before it.
 fn split_noun(word: &str) -> Option<((Noun, usize), String)> {
-    let word = ["detail", "info"].iter().find_map(|filler| word.strip_suffix(filler)).map_or(word.into(), singular);
+    let word = ["detail", "info"]
+        .iter()
+        .find_map(|filler| word.strip_suffix(filler))
+        .map_or(word.into(), singular);
     noun(&word).map(|found| (found, String::new())).or_else(|| {
-        let mut splits = word.char_indices().filter_map(|(at, _)| word.split_at_checked(at));
-        splits.find_map(|(head, tail)| Some((noun(tail)?, Some(singular(head)).filter(|head| noun(head).is_some())?)))
+        let mut splits = word
+            .char_indices()
+            .filter_map(|(at, _)| word.split_at_checked(at));
+        splits.find_map(|(head, tail)| {
+            Some((
+                noun(tail)?,
+                Some(singular(head)).filter(|head| noun(head).is_some())?,
+            ))
+        })
     })
 }
 
@@ -95,8 +120,12 @@ pub fn title(name: &str) -> Option<Title> {
     words.retain(|word| !FILLERS.contains(&word.as_str()));
     let ((noun, rank), head) = split_noun(&words.pop()?)?;
     words.push(head);
-    let owner =
-        words.iter().rev().find_map(|word| self::noun(word)).map(|(owner, _)| owner).filter(|&owner| owner != noun);
+    let owner = words
+        .iter()
+        .rev()
+        .find_map(|word| self::noun(word))
+        .map(|(owner, _)| owner)
+        .filter(|&owner| owner != noun);
     Some(Title { noun, rank, owner })
 }
 
@@ -116,24 +145,45 @@ pub fn reference(column: &str) -> Option<(Noun, By)> {
         "uid" => return Some((Noun::User, By::Id)),
         "rid" => return Some((Noun::Role, By::Id)),
         "login" | "loginname" | "email" => return Some((Noun::User, By::Name)),
-        _ if ["creat", "updat", "modif", "parent", "grant", "assign"].iter().any(|word| key.starts_with(word)) => {
+        _ if ["creat", "updat", "modif", "parent", "grant", "assign"]
+            .iter()
+            .any(|word| key.starts_with(word)) =>
+        {
             return None;
         }
         _ => {}
     }
     let suffixed = |suffixes: &[&str], by| {
-        suffixes.iter().filter_map(|suffix| Some((key.strip_suffix(suffix)?, by))).collect::<Vec<_>>()
+        suffixes
+            .iter()
+            .filter_map(|suffix| Some((key.strip_suffix(suffix)?, by)))
+            .collect::<Vec<_>>()
     };
-    let prefixed = ["id", "fk", "codigo"].iter().filter_map(|prefix| Some((key.strip_prefix(prefix)?, By::Id)));
-    let stems = suffixed(&["uuid", "ids", "id", "fk", "no"], By::Id).into_iter().chain(prefixed);
-    let stems =
-        stems.chain(suffixed(&["name", "code", "key", "login", "email"], By::Name)).chain([(key.as_str(), By::Either)]);
+    let prefixed = ["id", "fk", "codigo"]
+        .iter()
+        .filter_map(|prefix| Some((key.strip_prefix(prefix)?, By::Id)));
+    let stems = suffixed(&["uuid", "ids", "id", "fk", "no"], By::Id)
+        .into_iter()
+        .chain(prefixed);
+    let stems = stems
+        .chain(suffixed(
+            &["name", "code", "key", "login", "email"],
+            By::Name,
+        ))
+        .chain([(key.as_str(), By::Either)]);
     let ending = |stem: &str| {
         let stem = singular(stem);
-        let stem = ["info", "entity"].iter().find_map(|filler| stem.strip_suffix(filler)).unwrap_or(&stem);
-        NOUNS
+        let stem = ["info", "entity"]
             .iter()
-            .find(|(_, words)| words.iter().any(|word| stem == *word || (word.len() > 3 && stem.ends_with(word))))
+            .find_map(|filler| stem.strip_suffix(filler))
+            .unwrap_or(&stem);
+        NOUNS.iter().find(|(_, words)| {
+            words
+                .iter()
+                .any(|word| stem == *word || (word.len() > 3 && stem.ends_with(word)))
+        })
     };
-    stems.into_iter().find_map(|(stem, by)| Some((ending(stem)?.0, by)))
+    stems
+        .into_iter()
+        .find_map(|(stem, by)| Some((ending(stem)?.0, by)))
 }

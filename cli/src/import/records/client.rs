@@ -1,4 +1,5 @@
-//! Rows of `oauth_client_details`, with each of Spring's unsafe meanings replaced by a safe one and reported.
+//! Rows of `oauth_client_details`, with each of Spring's unsafe meanings replaced by a safe one and
+//! reported.
 
 use std::collections::HashMap;
 
@@ -35,16 +36,25 @@ struct Layout<'a> {
     states: States,
 }
 
-pub fn read_all(tables: &[&Table], options: &Options, report: &mut Report) -> Result<Vec<Client>, String> {
+pub fn read_all(
+    tables: &[&Table],
+    options: &Options,
+    report: &mut Report,
+) -> Result<Vec<Client>, String> {
     let mut clients = Vec::new();
     let mut seen = HashMap::new();
     for table in tables {
         let layout = Layout::new(table, options, report)?;
         for row in table.rows() {
             let mut cells = Cells::new(table, row);
-            let subject = cells.name(layout.id).map_or(table.name.clone(), |id| format!("client {id}"));
+            let subject = cells
+                .name(layout.id)
+                .map_or(table.name.clone(), |id| format!("client {id}"));
             let outcome = layout.client(&mut cells).and_then(|client| {
-                match client.as_ref().and_then(|client| seen.get(&client.client_id)) {
+                match client
+                    .as_ref()
+                    .and_then(|client| seen.get(&client.client_id))
+                {
                     Some(first) => Err(format!("the same client_id is at {first}")),
                     None => Ok(client),
                 }
@@ -79,9 +89,10 @@ impl<'a> Layout<'a> {
             states: States::new(&mut columns, None, report),
         };
         columns.announce("clients", report);
-        layout
-            .id
-            .ok_or(format!("{} has no column for client_id; name it with --column client_id=COLUMN", table.name))?;
+        layout.id.ok_or(format!(
+            "{} has no column for client_id; name it with --column client_id=COLUMN",
+            table.name
+        ))?;
         Ok(layout)
     }
 
@@ -92,7 +103,8 @@ impl<'a> Layout<'a> {
             cells.note("not imported, as it is marked deleted");
             return Ok(None);
         }
-        // A secret that cannot be used is no reason to lose the rest, nor to make the client public.
+        // A secret that cannot be used is no reason to lose the rest, nor to make the client
+        // public.
         let (public, secret) = match self.secrets.read(cells) {
             Err(problem) if !self.secrets.is_too_costly(cells) => {
                 cells.loss = Some(format!(
@@ -108,8 +120,10 @@ impl<'a> Layout<'a> {
             cells.note("no resource_ids, which Spring reads as any audience: its tokens carry no aud, and the gateway takes them for its default audience only");
         }
         let authorities = cells.list(self.authorities)?;
-        let (stated_access, access_token_ttl) = lifetime(cells, self.access_ttl, "access", limits::ACCESS_TTL)?;
-        let (stated_refresh, refresh_token_ttl) = lifetime(cells, self.refresh_ttl, "refresh", limits::REFRESH_TTL)?;
+        let (stated_access, access_token_ttl) =
+            lifetime(cells, self.access_ttl, "access", limits::ACCESS_TTL)?;
+        let (stated_refresh, refresh_token_ttl) =
+            lifetime(cells, self.refresh_ttl, "refresh", limits::REFRESH_TTL)?;
         let client = Client {
             place: cells.row.place.clone(),
             client_id,
@@ -131,7 +145,10 @@ impl<'a> Layout<'a> {
             secret,
         };
         if client.redirect_uris.is_empty()
-            && client.grant_types.iter().any(|grant| grant == "authorization_code" || grant == "implicit")
+            && client
+                .grant_types
+                .iter()
+                .any(|grant| grant == "authorization_code" || grant == "implicit")
         {
             cells.note("no redirect URI: /oauth/authorize refuses it until one is registered");
         }
@@ -147,14 +164,21 @@ impl<'a> Layout<'a> {
             } else {
                 "gets those of --default-scope"
             };
-            cells.note(format!("no scope, which Spring reads as any scope: it {outcome}"));
+            cells.note(format!(
+                "no scope, which Spring reads as any scope: it {outcome}"
+            ));
         }
         // RFC 6749 §3.3
-        let is_token = |scope: &str| scope.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'"' && byte != b'\\');
+        let is_token = |scope: &str| {
+            scope
+                .bytes()
+                .all(|byte| byte.is_ascii_graphic() && byte != b'"' && byte != b'\\')
+        };
         Ok(cells.sift(scopes, |scope| {
             objection(scope).or_else(|| {
-                (!is_token(scope))
-                    .then(|| format!("the scope {scope} is dropped: OAuth allows only ASCII without quotes"))
+                (!is_token(scope)).then(|| {
+                    format!("the scope {scope} is dropped: OAuth allows only ASCII without quotes")
+                })
             })
         }))
     }
@@ -162,19 +186,31 @@ impl<'a> Layout<'a> {
     fn grant_types(&self, cells: &mut Cells, is_public: bool) -> Result<Vec<String>, String> {
         let mut grants = cells.words(self.grant_types, "grant types")?;
         if grants.is_empty() {
-            cells.note("no grant types: it gets authorization_code and refresh_token, as in Spring");
+            cells
+                .note("no grant types: it gets authorization_code and refresh_token, as in Spring");
             grants = vec!["authorization_code".into(), "refresh_token".into()];
         }
-        for grant in grants.iter().filter(|grant| !BUILT_IN_GRANTS.contains(&grant.as_str())) {
-            cells.note(format!("the grant type {grant} is kept, and works once edgewarden.toml defines it"));
+        for grant in grants
+            .iter()
+            .filter(|grant| !BUILT_IN_GRANTS.contains(&grant.as_str()))
+        {
+            cells.note(format!(
+                "the grant type {grant} is kept, and works once edgewarden.toml defines it"
+            ));
         }
         if is_public {
-            let dropped: Vec<String> =
-                grants.extract_if(.., |grant| grant == "client_credentials" || grant == TOKEN_EXCHANGE).collect();
+            let dropped: Vec<String> = grants
+                .extract_if(.., |grant| {
+                    grant == "client_credentials" || grant == TOKEN_EXCHANGE
+                })
+                .collect();
             let loss = if dropped.is_empty() {
                 String::new()
             } else {
-                format!(", without {}, which anyone could then use", dropped.join(" and "))
+                format!(
+                    ", without {}, which anyone could then use",
+                    dropped.join(" and ")
+                )
             };
             cells.note(format!("no secret: imported as a public client{loss}"));
         }
@@ -189,15 +225,28 @@ fn lifetime(
     kind: &str,
     most: u64,
 ) -> Result<(Option<i64>, Option<u64>), String> {
-    let Some(text) = cells.text(column)?.filter(|text| !text.eq_ignore_ascii_case("null")) else {
+    let Some(text) = cells
+        .text(column)?
+        .filter(|text| !text.eq_ignore_ascii_case("null"))
+    else {
         return Ok((None, None));
     };
-    let stated =
-        integer(text).ok_or_else(|| format!("the {kind} token's lifetime is not a plain whole number of seconds"))?;
-    let seconds = u64::try_from(stated).ok().filter(|seconds| (1..=most).contains(seconds));
+    let stated = integer(text).ok_or_else(|| {
+        format!("the {kind} token's lifetime is not a plain whole number of seconds")
+    })?;
+    let seconds = u64::try_from(stated)
+        .ok()
+        .filter(|seconds| (1..=most).contains(seconds));
     if seconds.is_none() {
-        let meaning = if stated > 0 { "is above the maximum" } else { "means no expiry in Spring" };
-        cells.note(format!("the {kind} token's validity of {stated} {meaning}: capped at {} days", most / limits::DAY));
+        let meaning = if stated > 0 {
+            "is above the maximum"
+        } else {
+            "means no expiry in Spring"
+        };
+        cells.note(format!(
+            "the {kind} token's validity of {stated} {meaning}: capped at {} days",
+            most / limits::DAY
+        ));
     }
     Ok((Some(stated), Some(seconds.unwrap_or(most))))
 }
@@ -205,16 +254,24 @@ fn lifetime(
 fn uris(cells: &mut Cells, column: Option<usize>) -> Result<Vec<String>, String> {
     let listed = cells.words(column, "redirect URIs")?;
     for uri in listed.iter().filter(|uri| uri.contains('#')) {
-        cells.note(format!("the redirect URI {uri} loses its fragment, which Spring drops too"));
+        cells.note(format!(
+            "the redirect URI {uri} loses its fragment, which Spring drops too"
+        ));
     }
     let uris = unique(listed.iter().filter_map(|uri| uri.split('#').next()));
     Ok(cells.sift(uris, |uri| {
-        validate::redirect_uri(uri).err().map(|reason| format!("a redirect URI is dropped. {reason}"))
+        validate::redirect_uri(uri)
+            .err()
+            .map(|reason| format!("a redirect URI is dropped. {reason}"))
     }))
 }
 
 /// Spring's list holds `true`, or regular expressions that must match a whole scope.
-fn auto_approve(cells: &mut Cells, column: Option<usize>, scopes: &[String]) -> Result<Vec<String>, String> {
+fn auto_approve(
+    cells: &mut Cells,
+    column: Option<usize>,
+    scopes: &[String],
+) -> Result<Vec<String>, String> {
     let text = cells.text(column)?.unwrap_or_default();
     let patterns = split(text);
     if patterns.iter().any(|pattern| pattern == "true") {
@@ -227,18 +284,38 @@ fn auto_approve(cells: &mut Cells, column: Option<usize>, scopes: &[String]) -> 
     }
     let mut expressions = Vec::new();
     for pattern in patterns.iter().take(limits::SCOPES) {
-        match regex_lite::RegexBuilder::new(&format!("^(?:{pattern})$")).size_limit(1 << 16).build() {
+        match regex_lite::RegexBuilder::new(&format!("^(?:{pattern})$"))
+            .size_limit(1 << 16)
+            .build()
+        {
             Ok(expression) => expressions.push(expression),
-            Err(_) => cells.note(format!("the autoapprove pattern {pattern} is not understood, and approves nothing")),
+            Err(_) => cells.note(format!(
+                "the autoapprove pattern {pattern} is not understood, and approves nothing"
+            )),
         }
     }
-    Ok(scopes.iter().filter(|scope| expressions.iter().any(|expression| expression.is_match(scope))).cloned().collect())
+    Ok(scopes
+        .iter()
+        .filter(|scope| {
+            expressions
+                .iter()
+                .any(|expression| expression.is_match(scope))
+        })
+        .cloned()
+        .collect())
 }
 
 fn attributes(cells: &mut Cells, column: Option<usize>) -> Map<String, serde_json::Value> {
-    let Some(text) = cells.optional(column).filter(|text| *text != "null") else { return Map::new() };
-    serde_json::from_str(text).ok().filter(|_| text.len() <= limits::ATTRIBUTE_BYTES).unwrap_or_else(|| {
-        cells.note("additional_information is dropped: it is not a JSON object of at most 16 KiB");
-        Map::new()
-    })
+    let Some(text) = cells.optional(column).filter(|text| *text != "null") else {
+        return Map::new();
+    };
+    serde_json::from_str(text)
+        .ok()
+        .filter(|_| text.len() <= limits::ATTRIBUTE_BYTES)
+        .unwrap_or_else(|| {
+            cells.note(
+                "additional_information is dropped: it is not a JSON object of at most 16 KiB",
+            );
+            Map::new()
+        })
 }

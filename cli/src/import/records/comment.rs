@@ -1,4 +1,5 @@
-//! Learns what a state column's values mean from its comment, such as `状态（0正常 1停用）` or `1=active, 0=banned`.
+//! Learns what a state column's values mean from its comment, such as `状态（0正常 1停用）` or `1=active,
+//! 0=banned`.
 
 /// Checked in this order, as each kind of word is found inside some word of the kind before.
 #[rustfmt::skip]
@@ -18,9 +19,13 @@ pub fn is_good(label: &str) -> Option<bool> {
     WORDS
         .iter()
         .find(|(_, words)| {
-            words
-                .iter()
-                .any(|word| if *word == "ok" || *word == "open" { label == *word } else { label.contains(word) })
+            words.iter().any(|word| {
+                if *word == "ok" || *word == "open" {
+                    label == *word
+                } else {
+                    label.contains(word)
+                }
+            })
         })
         .map(|(good, _)| *good)
 }
@@ -32,7 +37,10 @@ pub fn meanings(comment: &str) -> Vec<(i64, bool)> {
     let mut previous = [' ', ' '];
     for letter in comment.chars().take(400) {
         match (letter.is_ascii_digit(), previous) {
-            (true, [_, '0'..='9']) => numbers.last_mut().into_iter().for_each(|number| number.push(letter)),
+            (true, [_, '0'..='9']) => numbers
+                .last_mut()
+                .into_iter()
+                .for_each(|number| number.push(letter)),
             (true, [before, sign]) => {
                 // A dash after a word parts it from its number; elsewhere it is a minus.
                 numbers.push(if sign == '-' && !before.is_alphanumeric() {
@@ -42,18 +50,30 @@ pub fn meanings(comment: &str) -> Vec<(i64, bool)> {
                 });
                 labels.push(String::new());
             }
-            (false, _) => labels.last_mut().into_iter().for_each(|label| label.push(letter)),
+            (false, _) => labels
+                .last_mut()
+                .into_iter()
+                .for_each(|label| label.push(letter)),
         }
         previous = [previous[1], letter];
     }
-    // With nothing after the last number, each label stands before its number: `enabled: 1, disabled: 0`.
-    let labels_follow = labels.last().is_some_and(|label| label.contains(char::is_alphabetic));
+    // With nothing after the last number, each label stands before its number: `enabled: 1,
+    // disabled: 0`.
+    let labels_follow = labels
+        .last()
+        .is_some_and(|label| label.contains(char::is_alphabetic));
     let labels = labels.iter().skip(usize::from(labels_follow));
     let meanings: Vec<(i64, bool)> = numbers
         .iter()
         .zip(labels)
         .filter_map(|(number, label)| Some((number.parse().ok()?, is_good(label)?)))
         .collect();
-    let is_contradictory = meanings.iter().any(|&(number, good)| meanings.contains(&(number, !good)));
-    if is_contradictory { Vec::new() } else { meanings }
+    let is_contradictory = meanings
+        .iter()
+        .any(|&(number, good)| meanings.contains(&(number, !good)));
+    if is_contradictory {
+        Vec::new()
+    } else {
+        meanings
+    }
 }

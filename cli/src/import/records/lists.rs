@@ -23,8 +23,13 @@ pub fn split(text: &str) -> Vec<String> {
         Ok(items) => items.iter().map(item).collect(),
         Err(_) => {
             let inside = |(open, close)| text.strip_prefix(open)?.strip_suffix(close);
-            let bare = [('{', '}'), ('[', ']')].into_iter().find_map(inside).unwrap_or(text);
-            bare.split([',', '，', '\n']).map(|item| item.trim().trim_matches(['"', '\'']).to_string()).collect()
+            let bare = [('{', '}'), ('[', ']')]
+                .into_iter()
+                .find_map(inside)
+                .unwrap_or(text);
+            bare.split([',', '，', '\n'])
+                .map(|item| item.trim().trim_matches(['"', '\'']).to_string())
+                .collect()
         }
     };
     unique(items.iter().map(|item| item.trim()))
@@ -32,15 +37,27 @@ pub fn split(text: &str) -> Vec<String> {
 
 pub fn unique<'a>(items: impl IntoIterator<Item = &'a str>) -> Vec<String> {
     let mut seen = HashSet::new();
-    items.into_iter().filter(|item| !item.is_empty() && seen.insert(*item)).map(String::from).collect()
+    items
+        .into_iter()
+        .filter(|item| !item.is_empty() && seen.insert(*item))
+        .map(String::from)
+        .collect()
 }
 
 /// Why a role, permission, scope or authority cannot be imported.
 pub fn objection(name: &str) -> Option<String> {
-    if RESERVED.iter().any(|reserved| name.eq_ignore_ascii_case(reserved)) {
-        Some(format!("{name} is dropped: no import grants access to Edgewarden's own management"))
+    if RESERVED
+        .iter()
+        .any(|reserved| name.eq_ignore_ascii_case(reserved))
+    {
+        Some(format!(
+            "{name} is dropped: no import grants access to Edgewarden's own management"
+        ))
     } else if name.len() > limits::NAME_BYTES || name.contains(char::is_control) {
-        Some(format!("a name with control characters or of more than {} bytes is dropped", limits::NAME_BYTES))
+        Some(format!(
+            "a name with control characters or of more than {} bytes is dropped",
+            limits::NAME_BYTES
+        ))
     } else {
         None
     }
@@ -59,17 +76,26 @@ impl Cells<'_> {
         Ok(split(text))
     }
 
-    /// A list whose items cannot hold a space, so that one with spaces must have been meant as several.
+    /// A list whose items cannot hold a space, so that one with spaces must have been meant as
+    /// several.
     pub fn words(&mut self, column: Option<usize>, what: &str) -> Result<Vec<String>, String> {
         let items = self.list(column)?;
         if items.iter().any(|item| item.contains(char::is_whitespace)) {
-            self.note(format!("{what} are split at spaces too, where Spring splits only at commas"));
+            self.note(format!(
+                "{what} are split at spaces too, where Spring splits only at commas"
+            ));
         }
-        Ok(unique(items.iter().flat_map(|item| item.split_whitespace())))
+        Ok(unique(
+            items.iter().flat_map(|item| item.split_whitespace()),
+        ))
     }
 
     /// Drops the items that `objection` has a reason against, and notes the reasons.
-    pub fn sift(&mut self, mut items: Vec<String>, objection: impl Fn(&str) -> Option<String>) -> Vec<String> {
+    pub fn sift(
+        &mut self,
+        mut items: Vec<String>,
+        objection: impl Fn(&str) -> Option<String>,
+    ) -> Vec<String> {
         items.retain(|item| objection(item).map(|reason| self.note(reason)).is_none());
         items
     }

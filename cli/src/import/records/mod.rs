@@ -20,7 +20,8 @@ use super::options::Options;
 use super::recognise::{Chosen, Noun, Shape};
 use super::report::{Place, Report};
 
-/// No import grants these: whoever could write to the old database would otherwise run the new server.
+/// No import grants these: whoever could write to the old database would otherwise run the new
+/// server.
 pub const RESERVED: [&str; 2] = ["edgewarden:admin", "EDGEWARDEN_ADMIN"];
 
 #[derive(Debug, Default)]
@@ -95,12 +96,20 @@ pub struct Role {
 }
 
 /// A list of pairs takes a fraction of a map's memory, which counts with 100,000 users.
-fn as_map<S: serde::Serializer>(pairs: &[(String, String)], serializer: S) -> Result<S::Ok, S::Error> {
+fn as_map<S: serde::Serializer>(
+    pairs: &[(String, String)],
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
     serializer.collect_map(pairs.iter().map(|(name, value)| (name, value)))
 }
 
 pub fn build(chosen: &Chosen, options: &Options, report: &mut Report) -> Result<Records, String> {
-    let tables = |noun| chosen.get(&Shape::Entity(noun)).map(Vec::as_slice).unwrap_or_default();
+    let tables = |noun| {
+        chosen
+            .get(&Shape::Entity(noun))
+            .map(Vec::as_slice)
+            .unwrap_or_default()
+    };
     let clients = client::read_all(tables(Noun::Client), options, report)?;
     let mut grants = grants::Grants::read(chosen, options, report);
     let mut users = user::Users::default();
@@ -109,5 +118,9 @@ pub fn build(chosen: &Chosen, options: &Options, report: &mut Report) -> Result<
     }
     grants.link_users(chosen, &mut users, report);
     let roles = grants.finish(&mut users, report);
-    Ok(Records { roles, clients, users: users.finish(report) })
+    Ok(Records {
+        roles,
+        clients,
+        users: users.finish(report),
+    })
 }

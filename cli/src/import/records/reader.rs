@@ -17,18 +17,24 @@ pub struct Columns<'a> {
 
 impl<'a> Columns<'a> {
     pub fn new(table: &'a Table, options: &'a Options) -> Self {
-        Self { table, options, chosen: Vec::new() }
+        Self {
+            table,
+            options,
+            chosen: Vec::new(),
+        }
     }
 
     /// The field's column, unless another field has taken it.
     pub fn pick(&mut self, field: Field) -> Option<usize> {
-        let column =
-            field.find(self.table, self.options).filter(|column| self.chosen.iter().all(|(_, taken)| taken != column));
+        let column = field
+            .find(self.table, self.options)
+            .filter(|column| self.chosen.iter().all(|(_, taken)| taken != column));
         self.take(field.name, column)
     }
 
     pub fn take(&mut self, field: &str, column: Option<usize>) -> Option<usize> {
-        self.chosen.extend(column.map(|column| (field.to_string(), column)));
+        self.chosen
+            .extend(column.map(|column| (field.to_string(), column)));
         column
     }
 
@@ -41,7 +47,14 @@ impl<'a> Columns<'a> {
             .or_else(|| identity(table))
             .or_else(|| field.find(table, options));
         let is_assumed = table.assumed_ids && id == identity(table);
-        (if is_assumed { id } else { self.take(field.name, id) }, is_assumed)
+        (
+            if is_assumed {
+                id
+            } else {
+                self.take(field.name, id)
+            },
+            is_assumed,
+        )
     }
 
     pub fn announce(&self, kind: &str, report: &mut Report) {
@@ -63,7 +76,11 @@ impl<'a> Columns<'a> {
             .filter(|(_, column)| !column.key.is_empty())
             .map(|(_, column)| column.name.as_str())
             .collect();
-        let unused = if unused.is_empty() { String::new() } else { format!("; not used: {}", unused.join(", ")) };
+        let unused = if unused.is_empty() {
+            String::new()
+        } else {
+            format!("; not used: {}", unused.join(", "))
+        };
         report.choices.push(format!(
             "{kind} from {} ({}): {}{unused}",
             table.name,
@@ -85,12 +102,19 @@ pub struct Cells<'a> {
 
 impl<'a> Cells<'a> {
     pub fn new(table: &'a Table, row: &'a Row) -> Self {
-        Self { table, row, notes: Vec::new(), loss: None }
+        Self {
+            table,
+            row,
+            notes: Vec::new(),
+            loss: None,
+        }
     }
 
     /// The cell exactly as it is. `None` for NULL and where the table has no such column.
     pub fn raw(&self, column: Option<usize>) -> Result<Option<&'a str>, String> {
-        let Some(column) = column else { return Ok(None) };
+        let Some(column) = column else {
+            return Ok(None);
+        };
         self.table
             .cell(self.row, column)
             .known()
@@ -99,16 +123,26 @@ impl<'a> Cells<'a> {
 
     /// The cell without padding. `None` if nothing is left.
     pub fn text(&self, column: Option<usize>) -> Result<Option<&'a str>, String> {
-        Ok(self.raw(column)?.map(str::trim).filter(|text| !text.is_empty()))
+        Ok(self
+            .raw(column)?
+            .map(str::trim)
+            .filter(|text| !text.is_empty()))
     }
 
-    /// A login name or client id. One that reads as a stored secret means that the columns have slipped.
+    /// A login name or client id. One that reads as a stored secret means that the columns have
+    /// slipped.
     pub fn name(&self, column: Option<usize>) -> Result<&'a str, String> {
         let field = column.map_or("its name", |column| self.table.column_name(column));
-        let name = self.text(column)?.ok_or_else(|| format!("{field} is empty"))?;
+        let name = self
+            .text(column)?
+            .ok_or_else(|| format!("{field} is empty"))?;
         match PasswordHash::parse(name) {
-            Err(HashError::Unlabelled | HashError::UnknownFormat(_) | HashError::HashTooLong) => Ok(name),
-            _ => Err(format!("{field} holds a password or a hash; check the order of the columns")),
+            Err(HashError::Unlabelled | HashError::UnknownFormat(_) | HashError::HashTooLong) => {
+                Ok(name)
+            }
+            _ => Err(format!(
+                "{field} holds a password or a hash; check the order of the columns"
+            )),
         }
     }
 
@@ -122,7 +156,10 @@ impl<'a> Cells<'a> {
 
     /// What the cell is joined on.
     pub fn key(&self, column: Option<usize>) -> Option<String> {
-        self.table.cell(self.row, column?).key().filter(|key| !key.is_empty())
+        self.table
+            .cell(self.row, column?)
+            .key()
+            .filter(|key| !key.is_empty())
     }
 
     pub fn note(&mut self, message: impl Into<String>) {
@@ -130,11 +167,20 @@ impl<'a> Cells<'a> {
     }
 
     /// Reports what became of the row, and passes the record on if there is one.
-    pub fn conclude<T>(self, subject: &str, outcome: Result<Option<T>, String>, report: &mut Report) -> Option<T> {
+    pub fn conclude<T>(
+        self,
+        subject: &str,
+        outcome: Result<Option<T>, String>,
+        report: &mut Report,
+    ) -> Option<T> {
         match &outcome {
             Ok(_) => {
-                self.loss.into_iter().for_each(|loss| report.lose(&self.row.place, subject, loss));
-                self.notes.into_iter().for_each(|note| report.warn(&self.row.place, subject, note));
+                self.loss
+                    .into_iter()
+                    .for_each(|loss| report.lose(&self.row.place, subject, loss));
+                self.notes
+                    .into_iter()
+                    .for_each(|note| report.warn(&self.row.place, subject, note));
             }
             Err(problem) => report.lose(&self.row.place, subject, format!("left out: {problem}")),
         }

@@ -62,18 +62,23 @@ impl FromStr for SecretFormat {
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         if text.starts_with('{') {
-            let is_known =
-                !matches!(PasswordHash::parse(text), Err(HashError::UnknownFormat(_) | HashError::Unlabelled));
+            let is_known = !matches!(
+                PasswordHash::parse(text),
+                Err(HashError::UnknownFormat(_) | HashError::Unlabelled)
+            );
             return if is_known {
                 Ok(Self::Spring(text.into()))
             } else {
                 Err("not the id of one of Spring's encoders")
             };
         }
-        let digest = DIGESTS.into_iter().find(|name| squash(name) == squash(text)).map(Self::Digest);
-        digest
-            .or((text == "plain").then_some(Self::Plain))
-            .ok_or("expected plain, md5, sha1, sha256, sha384, sha512 or a Spring id such as {pbkdf2}")
+        let digest = DIGESTS
+            .into_iter()
+            .find(|name| squash(name) == squash(text))
+            .map(Self::Digest);
+        digest.or((text == "plain").then_some(Self::Plain)).ok_or(
+            "expected plain, md5, sha1, sha256, sha384, sha512 or a Spring id such as {pbkdf2}",
+        )
     }
 }
 
@@ -108,13 +113,24 @@ impl Secrets {
         let column = columns.pick(field::PASSWORD);
         let salt = match (&options.salt, &options.password_format) {
             (Some(template), _) => salt_parts(template, columns)?,
-            (None, Some(SecretFormat::Digest(_))) => {
-                columns.pick(field::SALT).map(SaltPart::Column).into_iter().collect()
-            }
+            (None, Some(SecretFormat::Digest(_))) => columns
+                .pick(field::SALT)
+                .map(SaltPart::Column)
+                .into_iter()
+                .collect(),
             (None, _) => Vec::new(),
         };
-        let rounds = (options.iterations.unwrap_or(1), options.prehash.unwrap_or(0));
-        Ok(Self { column, format: options.password_format.clone(), salt, rounds, is_password: true })
+        let rounds = (
+            options.iterations.unwrap_or(1),
+            options.prehash.unwrap_or(0),
+        );
+        Ok(Self {
+            column,
+            format: options.password_format.clone(),
+            salt,
+            rounds,
+            is_password: true,
+        })
     }
 
     pub fn has_column(&self) -> bool {
@@ -124,21 +140,32 @@ impl Secrets {
     /// A hash that works, but at a cost that a Worker cannot pay.
     pub fn is_too_costly(&self, cells: &Cells) -> bool {
         let stored = cells.text(self.column).ok().flatten();
-        stored.is_some_and(|stored| matches!(PasswordHash::parse(stored), Err(HashError::TooCostly { .. })))
+        stored.is_some_and(|stored| {
+            matches!(
+                PasswordHash::parse(stored),
+                Err(HashError::TooCostly { .. })
+            )
+        })
     }
 
     /// `None` if the row has no secret.
     pub fn read(&self, cells: &mut Cells) -> Result<Option<Secret>, String> {
-        let Some(raw) = cells.raw(self.column)?.filter(|raw| !raw.trim().is_empty()) else { return Ok(None) };
+        let Some(raw) = cells.raw(self.column)?.filter(|raw| !raw.trim().is_empty()) else {
+            return Ok(None);
+        };
         let stored = raw.trim();
         match (PasswordHash::parse(stored), &self.format) {
             (
                 Err(HashError::Unlabelled | HashError::UnknownFormat(_) | HashError::Malformed(_)),
                 Some(SecretFormat::Plain),
             ) => plain(raw),
-            (Err(HashError::Unlabelled), Some(SecretFormat::Spring(id))) => labelled(&format!("{id}{stored}")),
+            (Err(HashError::Unlabelled), Some(SecretFormat::Spring(id))) => {
+                labelled(&format!("{id}{stored}"))
+            }
             // Spring's digest encoders write their salt in braces.
-            (Err(HashError::UnknownFormat(_)), Some(SecretFormat::Spring(id))) => labelled(&format!("{id}{stored}")),
+            (Err(HashError::UnknownFormat(_)), Some(SecretFormat::Spring(id))) => {
+                labelled(&format!("{id}{stored}"))
+            }
             (Err(HashError::Unlabelled), Some(SecretFormat::Digest(algorithm))) => {
                 self.digest(algorithm, stored, cells)
             }
@@ -148,7 +175,12 @@ impl Secrets {
         }
     }
 
-    fn digest(&self, algorithm: &str, stored: &str, cells: &Cells) -> Result<Option<Secret>, String> {
+    fn digest(
+        &self,
+        algorithm: &str,
+        stored: &str,
+        cells: &Cells,
+    ) -> Result<Option<Secret>, String> {
         let mut salt = String::new();
         for part in &self.salt {
             salt.push_str(match part {
@@ -156,15 +188,19 @@ impl Secrets {
                 SaltPart::Column(column) => cells.raw(Some(*column))?.unwrap_or_default(),
             });
         }
-        let digest = hex::encode(hex::decode(stored).or_else(|_| STANDARD.decode(stored)).unwrap_or_default());
+        let digest = hex::encode(
+            hex::decode(stored)
+                .or_else(|_| STANDARD.decode(stored))
+                .unwrap_or_default(),
+        );
         let (rounds, prehash) = self.rounds;
         match PasswordHash::parse(&format!(
             "{{shiro}}{algorithm}${rounds}${prehash}${}${digest}",
             STANDARD.encode(salt)
         )) {
-            Err(HashError::Malformed(_)) => {
-                Err(format!("the stored value is not a {algorithm} digest in hex or base64"))
-            }
+            Err(HashError::Malformed(_)) => Err(format!(
+                "the stored value is not a {algorithm} digest in hex or base64"
+            )),
             parsed => hashed(parsed),
         }
     }
@@ -178,13 +214,18 @@ impl Secrets {
         let is_foreign = (text.len() >= 20 && text.matches(['$', ':']).count() >= 2)
             || text.starts_with("ENC(")
             || text.starts_with("${");
-        let flag = if self.is_password { "--password-format" } else { "--secret-format" };
+        let flag = if self.is_password {
+            "--password-format"
+        } else {
+            "--secret-format"
+        };
         if is_mask && self.is_password {
             cells.note("the password is a placeholder, so the user is imported without one");
             return Ok(None);
         }
         // Client secrets are often random hex, but no person chooses such a password.
-        if is_mask || is_foreign || (self.is_password && (is_hex || is_base64 || text.len() >= 40)) {
+        if is_mask || is_foreign || (self.is_password && (is_hex || is_base64 || text.len() >= 40))
+        {
             let likely = match text.len() {
                 32 if is_hex => "md5",
                 40 if is_hex => "sha1",
@@ -214,7 +255,9 @@ fn labelled(stored: &str) -> Result<Option<Secret>, String> {
 }
 
 fn hashed(parsed: Result<PasswordHash, HashError>) -> Result<Option<Secret>, String> {
-    parsed.map(|hash| Some(Secret::Hash(hash.as_str().into(), hash.scheme()))).map_err(|error| error.to_string())
+    parsed
+        .map(|hash| Some(Secret::Hash(hash.as_str().into(), hash.scheme())))
+        .map_err(|error| error.to_string())
 }
 
 fn plain(text: &str) -> Result<Option<Secret>, String> {
@@ -227,8 +270,9 @@ fn plain(text: &str) -> Result<Option<Secret>, String> {
 fn salt_parts(template: &str, columns: &mut Columns) -> Result<Vec<SaltPart>, String> {
     let mut parts = Vec::new();
     let mut rest = template;
-    while let Some((text, (name, after))) =
-        rest.split_once('{').and_then(|(text, open)| Some((text, open.split_once('}')?)))
+    while let Some((text, (name, after))) = rest
+        .split_once('{')
+        .and_then(|(text, open)| Some((text, open.split_once('}')?)))
     {
         let known = field::ALL
             .iter()
@@ -236,9 +280,10 @@ fn salt_parts(template: &str, columns: &mut Columns) -> Result<Vec<SaltPart>, St
             .and_then(|field| field.find(columns.table, columns.options));
         let column = columns.take("salt", columns.table.column(name).or(known));
         parts.push(SaltPart::Text(text.into()));
-        parts.push(SaltPart::Column(
-            column.ok_or(format!("--salt names {name}, which is no column of {}", columns.table.name))?,
-        ));
+        parts.push(SaltPart::Column(column.ok_or(format!(
+            "--salt names {name}, which is no column of {}",
+            columns.table.name
+        ))?));
         rest = after;
     }
     if parts.is_empty() && columns.table.column(template).is_some() {

@@ -1,4 +1,5 @@
-//! Reads the columns that say whether a row is enabled, locked, expired or deleted, and says how it read them.
+//! Reads the columns that say whether a row is enabled, locked, expired or deleted, and says how it
+//! read them.
 
 use std::collections::BTreeMap;
 
@@ -50,9 +51,21 @@ const COLUMNS: [(Field, Effect, Sense); 11] = [
     (field::LOCKED, Effect::Locked, Sense::TrueIsBad),
     (field::NOT_LOCKED, Effect::Locked, Sense::TrueIsGood),
     (field::EXPIRED, Effect::AccountExpired, Sense::TrueIsBad),
-    (field::NOT_EXPIRED, Effect::AccountExpired, Sense::TrueIsGood),
-    (field::PASSWORD_EXPIRED, Effect::PasswordExpired, Sense::TrueIsBad),
-    (field::PASSWORD_NOT_EXPIRED, Effect::PasswordExpired, Sense::TrueIsGood),
+    (
+        field::NOT_EXPIRED,
+        Effect::AccountExpired,
+        Sense::TrueIsGood,
+    ),
+    (
+        field::PASSWORD_EXPIRED,
+        Effect::PasswordExpired,
+        Sense::TrueIsBad,
+    ),
+    (
+        field::PASSWORD_NOT_EXPIRED,
+        Effect::PasswordExpired,
+        Sense::TrueIsGood,
+    ),
 ];
 const MAX_LISTED_VALUES: usize = 8;
 
@@ -76,8 +89,15 @@ impl States {
             if sense == Sense::Timestamp && !rules.is_empty() {
                 continue;
             }
-            let Some(column) = columns.pick(field) else { continue };
-            let mut rule = Rule { column, effect, sense, verdicts: BTreeMap::new() };
+            let Some(column) = columns.pick(field) else {
+                continue;
+            };
+            let mut rule = Rule {
+                column,
+                effect,
+                sense,
+                verdicts: BTreeMap::new(),
+            };
             if sense != Sense::Timestamp {
                 rule.judge(columns.table, active, report);
             }
@@ -94,13 +114,18 @@ impl States {
                 (Value::Unknown(_), Sense::Timestamp) => false,
                 (_, sense) => match (cells.text(Some(rule.column))?, sense) {
                     (Some(time), Sense::Timestamp) => {
-                        ["0000-", "1970-01-01"].iter().any(|zero| time.starts_with(zero)) || time == "0"
+                        ["0000-", "1970-01-01"]
+                            .iter()
+                            .any(|zero| time.starts_with(zero))
+                            || time == "0"
                     }
                     (Some(text), _) => rule.verdicts.get(&normal(text)) == Some(&true),
                     // JDBC reads NULL as false, so the old server refused this account too.
                     (None, Sense::TrueIsGood) => {
-                        cells
-                            .note(format!("{} is empty, which is read as false", cells.table.column_name(rule.column)));
+                        cells.note(format!(
+                            "{} is empty, which is read as false",
+                            cells.table.column_name(rule.column)
+                        ));
                         false
                     }
                     (None, _) => true,
@@ -125,18 +150,34 @@ fn normal(text: &str) -> String {
 impl Rule {
     fn judge(&mut self, table: &Table, active: Option<&[String]>, report: &mut Report) {
         let mut counts = BTreeMap::<String, usize>::new();
-        for text in
-            table.rows().filter_map(|row| table.cell(row, self.column).as_str()).filter(|text| !text.trim().is_empty())
+        for text in table
+            .rows()
+            .filter_map(|row| table.cell(row, self.column).as_str())
+            .filter(|text| !text.trim().is_empty())
         {
             *counts.entry(normal(text)).or_default() += 1;
         }
-        let Some(column) = table.columns.get(self.column).filter(|_| !counts.is_empty()) else { return };
+        let Some(column) = table
+            .columns
+            .get(self.column)
+            .filter(|_| !counts.is_empty())
+        else {
+            return;
+        };
         let meanings = comment::meanings(&column.comment);
-        let by_comment =
-            |value: &str| meanings.iter().find(|(number, _)| Some(*number) == integer(value)).map(|(_, good)| *good);
+        let by_comment = |value: &str| {
+            meanings
+                .iter()
+                .find(|(number, _)| Some(*number) == integer(value))
+                .map(|(_, good)| *good)
+        };
         let stated = active.filter(|active| self.sense == Sense::Code && !active.is_empty());
 
-        let mut basis = if stated.is_some() { ", by --active-status" } else { "" };
+        let mut basis = if stated.is_some() {
+            ", by --active-status"
+        } else {
+            ""
+        };
         let mut undecided = Vec::new();
         for value in counts.keys() {
             let verdict = match stated {
@@ -146,15 +187,29 @@ impl Rule {
                     .or_else(|| self.by_name(table, value)),
             };
             undecided.extend(verdict.is_none().then_some(value));
-            self.verdicts.insert(value.clone(), verdict.unwrap_or(false));
+            self.verdicts
+                .insert(value.clone(), verdict.unwrap_or(false));
         }
-        // Most rows of a living system are in use. Where one value is already known to be good, the rest stay bad.
-        let has_good = self.verdicts.values().chain(meanings.iter().map(|(_, good)| good)).any(|good| *good);
+        // Most rows of a living system are in use. Where one value is already known to be good, the
+        // rest stay bad.
+        let has_good = self
+            .verdicts
+            .values()
+            .chain(meanings.iter().map(|(_, good)| good))
+            .any(|good| *good);
         let default = column.default.key();
-        let usual = if table.column("del_flag").is_some() { "0" } else { "1" };
-        let commonest = undecided
-            .iter()
-            .max_by_key(|value| (counts.get(**value), default.as_ref() == Some(value), **value == usual));
+        let usual = if table.column("del_flag").is_some() {
+            "0"
+        } else {
+            "1"
+        };
+        let commonest = undecided.iter().max_by_key(|value| {
+            (
+                counts.get(**value),
+                default.as_ref() == Some(value),
+                **value == usual,
+            )
+        });
         if let Some(value) = commonest.filter(|_| self.sense == Sense::Code && !has_good) {
             self.verdicts.insert((*value).clone(), true);
         }
@@ -163,14 +218,25 @@ impl Rule {
             Effect::AccountExpired | Effect::PasswordExpired => "expired".into(),
             effect => format!("{effect:?}").to_lowercase(),
         };
-        let describe =
-            |(value, good): (&String, &bool)| format!("{value:.20} is {}", if *good { "in use" } else { &effect });
-        let reading = self.verdicts.iter().take(MAX_LISTED_VALUES).map(describe).collect::<Vec<_>>().join(", ");
+        let describe = |(value, good): (&String, &bool)| {
+            format!("{value:.20} is {}", if *good { "in use" } else { &effect })
+        };
+        let reading = self
+            .verdicts
+            .iter()
+            .take(MAX_LISTED_VALUES)
+            .map(describe)
+            .collect::<Vec<_>>()
+            .join(", ");
         let subject = format!("{}.{}", table.name, column.name);
         if undecided.is_empty() {
             report.choices.push(format!("{subject}: {reading}{basis}"));
         } else {
-            let flag = if active.is_some() && self.sense == Sense::Code { "--active-status VALUE, or " } else { "" };
+            let flag = if active.is_some() && self.sense == Sense::Code {
+                "--active-status VALUE, or "
+            } else {
+                ""
+            };
             let field = COLUMNS
                 .iter()
                 .find(|(_, effect, sense)| (*effect, *sense) == (self.effect, self.sense))
@@ -184,7 +250,11 @@ impl Rule {
 
     fn by_name(&self, table: &Table, value: &str) -> Option<bool> {
         // Besides 1, systems mark with 2, 9, -1 or the row's own id.
-        let truth = truth(value).or_else(|| integer(value).filter(|_| self.sense == Sense::TrueIsBad).map(|_| true));
+        let truth = truth(value).or_else(|| {
+            integer(value)
+                .filter(|_| self.sense == Sense::TrueIsBad)
+                .map(|_| true)
+        });
         let is_boolean = || {
             table
                 .rows()

@@ -1,4 +1,5 @@
-//! Judges records by the Worker's own rules, so that a dry run refuses exactly what the server would.
+//! Judges records by the Worker's own rules, so that a dry run refuses exactly what the server
+//! would.
 
 use edgewarden::directory::{self, Entity};
 use serde::Serialize;
@@ -9,23 +10,44 @@ pub fn record<T: Entity>(record: &impl Serialize) -> Result<(), String> {
 }
 
 fn check(entity: &impl Entity) -> Result<(), String> {
-    entity.validate().map_err(|error| error.reason().trim_end_matches('.').into())
+    entity
+        .validate()
+        .map_err(|error| error.reason().trim_end_matches('.').into())
 }
 
 pub fn redirect_uri(uri: &str) -> Result<(), String> {
-    check(&directory::Client { client_id: "any".into(), redirect_uris: vec![uri.into()], ..Default::default() })
+    check(&directory::Client {
+        client_id: "any".into(),
+        redirect_uris: vec![uri.into()],
+        ..Default::default()
+    })
 }
 
 pub fn email(email: &str) -> Result<(), String> {
-    let user = directory::User { username: "any".into(), email: Some(email.into()), ..Default::default() };
+    let user = directory::User {
+        username: "any".into(),
+        email: Some(email.into()),
+        ..Default::default()
+    };
     check(&user).map_err(|_| "the e-mail address is dropped, as it is not one".into())
 }
 
 pub fn phone(phone: &str) -> Result<(), String> {
-    let user = directory::User { username: "any".into(), phone: Some(phone.into()), ..Default::default() };
+    let user = directory::User {
+        username: "any".into(),
+        phone: Some(phone.into()),
+        ..Default::default()
+    };
     if phone.to_lowercase().contains("e+") {
-        return Err("the phone number is dropped: a spreadsheet has rounded it to scientific notation".into());
+        return Err(
+            "the phone number is dropped: a spreadsheet has rounded it to scientific notation"
+                .into(),
+        );
     }
     let is_number = check(&user).is_ok() && phone.contains(|letter: char| letter.is_ascii_digit());
-    if is_number { Ok(()) } else { Err("the phone number is dropped, as it is not one".into()) }
+    if is_number {
+        Ok(())
+    } else {
+        Err("the phone number is dropped, as it is not one".into())
+    }
 }

@@ -32,19 +32,28 @@ impl Script<'_, '_> {
         loop {
             let place = self.place.at(source.line());
             let Some(line) = source.take_line(limit) else {
-                self.report.lose(&self.place, &name.name, "the file ends inside this COPY, so it may be cut short");
+                self.report.lose(
+                    &self.place,
+                    &name.name,
+                    "the file ends inside this COPY, so it may be cut short",
+                );
                 break;
             };
             match (line.trim_ascii_end(), &mut batch) {
                 (b"\\.", _) => break,
                 (b"", _) | (_, None) => {}
-                (_, Some(batch)) => batch.add(place, line.split(|&byte| byte == b'\t').map(field).collect()),
+                (_, Some(batch)) => batch.add(
+                    place,
+                    line.split(|&byte| byte == b'\t').map(field).collect(),
+                ),
             }
             self.database.earn();
         }
         self.tokens.end_statement();
         match batch {
-            Some(_) if has_options => Err("only COPY's default text format is read; import the data as CSV".into()),
+            Some(_) if has_options => {
+                Err("only COPY's default text format is read; import the data as CSV".into())
+            }
             Some(batch) => self.store(batch, &Conflict::Keep),
             None => Ok(()),
         }
@@ -63,5 +72,9 @@ impl Script<'_, '_> {
 }
 
 fn field(bytes: &[u8]) -> Value {
-    if bytes.trim_ascii_end() == b"\\N" { Value::Null } else { literal::postgres(bytes) }
+    if bytes.trim_ascii_end() == b"\\N" {
+        Value::Null
+    } else {
+        literal::postgres(bytes)
+    }
 }

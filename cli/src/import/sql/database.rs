@@ -8,8 +8,8 @@ use crate::import::report::Place;
 use crate::import::table::Table;
 use crate::import::value::Value;
 
-/// Work, in rows visited and values computed, that statements may do beyond their share. It keeps the time linear
-/// whatever a script joins.
+/// Work, in rows visited and values computed, that statements may do beyond their share. It keeps
+/// the time linear whatever a script joins.
 const BASE_WORK: u64 = 5_000_000;
 const WORK_PER_ROW: u64 = 200;
 
@@ -39,35 +39,62 @@ impl Database {
     /// A name without a schema matches a table in any schema, and the other way round.
     pub fn find(&self, name: &TableName) -> Option<usize> {
         let wanted = name.schema.as_ref().or(self.schema.as_ref());
-        let numbers = self.by_name.get(&name.name.to_lowercase())?.iter().rev().copied();
-        let schema = |number: &usize| self.tables.get(*number).and_then(|table| table.schema.as_ref());
+        let numbers = self
+            .by_name
+            .get(&name.name.to_lowercase())?
+            .iter()
+            .rev()
+            .copied();
+        let schema = |number: &usize| {
+            self.tables
+                .get(*number)
+                .and_then(|table| table.schema.as_ref())
+        };
         let loosely = |number: &usize| wanted.is_none() || schema(number).is_none();
-        numbers.clone().find(|number| schema(number) == wanted).or_else(|| numbers.clone().find(loosely))
+        numbers
+            .clone()
+            .find(|number| schema(number) == wanted)
+            .or_else(|| numbers.clone().find(loosely))
     }
 
     pub fn find_or_create(&mut self, name: &TableName, place: &Place) -> usize {
         self.find(name).unwrap_or_else(|| {
             let mut table = Table::new(&name.name, place.clone());
             table.schema = name.schema.clone().or_else(|| self.schema.clone());
-            self.by_name.entry(name.name.to_lowercase()).or_default().push(self.tables.len());
+            self.by_name
+                .entry(name.name.to_lowercase())
+                .or_default()
+                .push(self.tables.len());
             self.tables.push(table);
             self.tables.len() - 1
         })
     }
 
     pub fn rename(&mut self, number: usize, name: String) {
-        let Some(table) = self.tables.get_mut(number) else { return };
-        self.by_name.entry(table.name.to_lowercase()).or_default().retain(|&other| other != number);
-        self.by_name.entry(name.to_lowercase()).or_default().push(number);
+        let Some(table) = self.tables.get_mut(number) else {
+            return;
+        };
+        self.by_name
+            .entry(table.name.to_lowercase())
+            .or_default()
+            .retain(|&other| other != number);
+        self.by_name
+            .entry(name.to_lowercase())
+            .or_default()
+            .push(number);
         table.name = name;
     }
 
     pub fn table(&self, number: usize) -> Result<&Table, String> {
-        self.tables.get(number).ok_or_else(|| "the table is gone".into())
+        self.tables
+            .get(number)
+            .ok_or_else(|| "the table is gone".into())
     }
 
     pub fn table_mut(&mut self, number: usize) -> Result<&mut Table, String> {
-        self.tables.get_mut(number).ok_or_else(|| "the table is gone".into())
+        self.tables
+            .get_mut(number)
+            .ok_or_else(|| "the table is gone".into())
     }
 
     pub fn into_tables(self) -> Vec<Table> {
@@ -75,7 +102,8 @@ impl Database {
     }
 
     pub fn random(&self) -> Value {
-        self.random_values.set(self.random_values.get().wrapping_add(1));
+        self.random_values
+            .set(self.random_values.get().wrapping_add(1));
         Value::Random(self.random_values.get())
     }
 

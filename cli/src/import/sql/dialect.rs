@@ -17,7 +17,8 @@ pub enum Dialect {
     Standard,
 }
 
-/// How lines of each dialect begin. Only beginnings count, as anything at all may stand inside a value.
+/// How lines of each dialect begin. Only beginnings count, as anything at all may stand inside a
+/// value.
 #[rustfmt::skip]
 const OPENINGS: [(Dialect, &[&str]); 5] = [
     (Dialect::MySql, &[
@@ -53,19 +54,40 @@ pub struct Traits {
 impl Traits {
     /// `head` is the beginning of the script, in lower case.
     pub fn of(head: &str, stated: Option<Dialect>) -> Self {
-        let opening = |line: &str| line.split_whitespace().take(6).collect::<Vec<_>>().join(" ");
+        let opening = |line: &str| {
+            line.split_whitespace()
+                .take(6)
+                .collect::<Vec<_>>()
+                .join(" ")
+        };
         let lines: Vec<String> = head.split(['\n', '\r']).map(opening).collect();
         let count = |openings: &[&str]| {
-            lines.iter().filter(|line| openings.iter().any(|start| line.starts_with(start))).count()
+            lines
+                .iter()
+                .filter(|line| openings.iter().any(|start| line.starts_with(start)))
+                .count()
         };
-        let by_openings =
-            OPENINGS.iter().map(|(dialect, openings)| (count(openings), *dialect)).max_by_key(|(count, _)| *count);
+        let by_openings = OPENINGS
+            .iter()
+            .map(|(dialect, openings)| (count(openings), *dialect))
+            .max_by_key(|(count, _)| *count);
         let dialect = stated
-            .or(by_openings.filter(|(count, _)| *count > 0).map(|(_, dialect)| dialect))
+            .or(by_openings
+                .filter(|(count, _)| *count > 0)
+                .map(|(_, dialect)| dialect))
             .or_else(|| head.contains("stringdecode(").then_some(Dialect::Standard))
             .or_else(|| head.contains(" varchar2(").then_some(Dialect::Oracle))
-            .or_else(|| lines.iter().any(|line| line == "go").then_some(Dialect::SqlServer));
-        let has_line = |start: &str, word: &str| lines.iter().any(|line| line.contains(start) && line.contains(word));
+            .or_else(|| {
+                lines
+                    .iter()
+                    .any(|line| line == "go")
+                    .then_some(Dialect::SqlServer)
+            });
+        let has_line = |start: &str, word: &str| {
+            lines
+                .iter()
+                .any(|line| line.contains(start) && line.contains(word))
+        };
         let backslash_escapes = match dialect {
             Some(Dialect::MySql) => !has_line("sql_mode", "no_backslash_escapes"),
             Some(Dialect::Postgres) => has_line("standard_conforming_strings", "off"),
@@ -73,8 +95,10 @@ impl Traits {
             None => escapes_quotes(head),
         };
         let creates = ["create table", "create cached table", "create memory table"];
-        let writes =
-            count(&["insert", "copy ", "replace ", "merge ", "update ", "delete "]) > 0 || head.contains("insert into");
+        let writes = count(&[
+            "insert", "copy ", "replace ", "merge ", "update ", "delete ",
+        ]) > 0
+            || head.contains("insert into");
         Self {
             dialect,
             backslash_escapes,
@@ -85,11 +109,18 @@ impl Traits {
 
     /// Whether `'a' = 'A'` under the database's usual collation.
     pub fn ignores_case(self) -> bool {
-        matches!(self.dialect, None | Some(Dialect::MySql | Dialect::SqlServer))
+        matches!(
+            self.dialect,
+            None | Some(Dialect::MySql | Dialect::SqlServer)
+        )
     }
 }
 
 /// `'it\'s'` and `'{\"a\":1}'` make sense only with escapes; `'C:\',` makes sense only without.
 fn escapes_quotes(head: &str) -> bool {
-    head.contains("{\\\"") || head.split("\\'").skip(1).any(|rest| !rest.trim_start().starts_with([',', ')', ';', '|']))
+    head.contains("{\\\"")
+        || head
+            .split("\\'")
+            .skip(1)
+            .any(|rest| !rest.trim_start().starts_with([',', ')', ';', '|']))
 }

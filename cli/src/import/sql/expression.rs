@@ -42,14 +42,17 @@ impl Tokens<'_, '_> {
         self.nested(|tokens| tokens.infix(0))
     }
 
-    /// A value in a row. One that is not understood is unknown, which matters only if its column is needed.
+    /// A value in a row. One that is not understood is unknown, which matters only if its column is
+    /// needed.
     pub fn cell(&mut self) -> Parsed<Expression> {
         let (depth, line) = (self.depth, self.line());
         match self.expression() {
             Ok(expression) if self.at_item_end(depth) => Ok(expression),
             _ => {
                 self.skip_item(depth);
-                Ok(Expression::Value(Value::unknown(format!("is not understood (line {line})"))))
+                Ok(Expression::Value(Value::unknown(format!(
+                    "is not understood (line {line})"
+                ))))
             }
         }
     }
@@ -65,14 +68,18 @@ impl Tokens<'_, '_> {
     fn deepen(&mut self) -> Parsed<()> {
         self.nesting += 1;
         if self.nesting > MAX_NESTING {
-            Err(format!("an expression is nested more than {MAX_NESTING} deep"))
+            Err(format!(
+                "an expression is nested more than {MAX_NESTING} deep"
+            ))
         } else {
             Ok(())
         }
     }
 
     fn infix(&mut self, level: usize) -> Parsed<Expression> {
-        let Some(operators) = LEVELS.get(level) else { return self.operand() };
+        let Some(operators) = LEVELS.get(level) else {
+            return self.operand();
+        };
         if level == COMPARISON_LEVEL {
             return self.comparison();
         }
@@ -94,21 +101,33 @@ impl Tokens<'_, '_> {
         let side = |tokens: &mut Self| tokens.infix(COMPARISON_LEVEL + 1);
         let left = side(self)?;
         let mut negated = self.is_any(&["not in", "not like", "not between"]) && self.eat("not");
-        let test = if let Some(operator) = self.eat_any(&["=", "<>", "!=", "<=", ">=", "<", ">", "like"]) {
+        let test = if let Some(operator) =
+            self.eat_any(&["=", "<>", "!=", "<=", ">=", "<", ">", "like"])
+        {
             call(operator, [left, side(self)?])
         } else if self.eat("is") {
             negated = self.eat("not");
             if self.eat("null") {
                 call("is null", [left])
             } else {
-                call("=", [call("coalesce", [left, Expression::Value(Value::text(""))]), side(self)?])
+                call(
+                    "=",
+                    [
+                        call("coalesce", [left, Expression::Value(Value::text(""))]),
+                        side(self)?,
+                    ],
+                )
             }
         } else if self.eat("between") {
             let low = side(self)?;
             self.expect("and")?;
             call("between", [left, low, side(self)?])
         } else if self.eat("in") {
-            let choices = if self.is("( select") { vec![self.primary()?] } else { self.bracketed(Self::expression)? };
+            let choices = if self.is("( select") {
+                vec![self.primary()?]
+            } else {
+                self.bracketed(Self::expression)?
+            };
             call("in", [vec![left], choices].concat())
         } else {
             return Ok(left);
@@ -119,7 +138,13 @@ impl Tokens<'_, '_> {
     /// A value with its sign, casts and collation.
     pub fn operand(&mut self) -> Parsed<Expression> {
         if let Some(sign) = self.eat_any(&["-", "+"]) {
-            return Ok(call(sign, [Expression::Value(Value::text("0")), self.nested(Self::operand)?]));
+            return Ok(call(
+                sign,
+                [
+                    Expression::Value(Value::text("0")),
+                    self.nested(Self::operand)?,
+                ],
+            ));
         }
         let value = self.primary()?;
         while self.eat_any(&["::", "collate"]).is_some() {
@@ -138,7 +163,9 @@ impl Tokens<'_, '_> {
         match self.next() {
             Kind::String(mut value) => {
                 // Neighbouring strings are one string.
-                while let (Kind::String(Value::Text(more)), Some(text)) = (self.peek(), value.as_str()) {
+                while let (Kind::String(Value::Text(more)), Some(text)) =
+                    (self.peek(), value.as_str())
+                {
                     value = Value::text([text, more].concat());
                     self.next();
                 }
@@ -150,8 +177,11 @@ impl Tokens<'_, '_> {
             Kind::Name(name) => self.reference(name, false),
             Kind::Quoted(name) => self.reference(name, true),
             _ => {
-                let inner =
-                    if self.is("select") { Expression::Query(Box::new(self.query()?)) } else { self.expression()? };
+                let inner = if self.is("select") {
+                    Expression::Query(Box::new(self.query()?))
+                } else {
+                    self.expression()?
+                };
                 self.expect(")").map(|()| inner)
             }
         }
@@ -165,9 +195,16 @@ impl Tokens<'_, '_> {
             "default" => Expression::Default,
             "case" => self.case()?,
             "exists" => call("exists", [self.nested(Self::primary)?]),
-            "next" if self.eat("value for") => call("nextval", [Expression::Value(Value::text(self.column_name()?))]),
+            "next" if self.eat("value for") => call(
+                "nextval",
+                [Expression::Value(Value::text(self.column_name()?))],
+            ),
             "array" if self.eat("[") => {
-                let items = if self.is("]") { Vec::new() } else { self.list(Self::expression)? };
+                let items = if self.is("]") {
+                    Vec::new()
+                } else {
+                    self.list(Self::expression)?
+                };
                 self.expect("]").map(|()| call("json_array", items))?
             }
             "interval" => {
@@ -175,7 +212,10 @@ impl Tokens<'_, '_> {
                 self.eat_any(&["second", "minute", "hour", "day", "week", "month", "year"]);
                 call("interval", [])
             }
-            "current_timestamp" | "current_date" | "localtimestamp" | "sysdate" | "systimestamp" if !self.is("(") => {
+            "current_timestamp" | "current_date" | "localtimestamp" | "sysdate"
+            | "systimestamp"
+                if !self.is("(") =>
+            {
                 call("now", [])
             }
             // A typed literal, such as TIMESTAMP '2020-01-01 00:00:00'.
@@ -196,15 +236,22 @@ impl Tokens<'_, '_> {
         }
         let lower = name.to_lowercase();
         match table {
-            _ if self.is("(") => self.arguments(&lower).map(|arguments| call(&lower, arguments)),
+            _ if self.is("(") => self
+                .arguments(&lower)
+                .map(|arguments| call(&lower, arguments)),
             Some(sequence) if lower == "nextval" || lower == "currval" => {
                 Ok(call(&lower, [Expression::Value(Value::text(sequence))]))
             }
-            _ => Ok(Expression::Column { or_text: or_text && table.is_none(), table, name }),
+            _ => Ok(Expression::Column {
+                or_text: or_text && table.is_none(),
+                table,
+                name,
+            }),
         }
     }
 
-    /// Arguments in a syntax of the function's own make its value unknown, not the whole row unreadable.
+    /// Arguments in a syntax of the function's own make its value unknown, not the whole row
+    /// unreadable.
     fn arguments(&mut self, function: &str) -> Parsed<Vec<Expression>> {
         let depth = self.depth;
         if self.eat("( * )") {
@@ -219,22 +266,35 @@ impl Tokens<'_, '_> {
         });
         parsed.or_else(|problem| {
             self.close_brackets(depth);
-            let unknown =
-                Expression::Value(Value::unknown(format!("uses {function}() in a way that is not understood")));
-            if self.depth > depth { Err(problem) } else { Ok(vec![unknown]) }
+            let unknown = Expression::Value(Value::unknown(format!(
+                "uses {function}() in a way that is not understood"
+            )));
+            if self.depth > depth {
+                Err(problem)
+            } else {
+                Ok(vec![unknown])
+            }
         })
     }
 
     /// Becomes `if(condition, value, condition, value, ..., otherwise)`.
     fn case(&mut self) -> Parsed<Expression> {
-        let subject = if self.is("when") { None } else { Some(self.expression()?) };
+        let subject = if self.is("when") {
+            None
+        } else {
+            Some(self.expression()?)
+        };
         let mut arguments = Vec::new();
         while self.eat("when") {
             arguments.push(self.expression()?);
             self.expect("then")?;
             arguments.push(self.expression()?);
         }
-        arguments.push(if self.eat("else") { self.expression()? } else { Expression::Value(Value::Null) });
+        arguments.push(if self.eat("else") {
+            self.expression()?
+        } else {
+            Expression::Value(Value::Null)
+        });
         self.expect("end")?;
         Ok(match subject {
             Some(subject) => call("case", [vec![subject], arguments].concat()),

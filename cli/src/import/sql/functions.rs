@@ -19,7 +19,9 @@ const CONVERSIONS: [&str; 13] = [
 
 /// SQL's three-valued truth. An error says why it cannot be known.
 pub fn holds(value: &Value) -> Result<Option<bool>, &str> {
-    Ok(value.known()?.map(|text| truth(text).unwrap_or_else(|| integer(text).is_some_and(|number| number != 0))))
+    Ok(value
+        .known()?
+        .map(|text| truth(text).unwrap_or_else(|| integer(text).is_some_and(|number| number != 0))))
 }
 
 fn maybe(truth: Option<bool>) -> Value {
@@ -31,28 +33,41 @@ pub fn apply(name: &str, values: &[Value], traits: Traits) -> Parsed<Value> {
     Ok(match (name, values) {
         ("and", _) => connect(values, false),
         ("or", _) => connect(values, true),
-        ("in", [subject, choices @ ..]) => {
-            connect(&choices.iter().map(|choice| equals(subject, choice)).collect::<Vec<_>>(), true)
-        }
+        ("in", [subject, choices @ ..]) => connect(
+            &choices
+                .iter()
+                .map(|choice| equals(subject, choice))
+                .collect::<Vec<_>>(),
+            true,
+        ),
         ("=", [a, b]) => equals(a, b),
         ("<>" | "!=", [a, b]) => compare(a, b, traits, Ordering::is_ne),
         ("<", [a, b]) => compare(a, b, traits, Ordering::is_lt),
         ("<=", [a, b]) => compare(a, b, traits, Ordering::is_le),
         (">", [a, b]) => compare(a, b, traits, Ordering::is_gt),
         (">=", [a, b]) => compare(a, b, traits, Ordering::is_ge),
-        ("between", [a, low, high]) => {
-            connect(&[compare(a, low, traits, Ordering::is_ge), compare(a, high, traits, Ordering::is_le)], false)
-        }
-        ("coalesce" | "ifnull" | "nvl" | "isnull", [_, _, ..]) => {
-            values.iter().find(|value| !value.is_null()).cloned().unwrap_or(Value::Null)
-        }
+        ("between", [a, low, high]) => connect(
+            &[
+                compare(a, low, traits, Ordering::is_ge),
+                compare(a, high, traits, Ordering::is_le),
+            ],
+            false,
+        ),
+        ("coalesce" | "ifnull" | "nvl" | "isnull", [_, _, ..]) => values
+            .iter()
+            .find(|value| !value.is_null())
+            .cloned()
+            .unwrap_or(Value::Null),
         ("if" | "iif", _) => choose(values, Value::clone),
         ("case" | "decode", [subject, branches @ ..]) if branches.len() > 1 => {
             choose(branches, |value| equals(subject, value))
         }
         ("replace", [random @ Value::Random(_), ..]) => random.clone(),
         (_, [value, ..]) if CONVERSIONS.contains(&name) => value.clone(),
-        _ => match values.iter().find(|value| matches!(value, Value::Unknown(_))) {
+        _ => match values
+            .iter()
+            .find(|value| matches!(value, Value::Unknown(_)))
+        {
             Some(unknown) => unknown.clone(),
             None => apply_to_known(name, values, traits)?,
         },
@@ -71,7 +86,11 @@ fn apply_to_known(name: &str, values: &[Value], traits: Traits) -> Parsed<Value>
         _ => name == "concat_ws",
     };
     match (name, values) {
-        ("nullif", [a, b]) => Ok(if a.key() == b.key() { Value::Null } else { a.clone() }),
+        ("nullif", [a, b]) => Ok(if a.key() == b.key() {
+            Value::Null
+        } else {
+            a.clone()
+        }),
         ("not", [value]) => Ok(maybe(holds(value)?.map(|truth| !truth))),
         _ if texts.len() < values.len() && !skips_nulls => {
             apply_to_text(name, &vec!["1"; values.len()], traits).map(|_| Value::Null)
@@ -82,10 +101,19 @@ fn apply_to_known(name: &str, values: &[Value], traits: Traits) -> Parsed<Value>
 
 fn apply_to_text(name: &str, texts: &[&str], traits: Traits) -> Parsed<Value> {
     let numbers: Option<Vec<i64>> = texts.iter().map(|text| integer(text)).collect();
-    let unsupported = || format!("uses {}, which the importer cannot work out", name.to_uppercase());
+    let unsupported = || {
+        format!(
+            "uses {}, which the importer cannot work out",
+            name.to_uppercase()
+        )
+    };
     let arithmetic = |step: fn(i64, i64) -> Option<i64>| {
         let (first, rest) = numbers.as_ref()?.split_first()?;
-        Some(rest.iter().try_fold(*first, |total, number| step(total, *number))?.to_string())
+        Some(
+            rest.iter()
+                .try_fold(*first, |total, number| step(total, *number))?
+                .to_string(),
+        )
     };
     let text = match (name, texts) {
         ("+", _) if numbers.is_some() => arithmetic(i64::checked_add),
@@ -94,27 +122,40 @@ fn apply_to_text(name: &str, texts: &[&str], traits: Traits) -> Parsed<Value> {
         ("*", _) => arithmetic(i64::checked_mul),
         ("/", _) => arithmetic(i64::checked_div),
         ("concat" | "||" | "+", _) => Some(texts.concat()),
-        ("concat_ws", [separator, items @ ..]) if separator.len() < 16 => Some(items.join(separator)),
+        ("concat_ws", [separator, items @ ..]) if separator.len() < 16 => {
+            Some(items.join(separator))
+        }
         ("lower" | "lcase", [text]) => Some(text.to_lowercase()),
         ("upper" | "ucase", [text]) => Some(text.to_uppercase()),
         ("trim" | "btrim", [text]) => Some(text.trim_matches(' ').into()),
         ("ltrim", [text]) => Some(text.trim_start_matches(' ').into()),
         ("rtrim", [text]) => Some(text.trim_end_matches(' ').into()),
         ("replace", [text, "", _]) => Some((*text).into()),
-        ("replace", [text, from, to]) if text.matches(from).count() * to.len() <= MAX_VALUE_BYTES => {
+        ("replace", [text, from, to])
+            if text.matches(from).count() * to.len() <= MAX_VALUE_BYTES =>
+        {
             Some(text.replace(from, to))
         }
-        ("char" | "chr" | "nchar", _) => {
-            numbers.and_then(|codes| codes.into_iter().map(|code| char::from_u32(code.try_into().ok()?)).collect())
-        }
+        ("char" | "chr" | "nchar", _) => numbers.and_then(|codes| {
+            codes
+                .into_iter()
+                .map(|code| char::from_u32(code.try_into().ok()?))
+                .collect()
+        }),
         ("empty_clob" | "empty_blob", []) => Some(String::new()),
         ("json_array", _) => serde_json::to_string(texts).ok(),
         ("json_object" | "json_build_object" | "jsonb_build_object", _) => {
-            let members =
-                texts.as_chunks().0.iter().map(|&[name, value]| (name.to_string(), serde_json::Value::from(value)));
+            let members = texts
+                .as_chunks()
+                .0
+                .iter()
+                .map(|&[name, value]| (name.to_string(), serde_json::Value::from(value)));
             Some(serde_json::Value::Object(members.collect()).to_string())
         }
-        ("from_base64", [text]) => STANDARD.decode(text).ok().and_then(|bytes| String::from_utf8(bytes).ok()),
+        ("from_base64", [text]) => STANDARD
+            .decode(text)
+            .ok()
+            .and_then(|bytes| String::from_utf8(bytes).ok()),
         ("like", [text, pattern]) if traits.ignores_case() => {
             return like(&text.to_lowercase(), &pattern.to_lowercase());
         }
@@ -128,7 +169,11 @@ fn apply_to_text(name: &str, texts: &[&str], traits: Traits) -> Parsed<Value> {
 }
 
 pub fn aggregate(name: &str, values: &[Value]) -> Parsed<Value> {
-    let numbers: Option<Vec<i64>> = values.iter().filter(|value| !value.is_null()).map(Value::integer).collect();
+    let numbers: Option<Vec<i64>> = values
+        .iter()
+        .filter(|value| !value.is_null())
+        .map(Value::integer)
+        .collect();
     let number = match (name, numbers) {
         ("count", _) => i64::try_from(values.len()).ok(),
         ("max", Some(numbers)) => numbers.into_iter().max(),
@@ -140,7 +185,10 @@ pub fn aggregate(name: &str, values: &[Value]) -> Parsed<Value> {
 
 /// AND or OR: one operand with the `deciding` truth settles it, even if others are unknown.
 fn connect(values: &[Value], deciding: bool) -> Value {
-    if values.iter().any(|value| holds(value) == Ok(Some(deciding))) {
+    if values
+        .iter()
+        .any(|value| holds(value) == Ok(Some(deciding)))
+    {
         return Value::boolean(deciding);
     }
     let unknown = values.iter().find(|value| holds(value).is_err()).cloned();
@@ -162,7 +210,9 @@ fn choose(branches: &[Value], test: impl Fn(&Value) -> Value) -> Value {
 
 fn compare(a: &Value, b: &Value, traits: Traits, wanted: fn(Ordering) -> bool) -> Value {
     let order = match (a, b) {
-        (unknown @ Value::Unknown(_), _) | (_, unknown @ Value::Unknown(_)) => return unknown.clone(),
+        (unknown @ Value::Unknown(_), _) | (_, unknown @ Value::Unknown(_)) => {
+            return unknown.clone();
+        }
         _ if a.is_null() || b.is_null() => return Value::Null,
         (Value::Text(a), Value::Text(b)) => match (integer(a), integer(b)) {
             (Some(a), Some(b)) => a.cmp(&b),
@@ -181,11 +231,15 @@ fn like(text: &str, pattern: &str) -> Parsed<Value> {
         match letter {
             '%' => expression.push_str(".*"),
             '_' => expression.push('.'),
-            '\\' => expression.push_str(&regex_lite::escape(&letters.next().unwrap_or('\\').to_string())),
+            '\\' => expression.push_str(&regex_lite::escape(
+                &letters.next().unwrap_or('\\').to_string(),
+            )),
             _ => expression.push_str(&regex_lite::escape(&letter.to_string())),
         }
     }
-    let expression = (pattern.len() <= 256).then(|| regex_lite::Regex::new(&(expression + "$")).ok()).flatten();
+    let expression = (pattern.len() <= 256)
+        .then(|| regex_lite::Regex::new(&(expression + "$")).ok())
+        .flatten();
     expression
         .map(|expression| Value::boolean(expression.is_match(text)))
         .ok_or_else(|| "uses too long a LIKE pattern".into())

@@ -1,4 +1,5 @@
-//! INSERT and REPLACE in all their forms, one row at a time so that a statement may be of any length.
+//! INSERT and REPLACE in all their forms, one row at a time so that a statement may be of any
+//! length.
 
 use super::Script;
 use super::evaluate::Scope;
@@ -39,9 +40,14 @@ impl Script<'_, '_> {
             // In scripts, the condition on an INSERT is that the row is not there yet.
             _ => Conflict::Ignore,
         };
-        while let Some(word) =
-            self.tokens.eat_any(&["low_priority", "high_priority", "delayed", "ignore", "or ignore", "or replace"])
-        {
+        while let Some(word) = self.tokens.eat_any(&[
+            "low_priority",
+            "high_priority",
+            "delayed",
+            "ignore",
+            "or ignore",
+            "or replace",
+        ]) {
             if word.ends_with("ignore") {
                 conflict = Conflict::Ignore;
             } else if word.ends_with("replace") {
@@ -55,8 +61,18 @@ impl Script<'_, '_> {
             let name = self.tokens.table_name()?;
             if let Some(mut batch) = self.open_batch(&name)? {
                 self.read_rows(&mut batch)?;
-                let tail = if is_multiple { Ok(None) } else { self.conflict_clause(&mut batch) };
-                self.store(batch, tail.as_ref().ok().and_then(Option::as_ref).unwrap_or(&conflict))?;
+                let tail = if is_multiple {
+                    Ok(None)
+                } else {
+                    self.conflict_clause(&mut batch)
+                };
+                self.store(
+                    batch,
+                    tail.as_ref()
+                        .ok()
+                        .and_then(Option::as_ref)
+                        .unwrap_or(&conflict),
+                )?;
                 if let Err(problem) = tail {
                     self.report.lose(
                         &self.place,
@@ -82,7 +98,11 @@ impl Script<'_, '_> {
             self.tokens.name()?;
         }
         let has_list = self.tokens.is("(") && !self.tokens.is("( select");
-        let names = if has_list { self.tokens.bracketed(Tokens::column_name)? } else { Vec::new() };
+        let names = if has_list {
+            self.tokens.bracketed(Tokens::column_name)?
+        } else {
+            Vec::new()
+        };
         let mut batch = Batch::new(number);
         self.name_columns(&mut batch, &names)?;
         if !self.aim_at(number) {
@@ -92,19 +112,31 @@ impl Script<'_, '_> {
         Ok(Some(batch))
     }
 
-    pub(super) fn name_columns(&mut self, batch: &mut Batch, names: &[impl AsRef<str>]) -> Parsed<()> {
+    pub(super) fn name_columns(
+        &mut self,
+        batch: &mut Batch,
+        names: &[impl AsRef<str>],
+    ) -> Parsed<()> {
         let table = self.database.table_mut(batch.table)?;
         if !names.is_empty() {
-            batch.columns = Some(names.iter().map(|name| table.ensure_column(name.as_ref())).collect::<Parsed<_>>()?);
+            batch.columns = Some(
+                names
+                    .iter()
+                    .map(|name| table.ensure_column(name.as_ref()))
+                    .collect::<Parsed<_>>()?,
+            );
         }
         Ok(())
     }
 
     pub(super) fn read_rows(&mut self, batch: &mut Batch) -> Parsed<()> {
-        self.tokens.eat_any(&["overriding system value", "overriding user value"]);
+        self.tokens
+            .eat_any(&["overriding system value", "overriding user value"]);
         if self.tokens.eat("set") {
             let (names, values): (Vec<_>, Vec<_>) = self.tokens.assignments()?.into_iter().unzip();
-            batch.rows.push((self.place.clone(), self.cells(values, &self.place, None)));
+            batch
+                .rows
+                .push((self.place.clone(), self.cells(values, &self.place, None)));
             return self.name_columns(batch, &names);
         }
         if self.tokens.eat_any(&["values", "value"]).is_none() {
@@ -122,7 +154,9 @@ impl Script<'_, '_> {
             self.tokens.eat("row");
             self.database.earn();
             match self.tokens.bracketed(Tokens::cell) {
-                Ok(values) => batch.rows.push((place.clone(), self.cells(values, &place, None))),
+                Ok(values) => batch
+                    .rows
+                    .push((place.clone(), self.cells(values, &place, None))),
                 Err(problem) => {
                     self.report.lose(
                         &place,
@@ -134,7 +168,11 @@ impl Script<'_, '_> {
             }
             let goes_on = self.tokens.eat(",") || self.tokens.is("(");
             if goes_on && *self.tokens.peek() == Kind::EndOfFile {
-                self.report.lose(&place, "", "the file ends inside this INSERT, so it may be cut short");
+                self.report.lose(
+                    &place,
+                    "",
+                    "the file ends inside this INSERT, so it may be cut short",
+                );
             }
             if !goes_on || self.tokens.at_end() {
                 return Ok(());
@@ -142,7 +180,12 @@ impl Script<'_, '_> {
         }
     }
 
-    pub(super) fn cells(&self, values: Vec<Expression>, place: &Place, scope: Option<&Scope>) -> Vec<Option<Value>> {
+    pub(super) fn cells(
+        &self,
+        values: Vec<Expression>,
+        place: &Place,
+        scope: Option<&Scope>,
+    ) -> Vec<Option<Value>> {
         let mut evaluator = self.evaluator();
         evaluator.place = place;
         let cell = |expression| match expression {
@@ -176,7 +219,9 @@ impl Script<'_, '_> {
 
     pub(super) fn store(&mut self, mut batch: Batch, conflict: &Conflict) -> Parsed<()> {
         let rows = std::mem::take(&mut batch.rows);
-        let Some((_, first)) = rows.first() else { return Ok(()) };
+        let Some((_, first)) = rows.first() else {
+            return Ok(());
+        };
         let columns = match batch.columns.take() {
             Some(columns) => columns,
             None => self.layout(batch.table, first)?,
@@ -197,12 +242,24 @@ impl Script<'_, '_> {
             self.warn_of_backslash(&place, &cells);
             let table = self.database.table_mut(batch.table)?;
             if cells.len() != columns.len() {
-                self.report.lose(&place, &table.name, format!("row left out: {}", misfit(cells.len(), columns.len())));
+                self.report.lose(
+                    &place,
+                    &table.name,
+                    format!("row left out: {}", misfit(cells.len(), columns.len())),
+                );
                 continue;
             }
-            let mut row =
-                table.new_row(place, columns.iter().zip(cells).filter_map(|(&column, cell)| Some((column, cell?))));
-            match (keys.iter().find_map(|key| holder(table, key, &row)), conflict) {
+            let mut row = table.new_row(
+                place,
+                columns
+                    .iter()
+                    .zip(cells)
+                    .filter_map(|(&column, cell)| Some((column, cell?))),
+            );
+            match (
+                keys.iter().find_map(|key| holder(table, key, &row)),
+                conflict,
+            ) {
                 (Some(_), Conflict::Ignore) => {
                     self.report.warn(
                         &row.place,
@@ -224,13 +281,16 @@ impl Script<'_, '_> {
         self.applied("INSERT", changed)
     }
 
-    /// The columns of an INSERT that names none: by the flag, by CREATE TABLE, or as Spring's schema has them.
+    /// The columns of an INSERT that names none: by the flag, by CREATE TABLE, or as Spring's
+    /// schema has them.
     fn layout(&mut self, number: usize, first: &[Option<Value>]) -> Parsed<Vec<usize>> {
         let table = self.database.table_mut(number)?;
         let names = match self.options.layout(&table.name) {
             Some(names) => names,
             // SQL Server leaves its identity column out.
-            None if first.len() + 1 == table.layout.len() && self.traits.dialect == Some(super::Dialect::SqlServer) => {
+            None if first.len() + 1 == table.layout.len()
+                && self.traits.dialect == Some(super::Dialect::SqlServer) =>
+            {
                 return Ok(table
                     .layout
                     .iter()
@@ -240,7 +300,10 @@ impl Script<'_, '_> {
             }
             None if !table.layout.is_empty() => return Ok(table.layout.clone()),
             None => {
-                let first: Vec<Value> = first.iter().map(|cell| cell.clone().unwrap_or_default()).collect();
+                let first: Vec<Value> = first
+                    .iter()
+                    .map(|cell| cell.clone().unwrap_or_default())
+                    .collect();
                 let names = spring_layout(&table.name, &first).ok_or_else(|| {
                     format!(
                         "the column order is unknown; add the file with its CREATE TABLE, or pass --columns {}=A,B,C",
@@ -263,7 +326,16 @@ impl Script<'_, '_> {
             }
         };
         // A column without a name gets a number that no cell has, so its values are dropped.
-        names.iter().map(|name| if name.is_empty() { Ok(usize::MAX) } else { table.ensure_column(name) }).collect()
+        names
+            .iter()
+            .map(|name| {
+                if name.is_empty() {
+                    Ok(usize::MAX)
+                } else {
+                    table.ensure_column(name)
+                }
+            })
+            .collect()
     }
 
     fn upsert(
@@ -275,15 +347,30 @@ impl Script<'_, '_> {
     ) -> Parsed<usize> {
         self.add_columns(table_number, assignments)?;
         let table = self.database.table(table_number)?;
-        let excluded = Scope { alias: "excluded", table, row: new, outer: None };
+        let excluded = Scope {
+            alias: "excluded",
+            table,
+            row: new,
+            outer: None,
+        };
         let changes = self.changes(&table.name, table, number, assignments, Some(&excluded));
-        self.database.table_mut(table_number)?.update(number, changes);
+        self.database
+            .table_mut(table_number)?
+            .update(number, changes);
         Ok(1)
     }
 
     fn warn_of_backslash(&mut self, place: &Place, cells: &[Option<Value>]) {
-        let is_unsure = self.traits.dialect.is_none() && !self.traits.backslash_escapes && !self.warned_of_backslash;
-        if is_unsure && cells.iter().flatten().filter_map(Value::as_str).any(|text| text.contains('\\')) {
+        let is_unsure = self.traits.dialect.is_none()
+            && !self.traits.backslash_escapes
+            && !self.warned_of_backslash;
+        if is_unsure
+            && cells
+                .iter()
+                .flatten()
+                .filter_map(Value::as_str)
+                .any(|text| text.contains('\\'))
+        {
             self.warned_of_backslash = true;
             self.report.warn(
                 place,
@@ -304,18 +391,32 @@ impl Batch {
     }
 
     pub fn new(table: usize) -> Self {
-        Self { table, columns: None, rows: Vec::new(), key: None }
+        Self {
+            table,
+            columns: None,
+            rows: Vec::new(),
+            key: None,
+        }
     }
 }
 
 /// The row that already has the new row's values in the `key` columns.
 fn holder(table: &Table, key: &[usize], new: &Row) -> Option<usize> {
     let same = |row: &Row| {
-        key.iter()
-            .all(|&column| table.cell(row, column).key().is_some_and(|own| Some(own) == table.cell(new, column).key()))
+        key.iter().all(|&column| {
+            table
+                .cell(row, column)
+                .key()
+                .is_some_and(|own| Some(own) == table.cell(new, column).key())
+        })
     };
-    let &rarest = key.iter().min_by_key(|&&column| table.frequency(column, table.cell(new, column)))?;
-    table.candidates(rarest, table.cell(new, rarest)).into_iter().find(|&number| table.row(number).is_some_and(same))
+    let &rarest = key
+        .iter()
+        .min_by_key(|&&column| table.frequency(column, table.cell(new, column)))?;
+    table
+        .candidates(rarest, table.cell(new, rarest))
+        .into_iter()
+        .find(|&number| table.row(number).is_some_and(same))
 }
 
 /// Gives the row its id if it has none, as the database would, and returns the id.
@@ -325,6 +426,8 @@ fn number_row(table: &mut Table, column: usize, row: &mut Row) -> Option<Value> 
         *cell = Value::text(table.next_id.to_string());
         table.assumed_ids |= !table.columns.get(column)?.counts;
     }
-    table.next_id = table.next_id.max(cell.integer().unwrap_or(0).saturating_add(1));
+    table.next_id = table
+        .next_id
+        .max(cell.integer().unwrap_or(0).saturating_add(1));
     Some(cell.clone())
 }

@@ -1,4 +1,5 @@
-//! Splits any text into SQL tokens. It never fails: what makes no sense becomes a symbol or a broken token.
+//! Splits any text into SQL tokens. It never fails: what makes no sense becomes a symbol or a
+//! broken token.
 
 use super::dialect::{Dialect, Traits};
 use super::literal;
@@ -7,10 +8,18 @@ use crate::import::value::{MAX_VALUE_BYTES, Value};
 
 const MAX_NAME_BYTES: usize = 256;
 const OPERATORS: [&str; 7] = ["||", "::", "<>", "!=", "<=", ">=", ":="];
-const SYMBOLS: [&str; 13] = ["(", ")", ",", ".", "=", "<", ">", "+", "-", "*", "/", "[", "]"];
+const SYMBOLS: [&str; 13] = [
+    "(", ")", ",", ".", "=", "<", ">", "+", "-", "*", "/", "[", "]",
+];
 /// A line that begins so inside a string suggests that a quote was left open.
-const STATEMENT_OPENINGS: [&str; 6] =
-    ["insert ", "create table", "drop table", "update ", "delete from", "replace into"];
+const STATEMENT_OPENINGS: [&str; 6] = [
+    "insert ",
+    "create table",
+    "drop table",
+    "update ",
+    "delete from",
+    "replace into",
+];
 /// Each repair reads some text twice; the limit keeps the time linear.
 const MAX_REPAIRS: u32 = 200;
 
@@ -70,7 +79,14 @@ fn lossy(bytes: &[u8]) -> String {
 
 impl<'s, 'a> Lexer<'s, 'a> {
     pub fn new(source: &'s mut Source<'a>, traits: Traits) -> Self {
-        Self { source, traits, delimiter: None, last_line: 0, between_statements: true, repairs: 0 }
+        Self {
+            source,
+            traits,
+            delimiter: None,
+            last_line: 0,
+            between_statements: true,
+            repairs: 0,
+        }
     }
 
     pub fn next(&mut self) -> Token {
@@ -79,16 +95,24 @@ impl<'s, 'a> Lexer<'s, 'a> {
             let line = self.source.line();
             let opens_line = line != self.last_line;
             if let Some(kind) = self.token(opens_line) {
-                self.between_statements = matches!(kind, Kind::Semicolon | Kind::BatchEnd | Kind::Broken);
-                self.last_line =
-                    if self.between_statements && kind != Kind::Semicolon { 0 } else { self.source.line() };
-                return Token { kind, line, opens_line };
+                self.between_statements =
+                    matches!(kind, Kind::Semicolon | Kind::BatchEnd | Kind::Broken);
+                self.last_line = if self.between_statements && kind != Kind::Semicolon {
+                    0
+                } else {
+                    self.source.line()
+                };
+                return Token {
+                    kind,
+                    line,
+                    opens_line,
+                };
             }
         }
     }
 
-    /// The length of the blank that comes next. Pasted text brings no-break and ideographic spaces and
-    /// full-width semicolons, and joined files bring byte-order marks.
+    /// The length of the blank that comes next. Pasted text brings no-break and ideographic spaces
+    /// and full-width semicolons, and joined files bring byte-order marks.
     fn blank(&mut self) -> usize {
         match self.source.ahead(3) {
             [0..=b' ', ..] => 1,
@@ -106,9 +130,12 @@ impl<'s, 'a> Lexer<'s, 'a> {
 
     /// `None` after a comment.
     fn token(&mut self, opens_line: bool) -> Option<Kind> {
-        let Some(byte) = self.source.peek(0) else { return Some(Kind::EndOfFile) };
+        let Some(byte) = self.source.peek(0) else {
+            return Some(Kind::EndOfFile);
+        };
         if self.at_delimiter() {
-            self.source.skip(self.delimiter.as_ref().map_or(0, String::len));
+            self.source
+                .skip(self.delimiter.as_ref().map_or(0, String::len));
             return Some(Kind::BatchEnd);
         }
         if opens_line && let Some(command) = self.client_command() {
@@ -120,12 +147,19 @@ impl<'s, 'a> Lexer<'s, 'a> {
             (b'#', _) if is_mysql || opens_line => return self.skip_line(),
             (b'/', Some(b'*')) => return self.skip_comment(),
             (b'\'', _) => self.string(self.backslash(), Value::from_utf8),
-            (b'"', _) => self.quoted(b'"', self.backslash()).map_or(Kind::Broken, |text| Kind::Quoted(lossy(&text))),
+            (b'"', _) => self
+                .quoted(b'"', self.backslash())
+                .map_or(Kind::Broken, |text| Kind::Quoted(lossy(&text))),
             (b'`', _) => self.name(b'`'),
             (b'[', _) => self.name(b']'),
             (b'$', _) if self.traits.dialect != Some(Dialect::MySql) => self.dollar_string(),
             (b'@', _) => Kind::Variable(
-                lossy(&self.source.take_while(MAX_NAME_BYTES, |b| b == b'@' || is_word_byte(b))).to_lowercase(),
+                lossy(
+                    &self
+                        .source
+                        .take_while(MAX_NAME_BYTES, |b| b == b'@' || is_word_byte(b)),
+                )
+                .to_lowercase(),
             ),
             (b'0'..=b'9', _) => self.number(),
             _ if is_word_byte(byte) => self.word(),
@@ -134,16 +168,27 @@ impl<'s, 'a> Lexer<'s, 'a> {
     }
 
     fn backslash(&self) -> Backslash {
-        if self.traits.backslash_escapes { Backslash::Escape } else { Backslash::Plain }
+        if self.traits.backslash_escapes {
+            Backslash::Escape
+        } else {
+            Backslash::Plain
+        }
     }
 
     fn at_delimiter(&mut self) -> bool {
-        self.delimiter.as_ref().is_some_and(|delimiter| self.source.starts_with(delimiter))
+        self.delimiter
+            .as_ref()
+            .is_some_and(|delimiter| self.source.starts_with(delimiter))
     }
 
     /// A line meant for sqlcmd, SQL*Plus, psql or mysql, in which quotes mean nothing.
     fn client_command(&mut self) -> Option<Option<Kind>> {
-        let line = self.source.ahead(80).split(|&byte| byte == b'\n' || byte == b'\r').next().unwrap_or_default();
+        let line = self
+            .source
+            .ahead(80)
+            .split(|&byte| byte == b'\n' || byte == b'\r')
+            .next()
+            .unwrap_or_default();
         let line = lossy(line).to_ascii_lowercase();
         let mut words = line.split_whitespace();
         let kind = match (words.next()?, words.next()) {
@@ -166,7 +211,10 @@ impl<'s, 'a> Lexer<'s, 'a> {
     }
 
     fn skip_comment(&mut self) -> Option<Kind> {
-        let nests = matches!(self.traits.dialect, Some(Dialect::Postgres | Dialect::SqlServer));
+        let nests = matches!(
+            self.traits.dialect,
+            Some(Dialect::Postgres | Dialect::SqlServer)
+        );
         let mut depth = 1_u64;
         self.source.skip(2);
         while depth > 0 {
@@ -182,16 +230,31 @@ impl<'s, 'a> Lexer<'s, 'a> {
     }
 
     fn symbol(&mut self) -> Kind {
-        let known =
-            SYMBOLS.into_iter().take(4).chain(OPERATORS).chain(SYMBOLS).find(|symbol| self.source.starts_with(symbol));
+        let known = SYMBOLS
+            .into_iter()
+            .take(4)
+            .chain(OPERATORS)
+            .chain(SYMBOLS)
+            .find(|symbol| self.source.starts_with(symbol));
         let first = self.source.bump();
         self.source.skip(known.map_or(0, |symbol| symbol.len() - 1));
-        if first == Some(b';') { Kind::Semicolon } else { Kind::Symbol(known.unwrap_or("?")) }
+        if first == Some(b';') {
+            Kind::Semicolon
+        } else {
+            Kind::Symbol(known.unwrap_or("?"))
+        }
     }
 
     fn name(&mut self, close: u8) -> Kind {
-        let ahead = self.source.ahead(MAX_NAME_BYTES).get(1..).unwrap_or_default();
-        match ahead.iter().position(|&byte| matches!(byte, b'\n' | b'\'') || byte == close) {
+        let ahead = self
+            .source
+            .ahead(MAX_NAME_BYTES)
+            .get(1..)
+            .unwrap_or_default();
+        match ahead
+            .iter()
+            .position(|&byte| matches!(byte, b'\n' | b'\'') || byte == close)
+        {
             Some(length @ 1..) if ahead.get(length) == Some(&close) => {
                 let name = lossy(ahead.get(..length).unwrap_or_default());
                 self.source.skip(length + 2);
@@ -227,7 +290,10 @@ impl<'s, 'a> Lexer<'s, 'a> {
             return Kind::Word(lossy(&text));
         }
         if self.source.peek(0) == Some(b'.') {
-            text.extend(self.source.take_while(64, |byte| byte == b'.' || byte.is_ascii_alphanumeric()));
+            text.extend(
+                self.source
+                    .take_while(64, |byte| byte == b'.' || byte.is_ascii_alphanumeric()),
+            );
         }
         Kind::Number(Value::from_utf8(&text))
     }
@@ -250,26 +316,36 @@ impl<'s, 'a> Lexer<'s, 'a> {
             "x" => self.string(Backslash::Plain, literal::hex),
             "b" => self.string(Backslash::Plain, literal::bits),
             "q" | "nq" => self.oracle_string(),
-            prefix if prefix == "n" || prefix.starts_with('_') => self.string(self.backslash(), Value::from_utf8),
+            prefix if prefix == "n" || prefix.starts_with('_') => {
+                self.string(self.backslash(), Value::from_utf8)
+            }
             _ => Kind::Word(word),
         }
     }
 
     fn string(&mut self, backslash: Backslash, decode: fn(&[u8]) -> Value) -> Kind {
-        self.quoted(b'\'', backslash).map_or(Kind::Broken, |bytes| Kind::String(decode(&bytes)))
+        self.quoted(b'\'', backslash)
+            .map_or(Kind::Broken, |bytes| Kind::String(decode(&bytes)))
     }
 
-    /// `None` if the quote is never closed. Reading then goes on at the first statement that it swallowed.
+    /// `None` if the quote is never closed. Reading then goes on at the first statement that it
+    /// swallowed.
     fn quoted(&mut self, quote: u8, backslash: Backslash) -> Option<Vec<u8>> {
         let mut text = Vec::new();
         self.source.bump();
         let is_closed = loop {
-            let Some(byte) = self.source.bump() else { break false };
+            let Some(byte) = self.source.bump() else {
+                break false;
+            };
             match byte {
                 _ if byte == quote && self.source.peek(0) != Some(quote) => break true,
                 _ if byte == quote => text.extend(self.source.bump()),
-                b'\\' if backslash == Backslash::Escape => literal::push_mysql_escape(self.source.bump(), &mut text),
-                b'\\' if backslash == Backslash::Kept => text.extend([byte].into_iter().chain(self.source.bump())),
+                b'\\' if backslash == Backslash::Escape => {
+                    literal::push_mysql_escape(self.source.bump(), &mut text)
+                }
+                b'\\' if backslash == Backslash::Kept => {
+                    text.extend([byte].into_iter().chain(self.source.bump()))
+                }
                 _ => text.push(byte),
             }
             text.truncate(2 * MAX_VALUE_BYTES + 2);
@@ -277,8 +353,12 @@ impl<'s, 'a> Lexer<'s, 'a> {
                 self.source.mark();
             }
         };
-        // A real closing quote is not followed by text: this one opens a string of a later statement.
-        let opens_another = self.source.peek(0).is_some_and(|byte| is_word_byte(byte) || byte == b'{');
+        // A real closing quote is not followed by text: this one opens a string of a later
+        // statement.
+        let opens_another = self
+            .source
+            .peek(0)
+            .is_some_and(|byte| is_word_byte(byte) || byte == b'{');
         if (opens_another || !is_closed) && self.source.rewind() {
             self.repairs += 1;
             return None;
@@ -289,16 +369,21 @@ impl<'s, 'a> Lexer<'s, 'a> {
 
     fn at_statement(&mut self) -> bool {
         let line = self.source.ahead(32).trim_ascii_start();
-        let opens =
-            |words: &&str| line.get(..words.len()).is_some_and(|start| start.eq_ignore_ascii_case(words.as_bytes()));
+        let opens = |words: &&str| {
+            line.get(..words.len())
+                .is_some_and(|start| start.eq_ignore_ascii_case(words.as_bytes()))
+        };
         STATEMENT_OPENINGS.iter().any(opens)
     }
 
     /// PostgreSQL's `$tag$text$tag$`.
     fn dollar_string(&mut self) -> Kind {
         let ahead = self.source.ahead(64).get(1..).unwrap_or_default();
-        let tag: Vec<u8> =
-            ahead.iter().copied().take_while(|&byte| byte.is_ascii_alphabetic() || byte == b'_').collect();
+        let tag: Vec<u8> = ahead
+            .iter()
+            .copied()
+            .take_while(|&byte| byte.is_ascii_alphabetic() || byte == b'_')
+            .collect();
         if ahead.get(tag.len()) != Some(&b'$') {
             return self.symbol();
         }
@@ -320,7 +405,9 @@ impl<'s, 'a> Lexer<'s, 'a> {
     fn string_until(&mut self, end: &[u8]) -> Kind {
         let mut text = Vec::new();
         while self.source.ahead(end.len()) != end {
-            let Some(byte) = self.source.bump() else { return Kind::Broken };
+            let Some(byte) = self.source.bump() else {
+                return Kind::Broken;
+            };
             if text.len() <= MAX_VALUE_BYTES {
                 text.push(byte);
             }

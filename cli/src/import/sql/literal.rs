@@ -29,7 +29,15 @@ fn control(letter: u8) -> u8 {
 
 /// Text if the bytes are text, and otherwise a spelling by which binary ids still compare equal.
 pub fn hex(digits: &[u8]) -> Value {
-    let padded = [if digits.len() % 2 == 1 { b"0".as_slice() } else { b"" }, digits].concat();
+    let padded = [
+        if digits.len() % 2 == 1 {
+            b"0".as_slice()
+        } else {
+            b""
+        },
+        digits,
+    ]
+    .concat();
     match hex::decode(&padded).map(String::from_utf8) {
         Ok(Ok(text)) => Value::from_utf8(text.as_bytes()),
         Ok(Err(_)) if digits.len() <= 128 => Value::from_utf8(&padded.to_ascii_lowercase()),
@@ -38,7 +46,9 @@ pub fn hex(digits: &[u8]) -> Value {
 }
 
 pub fn bits(digits: &[u8]) -> Value {
-    radix(digits, 2).map_or(Value::unknown("is not a bit string"), |number| Value::text(number.to_string()))
+    radix(digits, 2).map_or(Value::unknown("is not a bit string"), |number| {
+        Value::text(number.to_string())
+    })
 }
 
 fn radix(digits: &[u8], radix: u32) -> Option<u32> {
@@ -47,12 +57,21 @@ fn radix(digits: &[u8], radix: u32) -> Option<u32> {
 
 /// Takes up to `most` digits from the front of `rest`.
 fn take_number(rest: &mut &[u8], most: usize, base: u32) -> Option<u32> {
-    let length = rest.iter().take(most).take_while(|&&byte| char::from(byte).is_digit(base)).count();
+    let length = rest
+        .iter()
+        .take(most)
+        .take_while(|&&byte| char::from(byte).is_digit(base))
+        .count();
     radix(rest.split_off(..length)?, base)
 }
 
 /// Appends a code point, joining it with the escape that follows if the two are a surrogate pair.
-fn push_code_point(mut code: u32, rest: &mut &[u8], escape: &[u8], text: &mut Vec<u8>) -> Option<()> {
+fn push_code_point(
+    mut code: u32,
+    rest: &mut &[u8],
+    escape: &[u8],
+    text: &mut Vec<u8>,
+) -> Option<()> {
     if (0xd800..0xdc00).contains(&code) {
         *rest = rest.strip_prefix(escape)?;
         code = 0x10000 + ((code - 0xd800) << 10) + take_number(rest, 4, 16)?.checked_sub(0xdc00)?;
@@ -95,7 +114,9 @@ pub fn postgres(bytes: &[u8]) -> Value {
 pub fn unicode(bytes: &[u8]) -> Value {
     unescape(bytes, |rest, text| match rest.first()? {
         b'\\' => rest.split_off_first().map(|&byte| text.push(byte)),
-        b'+' => rest.split_off_first().and_then(|_| push_code_point(take_number(rest, 6, 16)?, rest, b"\\", text)),
+        b'+' => rest
+            .split_off_first()
+            .and_then(|_| push_code_point(take_number(rest, 6, 16)?, rest, b"\\", text)),
         _ => push_code_point(take_number(rest, 4, 16)?, rest, b"\\", text),
     })
 }

@@ -1,7 +1,8 @@
 //! Replays SQL scripts of any dialect into tables, as far as they bear on clients, users and roles.
 //!
-//! No SQL parser accepts real dumps, with their client commands, binary values and missing semicolons. So this one
-//! understands the statements that define and fill tables, and reports any other that would change their rows.
+//! No SQL parser accepts real dumps, with their client commands, binary values and missing
+//! semicolons. So this one understands the statements that define and fill tables, and reports any
+//! other that would change their rows.
 
 mod change;
 mod copy;
@@ -55,8 +56,18 @@ pub fn replay(
 ) {
     let tokens = Tokens::new(Lexer::new(source, traits));
     let (place, condition) = (file.clone(), procedural::Condition::None);
-    Script { tokens, traits, database, options, report, place, target: None, condition, warned_of_backslash: false }
-        .run();
+    Script {
+        tokens,
+        traits,
+        database,
+        options,
+        report,
+        place,
+        target: None,
+        condition,
+        warned_of_backslash: false,
+    }
+    .run();
 }
 
 impl Script<'_, '_> {
@@ -105,7 +116,10 @@ impl Script<'_, '_> {
             "alter" => self.alter(),
             "rename" => self.rename(),
             "comment" => self.comment(),
-            "use" => self.tokens.name().map(|name| self.database.schema = Some(name.to_lowercase())),
+            "use" => self
+                .tokens
+                .name()
+                .map(|name| self.database.schema = Some(name.to_lowercase())),
             "set" | "declare" | "select" => self.assign_variables(verb),
             "load" | "bulk" => self.load(),
             "call" | "exec" | "execute" | "do" => self.run_code(),
@@ -113,7 +127,11 @@ impl Script<'_, '_> {
             _ => self.unknown(),
         };
         if let (Err(problem), Some(table)) = (outcome, &self.target) {
-            self.report.lose(&self.place, table, format!("statement not applied: {problem}"));
+            self.report.lose(
+                &self.place,
+                table,
+                format!("statement not applied: {problem}"),
+            );
         }
         self.tokens.skip_statement();
         self.condition = self.condition.after_statement();
@@ -151,28 +169,42 @@ impl Script<'_, '_> {
 
     /// The table's number if it is of interest and has rows that a statement could change.
     fn aim_at_rows(&mut self, name: &TableName) -> Option<usize> {
-        let number = self
-            .database
-            .find(name)
-            .filter(|&number| self.database.tables.get(number).is_some_and(|table| table.len() > 0))?;
+        let number = self.database.find(name).filter(|&number| {
+            self.database
+                .tables
+                .get(number)
+                .is_some_and(|table| table.len() > 0)
+        })?;
         self.aim_at(number).then_some(number)
     }
 
     fn is_name_of_interest(&self, name: &TableName) -> bool {
-        match self.database.find(name).and_then(|number| self.database.tables.get(number)) {
+        match self
+            .database
+            .find(name)
+            .and_then(|number| self.database.tables.get(number))
+        {
             Some(table) => is_of_interest(table, self.options),
             None => is_of_interest(&Table::new(&name.name, self.place.clone()), self.options),
         }
     }
 
     fn evaluator(&self) -> Evaluator<'_> {
-        Evaluator { database: self.database, traits: self.traits, place: &self.place }
+        Evaluator {
+            database: self.database,
+            traits: self.traits,
+            place: &self.place,
+        }
     }
 
     /// Tells of a statement that changed rows which were read before it.
     fn applied(&mut self, verb: &str, rows: usize) -> Parsed<()> {
         if let (Some(table), 1..) = (&self.target, rows) {
-            self.report.warn(&self.place, table, format!("{verb} applied to {}", count(rows, "earlier row")));
+            self.report.warn(
+                &self.place,
+                table,
+                format!("{verb} applied to {}", count(rows, "earlier row")),
+            );
         }
         Ok(())
     }

@@ -1,4 +1,5 @@
-//! The procedural parts of scripts: variables are followed, and code that is not run is reported if it matters.
+//! The procedural parts of scripts: variables are followed, and code that is not run is reported if
+//! it matters.
 
 use encoding_rs::UTF_8;
 
@@ -21,7 +22,11 @@ pub enum Condition {
 
 impl Condition {
     pub fn after_statement(self) -> Self {
-        if self == Self::NextStatement { Self::None } else { self }
+        if self == Self::NextStatement {
+            Self::None
+        } else {
+            self
+        }
     }
 }
 
@@ -29,7 +34,9 @@ impl Script<'_, '_> {
     pub(super) fn control_flow(&mut self, word: &str) {
         let mut opens_block = word == "begin" && !self.tokens.is_any(&["tran", "transaction"]);
         if word != "begin" && word != "end" {
-            let starts = ["begin", "then", "insert", "update", "delete", "set", "print"];
+            let starts = [
+                "begin", "then", "insert", "update", "delete", "set", "print",
+            ];
             while !self.tokens.at_end() && (self.tokens.depth > 0 || !self.tokens.is_any(&starts)) {
                 self.tokens.next();
             }
@@ -50,7 +57,8 @@ impl Script<'_, '_> {
         }
     }
 
-    /// `SET @a = 1`, `DECLARE @a INT = 1`, `SELECT @a := id FROM ...` and `SELECT id INTO @a FROM ...`.
+    /// `SET @a = 1`, `DECLARE @a INT = 1`, `SELECT @a := id FROM ...` and `SELECT id INTO @a FROM
+    /// ...`.
     pub(super) fn assign_variables(&mut self, verb: &str) -> Parsed<()> {
         if verb == "select" {
             return self.select_into();
@@ -74,7 +82,9 @@ impl Script<'_, '_> {
         let mut variable = self.tokens.variable();
         self.tokens.eat_any(&["=", ":="]);
         // A failure must not leave an older value behind.
-        variable.iter().for_each(|name| drop(self.database.variables.remove(name)));
+        variable
+            .iter()
+            .for_each(|name| drop(self.database.variables.remove(name)));
         let item = self.tokens.expression()?;
         if self.tokens.eat("into") {
             variable = self.tokens.variable();
@@ -83,7 +93,9 @@ impl Script<'_, '_> {
         self.database.variables.remove(&name);
         let select = self.tokens.select_from(vec![(item, None)], None)?;
         self.tokens.finish()?;
-        let value = self.evaluator().value(&Expression::Query(Box::new(vec![select])), None);
+        let value = self
+            .evaluator()
+            .value(&Expression::Query(Box::new(vec![select])), None);
         self.database.variables.insert(name, value);
         Ok(())
     }
@@ -92,7 +104,10 @@ impl Script<'_, '_> {
     pub(super) fn skip_routine(&mut self, is_trigger: bool) -> Parsed<()> {
         let name = self.tokens.column_name()?.to_lowercase();
         let ends_with_batch = self.tokens.lexer.delimiter.is_some()
-            || matches!(self.traits.dialect, Some(Dialect::SqlServer | Dialect::Oracle));
+            || matches!(
+                self.traits.dialect,
+                Some(Dialect::SqlServer | Dialect::Oracle)
+            );
         let mut blocks = 0_u32;
         let mut written = None;
         loop {
@@ -107,8 +122,12 @@ impl Script<'_, '_> {
                     break;
                 }
                 kind if is_end(&kind) => break,
-                Kind::String(Value::Text(code)) => written = written.or_else(|| self.table_written_by(&code)),
-                _ if self.tokens.is_any(&["end if", "end loop", "end while", "end repeat"]) => {}
+                Kind::String(Value::Text(code)) => {
+                    written = written.or_else(|| self.table_written_by(&code))
+                }
+                _ if self
+                    .tokens
+                    .is_any(&["end if", "end loop", "end while", "end repeat"]) => {}
                 _ if self.tokens.eat_any(&["end case", "end"]).is_some() => {
                     blocks = blocks.saturating_sub(1);
                     continue;
@@ -116,7 +135,8 @@ impl Script<'_, '_> {
                 _ if self.tokens.is_any(&["begin", "case"]) => blocks = blocks.saturating_add(1),
                 _ => {
                     if let Some(table) = self.tokens.written_table() {
-                        written = written.or(self.is_name_of_interest(&table).then_some(table.name));
+                        written =
+                            written.or(self.is_name_of_interest(&table).then_some(table.name));
                         continue;
                     }
                 }
@@ -126,7 +146,11 @@ impl Script<'_, '_> {
         if let Some(table) = written {
             self.database.writing_routines.insert(name);
             if is_trigger {
-                self.report.warn(&self.place, &table, "a trigger writes to this table; triggers are not run");
+                self.report.warn(
+                    &self.place,
+                    &table,
+                    "a trigger writes to this table; triggers are not run",
+                );
             }
         }
         Ok(())
@@ -134,16 +158,21 @@ impl Script<'_, '_> {
 
     /// CALL, EXEC and PostgreSQL's DO.
     pub(super) fn run_code(&mut self) -> Parsed<()> {
-        if self.tokens.is_any(&["sp_addextendedproperty", "sys . sp_addextendedproperty"]) {
+        if self
+            .tokens
+            .is_any(&["sp_addextendedproperty", "sys . sp_addextendedproperty"])
+        {
             return self.extended_property();
         }
         while !self.tokens.at_end() && self.target.is_none() {
             self.target = match self.tokens.next() {
                 Kind::String(Value::Text(code)) => self.table_written_by(&code),
                 Kind::String(_) => Some("a long block".into()),
-                Kind::Word(name) | Kind::Name(name) => {
-                    self.database.writing_routines.contains(&name.to_lowercase()).then_some(name)
-                }
+                Kind::Word(name) | Kind::Name(name) => self
+                    .database
+                    .writing_routines
+                    .contains(&name.to_lowercase())
+                    .then_some(name),
                 _ => None,
             };
         }
@@ -151,7 +180,12 @@ impl Script<'_, '_> {
     }
 
     pub(super) fn roll_back(&mut self) -> Parsed<()> {
-        self.target = self.database.tables.iter().find(|table| table.len() > 0).map(|_| String::new());
+        self.target = self
+            .database
+            .tables
+            .iter()
+            .find(|table| table.len() > 0)
+            .map(|_| String::new());
         Err("the rows before it are imported all the same".into())
     }
 
@@ -171,7 +205,9 @@ impl Script<'_, '_> {
 
 impl Tokens<'_, '_> {
     fn variable(&mut self) -> Option<String> {
-        let Kind::Variable(name) = self.peek().clone() else { return None };
+        let Kind::Variable(name) = self.peek().clone() else {
+            return None;
+        };
         self.next();
         Some(name)
     }

@@ -42,8 +42,15 @@ impl Tokens<'_, '_> {
     pub fn query(&mut self) -> Parsed<Query> {
         self.nested(|tokens| {
             if tokens.eat("values") {
-                let rows = tokens.list(|tokens| tokens.bracketed(|tokens| Ok((tokens.expression()?, None))))?;
-                return Ok(rows.into_iter().map(|items| Select { items, ..Select::default() }).collect());
+                let rows = tokens
+                    .list(|tokens| tokens.bracketed(|tokens| Ok((tokens.expression()?, None))))?;
+                return Ok(rows
+                    .into_iter()
+                    .map(|items| Select {
+                        items,
+                        ..Select::default()
+                    })
+                    .collect());
             }
             let mut query = Vec::new();
             loop {
@@ -63,23 +70,43 @@ impl Tokens<'_, '_> {
     fn select(&mut self) -> Parsed<Select> {
         self.expect("select")?;
         self.eat("distinct");
-        let limit = if self.eat("top") { Some(self.count()?) } else { None };
-        let items =
-            if self.eat("*") { Vec::new() } else { self.list(|tokens| Ok((tokens.expression()?, tokens.alias()?)))? };
+        let limit = if self.eat("top") {
+            Some(self.count()?)
+        } else {
+            None
+        };
+        let items = if self.eat("*") {
+            Vec::new()
+        } else {
+            self.list(|tokens| Ok((tokens.expression()?, tokens.alias()?)))?
+        };
         self.select_from(items, limit)
     }
 
     /// The clauses that follow a SELECT's values.
-    pub fn select_from(&mut self, items: Vec<(Expression, Option<String>)>, limit: Option<usize>) -> Parsed<Select> {
-        let mut select = Select { items, limit, ..Select::default() };
+    pub fn select_from(
+        &mut self,
+        items: Vec<(Expression, Option<String>)>,
+        limit: Option<usize>,
+    ) -> Parsed<Select> {
+        let mut select = Select {
+            items,
+            limit,
+            ..Select::default()
+        };
         if self.eat("from") && !self.eat("dual") {
             loop {
                 select.from.push(self.relation()?);
-                if select.from.len() > 1 && !self.is_any(&["on conflict", "on duplicate"]) && self.eat("on") {
+                if select.from.len() > 1
+                    && !self.is_any(&["on conflict", "on duplicate"])
+                    && self.eat("on")
+                {
                     select.filter.extend(self.conditions()?);
                 }
                 if select.from.len() == MAX_JOINED_TABLES
-                    || self.eat_any(&[",", "join", "inner join", "cross join"]).is_none()
+                    || self
+                        .eat_any(&[",", "join", "inner join", "cross join"])
+                        .is_none()
                 {
                     break;
                 }
@@ -97,11 +124,21 @@ impl Tokens<'_, '_> {
             let query = self.query()?;
             self.expect(")")?;
             let alias = self.alias()?.unwrap_or_default();
-            let names = if self.is("(") { self.bracketed(Self::name)? } else { Vec::new() };
-            return Ok(Relation { rows: Rows::Derived(query, names), alias });
+            let names = if self.is("(") {
+                self.bracketed(Self::name)?
+            } else {
+                Vec::new()
+            };
+            return Ok(Relation {
+                rows: Rows::Derived(query, names),
+                alias,
+            });
         }
         let table = self.table_name()?;
-        Ok(Relation { alias: self.alias()?.unwrap_or_else(|| table.name.clone()), rows: Rows::Table(table) })
+        Ok(Relation {
+            alias: self.alias()?.unwrap_or_else(|| table.name.clone()),
+            rows: Rows::Table(table),
+        })
     }
 
     pub fn alias(&mut self) -> Parsed<Option<String>> {
@@ -115,7 +152,11 @@ impl Tokens<'_, '_> {
 
     /// The conditions of a WHERE clause, if there is one.
     pub fn filter(&mut self) -> Parsed<Vec<Expression>> {
-        if self.eat("where") { self.conditions() } else { Ok(Vec::new()) }
+        if self.eat("where") {
+            self.conditions()
+        } else {
+            Ok(Vec::new())
+        }
     }
 
     pub fn conditions(&mut self) -> Parsed<Vec<Expression>> {
@@ -135,13 +176,17 @@ impl Tokens<'_, '_> {
     }
 
     pub fn integer(&mut self) -> Option<i64> {
-        let Kind::Number(value) = self.peek() else { return None };
+        let Kind::Number(value) = self.peek() else {
+            return None;
+        };
         let number = value.integer();
         self.next();
         number
     }
 
     pub fn count(&mut self) -> Parsed<usize> {
-        self.integer().and_then(|number| usize::try_from(number).ok()).ok_or_else(|| self.expected("a number"))
+        self.integer()
+            .and_then(|number| usize::try_from(number).ok())
+            .ok_or_else(|| self.expected("a number"))
     }
 }

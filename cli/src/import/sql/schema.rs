@@ -8,7 +8,15 @@ use super::tokens::{Parsed, Tokens};
 use crate::import::recognise::squash;
 use crate::import::value::Value;
 
-const ROUTINES: [&str; 7] = ["procedure", "proc", "function", "trigger", "event", "package", "rule"];
+const ROUTINES: [&str; 7] = [
+    "procedure",
+    "proc",
+    "function",
+    "trigger",
+    "event",
+    "package",
+    "rule",
+];
 const CONSTRAINTS: [&str; 9] = [
     "primary key",
     "unique",
@@ -20,10 +28,18 @@ const CONSTRAINTS: [&str; 9] = [
     "period for",
     "supplemental log",
 ];
-const COUNTERS: [&str; 7] =
-    ["auto_increment", "autoincrement", "identity", "serial", "bigserial", "smallserial", "serial8"];
-const SIZED_TYPES: [&str; 9] =
-    ["varchar", "varchar2", "nvarchar", "char", "int", "integer", "bigint", "tinyint", "number"];
+const COUNTERS: [&str; 7] = [
+    "auto_increment",
+    "autoincrement",
+    "identity",
+    "serial",
+    "bigserial",
+    "smallserial",
+    "serial8",
+];
+const SIZED_TYPES: [&str; 9] = [
+    "varchar", "varchar2", "nvarchar", "char", "int", "integer", "bigint", "tinyint", "number",
+];
 
 impl Script<'_, '_> {
     pub(super) fn create(&mut self) -> Parsed<()> {
@@ -99,7 +115,11 @@ impl Script<'_, '_> {
         if (depth > 0 || !table.layout.is_empty()) && !table.layout.contains(&column) {
             table.layout.push(column);
         }
-        if let Some(column) = table.columns.get_mut(column).filter(|column| column.default == Value::Absent) {
+        if let Some(column) = table
+            .columns
+            .get_mut(column)
+            .filter(|column| column.default == Value::Absent)
+        {
             column.default = Value::Null;
         }
         self.column_traits(number, column, depth)
@@ -109,8 +129,10 @@ impl Script<'_, '_> {
         while !self.tokens.at_item_end(depth) && !self.tokens.is("(") {
             self.tokens.next();
         }
-        let names =
-            self.tokens.bracketed(|tokens| tokens.name().inspect(|_| tokens.skip_item(depth + 1))).unwrap_or_default();
+        let names = self
+            .tokens
+            .bracketed(|tokens| tokens.name().inspect(|_| tokens.skip_item(depth + 1)))
+            .unwrap_or_default();
         let table = self.database.table_mut(number)?;
         let key: Option<Vec<usize>> = names.iter().map(|name| table.column(name)).collect();
         table.keys.extend(key.filter(|key| !key.is_empty()));
@@ -123,17 +145,26 @@ impl Script<'_, '_> {
             let (mut default, mut comment, mut counts) = (None, None, false);
             if self
                 .tokens
-                .eat_any(&["by default", "delete set default", "update set default", "drop default"])
+                .eat_any(&[
+                    "by default",
+                    "delete set default",
+                    "update set default",
+                    "drop default",
+                ])
                 .is_some()
             {
                 continue;
             } else if self.tokens.eat("default") {
                 match self.tokens.nested(Tokens::operand) {
-                    Ok(Expression::Call(name, _)) if name == "nextval" || name.contains("uuid") || name == "newid" => {
+                    Ok(Expression::Call(name, _))
+                        if name == "nextval" || name.contains("uuid") || name == "newid" =>
+                    {
                         counts = true
                     }
                     Ok(expression) => default = Some(self.evaluator().value(&expression, None)),
-                    Err(_) => default = Some(Value::unknown("has a default that is not understood")),
+                    Err(_) => {
+                        default = Some(Value::unknown("has a default that is not understood"))
+                    }
                 }
             } else if self.tokens.eat("comment") {
                 comment = self.tokens.name().ok();
@@ -143,8 +174,16 @@ impl Script<'_, '_> {
                 self.count_from(number)?;
             } else if self.tokens.eat_any(&["primary key", "unique"]).is_some() {
                 self.database.table_mut(number)?.keys.push(vec![column]);
-            } else if let Some(word) = self.tokens.eat_any(&["first", "after"]).filter(|_| depth == 0) {
-                let neighbour = if word == "after" { Some(self.tokens.name()?) } else { None };
+            } else if let Some(word) = self
+                .tokens
+                .eat_any(&["first", "after"])
+                .filter(|_| depth == 0)
+            {
+                let neighbour = if word == "after" {
+                    Some(self.tokens.name()?)
+                } else {
+                    None
+                };
                 self.move_column(number, column, neighbour)?;
             } else if !self.tokens.at_item_end(depth) {
                 self.tokens.next();
@@ -163,8 +202,11 @@ impl Script<'_, '_> {
         let after = after.and_then(|name| table.column(&name));
         if table.layout.contains(&column) {
             table.layout.retain(|&other| other != column);
-            let position =
-                table.layout.iter().position(|&other| Some(other) == after).map_or(0, |position| position + 1);
+            let position = table
+                .layout
+                .iter()
+                .position(|&other| Some(other) == after)
+                .map_or(0, |position| position + 1);
             table.layout.insert(position, column);
         }
         Ok(())
@@ -177,7 +219,9 @@ impl Script<'_, '_> {
         self.tokens.expect("table")?;
         while self.tokens.eat_any(&["if exists", "only"]).is_some() {}
         let name = self.tokens.table_name()?;
-        let Some(number) = self.database.find(&name) else { return Ok(()) };
+        let Some(number) = self.database.find(&name) else {
+            return Ok(());
+        };
         self.aim_at(number);
         loop {
             self.alteration(number)?;
@@ -189,9 +233,15 @@ impl Script<'_, '_> {
     }
 
     fn alteration(&mut self, number: usize) -> Parsed<()> {
-        let Some(action) =
-            self.tokens.eat_any(&["add", "drop", "modify", "alter", "change", "rename", "auto_increment ="])
-        else {
+        let Some(action) = self.tokens.eat_any(&[
+            "add",
+            "drop",
+            "modify",
+            "alter",
+            "change",
+            "rename",
+            "auto_increment =",
+        ]) else {
             return Ok(());
         };
         self.tokens.eat("column");
@@ -201,14 +251,24 @@ impl Script<'_, '_> {
             "add" if self.tokens.eat("(") => return self.add_bracketed_columns(number),
             "add" => return self.table_item(number, 0),
             "rename" if self.tokens.eat_any(&["to", "as"]).is_some() => {
-                return self.tokens.table_name().map(|name| self.database.rename(number, name.name));
+                return self
+                    .tokens
+                    .table_name()
+                    .map(|name| self.database.rename(number, name.name));
             }
-            _ if self.tokens.is_any(&["(", "constraint", "index", "key", "primary", "foreign"]) => return Ok(()),
+            _ if self
+                .tokens
+                .is_any(&["(", "constraint", "index", "key", "primary", "foreign"]) =>
+            {
+                return Ok(());
+            }
             _ => {}
         }
         let name = self.tokens.name()?;
         let table = self.database.table_mut(number)?;
-        let Some((index, column)) = table.column(&name).and_then(|index| Some((index, table.columns.get_mut(index)?)))
+        let Some((index, column)) = table
+            .column(&name)
+            .and_then(|index| Some((index, table.columns.get_mut(index)?)))
         else {
             return Ok(());
         };
@@ -236,11 +296,17 @@ impl Script<'_, '_> {
 
     pub(super) fn rename(&mut self) -> Parsed<()> {
         self.tokens.eat("table");
-        let renames = self
-            .tokens
-            .list(|tokens| Ok((tokens.table_name()?, tokens.expect("to").and_then(|()| tokens.table_name())?)))?;
+        let renames = self.tokens.list(|tokens| {
+            Ok((
+                tokens.table_name()?,
+                tokens.expect("to").and_then(|()| tokens.table_name())?,
+            ))
+        })?;
         for (old, new) in renames {
-            self.database.find(&old).into_iter().for_each(|number| self.database.rename(number, new.name.clone()));
+            self.database
+                .find(&old)
+                .into_iter()
+                .for_each(|number| self.database.rename(number, new.name.clone()));
         }
         Ok(())
     }
@@ -253,7 +319,8 @@ impl Script<'_, '_> {
         self.describe_column(path, text)
     }
 
-    /// SQL Server's way to comment: `sp_addextendedproperty 'MS_Description', text, ..., 'TABLE', t, 'COLUMN', c`.
+    /// SQL Server's way to comment: `sp_addextendedproperty 'MS_Description', text, ..., 'TABLE',
+    /// t, 'COLUMN', c`.
     pub(super) fn extended_property(&mut self) -> Parsed<()> {
         let mut arguments = Vec::new();
         while !self.tokens.at_end() && arguments.len() < 8 {
@@ -261,15 +328,22 @@ impl Script<'_, '_> {
                 arguments.push(String::from(text));
             }
         }
-        let Ok([_, text, _, _, _, table, _, column]) = <[String; 8]>::try_from(arguments) else { return Ok(()) };
+        let Ok([_, text, _, _, _, table, _, column]) = <[String; 8]>::try_from(arguments) else {
+            return Ok(());
+        };
         self.describe_column(vec![table, column], text)
     }
 
     fn describe_column(&mut self, mut path: Vec<String>, text: String) -> Parsed<()> {
         let name = path.pop().unwrap_or_default();
-        let Some(number) = self.database.find(&path.into()) else { return Ok(()) };
+        let Some(number) = self.database.find(&path.into()) else {
+            return Ok(());
+        };
         let table = self.database.table_mut(number)?;
-        if let Some(column) = table.column(&name).and_then(|column| table.columns.get_mut(column)) {
+        if let Some(column) = table
+            .column(&name)
+            .and_then(|column| table.columns.get_mut(column))
+        {
             column.comment = text;
         }
         Ok(())
@@ -278,11 +352,24 @@ impl Script<'_, '_> {
     fn create_sequence(&mut self) -> Parsed<()> {
         self.tokens.eat_any(&["if not exists", "if exists"]);
         let name = self.tokens.column_name()?.to_lowercase();
-        let sequence = self.database.sequences.get_mut().entry(name).or_insert(Sequence { next: 1, step: 1 });
+        let sequence = self
+            .database
+            .sequences
+            .get_mut()
+            .entry(name)
+            .or_insert(Sequence { next: 1, step: 1 });
         while !self.tokens.at_end() {
-            if self.tokens.eat_any(&["start with", "restart with", "start"]).is_some() {
+            if self
+                .tokens
+                .eat_any(&["start with", "restart with", "start"])
+                .is_some()
+            {
                 sequence.next = self.tokens.integer().unwrap_or(1);
-            } else if self.tokens.eat_any(&["increment by", "increment"]).is_some() {
+            } else if self
+                .tokens
+                .eat_any(&["increment by", "increment"])
+                .is_some()
+            {
                 sequence.step = self.tokens.integer().unwrap_or(1);
             } else {
                 self.tokens.next();

@@ -22,21 +22,32 @@ pub struct Tokens<'s, 'a> {
     pub depth: usize,
     /// How deep the expression parser has recursed.
     pub nesting: usize,
-    /// The last word makes an UPDATE or INSERT after it part of this statement: `ON UPDATE`, `THEN INSERT`.
+    /// The last word makes an UPDATE or INSERT after it part of this statement: `ON UPDATE`, `THEN
+    /// INSERT`.
     is_in_clause: bool,
 }
 
 impl<'s, 'a> Tokens<'s, 'a> {
     pub fn new(lexer: Lexer<'s, 'a>) -> Self {
-        Self { lexer, ahead: VecDeque::new(), depth: 0, nesting: 0, is_in_clause: false }
+        Self {
+            lexer,
+            ahead: VecDeque::new(),
+            depth: 0,
+            nesting: 0,
+            is_in_clause: false,
+        }
     }
 
     /// Never reads past the end of the statement, since raw `COPY` data may follow it.
     pub fn peek_at(&mut self, offset: usize) -> &Kind {
-        while self.ahead.len() <= offset && !self.ahead.back().is_some_and(|token| is_end(&token.kind)) {
+        while self.ahead.len() <= offset
+            && !self.ahead.back().is_some_and(|token| is_end(&token.kind))
+        {
             self.ahead.push_back(self.lexer.next());
         }
-        self.ahead.get(offset).map_or(&Kind::Semicolon, |token| &token.kind)
+        self.ahead
+            .get(offset)
+            .map_or(&Kind::Semicolon, |token| &token.kind)
     }
 
     pub fn peek(&mut self) -> &Kind {
@@ -49,7 +60,11 @@ impl<'s, 'a> Tokens<'s, 'a> {
     }
 
     pub fn next(&mut self) -> Kind {
-        let kind = self.ahead.pop_front().unwrap_or_else(|| self.lexer.next()).kind;
+        let kind = self
+            .ahead
+            .pop_front()
+            .unwrap_or_else(|| self.lexer.next())
+            .kind;
         self.is_in_clause = matches!(&kind, Kind::Word(word) if ["on", "key", "do", "for", "then"].iter().any(|own| word.eq_ignore_ascii_case(own)));
         match kind {
             Kind::Symbol("(") => self.depth += 1,
@@ -70,7 +85,10 @@ impl<'s, 'a> Tokens<'s, 'a> {
 
     /// Whether these space-separated keywords and symbols come next.
     pub fn is(&mut self, phrase: &str) -> bool {
-        phrase.split(' ').enumerate().all(|(offset, text)| self.is_at(offset, text))
+        phrase
+            .split(' ')
+            .enumerate()
+            .all(|(offset, text)| self.is_at(offset, text))
     }
 
     pub fn is_any(&mut self, phrases: &[&str]) -> bool {
@@ -90,7 +108,11 @@ impl<'s, 'a> Tokens<'s, 'a> {
     }
 
     pub fn expect(&mut self, phrase: &str) -> Parsed<()> {
-        if self.eat(phrase) { Ok(()) } else { Err(self.expected(&format!("`{}`", phrase.to_uppercase()))) }
+        if self.eat(phrase) {
+            Ok(())
+        } else {
+            Err(self.expected(&format!("`{}`", phrase.to_uppercase())))
+        }
     }
 
     pub fn expected(&mut self, what: &str) -> String {
@@ -122,22 +144,30 @@ impl<'s, 'a> Tokens<'s, 'a> {
         Ok(self.path()?.pop().unwrap_or_default())
     }
 
-    /// Reads through what migration tools fill in (`${schema}.users`, `@prefix@users`) and through unquoted dashes.
+    /// Reads through what migration tools fill in (`${schema}.users`, `@prefix@users`) and through
+    /// unquoted dashes.
     pub fn table_name(&mut self) -> Parsed<TableName> {
         let mut found: Option<TableName> = None;
         loop {
             let mut is_joined = found.is_none();
-            while matches!(self.peek(), Kind::Variable(_) | Kind::Symbol("?" | "-" | ".")) {
+            while matches!(
+                self.peek(),
+                Kind::Variable(_) | Kind::Symbol("?" | "-" | ".")
+            ) {
                 self.next();
                 is_joined = true;
             }
             if found.is_some()
-                && (!is_joined || self.is_any(&["(", "values", "set", "where", "select"]) || self.at_end())
+                && (!is_joined
+                    || self.is_any(&["(", "values", "set", "where", "select"])
+                    || self.at_end())
             {
                 return found.ok_or_else(|| self.expected("a name"));
             }
             let name = TableName::from(self.path()?);
-            found = found.filter(|earlier| has_title(&earlier.name) && !has_title(&name.name)).or(Some(name));
+            found = found
+                .filter(|earlier| has_title(&earlier.name) && !has_title(&name.name))
+                .or(Some(name));
         }
     }
 
@@ -155,7 +185,11 @@ impl<'s, 'a> Tokens<'s, 'a> {
 
     pub fn bracketed<T>(&mut self, item: impl FnMut(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
         self.expect("(")?;
-        let items = if self.is(")") { Vec::new() } else { self.list(item)? };
+        let items = if self.is(")") {
+            Vec::new()
+        } else {
+            self.list(item)?
+        };
         self.expect(")")?;
         Ok(items)
     }
@@ -169,15 +203,25 @@ impl<'s, 'a> Tokens<'s, 'a> {
         let opens_line = self.ahead.front().is_some_and(|token| token.opens_line);
         let is_outside = opens_line && self.depth == 0;
         match word.as_str() {
-            "insert" => self.is_at(1, "into") || (opens_line && !self.is_at(1, "(") && !self.is_at(1, ",")),
+            "insert" => {
+                self.is_at(1, "into") || (opens_line && !self.is_at(1, "(") && !self.is_at(1, ","))
+            }
             "replace" | "merge" => self.is_at(1, "into"),
-            "delete" => self.is_at(1, "from") || (is_outside && matches!(self.peek_at(1), Kind::Name(_))),
+            "delete" => {
+                self.is_at(1, "from") || (is_outside && matches!(self.peek_at(1), Kind::Name(_)))
+            }
             "update" if self.is_in_clause && !(is_outside && self.is_at(2, "set")) => false,
-            "update" => is_outside || (self.depth == 0 && (2..=4).any(|offset| self.is_at(offset, "set"))),
+            "update" => {
+                is_outside || (self.depth == 0 && (2..=4).any(|offset| self.is_at(offset, "set")))
+            }
             "create" | "drop" | "alter" | "truncate" if self.is_at(1, "table") => true,
-            "create" | "truncate" | "use" | "copy" | "commit" | "if" | "begin" | "end" | "declare" | "exec"
-            | "print" => is_outside,
-            "set" => is_outside && (self.is_at(1, "identity_insert") || matches!(self.peek_at(1), Kind::Variable(_))),
+            "create" | "truncate" | "use" | "copy" | "commit" | "if" | "begin" | "end"
+            | "declare" | "exec" | "print" => is_outside,
+            "set" => {
+                is_outside
+                    && (self.is_at(1, "identity_insert")
+                        || matches!(self.peek_at(1), Kind::Variable(_)))
+            }
             _ => false,
         }
     }
@@ -215,10 +259,15 @@ impl<'s, 'a> Tokens<'s, 'a> {
 
     /// Ends a statement whose terminator has already been consumed.
     pub fn end_statement(&mut self) {
-        self.ahead.push_front(Token { kind: Kind::Semicolon, line: self.lexer.source.line(), opens_line: true });
+        self.ahead.push_front(Token {
+            kind: Kind::Semicolon,
+            line: self.lexer.source.line(),
+            opens_line: true,
+        });
     }
 
-    /// Fails unless the whole statement was understood: a clause that was passed over could change its meaning.
+    /// Fails unless the whole statement was understood: a clause that was passed over could change
+    /// its meaning.
     pub fn finish(&mut self) -> Parsed<()> {
         let others = [
             "returning",
@@ -233,7 +282,11 @@ impl<'s, 'a> Tokens<'s, 'a> {
             "call",
             "rollback",
         ];
-        if self.at_end() || self.is_any(&others) { Ok(()) } else { Err(self.expected("the end of the statement")) }
+        if self.at_end() || self.is_any(&others) {
+            Ok(())
+        } else {
+            Err(self.expected("the end of the statement"))
+        }
     }
 }
 
@@ -241,10 +294,20 @@ impl From<Vec<String>> for TableName {
     fn from(mut path: Vec<String>) -> Self {
         let name = path.pop().unwrap_or_default();
         let is_default = |schema: &String| ["public", "dbo", "main"].contains(&schema.as_str());
-        Self { name, schema: path.iter().rev().map(|schema| schema.to_lowercase()).find(|schema| !is_default(schema)) }
+        Self {
+            name,
+            schema: path
+                .iter()
+                .rev()
+                .map(|schema| schema.to_lowercase())
+                .find(|schema| !is_default(schema)),
+        }
     }
 }
 
 pub fn is_end(kind: &Kind) -> bool {
-    matches!(kind, Kind::Semicolon | Kind::BatchEnd | Kind::Broken | Kind::EndOfFile)
+    matches!(
+        kind,
+        Kind::Semicolon | Kind::BatchEnd | Kind::Broken | Kind::EndOfFile
+    )
 }

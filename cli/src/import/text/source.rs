@@ -1,4 +1,5 @@
-//! A window on a decoded file: look ahead, move on, count lines, and hold only what is still needed.
+//! A window on a decoded file: look ahead, move on, count lines, and hold only what is still
+//! needed.
 
 use std::io::Read;
 
@@ -24,7 +25,16 @@ impl<'a> Source<'a> {
     /// Bytes that are not valid in `encoding` become U+FFFD.
     pub fn new(reader: Box<dyn Read + 'a>, encoding: &'static Encoding) -> Self {
         let decoder = encoding.new_decoder();
-        Self { reader, decoder, window: Vec::new(), at: 0, line: 1, mark: None, ended: false, failure: None }
+        Self {
+            reader,
+            decoder,
+            window: Vec::new(),
+            at: 0,
+            line: 1,
+            mark: None,
+            ended: false,
+            failure: None,
+        }
     }
 
     pub fn line(&self) -> u32 {
@@ -66,7 +76,8 @@ impl<'a> Source<'a> {
 
     /// Whether the text goes on with `prefix`, in any letter case.
     pub fn starts_with(&mut self, prefix: &str) -> bool {
-        self.ahead(prefix.len()).eq_ignore_ascii_case(prefix.as_bytes())
+        self.ahead(prefix.len())
+            .eq_ignore_ascii_case(prefix.as_bytes())
     }
 
     /// Consumes bytes while `wanted` holds, and returns the first `limit` of them.
@@ -102,7 +113,10 @@ impl<'a> Source<'a> {
 
     /// Returns to the mark, if there is one.
     pub fn rewind(&mut self) -> bool {
-        self.mark.take().map(|mark| (self.at, self.line) = mark).is_some()
+        self.mark
+            .take()
+            .map(|mark| (self.at, self.line) = mark)
+            .is_some()
     }
 
     fn fill(&mut self) {
@@ -113,9 +127,16 @@ impl<'a> Source<'a> {
         self.mark = self.mark.map(|(_, line)| (0, line));
 
         let mut raw = Vec::with_capacity(CHUNK_BYTES);
-        self.failure = (&mut self.reader).take(CHUNK_BYTES as u64).read_to_end(&mut raw).err();
+        self.failure = (&mut self.reader)
+            .take(CHUNK_BYTES as u64)
+            .read_to_end(&mut raw)
+            .err();
         self.ended = raw.len() < CHUNK_BYTES || self.failure.is_some();
-        let mut text = String::with_capacity(self.decoder.max_utf8_buffer_length(raw.len()).unwrap_or_default());
+        let mut text = String::with_capacity(
+            self.decoder
+                .max_utf8_buffer_length(raw.len())
+                .unwrap_or_default(),
+        );
         let _ = self.decoder.decode_to_string(&raw, &mut text, self.ended);
         self.window.extend_from_slice(text.as_bytes());
     }
