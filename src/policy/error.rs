@@ -19,13 +19,9 @@ impl SyntaxError {
 
     pub(super) fn check_length(source: &str, what: &str, limit: usize) -> Result<(), Self> {
         if source.len() > limit {
-            return Err(Self::new(
-                0,
-                format!(
-                    "{what} is {} bytes long, and the limit is {limit}",
-                    source.len()
-                ),
-            ));
+            let length = source.len();
+            let message = format!("{what} is {length} bytes long, and the limit is {limit}");
+            return Err(Self::new(0, message));
         }
         Ok(())
     }
@@ -39,21 +35,15 @@ impl SyntaxError {
         advice: &str,
     ) -> Self {
         let lower = name.to_ascii_lowercase();
-        let nearest = known
-            .map(|candidate| {
-                (
-                    strsim::osa_distance(&lower, &candidate.to_ascii_lowercase()),
-                    candidate,
-                )
-            })
-            .filter(|&(distance, _)| distance <= (name.len() / 3).clamp(1, 4))
-            .min_by_key(|&(distance, _)| distance);
+        let distance = |known: &str| strsim::osa_distance(&lower, &known.to_ascii_lowercase());
+        let tolerance = (name.len() / 3).clamp(1, 4);
+        let nearest = known.min_by_key(|known| distance(known));
         match nearest {
-            Some((_, nearest)) => Self::new(
+            Some(nearest) if distance(nearest) <= tolerance => Self::new(
                 offset,
                 format!("unknown {what} `{name}`; did you mean `{nearest}`?"),
             ),
-            None => Self::new(offset, format!("unknown {what} `{name}`; {advice}")),
+            _ => Self::new(offset, format!("unknown {what} `{name}`; {advice}")),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::net::Ipv6Addr;
 
-use super::SyntaxError;
+use super::error::SyntaxError;
 
 /// The longest name that DNS allows.
 pub const MAX_HOST_BYTES: usize = 253;
@@ -36,21 +36,18 @@ impl HostPattern {
                     "expected a name, as in example.com or *.example.com",
                 ));
             }
-            if let Some((at, found)) = label
-                .char_indices()
-                .find(|&(_, c)| !c.is_ascii_alphanumeric() && !"-_".contains(c))
-            {
-                return Err(SyntaxError::new(offset + at, advice(found)));
+            for (at, character) in label.char_indices() {
+                if !character.is_ascii_alphanumeric() && !matches!(character, '-' | '_') {
+                    return Err(SyntaxError::new(offset + at, advice(character)));
+                }
             }
             offset += label.len() + 1;
         }
-        Ok(Self {
-            key: format!(
-                "{}{}",
-                if wildcard { "." } else { "" },
-                name.to_ascii_lowercase()
-            ),
-        })
+        let mut key = name.to_ascii_lowercase();
+        if wildcard {
+            key.insert(0, '.');
+        }
+        Ok(Self { key })
     }
 
     /// `host` is in lower case, with no port and no trailing dot.

@@ -9,9 +9,12 @@
 use std::collections::HashMap;
 
 use super::{
-    HostPattern, MAX_HOST_BYTES, Pattern, count_step,
-    reading::{Segments, fold, segments},
+    comparison::fold,
+    host::{HostPattern, MAX_HOST_BYTES},
+    pattern::Pattern,
     segment::Segment,
+    split::{Segments, segments},
+    steps::count_step,
 };
 use crate::hashing::{self, Premixed};
 
@@ -88,12 +91,12 @@ impl Index {
             search(host);
         }
         if self.has_wildcard_hosts {
-            let endings = host
-                .rmatch_indices('.')
-                .filter_map(|(dot, _)| host.get(dot..));
-            endings
-                .take_while(|ending| ending.len() <= MAX_HOST_BYTES)
-                .for_each(search);
+            for (dot, _) in host.rmatch_indices('.') {
+                match host.get(dot..) {
+                    Some(ending) if ending.len() <= MAX_HOST_BYTES => search(ending),
+                    _ => break,
+                }
+            }
         }
     }
 
@@ -104,14 +107,20 @@ impl Index {
         let Some(node) = self.nodes.get(&key) else {
             return;
         };
-        node.open.iter().copied().for_each(&mut *visit);
+        for &entry in &node.open {
+            visit(entry);
+        }
         let mut rest = names.clone();
-        let Some(name) = (if from_end {
+        let next = if from_end {
             rest.next_back()
         } else {
             rest.next()
-        }) else {
-            return node.closed.iter().copied().for_each(visit);
+        };
+        let Some(name) = next else {
+            for &entry in &node.closed {
+                visit(entry);
+            }
+            return;
         };
         for &edge in &node.edges {
             let child = child_key(key, edge, name, name);
@@ -145,16 +154,17 @@ impl Index {
     }
 
     fn add_segments<'a>(&mut self, from: u64, segments: impl Iterator<Item = &'a Segment>) -> u64 {
-        segments.fold(from, |key, segment| {
+        let mut key = from;
+        for segment in segments {
             let (start, end) = segment.affixes();
-            let affixes = Edge::Affixes(start.chars().count(), end.chars().count());
-            self.add_edge(
-                key,
-                segment.literal().map_or(affixes, |_| Edge::Literal),
-                start,
-                end,
-            )
-        })
+            let edge = if segment.literal().is_some() {
+                Edge::Literal
+            } else {
+                Edge::Affixes(start.chars().count(), end.chars().count())
+            };
+            key = self.add_edge(key, edge, start, end);
+        }
+        key
     }
 
     fn add_edge(&mut self, from: u64, edge: Edge, start: &str, end: &str) -> u64 {
@@ -178,14 +188,10 @@ fn child_key(parent: u64, edge: Edge, start: &str, end: &str) -> u64 {
         Edge::Turn => mix(parent, 2 * TAG),
         Edge::Skip => mix(parent, 5 * TAG),
         Edge::Affixes(first, last) => {
-            let key = mix_text(
-                mix(parent, 3 * TAG + first as u64),
-                start.chars().take(first),
-            );
-            mix_text(
-                mix(key, 4 * TAG + last as u64),
-                end.chars().rev().take(last),
-            )
+            let key = mix(parent, 3 * TAG + first as u64);
+            let key = mix_text(key, start.chars().take(first));
+            let key = mix(key, 4 * TAG + last as u64);
+            mix_text(key, end.chars().rev().take(last))
         }
     }
 }

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 
 use percent_encoding::percent_decode_str;
 
-use super::reading::{self, ENCODED_SLASH};
+use super::variants::{self, ENCODED_SLASH};
 
 /// The longest path, as sent.
 pub const MAX_PATH_BYTES: usize = 8192;
@@ -80,9 +80,9 @@ impl<'a> CanonicalPath<'a> {
         if decoded.contains("//") {
             return Err(PathError::EmptySegment);
         }
-        decoded
-            .split(reading::may_separate)
-            .try_for_each(check_name)?;
+        for name in decoded.split(variants::may_separate) {
+            check_name(name)?;
+        }
         Ok(Self {
             raw: raw_path,
             decoded,
@@ -118,24 +118,25 @@ impl<'a> CanonicalPath<'a> {
 /// ends in a dot.
 fn is_plain(raw: &str) -> bool {
     let mut previous = 0;
-    raw.bytes().all(|byte| {
+    for byte in raw.bytes() {
         let harmless = match byte {
             b'/' => !matches!(previous, b'/' | b'.'),
             b'-' | b'_' | b'.' | b'~' | b'@' | b':' | b'+' | b',' | b'=' => true,
             _ => byte.is_ascii_alphanumeric(),
         };
+        if !harmless {
+            return false;
+        }
         previous = byte;
-        harmless
-    }) && previous != b'.'
+    }
+    previous != b'.'
 }
 
 fn decode(raw: &str) -> Result<Cow<'_, str>, PathError> {
-    if !raw
-        .split('%')
-        .skip(1)
-        .all(|after| starts_with_hex(after, 2))
-    {
-        return Err(PathError::BadEscape);
+    for after in raw.split('%').skip(1) {
+        if !starts_with_hex(after, 2) {
+            return Err(PathError::BadEscape);
+        }
     }
     let decoded = percent_decode_str(raw)
         .decode_utf8()
@@ -181,17 +182,16 @@ pub(super) fn forbidden(character: char) -> Option<PathError> {
         ';' => Some(PathError::PathParameter),
         // Java's regular expressions take these two for line ends.
         '\u{2028}' | '\u{2029}' => Some(PathError::ControlCharacter),
-        _ => character
-            .is_control()
-            .then_some(PathError::ControlCharacter),
+        _ if character.is_control() => Some(PathError::ControlCharacter),
+        _ => None,
     }
 }
 
 /// Refuses a name that some origin would resolve or drop instead of looking it up.
 pub(super) fn check_name(name: &str) -> Result<(), PathError> {
-    let before_query = reading::without_query(name);
+    let before_query = variants::without_query(name);
     let is_dots = |name| {
-        reading::without_stream(name).contains(reading::is_dot) && reading::trim(name).is_empty()
+        variants::without_stream(name).contains(variants::is_dot) && variants::trim(name).is_empty()
     };
     if is_dots(name) || is_dots(before_query) {
         return Err(PathError::DotSegment);

@@ -3,7 +3,7 @@
 
 use regex_lite::{Regex, RegexBuilder};
 
-use super::SyntaxError;
+use super::error::SyntaxError;
 
 /// The largest compiled regular expression. Its size bounds the work done for each character.
 pub const MAX_COMPILED_REGEX_BYTES: usize = 64 * 1024;
@@ -16,7 +16,8 @@ pub(super) fn whole(source: &str, ignore_case: bool, offset: usize) -> Result<Re
 }
 
 pub(super) fn check(source: &str, offset: usize) -> Result<(), SyntaxError> {
-    build(source, false, offset).map(drop)
+    build(source, false, offset)?;
+    Ok(())
 }
 
 fn build(source: &str, ignore_case: bool, offset: usize) -> Result<Regex, SyntaxError> {

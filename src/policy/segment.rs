@@ -4,9 +4,11 @@
 use regex_lite::Regex;
 
 use super::{
-    SyntaxError, count_step,
-    reading::{Comparison, ENCODED_SLASH, fold},
+    comparison::{Comparison, fold},
+    error::SyntaxError,
     regex,
+    steps::count_step,
+    variants::ENCODED_SLASH,
 };
 
 /// Stands for a gap in a segment's outline. Only another gap can match it.
@@ -63,13 +65,19 @@ impl Segment {
 
     /// The segment's text, if it has no wildcard.
     pub(super) fn literal(&self) -> Option<&str> {
-        (self.rest.is_empty() && !self.head.contains('?')).then_some(&self.head)
+        if self.rest.is_empty() && !self.head.contains('?') {
+            Some(&self.head)
+        } else {
+            None
+        }
     }
 
     /// Whether this is a lone `*`.
     pub(super) fn is_star(&self) -> bool {
-        self.head.is_empty()
-            && matches!(self.rest.as_slice(), [(Gap { name: None, regex: None }, tail)] if tail.is_empty())
+        let [(gap, tail)] = self.rest.as_slice() else {
+            return false;
+        };
+        self.head.is_empty() && tail.is_empty() && gap.name.is_none() && gap.regex.is_none()
     }
 
     /// The literal text with which every match starts, and with which it ends.
@@ -84,9 +92,12 @@ impl Segment {
     /// A text that a segment without regular expressions matches only if it matches all that this
     /// one does.
     pub(super) fn outline(&self) -> String {
-        self.rest
-            .iter()
-            .fold(self.head.clone(), |outline, (_, text)| outline + GAP + text)
+        let mut outline = self.head.clone();
+        for (_, text) in &self.rest {
+            outline.push_str(GAP);
+            outline.push_str(text);
+        }
+        outline
     }
 
     pub(super) fn matches(&self, name: &str, comparison: Comparison) -> bool {
@@ -95,15 +106,21 @@ impl Segment {
             return true;
         }
         let Some(compiled) = &self.compiled else {
-            return self.fill(name, comparison, &mut |_, _| ()).is_some();
+            return self.fill(name, comparison, &mut |_, _| ());
         };
-        let restored = name.contains(ENCODED_SLASH).then(|| restore_slashes(name));
-        let name = restored.as_deref().unwrap_or(name);
-        compiled.strict.is_match(name)
-            || comparison == Comparison::Loose
-                && compiled
-                    .loose
-                    .is_match(&name.chars().map(fold).collect::<String>())
+        let name = if name.contains(ENCODED_SLASH) {
+            &restore_slashes(name)
+        } else {
+            name
+        };
+        if compiled.strict.is_match(name) {
+            return true;
+        }
+        if comparison == Comparison::Strict {
+            return false;
+        }
+        let folded: String = name.chars().map(fold).collect();
+        compiled.loose.is_match(&folded)
     }
 
     /// Adds the variables of a name that matches strictly.
@@ -114,12 +131,13 @@ impl Segment {
             let Some(groups) = compiled.strict.captures(&name) else {
                 return;
             };
-            variables.extend(self.gaps().enumerate().filter_map(|(number, gap)| {
-                Some((
-                    gap.name.clone()?,
-                    groups.name(&group_name(number))?.as_str().to_owned(),
-                ))
-            }));
+            for (number, gap) in self.gaps().enumerate() {
+                if let Some(variable) = &gap.name
+                    && let Some(group) = groups.name(&group_name(number))
+                {
+                    variables.push((variable.clone(), group.as_str().to_owned()));
+                }
+            }
         } else if self.gaps().any(|gap| gap.name.is_some()) {
             self.fill(name, Comparison::Strict, &mut |gap, text| {
                 if let Some(name) = &gap.name {
@@ -135,76 +153,77 @@ impl Segment {
         if self.compiled.is_none() || other.literal().is_some() {
             return self.matches(&other.outline(), comparison);
         }
-        let (ours, theirs) = (self.regex_source(), other.regex_source());
-        ours == theirs || comparison == Comparison::Loose && ours.eq_ignore_ascii_case(&theirs)
+        let ours = self.regex_source();
+        let theirs = other.regex_source();
+        match comparison {
+            Comparison::Strict => ours == theirs,
+            Comparison::Loose => ours.eq_ignore_ascii_case(&theirs),
+        }
     }
 
-    /// Fits `name` to the segment and reports what fills each gap, last gap first.
+    /// Whether `name` fits the segment. Reports what fills each gap, last gap first.
     ///
     /// Each text between two gaps takes its rightmost place. That is never a worse choice for the
     /// texts before it, so nothing is tried twice, and it gives the earlier gaps the most, as
     /// Spring's greedy groups do.
-    fn fill(
-        &self,
-        name: &str,
-        comparison: Comparison,
-        report: &mut dyn FnMut(&Gap, &str),
-    ) -> Option<()> {
+    fn fill(&self, name: &str, comparison: Comparison, report: &mut dyn FnMut(&Gap, &str)) -> bool {
         let mut characters = name.chars();
-        consume(self.head.chars(), &mut characters, comparison)?;
-        let mut rest = self.rest.iter().rev();
-        let Some((last_gap, tail)) = rest.next() else {
-            return characters.as_str().is_empty().then_some(());
-        };
-        let mut open = (last_gap, strip_end(characters.as_str(), tail, comparison)?);
-        for (gap, text) in rest {
-            let (later_gap, unplaced) = open;
-            let (before, after) = (0..=unplaced.len()).rev().find_map(|end| {
-                let (start, after) = unplaced.split_at_checked(end)?;
-                Some((strip_end(start, text, comparison)?, after))
-            })?;
-            report(later_gap, after);
-            open = (gap, before);
+        if !consume(self.head.chars(), &mut characters, comparison) {
+            return false;
         }
-        report(open.0, open.1);
-        Some(())
+        let Some(((last_gap, tail), earlier)) = self.rest.split_last() else {
+            return characters.as_str().is_empty();
+        };
+        let Some(mut unplaced) = strip_end(characters.as_str(), tail, comparison) else {
+            return false;
+        };
+        let mut open_gap = last_gap;
+        for (gap, text) in earlier.iter().rev() {
+            let Some((before, after)) = split_at_last(unplaced, text, comparison) else {
+                return false;
+            };
+            report(open_gap, after);
+            open_gap = gap;
+            unplaced = before;
+        }
+        report(open_gap, unplaced);
+        true
     }
 
     fn regex_source(&self) -> String {
-        let quote = |text: &str| -> String {
-            let quote_one = |c: char| {
-                if c == '?' {
-                    ".".to_owned()
-                } else {
-                    regex_lite::escape(&c.to_string())
-                }
-            };
-            text.chars().map(quote_one).collect()
-        };
-        self.rest
-            .iter()
-            .enumerate()
-            .fold(quote(&self.head), |source, (number, (gap, text))| {
-                format!(
-                    "{source}(?P<{}>{}){}",
-                    group_name(number),
-                    gap.regex.as_deref().unwrap_or(".*"),
-                    quote(text)
-                )
-            })
+        let mut source = quote(&self.head);
+        for (number, (gap, text)) in self.rest.iter().enumerate() {
+            let regex = gap.regex.as_deref().unwrap_or(".*");
+            source += &format!("(?P<{}>{regex}){}", group_name(number), quote(text));
+        }
+        source
     }
+}
+
+/// Text between gaps, as a regular expression.
+fn quote(text: &str) -> String {
+    let mut quoted = String::new();
+    for character in text.chars() {
+        if character == '?' {
+            quoted.push('.');
+        } else {
+            quoted += &regex_lite::escape(&character.to_string());
+        }
+    }
+    quoted
 }
 
 /// Folds the letters whose case the library cannot ignore by itself: those outside ASCII.
 fn fold_regex(source: &str) -> String {
-    let spell = |c: char| {
-        if c.is_ascii() {
-            c.to_string()
+    let mut folded = String::new();
+    for character in source.chars() {
+        if character.is_ascii() {
+            folded.push(character);
         } else {
-            regex_lite::escape(&fold(c).to_string())
+            folded += &regex_lite::escape(&fold(character).to_string());
         }
-    };
-    source.chars().map(spell).collect()
+    }
+    folded
 }
 
 fn group_name(number: usize) -> String {
@@ -215,33 +234,54 @@ fn restore_slashes(text: &str) -> String {
     text.replace(ENCODED_SLASH, "/")
 }
 
-fn strip_end<'a>(name: &'a str, text: &str, comparison: Comparison) -> Option<&'a str> {
-    let mut characters = name.chars();
-    consume(
-        text.chars().rev(),
-        &mut characters.by_ref().rev(),
-        comparison,
-    )?;
-    Some(characters.as_str())
+/// What lies before and after the rightmost place of `text` in `name`.
+fn split_at_last<'a>(
+    name: &'a str,
+    text: &str,
+    comparison: Comparison,
+) -> Option<(&'a str, &'a str)> {
+    for end in (0..=name.len()).rev() {
+        if let Some((start, after)) = name.split_at_checked(end)
+            && let Some(before) = strip_end(start, text, comparison)
+        {
+            return Some((before, after));
+        }
+    }
+    None
 }
 
-/// Takes from `found` one fitting character for each of `expected`.
+fn strip_end<'a>(name: &'a str, text: &str, comparison: Comparison) -> Option<&'a str> {
+    let mut characters = name.chars();
+    let mut from_end = characters.by_ref().rev();
+    if consume(text.chars().rev(), &mut from_end, comparison) {
+        Some(characters.as_str())
+    } else {
+        None
+    }
+}
+
+/// Takes one character from `found` for each of `expected`, and says whether all of them fit.
 fn consume(
     expected: impl Iterator<Item = char>,
     found: &mut impl Iterator<Item = char>,
     comparison: Comparison,
-) -> Option<()> {
+) -> bool {
     for expected in expected {
         count_step();
-        found.next().filter(|&found| match expected {
-            '?' => !GAP.contains(found),
-            _ => {
-                found == expected
-                    || comparison == Comparison::Loose
-                        && found != '?'
-                        && fold(found) == fold(expected)
-            }
-        })?;
+        match found.next() {
+            Some(found) if fits(expected, found, comparison) => {}
+            _ => return false,
+        }
     }
-    Some(())
+    true
+}
+
+fn fits(expected: char, found: char, comparison: Comparison) -> bool {
+    if expected == '?' {
+        return !GAP.contains(found);
+    }
+    if found == expected {
+        return true;
+    }
+    comparison == Comparison::Loose && found != '?' && fold(found) == fold(expected)
 }

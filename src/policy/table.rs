@@ -2,25 +2,20 @@
 //! under another.
 
 use super::{
-    CanonicalPath, HostPattern, Pattern, count_step,
+    comparison::Comparison,
+    host::HostPattern,
     index::{Entry, Index},
-    reading::{self, Comparison, ENCODED_SLASH, Reading},
+    path::CanonicalPath,
+    pattern::Pattern,
+    selector::Selector,
+    steps::count_step,
+    variants::{self, ENCODED_SLASH, Variant},
 };
 
 const SLASH_NOT_ALLOWED: &str =
     "the path has an encoded slash (%2F), which its route does not allow";
-const CASE_OR_SLASH: &str = "an origin that ignores letter case or a trailing slash would read this path under another rule";
-
-/// The requests that one route applies to.
-#[derive(Clone, Debug, Default)]
-pub struct Selector {
-    /// Empty for any host.
-    pub hosts: Vec<HostPattern>,
-    /// Empty for any method. GET covers HEAD.
-    pub methods: Vec<String>,
-    pub patterns: Vec<Pattern>,
-    pub allow_encoded_slash: bool,
-}
+const CASE_OR_SLASH: &str = "an origin that ignores letter case or a trailing slash would read \
+                             this path under another rule";
 
 /// The route that a request falls under.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -49,22 +44,11 @@ impl RouteTable {
     pub fn new(selectors: Vec<Selector>) -> Self {
         let mut index = Index::default();
         for (route, selector) in selectors.iter().enumerate() {
-            let hosts = selector
-                .hosts
-                .iter()
-                .map(Some)
-                .chain(selector.hosts.is_empty().then_some(None));
-            for host in hosts {
-                for (number, pattern) in selector.patterns.iter().enumerate() {
-                    index.insert(
-                        host,
-                        pattern,
-                        Entry {
-                            route,
-                            pattern: number,
-                        },
-                    );
-                }
+            if selector.hosts.is_empty() {
+                insert_route(&mut index, route, None, &selector.patterns);
+            }
+            for host in &selector.hosts {
+                insert_route(&mut index, route, Some(host), &selector.patterns);
             }
         }
         Self { selectors, index }
@@ -84,25 +68,21 @@ impl RouteTable {
         };
         let decoded = path.decoded();
         let (found, near_miss) = search.first(decoded);
-        let slash_allowed = || {
-            found
-                .and_then(|it| self.selector(it.route()))
-                .is_some_and(|it| it.allow_encoded_slash)
-        };
-        if !path.is_plain() && decoded.contains(ENCODED_SLASH) && !slash_allowed() {
-            return Err(Miss::Ambiguous(SLASH_NOT_ALLOWED));
+        if !path.is_plain() && decoded.contains(ENCODED_SLASH) {
+            let selector = found.and_then(|candidate| self.selector(candidate.route()));
+            if !selector.is_some_and(|selector| selector.allow_encoded_slash) {
+                return Err(Miss::Ambiguous(SLASH_NOT_ALLOWED));
+            }
         }
         let chosen = found.ok_or(Miss::NoRoute)?;
         if near_miss < chosen.route() && search.has_rival(decoded, chosen, chosen.route()) {
             return Err(Miss::Ambiguous(CASE_OR_SLASH));
         }
         if !path.is_plain() {
-            let readings = reading::others(decoded, |name| chosen.pattern.spells_out(name));
-            if let Some(reading) = readings
-                .iter()
-                .find(|reading| search.disagrees(reading, chosen))
-            {
-                return Err(Miss::Ambiguous(reading.reason));
+            for variant in variants::of(decoded, |name| chosen.pattern.spells_out(name)) {
+                if search.disagrees(&variant, chosen) {
+                    return Err(Miss::Ambiguous(variant.reason));
+                }
             }
         }
         Ok(Match {
@@ -114,57 +94,37 @@ impl RouteTable {
     /// Routes that can never be reached, each with the first route that takes all of its requests.
     /// A route that only several others hide together is not found.
     pub fn hidden(&self) -> Vec<(usize, usize)> {
-        let hidden_by = |(route, selector): (usize, &Selector)| {
+        let mut hidden = Vec::new();
+        for (route, selector) in self.selectors.iter().enumerate() {
+            let Some(pattern) = selector.patterns.first() else {
+                continue;
+            };
             let host = selector.hosts.first().map_or("", HostPattern::key);
-            let mut by = route;
+            let mut hidden_by = route;
             self.index
-                .candidates(host, &selector.patterns.first()?.outline(), &mut |entry| {
-                    if entry.route < by
-                        && self
-                            .selector(entry.route)
-                            .is_some_and(|earlier| earlier.covers(selector))
+                .candidates(host, &pattern.outline(), &mut |entry| {
+                    if entry.route < hidden_by
+                        && let Some(earlier) = self.selector(entry.route)
+                        && earlier.covers(selector)
                     {
-                        by = entry.route;
+                        hidden_by = entry.route;
                     }
                 });
-            (by < route).then_some((route, by))
-        };
-        self.selectors
-            .iter()
-            .enumerate()
-            .filter_map(hidden_by)
-            .collect()
+            if hidden_by < route {
+                hidden.push((route, hidden_by));
+            }
+        }
+        hidden
     }
 }
 
-impl Selector {
-    fn takes_host(&self, host: &str) -> bool {
-        self.hosts.is_empty() || self.hosts.iter().any(|pattern| pattern.matches(host))
-    }
-
-    /// Ignores case, because some origins take `delete` for `DELETE`.
-    fn takes_method(&self, method: &str) -> bool {
-        let names = |method: &str| {
-            self.methods
-                .iter()
-                .any(|listed| listed.eq_ignore_ascii_case(method))
+fn insert_route(index: &mut Index, route: usize, host: Option<&HostPattern>, patterns: &[Pattern]) {
+    for (number, pattern) in patterns.iter().enumerate() {
+        let entry = Entry {
+            route,
+            pattern: number,
         };
-        self.methods.is_empty()
-            || names(method)
-            || method.eq_ignore_ascii_case("HEAD") && names("GET")
-    }
-
-    fn covers(&self, other: &Self) -> bool {
-        let covers_host = |theirs| self.hosts.iter().any(|ours| ours.covers(theirs));
-        let covers_pattern = |theirs| {
-            self.patterns
-                .iter()
-                .any(|ours| ours.covers(theirs, Comparison::Strict))
-        };
-        (self.hosts.is_empty() || !other.hosts.is_empty() && other.hosts.iter().all(covers_host))
-            && (self.methods.is_empty() || !other.methods.is_empty())
-            && other.methods.iter().all(|method| self.takes_method(method))
-            && other.patterns.iter().all(covers_pattern)
+        index.insert(host, pattern, entry);
     }
 }
 
@@ -204,7 +164,8 @@ impl<'a> Search<'a> {
     /// The first strict match, and the first route that was a candidate but failed. Only such a
     /// route can match loosely ahead of the strict match, so most requests need no second look.
     fn first(&self, path: &str) -> (Option<Candidate<'a>>, usize) {
-        let (mut first, mut near_miss) = (None::<Candidate>, usize::MAX);
+        let mut first: Option<Candidate> = None;
+        let mut near_miss = usize::MAX;
         self.candidates(path, &mut |candidate| {
             if first.is_none_or(|first| candidate.entry < first.entry) {
                 if candidate.pattern.matches(path, Comparison::Strict) {
@@ -224,24 +185,25 @@ impl<'a> Search<'a> {
     fn has_rival(&self, path: &str, chosen: Candidate, before: usize) -> bool {
         let mut found = false;
         self.candidates(path, &mut |rival| {
-            found = found
-                || rival.route() < before
-                    && rival.route() != chosen.route()
-                    && rival.pattern.matches(path, Comparison::Loose)
-                    && !rival.pattern.covers(chosen.pattern, Comparison::Loose);
+            if found || rival.route() >= before || rival.route() == chosen.route() {
+                return;
+            }
+            found = rival.pattern.matches(path, Comparison::Loose)
+                && !rival.pattern.covers(chosen.pattern, Comparison::Loose);
         });
         found
     }
 
     /// Whether a rewritten path falls under another route. Falling under none is no conflict.
-    fn disagrees(&self, reading: &Reading, chosen: Candidate) -> bool {
-        let before = match self.first(&reading.path).0.map(Candidate::route) {
+    fn disagrees(&self, variant: &Variant, chosen: Candidate) -> bool {
+        let (found, _) = self.first(&variant.path);
+        let before = match found.map(Candidate::route) {
             Some(route) if route < chosen.route() => return true,
-            _ if reading.respelled => chosen.route(),
+            _ if variant.respelled => chosen.route(),
             Some(route) if route > chosen.route() => return true,
             Some(route) => route,
             None => usize::MAX,
         };
-        self.has_rival(&reading.path, chosen, before)
+        self.has_rival(&variant.path, chosen, before)
     }
 }

@@ -50,10 +50,9 @@ impl Mistake {
 
 impl fmt::Display for Mistake {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0
-            .member
-            .iter()
-            .try_for_each(|member| write!(f, "{member}: "))?;
+        if let Some(member) = &self.0.member {
+            write!(f, "{member}: ")?;
+        }
         f.write_str(self.message())
     }
 }
@@ -81,11 +80,10 @@ impl de::Error for Mistake {
 /// Says that a name is unknown, and offers the nearest known one or else all of them.
 pub fn unknown(what: &str, name: &str, known: &[&str]) -> String {
     let name: String = name.chars().take(100).collect();
-    let distance = |candidate: &&&str| {
-        strsim::osa_distance(&name.to_ascii_lowercase(), &candidate.to_ascii_lowercase())
-    };
-    match known.iter().min_by_key(distance) {
-        Some(nearest) if distance(&nearest) <= 1 + name.len() / 4 => {
+    let lower = name.to_ascii_lowercase();
+    let distance = |known: &str| strsim::osa_distance(&lower, &known.to_ascii_lowercase());
+    match known.iter().min_by_key(|known| distance(known)) {
+        Some(nearest) if distance(nearest) <= 1 + name.len() / 4 => {
             format!("unknown {what} `{name}`. Did you mean `{nearest}`?")
         }
         Some(_) => format!("unknown {what} `{name}`. Use one of: {}", known.join(", ")),

@@ -3,7 +3,11 @@
 use serde::{Deserialize, Deserializer, de};
 use toml::de::{DeTable, DeValue};
 
-use super::{Entries, Mistake, Node, Shape};
+use super::{
+    entries::Entries,
+    mistake::Mistake,
+    node::{Node, Shape},
+};
 
 impl Node {
     pub fn of_json(json: &str) -> Result<Self, Mistake> {
@@ -12,16 +16,12 @@ impl Node {
 
     /// A date becomes text.
     pub fn of_toml(text: &str) -> Result<Self, Mistake> {
-        let syntax = |error: toml::de::Error| {
-            Mistake::at(
-                error.span().map_or(0, |span| span.start),
-                error.message().trim(),
-            )
-        };
-        Ok(Self {
-            span: 0..0,
-            shape: table(DeTable::parse(text).map_err(syntax)?.get_ref())?,
-        })
+        let document = DeTable::parse(text).map_err(|error| {
+            let offset = error.span().map_or(0, |span| span.start);
+            Mistake::at(offset, error.message().trim())
+        })?;
+        let shape = table(document.get_ref())?;
+        Ok(Self { span: 0..0, shape })
     }
 }
 
@@ -30,16 +30,11 @@ fn table(entries: &DeTable<'_>) -> Result<Shape, Mistake> {
     for (key, member) in entries {
         let position =
             ordered.partition_point(|(earlier, _)| earlier.span.start < key.span().start);
-        ordered.insert(
-            position,
-            (
-                Node {
-                    span: key.span(),
-                    shape: Shape::Text(key.get_ref().to_string()),
-                },
-                node(member)?,
-            ),
-        );
+        let name = Node {
+            span: key.span(),
+            shape: Shape::Text(key.get_ref().to_string()),
+        };
+        ordered.insert(position, (name, node(member)?));
     }
     Ok(Shape::Table(ordered))
 }
@@ -66,14 +61,16 @@ fn node(value: &toml::Spanned<DeValue<'_>>) -> Result<Node, Mistake> {
 }
 
 fn integer(number: i64) -> Shape {
-    u64::try_from(number).map_or(Shape::Negative(number), Shape::Unsigned)
+    match u64::try_from(number) {
+        Ok(unsigned) => Shape::Unsigned(unsigned),
+        Err(_) => Shape::Negative(number),
+    }
 }
 
 impl<'de> Deserialize<'de> for Node {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer
-            .deserialize_any(AnyShape)
-            .map(|shape| Self { span: 0..0, shape })
+        let shape = deserializer.deserialize_any(AnyShape)?;
+        Ok(Self { span: 0..0, shape })
     }
 }
 

@@ -3,11 +3,19 @@
 
 use serde::de::{self, DeserializeSeed, Visitor};
 
-use super::{Mistake, Node, PLACED, Shape};
+use super::{
+    mistake::Mistake,
+    node::{Node, Shape},
+    placed::PLACED,
+};
 
 type Result<T> = std::result::Result<T, Mistake>;
 
 impl Node {
+    pub fn read<T: de::DeserializeOwned>(&self) -> Result<T> {
+        T::deserialize(self)
+    }
+
     /// The value itself is left out, as it may be a secret.
     #[inline(never)]
     fn is_not(&self, expected: &str) -> Mistake {
@@ -81,8 +89,10 @@ impl<'de> de::Deserializer<'de> for &Node {
         }
     }
 
-    like!(deserialize_any: deserialize_i8() deserialize_i16() deserialize_i32() deserialize_i64() deserialize_f32()
-        deserialize_f64() deserialize_bytes() deserialize_byte_buf() deserialize_unit() deserialize_unit_struct(&'static str));
+    like!(deserialize_any: deserialize_i8() deserialize_i16() deserialize_i32() deserialize_i64());
+    like!(deserialize_any: deserialize_f32() deserialize_f64());
+    like!(deserialize_any: deserialize_bytes() deserialize_byte_buf());
+    like!(deserialize_any: deserialize_unit() deserialize_unit_struct(&'static str));
     like!(deserialize_u64: deserialize_u8() deserialize_u16() deserialize_u32());
     like!(deserialize_str: deserialize_char() deserialize_string() deserialize_identifier());
     like!(deserialize_map: deserialize_struct(&'static str, &'static [&'static str]));
@@ -184,11 +194,14 @@ impl<'de> de::SeqAccess<'de> for Items<'_> {
     type Error = Mistake;
 
     fn next_element_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<Option<S::Value>> {
-        self.first
+        let next = self
+            .first
             .split_off_first()
-            .or_else(|| self.rest.split_off_first())
-            .map(|item| item.give(seed))
-            .transpose()
+            .or_else(|| self.rest.split_off_first());
+        match next {
+            Some(item) => item.give(seed).map(Some),
+            None => Ok(None),
+        }
     }
 }
 
@@ -202,7 +215,10 @@ impl<'de> de::MapAccess<'de> for Members<'_> {
 
     fn next_key_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<Option<S::Value>> {
         self.pending = self.rest.split_off_first();
-        self.pending.map(|(key, _)| key.give(seed)).transpose()
+        match self.pending {
+            Some((key, _)) => key.give(seed).map(Some),
+            None => Ok(None),
+        }
     }
 
     fn next_value_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<S::Value> {
@@ -255,8 +271,10 @@ impl<'de> de::VariantAccess<'de> for Variant<'_> {
     type Error = Mistake;
 
     fn unit_variant(self) -> Result<()> {
-        self.content
-            .map_or(Ok(()), |content| Err(content.is_not("only a name")))
+        match self.content {
+            Some(content) => Err(content.is_not("only a name")),
+            None => Ok(()),
+        }
     }
 
     fn newtype_variant_seed<S: DeserializeSeed<'de>>(self, seed: S) -> Result<S::Value> {

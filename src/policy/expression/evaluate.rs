@@ -8,8 +8,8 @@ use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 use serde_json::Value as Json;
 
 use super::{
-    Facts,
-    operand::Value,
+    facts::Facts,
+    operand::{Operand, Value},
     tree::{Holding, Kind, Node, Relation},
 };
 
@@ -26,40 +26,31 @@ impl Node {
             Kind::Or(parts) => settle(true, parts.iter().map(|part| part.value(facts))),
             Kind::Not(inner) => inner.value(facts).map(|value| !value),
             Kind::State(question) => Some(question(facts.caller.as_ref())),
-            Kind::Holds(holding, names) => settle(
-                true,
-                names
-                    .iter()
-                    .map(|name| Some(holds(facts, *holding, &name.text(facts)?))),
-            ),
-            Kind::Permission(target, action) => {
-                let (target, action) = (target.text(facts)?, action.text(facts)?);
-                Some(authorities(facts).any(|held| {
-                    held.strip_prefix(&*target)
-                        .and_then(|rest| rest.strip_prefix(':'))
-                        == Some(&action)
-                }))
+            Kind::Holds(holding, names) => {
+                let is_held = |name: &Operand| Some(holds(facts, *holding, &name.text(facts)?));
+                settle(true, names.iter().map(is_held))
             }
-            Kind::ScopeMatching(patterns) => Some(
-                scopes(facts)
-                    .any(|scope| patterns.iter().any(|(_, pattern)| pattern.is_match(scope))),
-            ),
+            Kind::Permission(target, action) => {
+                let target = target.text(facts)?;
+                let action = action.text(facts)?;
+                Some(authorities(facts).any(|held| is_permission(held, &target, &action)))
+            }
+            Kind::ScopeMatching(patterns) => {
+                let matches = |scope| patterns.iter().any(|(_, pattern)| pattern.is_match(scope));
+                Some(scopes(facts).any(matches))
+            }
             Kind::Address(range) => Some(range.contains(&facts.address?.to_canonical())),
             Kind::Compare(left, relation, right) => {
                 compare(&left.value(facts)?, *relation, &right.value(facts)?)
             }
             Kind::Matches(operand, pattern) => Some(pattern.is_match(&operand.text(facts)?)),
             Kind::Contains(list, element) => {
-                let (Json::Array(items), element) = (list.json(facts)?, element.value(facts)?)
-                else {
+                let Json::Array(items) = list.json(facts)? else {
                     return None;
                 };
-                settle(
-                    true,
-                    items
-                        .into_iter()
-                        .map(|item| compare(&Value::from_json(item)?, Relation::Equal, &element)),
-                )
+                let element = element.value(facts)?;
+                let is_equal = |item| compare(&Value::from_json(item)?, Relation::Equal, &element);
+                settle(true, items.into_iter().map(is_equal))
             }
         }
     }
@@ -85,13 +76,16 @@ impl Node {
         };
         match &self.kind {
             Kind::Holds(Holding::Scope, names) if wanted => {
-                names
-                    .iter()
-                    .filter_map(|name| name.text(facts))
-                    .for_each(|scope| add(&scope));
+                for name in names {
+                    if let Some(scope) = name.text(facts) {
+                        add(&scope);
+                    }
+                }
             }
             Kind::ScopeMatching(patterns) if wanted => {
-                patterns.iter().for_each(|(source, _)| add(source))
+                for (source, _) in patterns {
+                    add(source);
+                }
             }
             Kind::Not(inner) => inner.collect_missing_scopes(facts, !wanted, missing),
             Kind::And(parts) | Kind::Or(parts) => {
@@ -137,19 +131,28 @@ fn holds(facts: &Facts, holding: Holding, name: &str) -> bool {
     }
 }
 
+/// Whether `authority` is `target:action`.
+fn is_permission(authority: &str, target: &str, action: &str) -> bool {
+    match authority.strip_prefix(target) {
+        Some(rest) => rest.strip_prefix(':') == Some(action),
+        None => false,
+    }
+}
+
 fn authorities<'a>(facts: &Facts<'a>) -> impl Iterator<Item = &'a str> {
-    let held = facts.caller.map_or(&[][..], |caller| caller.authorities);
-    held.iter()
-        .map(String::as_str)
-        .chain(facts.caller.is_none().then_some(ANONYMOUS_AUTHORITY))
+    let (held, implied): (&[String], _) = match facts.caller {
+        Some(caller) => (caller.authorities, None),
+        None => (&[], Some(ANONYMOUS_AUTHORITY)),
+    };
+    held.iter().map(String::as_str).chain(implied)
 }
 
 fn scopes<'a>(facts: &Facts<'a>) -> impl Iterator<Item = &'a str> {
-    facts
-        .caller
-        .map_or(&[][..], |caller| caller.scopes)
-        .iter()
-        .map(String::as_str)
+    let held = match facts.caller {
+        Some(caller) => caller.scopes,
+        None => &[],
+    };
+    held.iter().map(String::as_str)
 }
 
 /// Unknown for values of different kinds, so that a claim of an unexpected type cannot pass a `!=`.

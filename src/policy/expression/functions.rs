@@ -5,11 +5,11 @@ use std::net::IpAddr;
 use ipnet::IpNet;
 
 use super::{
-    Caller,
+    facts::Caller,
     operand::Operand,
     tree::{Holding, Kind},
 };
-use crate::policy::{SyntaxError, regex};
+use crate::policy::{error::SyntaxError, regex};
 
 /// An argument, and where it stands in the source.
 pub(super) type Argument = (usize, Operand);
@@ -89,14 +89,12 @@ pub(super) fn names() -> impl Iterator<Item = &'static str> {
 
 impl Function {
     pub(super) fn named(name: &str) -> Option<Self> {
-        let name = PROPERTIES
-            .iter()
-            .find(|(property, _)| *property == name)
-            .map_or(name, |(_, method)| method);
-        FUNCTIONS
-            .iter()
-            .find(|(known, _)| *known == name)
-            .map(|&(_, function)| function)
+        let name = match PROPERTIES.iter().find(|(property, _)| *property == name) {
+            Some((_, method)) => method,
+            None => name,
+        };
+        let (_, function) = FUNCTIONS.iter().find(|(known, _)| *known == name)?;
+        Some(*function)
     }
 
     /// Compiles a call that was written with `name` at `offset`.
@@ -160,7 +158,8 @@ fn held_name((offset, operand): &Argument, holding: Holding) -> Result<Operand, 
         Operand::Boolean(_) => "expected a name in quotes",
         Operand::Text(text) if text.is_empty() => "this name is empty",
         Operand::Text(text) if holding == Holding::Scope && text.contains(char::is_whitespace) => {
-            "a scope has no spaces; give each scope its own quotes, as in hasAnyScope('read', 'write')"
+            "a scope has no spaces; give each scope its own quotes, \
+             as in hasAnyScope('read', 'write')"
         }
         _ => return Ok(operand.clone()),
     };
@@ -181,22 +180,26 @@ pub(super) fn regular_expression(
 }
 
 fn address_range((offset, operand): &Argument) -> Result<IpNet, SyntaxError> {
-    let range = match operand {
-        Operand::Text(text) => text
-            .parse()
-            .ok()
-            .or_else(|| text.parse::<IpAddr>().ok().map(IpNet::from)),
-        _ => None,
+    let advice = "expected an address or a range in quotes, \
+                  such as '192.0.2.7', '10.0.0.0/8' or '2001:db8::/32'";
+    let Operand::Text(text) = operand else {
+        return Err(SyntaxError::new(*offset, advice));
     };
-    let advice = "expected an address or a range in quotes, such as '192.0.2.7', '10.0.0.0/8' or '2001:db8::/32'";
-    let range = range.ok_or_else(|| SyntaxError::new(*offset, advice))?;
+    let range = if let Ok(range) = text.parse::<IpNet>() {
+        range
+    } else if let Ok(address) = text.parse::<IpAddr>() {
+        IpNet::from(address)
+    } else {
+        return Err(SyntaxError::new(*offset, advice));
+    };
     // Addresses are compared in their IPv4 form where they have one, so `::ffff:10.0.0.0/104` must
     // be too.
-    let ipv4 = range
-        .prefix_len()
-        .checked_sub(96)
-        .filter(|_| range.addr().to_canonical() != range.addr());
-    Ok(ipv4
-        .and_then(|prefix| IpNet::new(range.addr().to_canonical(), prefix).ok())
-        .unwrap_or(range))
+    let canonical = range.addr().to_canonical();
+    if canonical != range.addr()
+        && let Some(prefix) = range.prefix_len().checked_sub(96)
+        && let Ok(ipv4) = IpNet::new(canonical, prefix)
+    {
+        return Ok(ipv4);
+    }
+    Ok(range)
 }

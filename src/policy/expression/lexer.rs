@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::tree::Relation;
-use crate::policy::SyntaxError;
+use crate::policy::error::SyntaxError;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Token<'a> {
@@ -93,17 +93,18 @@ impl<'a> Tokens<'a> {
 
     /// From `start` to the end of the last token read.
     pub(super) fn span_from(&self, start: usize) -> Range<usize> {
-        start
-            ..self
-                .tokens
-                .get(self.position.saturating_sub(1))
-                .map_or(start, |(_, span)| span.end)
+        match self.tokens.get(self.position.saturating_sub(1)) {
+            Some((_, last)) => start..last.end,
+            None => start..start,
+        }
     }
 
     /// Reads the next token if `wanted` holds for it.
     pub(super) fn take_if(&mut self, wanted: impl Fn(&Token) -> bool) -> bool {
         let found = wanted(self.peek(0));
-        self.skip(found.into());
+        if found {
+            self.skip(1);
+        }
         found
     }
 
@@ -132,14 +133,14 @@ impl<'a> Tokens<'a> {
 /// Reads one token from the start of `text`, and gives the rest.
 fn read(text: &str) -> Result<(Token<'_>, &str), &'static str> {
     let is_word = |c: char| c.is_ascii_alphanumeric() || c == '_';
-    if let Some((symbol, rest)) = SYMBOLS
-        .iter()
-        .find_map(|symbol| Some((symbol, text.strip_prefix(symbol)?)))
-    {
-        return Ok((Token::Symbol(symbol), rest));
+    for symbol in SYMBOLS {
+        if let Some(rest) = text.strip_prefix(symbol) {
+            return Ok((Token::Symbol(symbol), rest));
+        }
     }
     let mut characters = text.chars();
-    let (first, after_first) = (characters.next().unwrap_or_default(), characters.as_str());
+    let first = characters.next().unwrap_or_default();
+    let after_first = characters.as_str();
     match first {
         '\'' | '"' => read_text(first, after_first)
             .ok_or("this string is never closed; add the closing quote"),

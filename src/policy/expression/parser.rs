@@ -9,13 +9,16 @@
 //! ```
 
 use super::{
-    MAX_EXPRESSION_DEPTH,
     functions::{self, Argument, Function},
     lexer::{Token, Tokens},
     operand::Operand,
+    operand_parser,
     tree::{Kind, Node, Relation},
 };
-use crate::policy::SyntaxError;
+use crate::policy::error::SyntaxError;
+
+/// How deep brackets and `not` may nest.
+pub const MAX_EXPRESSION_DEPTH: usize = 32;
 
 const EXPECTED_CONDITION: &str = "expected a condition, such as permitAll or hasRole('ADMIN')";
 
@@ -96,8 +99,8 @@ impl Parser<'_> {
     }
 
     fn test(&mut self) -> Parsed<Kind> {
-        let prefixed = (self.tokens.peek(0), self.tokens.peek(1))
-            == (&Token::Variable("oauth2"), &Token::Symbol("."));
+        let prefixed = *self.tokens.peek(0) == Token::Variable("oauth2")
+            && *self.tokens.peek(1) == Token::Symbol(".");
         if prefixed {
             self.tokens.skip(2);
         }
@@ -135,10 +138,9 @@ impl Parser<'_> {
     }
 
     fn operand(&mut self) -> Parsed<Argument> {
-        Ok((
-            self.tokens.offset(),
-            Operand::parse(&mut self.tokens, self.variables)?,
-        ))
+        let offset = self.tokens.offset();
+        let operand = operand_parser::parse(&mut self.tokens, self.variables)?;
+        Ok((offset, operand))
     }
 
     fn comparison(&mut self) -> Parsed<Kind> {
@@ -152,10 +154,8 @@ impl Parser<'_> {
         }
         let (_, left) = left;
         if self.tokens.take_if(|token| token.is_keyword("matches")) {
-            return Ok(Kind::Matches(
-                left,
-                functions::regular_expression(&self.operand()?)?.1,
-            ));
+            let (_, pattern) = functions::regular_expression(&self.operand()?)?;
+            return Ok(Kind::Matches(left, pattern));
         }
         if self.tokens.take(".") {
             return self.method(left);
@@ -173,13 +173,11 @@ impl Parser<'_> {
         let unknown = self.tokens.error(
             "the only method is claims.NAME.contains(value); compare with `==` or `matches`",
         );
-        if !matches!(target, Operand::Claim(..))
-            || !self
-                .tokens
-                .take_if(|token| *token == Token::Word("contains"))
+        if !matches!(target, Operand::Claim(..)) || *self.tokens.peek(0) != Token::Word("contains")
         {
             return Err(unknown);
         }
+        self.tokens.skip(1);
         let [(_, element)] = <[Argument; 1]>::try_from(self.arguments()?).map_err(|_| unknown)?;
         Ok(Kind::Contains(target, element))
     }

@@ -5,7 +5,7 @@ use std::{cmp::Ordering, ops::Range};
 use ipnet::IpNet;
 use regex_lite::Regex;
 
-use super::{Caller, operand::Operand};
+use super::{facts::Caller, operand::Operand};
 
 #[derive(Clone, Debug)]
 pub(super) struct Node {
@@ -76,7 +76,9 @@ impl Node {
         visit(self, depth);
         match &self.kind {
             Kind::And(parts) | Kind::Or(parts) => {
-                parts.iter().for_each(|part| part.visit(depth + 1, visit))
+                for part in parts {
+                    part.visit(depth + 1, visit);
+                }
             }
             Kind::Not(inner) => inner.visit(depth + 1, visit),
             _ => {}

@@ -2,11 +2,7 @@
 
 mod parser;
 
-use super::{
-    SyntaxError,
-    reading::{Comparison, segments},
-    segment::Segment,
-};
+use super::{comparison::Comparison, error::SyntaxError, segment::Segment, split::segments};
 
 /// The longest pattern. Matching takes at most about this many steps for each character of a path.
 pub const MAX_PATTERN_BYTES: usize = 512;
@@ -24,7 +20,12 @@ pub struct Pattern {
 impl Pattern {
     pub fn parse(source: &str) -> Result<Self, SyntaxError> {
         SyntaxError::check_length(source, "the pattern", MAX_PATTERN_BYTES)?;
-        parser::parse(source)
+        let (head, runs) = parser::parse(source)?;
+        Ok(Self {
+            head,
+            runs,
+            trailing_slash: source.ends_with('/'),
+        })
     }
 
     /// The names of its variables, from left to right.
@@ -46,7 +47,11 @@ impl Pattern {
     /// For `/a/*`, the segments of `/a/`, which Spring lets it match as well.
     pub(super) fn directory(&self) -> Option<&[Segment]> {
         let (last, directory) = self.head.split_last()?;
-        (self.runs.is_empty() && last.is_star()).then_some(directory)
+        if self.runs.is_empty() && last.is_star() {
+            Some(directory)
+        } else {
+            None
+        }
     }
 
     /// Whether the operator wrote `name` out as one of the segments.
@@ -70,24 +75,17 @@ impl Pattern {
     /// The variables of a path that matches strictly, in the order of `variables`.
     pub(super) fn capture(&self, path: &str) -> Vec<(String, String)> {
         let mut variables = Vec::new();
-        if self
-            .segments()
-            .flat_map(Segment::gaps)
-            .any(|gap| gap.name.is_some())
-        {
-            let fits = |segment: &Segment, name| segment.matches(name, Comparison::Strict);
-            let head = self
-                .directory()
-                .filter(|it| it.len() == segments(path).count())
-                .unwrap_or(&self.head);
-            align(
-                head,
-                &self.runs,
-                segments(path),
-                &fits,
-                &mut |segment, name| segment.capture(name, &mut variables),
-            );
+        let mut gaps = self.segments().flat_map(Segment::gaps);
+        if !gaps.any(|gap| gap.name.is_some()) {
+            return variables;
         }
+        let head = match self.directory() {
+            Some(directory) if directory.len() == segments(path).count() => directory,
+            _ => &self.head,
+        };
+        let fits = |segment: &Segment, name| segment.matches(name, Comparison::Strict);
+        let mut capture = |segment: &Segment, name| segment.capture(name, &mut variables);
+        align(head, &self.runs, segments(path), &fits, &mut capture);
         variables
     }
 
@@ -98,18 +96,23 @@ impl Pattern {
         let fits = |ours: &Segment, theirs: Option<&Segment>| {
             theirs.is_some_and(|it| ours.covers(it, comparison))
         };
-        let runs = other
-            .runs
-            .iter()
-            .flat_map(|run| std::iter::once(None).chain(run.iter().map(Some)));
-        let all: Vec<_> = other.head.iter().map(Some).chain(runs).collect();
+        let mut all: Vec<_> = other.head.iter().map(Some).collect();
+        for run in &other.runs {
+            all.push(None);
+            all.extend(run.iter().map(Some));
+        }
         let accepts =
             |count, slash| self.accepts(all.iter().take(count).copied(), slash, comparison, &fits);
-        accepts(all.len(), other.trailing_slash)
-            && (!other.is_open_ended() || accepts(all.len(), !other.trailing_slash))
-            && other
-                .directory()
-                .is_none_or(|directory| accepts(directory.len(), true))
+        if !accepts(all.len(), other.trailing_slash) {
+            return false;
+        }
+        if other.is_open_ended() && !accepts(all.len(), !other.trailing_slash) {
+            return false;
+        }
+        match other.directory() {
+            Some(directory) => accepts(directory.len(), true),
+            None => true,
+        }
     }
 
     fn segments(&self) -> impl Iterator<Item = &Segment> {
@@ -128,17 +131,20 @@ impl Pattern {
         fits: &dyn Fn(&Segment, T) -> bool,
     ) -> bool {
         let loose = comparison == Comparison::Loose;
-        let aligns = |head, runs| align(head, runs, names.clone(), fits, &mut |_, _| ()).is_some();
-        (loose || trailing_slash == self.trailing_slash || self.is_open_ended())
-            && aligns(&self.head, &self.runs)
-            || (loose || trailing_slash)
-                && self
-                    .directory()
-                    .is_some_and(|directory| aligns(directory, &[]))
+        let aligns = |head, runs| align(head, runs, names.clone(), fits, &mut |_, _| ());
+        let slash_fits = loose || trailing_slash == self.trailing_slash || self.is_open_ended();
+        if slash_fits && aligns(&self.head, &self.runs) {
+            return true;
+        }
+        match self.directory() {
+            Some(directory) if loose || trailing_slash => aligns(directory, &[]),
+            _ => false,
+        }
     }
 }
 
-/// Lines a pattern up with `names`, and reports from left to right which name each segment takes.
+/// Whether a pattern lines up with `names`. Reports from left to right which name each segment
+/// takes.
 ///
 /// The head and the last run are held to the ends. Each run between takes its leftmost place, which
 /// leaves the most for those after it, so a run once placed is never moved.
@@ -148,31 +154,43 @@ fn align<T, Names: Iterator<Item = T> + Clone>(
     mut names: Names,
     fits: &dyn Fn(&Segment, T) -> bool,
     report: &mut dyn FnMut(&Segment, T),
-) -> Option<()> {
+) -> bool {
     let starts = |run: &[Segment], mut names: Names| {
         run.iter()
             .all(|segment| names.next().is_some_and(|name| fits(segment, name)))
     };
     let mut take = |run: &[Segment], names: &mut Names| {
-        run.iter()
-            .zip(names)
-            .for_each(|(segment, name)| report(segment, name));
+        for (segment, name) in run.iter().zip(names) {
+            report(segment, name);
+        }
     };
-    starts(head, names.clone()).then(|| take(head, &mut names))?;
+    if !starts(head, names.clone()) {
+        return false;
+    }
+    take(head, &mut names);
     let Some((tail, middle)) = runs.split_last() else {
-        return names.next().is_none().then_some(());
+        return names.next().is_none();
     };
     for run in middle {
         while !starts(run, names.clone()) {
-            names.next()?;
+            if names.next().is_none() {
+                return false;
+            }
         }
         take(run, &mut names);
     }
-    if !tail.is_empty() {
-        for _ in 0..names.clone().count().checked_sub(tail.len())? {
-            names.next();
-        }
-        starts(tail, names.clone()).then(|| take(tail, &mut names))?;
+    if tail.is_empty() {
+        return true;
     }
-    Some(())
+    let Some(skipped) = names.clone().count().checked_sub(tail.len()) else {
+        return false;
+    };
+    for _ in 0..skipped {
+        names.next();
+    }
+    if !starts(tail, names.clone()) {
+        return false;
+    }
+    take(tail, &mut names);
+    true
 }

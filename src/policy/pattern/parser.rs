@@ -3,13 +3,15 @@
 
 use std::{iter::Peekable, str::CharIndices};
 
-use super::Pattern;
 use crate::policy::{
-    PathError, SyntaxError, path, regex,
+    error::SyntaxError,
+    path::{self, PathError},
+    regex,
     segment::{Gap, Segment},
 };
 
-pub(super) fn parse(source: &str) -> Result<Pattern, SyntaxError> {
+/// Gives the segments before the first `**`, and the run of segments after each `**`.
+pub(super) fn parse(source: &str) -> Result<(Vec<Segment>, Vec<Vec<Segment>>), SyntaxError> {
     // Spring takes a lone `**` for `/**`.
     if !source.starts_with('/') && source != "**" {
         return Err(SyntaxError::new(
@@ -22,24 +24,22 @@ pub(super) fn parse(source: &str) -> Result<Pattern, SyntaxError> {
         characters: source.char_indices().peekable(),
         names: Vec::new(),
     };
-    let mut pattern = Pattern {
-        head: Vec::new(),
-        runs: Vec::new(),
-        trailing_slash: source.ends_with('/'),
-    };
+    let mut head = Vec::new();
+    let mut runs: Vec<Vec<Segment>> = Vec::new();
     while let Some(start) = parser.skip_slashes() {
         let segment = parser.segment(start)?;
-        if parser.text_from(start) != "**" {
-            pattern
-                .runs
-                .last_mut()
-                .unwrap_or(&mut pattern.head)
-                .push(segment);
-        } else if !pattern.is_open_ended() {
-            pattern.runs.push(Vec::new());
+        if parser.text_from(start) == "**" {
+            // `/**/**` is the same as `/**`.
+            if !runs.last().is_some_and(Vec::is_empty) {
+                runs.push(Vec::new());
+            }
+        } else if let Some(run) = runs.last_mut() {
+            run.push(segment);
+        } else {
+            head.push(segment);
         }
     }
-    Ok(pattern)
+    Ok((head, runs))
 }
 
 struct Parser<'a> {
@@ -51,11 +51,9 @@ struct Parser<'a> {
 impl<'a> Parser<'a> {
     /// Gives the offset of the next segment. Empty ones vanish, as in Spring.
     fn skip_slashes(&mut self) -> Option<usize> {
-        while self
-            .characters
-            .next_if(|&(_, character)| character == '/')
-            .is_some()
-        {}
+        while let Some((_, '/')) = self.characters.peek() {
+            self.characters.next();
+        }
         self.characters.peek().map(|&(at, _)| at)
     }
 
@@ -68,7 +66,8 @@ impl<'a> Parser<'a> {
     }
 
     fn segment(&mut self, start: usize) -> Result<Segment, SyntaxError> {
-        let (mut head, mut rest) = (String::new(), Vec::new());
+        let mut head = String::new();
+        let mut rest = Vec::new();
         while let Some((at, character)) =
             self.characters.next_if(|&(_, character)| character != '/')
         {
@@ -82,41 +81,42 @@ impl<'a> Parser<'a> {
                     ));
                 }
                 '%' if self.source.get(at..).and_then(path::find_escape) == Some(0) => {
-                    let advice = "patterns match the decoded path: write the character itself, not its percent-escape";
+                    let advice = "patterns match the decoded path: write the character itself, \
+                                  not its percent-escape";
                     return Err(SyntaxError::new(at, advice));
                 }
-                _ => match path::forbidden(character) {
-                    Some(error) => return Err(never_matches(at, error)),
-                    None => rest
-                        .last_mut()
-                        .map_or(&mut head, |(_, text)| text)
-                        .push(character),
-                },
+                _ => {
+                    if let Some(error) = path::forbidden(character) {
+                        return Err(never_matches(at, error));
+                    }
+                    match rest.last_mut() {
+                        Some((_, text)) => text.push(character),
+                        None => head.push(character),
+                    }
+                }
             }
         }
         let segment = Segment::new(head, rest, start)?;
-        segment
-            .literal()
-            .map_or(Ok(()), path::check_name)
-            .map_err(|error| never_matches(start, error))?;
+        if let Some(name) = segment.literal() {
+            path::check_name(name).map_err(|error| never_matches(start, error))?;
+        }
         Ok(segment)
     }
 
     /// Reads `name}` or `name:regex}` after the brace at `open`.
     fn variable(&mut self, open: usize) -> Result<Gap, SyntaxError> {
         let body = self.braced(open)?;
-        let (name, regex) = body
-            .split_once(':')
-            .map_or((body, None), |(name, regex)| (name, Some(regex)));
+        let (name, regex) = match body.split_once(':') {
+            Some((name, regex)) => (name, Some(regex)),
+            None => (body, None),
+        };
+        let is_allowed = |c: char| c.is_ascii_alphanumeric() || matches!(c, '_' | '-');
         let problem = if name.starts_with('*') {
             Some("{*name} is not Ant syntax; use ** for the rest of the path")
-        } else if name.is_empty()
-            || !name
-                .chars()
-                .all(|c| c.is_ascii_alphanumeric() || matches!(c, '_' | '-'))
-        {
+        } else if name.is_empty() || !name.chars().all(is_allowed) {
             Some(
-                "a variable's name has only letters, digits, `_` and `-`, as in {name} or {id:[0-9]+}",
+                "a variable's name has only letters, digits, `_` and `-`, \
+                 as in {name} or {id:[0-9]+}",
             )
         } else if self.names.contains(&name) {
             Some("the pattern already has a variable of this name; rename one")
@@ -128,7 +128,9 @@ impl<'a> Parser<'a> {
         if let Some(problem) = problem {
             return Err(SyntaxError::new(open + 1, problem));
         }
-        regex.map_or(Ok(()), |regex| regex::check(regex, open + name.len() + 2))?;
+        if let Some(regex) = regex {
+            regex::check(regex, open + name.len() + 2)?;
+        }
         self.names.push(name);
         Ok(Gap {
             name: Some(name.to_owned()),
@@ -141,7 +143,9 @@ impl<'a> Parser<'a> {
         let mut depth = 1;
         while let Some((at, character)) = self.characters.next() {
             match character {
-                '\\' => _ = self.characters.next(),
+                '\\' => {
+                    self.characters.next();
+                }
                 '{' => depth += 1,
                 '}' if depth == 1 => return Ok(self.source.get(open + 1..at).unwrap_or_default()),
                 '}' => depth -= 1,

@@ -59,7 +59,8 @@ fn a_trailing_slash_does_not_slip_past_a_rule() {
 
 #[test]
 fn what_windows_trims_does_not_slip_past_a_rule() {
-    let paths = "/admin./x /admin%20/x /%20admin/x /Admin.%20./x /admin%C2%A0 /admin::$INDEX_ALLOCATION/x /%20/admin";
+    let paths = "/admin./x /admin%20/x /%20admin/x /Admin.%20./x /admin%C2%A0 \
+        /admin::$INDEX_ALLOCATION/x /%20/admin";
     assert_refused(&["/admin/**", "/**"], paths, "trailing dots");
     assert_refused(
         &["/*.config", "/**"],
@@ -121,7 +122,7 @@ fn rules_written_apart_on_purpose_stay_usable() {
 }
 
 #[test]
-fn a_loose_reading_under_the_same_rule_or_none_is_no_conflict() {
+fn a_variant_under_the_same_rule_or_none_is_no_conflict() {
     assert_routed(
         &["/admin/**", "/wiki/*", "/**"],
         "/wiki/Apple_Inc. /wiki/C%23 /wiki/Maß /wiki/a／b /wiki/ADMIN",

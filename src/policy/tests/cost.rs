@@ -1,6 +1,7 @@
 //! How the work of finding a route grows, in counted steps.
 
 use super::*;
+use crate::policy::steps::STEPS;
 
 fn steps(routes: &RouteTable, host: &str, path: &str) -> (usize, Result<usize, Miss>) {
     let path = CanonicalPath::parse(path).unwrap();

@@ -63,8 +63,8 @@ fn formulas() -> impl Strategy<Value = Formula> {
     })
 }
 
-const FRAGMENTS: &str = "( ) ( ) ' 'a' '张' # #id #oauth2 . , [ ] ! not and || == < - 7 claims claims.x principal getName \
-    hasRole hasScopeMatching permitAll contains matches true 张 \u{3000}";
+const FRAGMENTS: &str = "( ) ( ) ' 'a' '张' # #id #oauth2 . , [ ] ! not and || == < - 7 claims \
+    claims.x principal getName hasRole hasScopeMatching permitAll contains matches true 张 \u{3000}";
 
 proptest! {
     #![proptest_config(seeded(2000))]
@@ -83,20 +83,24 @@ proptest! {
     fn any_text_compiles_or_is_a_mistake_with_a_place(
         fragments in vec((select(FRAGMENTS.split(' ').collect::<Vec<_>>()), " ?"), 0..8),
     ) {
-        let source: String = fragments.into_iter().map(|(fragment, space)| space + fragment).collect();
+        let source: String =
+            fragments.into_iter().map(|(fragment, space)| space + fragment).collect();
         match compile(&source) {
             Ok(_) => {
                 let contradiction = format!("({source}) and not ({source})");
                 prop_assert!(!allows(Who::User, &contradiction));
             }
-            Err(error) => prop_assert!(source.is_char_boundary(error.offset) && !error.message.is_empty()),
+            Err(error) => {
+                prop_assert!(source.is_char_boundary(error.offset) && !error.message.is_empty());
+            }
         }
     }
 
     #[test]
     fn quoted_text_stays_text(text in "['\"a \\\\()#张]{0,8}") {
         let (single, double) = (text.replace('\'', "''"), text.replace('"', "\"\""));
-        let [same, longer] = ["", "x"].map(|extra| allows(Who::User, &format!("'{single}' == \"{double}{extra}\"")));
+        let [same, longer] =
+            ["", "x"].map(|extra| allows(Who::User, &format!("'{single}' == \"{double}{extra}\"")));
         prop_assert!(same && !longer);
     }
 }

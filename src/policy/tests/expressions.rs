@@ -27,8 +27,9 @@ pub(super) fn compile(source: &str) -> Result<Expression, SyntaxError> {
 
 fn claim(name: &str) -> Option<Value> {
     let claims = json!({
-        "tenant": "o'neil", "level": 42, "verified": true, "banned": false, "nothing": null, "ratio": 0.5, "not": "x",
-        "groups": ["ops", 42], "org": {"unit": {"id": "orders"}}, "https://a.test/tier": "gold",
+        "tenant": "o'neil", "level": 42, "verified": true, "banned": false, "nothing": null,
+        "ratio": 0.5, "not": "x", "groups": ["ops", 42], "org": {"unit": {"id": "orders"}},
+        "https://a.test/tier": "gold",
     });
     claims.get(name).cloned()
 }
@@ -40,26 +41,23 @@ pub(super) fn with_facts<T>(
     action: impl Fn(&Expression, &Facts) -> T,
 ) -> T {
     let caller = Caller {
-        name: (who != Client).then_some("alice"),
+        name: if who == Client { None } else { Some("alice") },
         subject: if who == Client { "alice" } else { "u-1" },
-        client_id: (who != Remembered).then_some("web"),
+        client_id: if who == Remembered { None } else { Some("web") },
         is_user: who != Client,
         remembered: who == Remembered,
         scopes: &["read".into(), "photos:write".into()],
         authorities: &["ROLE_ADMIN".into(), "AUDITOR".into(), "orders:read".into()],
         claim: &claim,
     };
+    let (caller, address) = match who {
+        Anonymous => (None, None),
+        User => (Some(caller), Some("10.1.2.3")),
+        Client | Remembered => (Some(caller), Some("::ffff:10.1.2.3")),
+    };
     let facts = Facts {
-        caller: (who != Anonymous).then_some(caller),
-        address: (who != Anonymous).then(|| {
-            if who == User {
-                "10.1.2.3"
-            } else {
-                "::ffff:10.1.2.3"
-            }
-            .parse()
-            .unwrap()
-        }),
+        caller,
+        address: address.map(|text| text.parse().unwrap()),
         variables: &VARIABLES.map(|(name, value)| (name.to_owned(), value.to_owned())),
     };
     action(
@@ -116,16 +114,18 @@ fn callers_are_told_apart() {
 fn roles_authorities_and_scopes_are_matched_whole() {
     assert_admits(
         SIGNED_IN,
-        "hasRole('ADMIN'); hasRole(\"ROLE_ADMIN\"); hasAnyRole('X', 'ADMIN'); hasAuthority('AUDITOR');
-        hasAnyAuthority('X', 'ROLE_ADMIN'); hasPermission('orders', 'read'); hasPermission(#kind, 'read');
-        #oauth2.hasScope('read'); hasAnyScope('x', 'read'); hasScopeMatching('\\w+:write');
+        "hasRole('ADMIN'); hasRole(\"ROLE_ADMIN\"); hasAnyRole('X', 'ADMIN');
+        hasAuthority('AUDITOR'); hasAnyAuthority('X', 'ROLE_ADMIN');
+        hasPermission('orders', 'read'); hasPermission(#kind, 'read'); #oauth2.hasScope('read');
+        hasAnyScope('x', 'read'); hasScopeMatching('\\w+:write');
         #oauth2.hasAnyScopeMatching('x', 're|read')",
     );
     assert_admits(
         &[],
-        "hasRole('AUDITOR'); hasRole('admin'); hasRole('ADM'); hasAuthority('ADMIN'); clientHasRole('ADMIN');
-        hasPermission('orders', 'rea'); hasPermission('order', 'read'); hasPermission(#name, 'read'); hasScope('rea');
-        hasScope('AUDITOR'); hasAuthority('read'); hasScopeMatching('write'); hasScopeMatching('re|x')",
+        "hasRole('AUDITOR'); hasRole('admin'); hasRole('ADM'); hasAuthority('ADMIN');
+        clientHasRole('ADMIN'); hasPermission('orders', 'rea'); hasPermission('order', 'read');
+        hasPermission(#name, 'read'); hasScope('rea'); hasScope('AUDITOR'); hasAuthority('read');
+        hasScopeMatching('write'); hasScopeMatching('re|x')",
     );
 }
 
@@ -148,13 +148,14 @@ fn an_address_is_matched_in_either_notation() {
 fn only_the_owner_passes_and_never_a_client_of_the_same_name() {
     assert_admits(
         &[User, Remembered],
-        "#name == authentication.name; principal.username eq #name; authentication.getName() == #name;
-        principal != 'bob'; authentication.subject == 'u-1'",
+        "#name == authentication.name; principal.username eq #name;
+        authentication.getName() == #name; principal != 'bob'; authentication.subject == 'u-1'",
     );
     assert_admits(
         &[User, Client],
         "client_id == 'web'; clientId != 'other'; authentication.oAuth2Request.clientId == 'web';
-        authentication.OAuth2Request.clientId == 'web'; authentication.getOAuth2Request().getClientId() == 'web'",
+        authentication.OAuth2Request.clientId == 'web';
+        authentication.getOAuth2Request().getClientId() == 'web'",
     );
 }
 
@@ -162,22 +163,26 @@ fn only_the_owner_passes_and_never_a_client_of_the_same_name() {
 fn claims_are_compared_by_value() {
     assert_admits(
         SIGNED_IN,
-        "claims.tenant == 'o''neil'; claims.level == 42; claims.level == #id; claims.level != -1; claims.verified;
-        not claims.banned; claims.banned == false; claims.org.unit.id == #kind; claims['org'].unit['id'] == 'orders';
-        claims['https://a.test/tier'] == 'gold'; principal.claims['not'] == 'x'; claims.not matches '[x-z]';
+        "claims.tenant == 'o''neil'; claims.level == 42; claims.level == #id; claims.level != -1;
+        claims.verified; not claims.banned; claims.banned == false; claims.org.unit.id == #kind;
+        claims['org'].unit['id'] == 'orders'; claims['https://a.test/tier'] == 'gold';
+        principal.claims['not'] == 'x'; claims.not matches '[x-z]';
         claims.level >= 42 and claims.level le #id and claims.level > 5 and claims.level LT 100;
-        not (claims.level < 42 or claims.level > 42); claims.groups.contains('ops'); claims.groups.contains(#id)",
+        not (claims.level < 42 or claims.level > 42); claims.groups.contains('ops');
+        claims.groups.contains(#id)",
     );
 }
 
 #[test]
 fn a_missing_or_mistyped_value_never_grants_even_when_negated() {
     let tests =
-        "claims.absent == 'x'; claims.absent != 'x'; claims.absent == claims.absent; claims.absent; claims.tenant;
-        claims.nothing != 'x'; claims.groups != 'x'; claims.org != 'x'; claims.org.absent != 'x'; claims.ratio != 1;
-        claims.tenant.deeper != 'x'; claims.verified != 'true'; claims.tenant != 7; claims.absent < 3; #padded != 42;
-        claims.absent matches '.*'; claims.absent.contains('x'); claims.tenant.contains('o'); hasRole(claims.absent);
-        hasPermission(claims.absent, 'read'); claims.absent == 1 or denyAll; claims.absent == 1 and permitAll";
+        "claims.absent == 'x'; claims.absent != 'x'; claims.absent == claims.absent; claims.absent;
+        claims.tenant; claims.nothing != 'x'; claims.groups != 'x'; claims.org != 'x';
+        claims.org.absent != 'x'; claims.ratio != 1; claims.tenant.deeper != 'x';
+        claims.verified != 'true'; claims.tenant != 7; claims.absent < 3; #padded != 42;
+        claims.absent matches '.*'; claims.absent.contains('x'); claims.tenant.contains('o');
+        hasRole(claims.absent); hasPermission(claims.absent, 'read');
+        claims.absent == 1 or denyAll; claims.absent == 1 and permitAll";
     for test in tests.split(';') {
         assert_admits(&[], &format!("{test}; not ({test})"));
     }

@@ -9,15 +9,9 @@ mod patterns;
 mod route_properties;
 mod routes;
 
-use std::cell::Cell;
-
 use proptest::test_runner::{Config, RngSeed};
 
 use super::*;
-
-thread_local! {
-    pub(super) static STEPS: Cell<usize> = const { Cell::new(0) };
-}
 
 fn seeded(cases: u32) -> Config {
     Config {

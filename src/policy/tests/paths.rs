@@ -7,9 +7,10 @@ use super::*;
 
 #[test]
 fn ordinary_paths_pass_unchanged() {
-    let paths = "/ /a/ /a/b.c /.well-known/x /a...b/..c /my%20file.pdf /%E5%BC%A0%E4%BC%9F /张伟 /100%25 /50%25%20off \
-        /100%25done /%25user /@me/a:b/c+d,e=f /it's(1)!*$&~ /C%23 /why%3F /a%2Eb /Apple_Inc. /a%2Fb /http:%2F%2Fx.y \
-        /Items(1)/x /[x]|{y} /%F0%9F%94%91 /a%EF%BC%9Bb /%20";
+    let paths = "/ /a/ /a/b.c /.well-known/x /a...b/..c /my%20file.pdf /%E5%BC%A0%E4%BC%9F /张伟 \
+        /100%25 /50%25%20off /100%25done /%25user /@me/a:b/c+d,e=f /it's(1)!*$&~ \
+        /C%23 /why%3F /a%2Eb /Apple_Inc. /a%2Fb /http:%2F%2Fx.y /Items(1)/x /[x]|{y} \
+        /%F0%9F%94%91 /a%EF%BC%9Bb /%20";
     for raw in paths.split(' ') {
         assert_eq!(CanonicalPath::parse(raw).map(|path| path.raw()), Ok(raw));
     }
@@ -109,7 +110,9 @@ proptest! {
     #![proptest_config(seeded(5000))]
 
     #[test]
-    fn an_accepted_path_gives_an_origin_nothing_to_resolve(pieces in vec(select(&PIECES[..]), 0..6)) {
+    fn an_accepted_path_gives_an_origin_nothing_to_resolve(
+        pieces in vec(select(&PIECES[..]), 0..6),
+    ) {
         let raw = format!("/{}", pieces.concat());
         if let Ok(path) = CanonicalPath::parse(&raw) {
             let once = percent_decode_str(&raw).decode_utf8().unwrap();
@@ -119,13 +122,14 @@ proptest! {
             prop_assert_eq!(&percent_decode_str(&once).decode_utf8_lossy(), &once);
             prop_assert!(!raw.contains("//") && !once.contains([';', '\\', '\0']));
             prop_assert!(once.split('/').all(|name| !matches!(name.trim(), "." | "..")));
-            prop_assert!(!path.is_plain() || reading::others(&once, |_| false).is_empty());
+            prop_assert!(!path.is_plain() || variants::of(&once, |_| false).is_empty());
         }
     }
 
     #[test]
     fn a_properly_encoded_name_arrives_as_it_was(name in "[a-zé张][a-z0-9 .:@+,?#&'张é🔑]{0,8}(% )?") {
-        let found = get(&table(&["/files/{name}"]), &format!("/files/{}", utf8_percent_encode(&name, NON_ALPHANUMERIC)));
+        let path = format!("/files/{}", utf8_percent_encode(&name, NON_ALPHANUMERIC));
+        let found = get(&table(&["/files/{name}"]), &path);
         prop_assert_eq!(found.unwrap().variables, [("name".to_owned(), name)]);
     }
 }

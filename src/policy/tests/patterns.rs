@@ -4,7 +4,7 @@ use proptest::{collection::vec, prelude::*, sample::select};
 use regex_lite::Regex;
 
 use super::*;
-use crate::policy::reading::Comparison;
+use crate::policy::comparison::Comparison;
 
 #[test]
 fn the_documented_patterns_match_what_the_manual_says() {
@@ -192,24 +192,30 @@ fn reference(pattern: &str, path: &str) -> Option<Vec<String>> {
     });
     let slashes_agree =
         segments.last() == Some(&"**") || pattern.ends_with('/') == path.ends_with('/');
-    search(&segments, &names)
-        .filter(|_| slashes_agree)
-        .or_else(|| match segments.split_last()? {
-            (&"*", directory) if path.ends_with('/') && !directory.contains(&"**") => {
-                search(directory, &names)
-            }
-            _ => None,
-        })
+    if slashes_agree && let Some(values) = search(&segments, &names) {
+        return Some(values);
+    }
+    match segments.split_last()? {
+        (&"*", directory) if path.ends_with('/') && !directory.contains(&"**") => {
+            search(directory, &names)
+        }
+        _ => None,
+    }
 }
 
 proptest! {
     #![proptest_config(seeded(1000))]
 
     #[test]
-    fn matching_and_variables_agree_with_the_plain_definition(source in patterns(), paths in vec(paths(), 6)) {
+    fn matching_and_variables_agree_with_the_plain_definition(
+        source in patterns(),
+        paths in vec(paths(), 6),
+    ) {
         let routes = table(&[&source]);
         for path in paths {
-            let values = get(&routes, &path).ok().map(|found| found.variables.into_iter().map(|(_, it)| it).collect());
+            let values = get(&routes, &path)
+                .ok()
+                .map(|found| found.variables.into_iter().map(|(_, value)| value).collect());
             prop_assert_eq!(values, reference(&source, &path), "{}", path);
         }
     }

@@ -6,7 +6,7 @@ use super::{
     patterns::{paths, patterns},
     *,
 };
-use crate::policy::reading::Comparison;
+use crate::policy::comparison::Comparison;
 
 type Request = (&'static str, &'static str, String);
 
@@ -72,13 +72,18 @@ proptest! {
     fn the_index_finds_what_a_scan_finds(routes in routes(), requests in requests()) {
         let (selectors, table) = build(&routes);
         for request in requests {
-            let found = table.find(request.0, request.1, &CanonicalPath::parse(&request.2).unwrap());
-            let Some(&(index, pattern)) = scan(&selectors, &request, Comparison::Strict).first() else {
+            let path = CanonicalPath::parse(&request.2).unwrap();
+            let found = table.find(request.0, request.1, &path);
+            let strict = scan(&selectors, &request, Comparison::Strict);
+            let Some(&(index, pattern)) = strict.first() else {
                 prop_assert_eq!(found, Err(Miss::NoRoute));
                 continue;
             };
             let loose = scan(&selectors, &request, Comparison::Loose);
-            if loose.iter().any(|(other, rival)| *other < index && !rival.covers(pattern, Comparison::Loose)) {
+            let has_rival = loose
+                .iter()
+                .any(|(other, rival)| *other < index && !rival.covers(pattern, Comparison::Loose));
+            if has_rival {
                 prop_assert!(matches!(found, Err(Miss::Ambiguous(_))), "{:?}", request);
             } else {
                 prop_assert_eq!(found, Ok(Match { index, variables: pattern.capture(&request.2) }));
@@ -100,12 +105,15 @@ proptest! {
 
     #[test]
     fn no_disguise_takes_a_guarded_path_to_the_catch_all(
-        guard in select(&["/keys/list", "/keys/**", "/*/list", "/**/list", "/keys/l*t", "/{x:keys}/{y}"][..]),
+        guard in select(vec![
+            "/keys/list", "/keys/**", "/*/list", "/**/list", "/keys/l*t", "/{x:keys}/{y}",
+        ]),
         first in "(%20)?(k|K|%6b|%E2%84%AA|ｋ)[eE][yY][sSſ](\\.|%20|\\.%20|::\\$INDEX_ALLOCATION)?",
         separator in "/|%2F|%2f|/%2F|／|/%20/",
         second in "[lL][iIıİ](st|ST|ﬆ)(\\.|%20|::\\$DATA)?(/|%2F|%3Fx|%23/x)?",
     ) {
         let found = get(&table(&[guard, "/** %2F"]), &format!("/{first}{separator}{second}"));
-        prop_assert!(matches!(found, Ok(Match { index: 0, .. }) | Err(Miss::Ambiguous(_))), "{:?}", found);
+        let is_guarded = matches!(found, Ok(Match { index: 0, .. }) | Err(Miss::Ambiguous(_)));
+        prop_assert!(is_guarded, "{:?}", found);
     }
 }

@@ -1,0 +1,99 @@
+//! A compiled expression, and the verdicts and explanations that it gives.
+
+use serde::Serialize;
+
+use super::{
+    facts::Facts,
+    parser,
+    tree::{Kind, Node},
+};
+use crate::policy::error::SyntaxError;
+
+/// The longest expression.
+pub const MAX_EXPRESSION_BYTES: usize = 4096;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    Allow,
+    Deny {
+        /// If not empty, the error is `insufficient_scope`. Each is a valid scope token, safe to
+        /// put in a header.
+        missing_scopes: Vec<String>,
+    },
+}
+
+/// One part of an expression, and what it came to.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub struct Step {
+    pub text: String,
+    pub depth: usize,
+    /// `None` if it needs a value that is missing.
+    pub value: Option<bool>,
+}
+
+/// A compiled access expression.
+#[derive(Clone, Debug)]
+pub struct Expression {
+    source: String,
+    root: Node,
+    uses_address: bool,
+}
+
+impl Expression {
+    /// Compiles `source`, in which `#name` may be any of `variables`.
+    pub fn compile(source: &str, variables: &[&str]) -> Result<Self, SyntaxError> {
+        SyntaxError::check_length(source, "the expression", MAX_EXPRESSION_BYTES)?;
+        let root = parser::parse(source, variables)?;
+        let mut uses_address = false;
+        root.visit(0, &mut |node, _| {
+            uses_address |= matches!(node.kind, Kind::Address(_))
+        });
+        Ok(Self {
+            source: source.to_owned(),
+            root,
+            uses_address,
+        })
+    }
+
+    /// Allows only what is certainly true: an expression that turns on a missing value denies.
+    pub fn evaluate(&self, facts: &Facts) -> Verdict {
+        if self.root.value(facts) == Some(true) {
+            return Verdict::Allow;
+        }
+        let mut missing_scopes = Vec::new();
+        // An anonymous caller lacks a token, not a scope.
+        if facts.caller.is_some() {
+            self.root
+                .collect_missing_scopes(facts, true, &mut missing_scopes);
+        }
+        Verdict::Deny { missing_scopes }
+    }
+
+    /// The whole expression, then each of its parts from left to right, those that `evaluate` would
+    /// skip included.
+    pub fn explain(&self, facts: &Facts) -> Vec<Step> {
+        let mut steps = Vec::new();
+        self.root.visit(0, &mut |node, depth| {
+            let text = self
+                .source
+                .get(node.span.clone())
+                .unwrap_or_default()
+                .to_owned();
+            steps.push(Step {
+                text,
+                depth,
+                value: node.value(facts),
+            });
+        });
+        steps
+    }
+
+    pub fn is_permit_all(&self) -> bool {
+        matches!(self.root.kind, Kind::Constant(true))
+    }
+
+    /// Whether the client's address is needed.
+    pub fn uses_address(&self) -> bool {
+        self.uses_address
+    }
+}
