@@ -34,10 +34,9 @@ export class Host extends Terminal {
   }
 
   savedVariable(path: string, name: string): string | undefined {
+    const assignment = new RegExp(`^\\s*(?:export\\s+)?${name}\\s*=\\s*["']?([^\\s"']+)`, "m");
     try {
-      return new RegExp(`^\\s*(?:export\\s+)?${name}\\s*=\\s*["']?([^\\s"']+)`, "m").exec(
-        readFileSync(path, "utf8"),
-      )?.[1];
+      return assignment.exec(readFileSync(path, "utf8"))?.[1];
     } catch {
       return undefined;
     }
@@ -55,15 +54,13 @@ export class Host extends Terminal {
   read(path: string, position: number, into: Uint8Array): number {
     let file = this.#files.get(path);
     if (file === undefined) {
-      file =
-        path !== "-" && statSync(path).isFile()
-          ? openSync(path, "r")
-          : readFileSync(path === "-" ? 0 : path);
+      if (path === "-") file = readFileSync(0);
+      else if (statSync(path).isFile()) file = openSync(path, "r");
+      else file = readFileSync(path);
       this.#files.set(path, file);
     }
-    return typeof file === "number"
-      ? readSync(file, into, 0, into.length, position)
-      : file.subarray(position).copy(into);
+    if (typeof file === "number") return readSync(file, into, 0, into.length, position);
+    return file.subarray(position).copy(into);
   }
 
   create(path: string, text: string, isPrivate: boolean): void {
@@ -106,17 +103,15 @@ export class Host extends Terminal {
     // Checked here because fetch's own error would quote the value.
     if (/[^ -~]/.test(authorization))
       throw new Error("the token has characters that a header cannot carry");
-    const headers = {
-      accept: "application/json",
-      ...(authorization && { authorization }),
-      ...(body && { "content-type": contentType }),
-    };
+    const headers: Record<string, string> = { accept: "application/json" };
+    if (authorization) headers.authorization = authorization;
+    if (body) headers["content-type"] = contentType;
     try {
       // A redirect would take the credentials somewhere that the operator did not name.
       const response = await fetch(url, {
         method,
         headers,
-        ...(body && { body }),
+        body: body || null,
         redirect: "manual",
         signal: AbortSignal.timeout(REQUEST_LIMIT_MS),
       });

@@ -48,9 +48,10 @@ export class Terminal {
 
   async askSecret(prompt: string, confirm: boolean): Promise<string | undefined> {
     if (!isatty(STDIN)) {
-      this.#lines ??= createInterface({ input: process.stdin, crlfDelay: Infinity })[
-        Symbol.asyncIterator
-      ]();
+      if (!this.#lines) {
+        const reader = createInterface({ input: process.stdin, crlfDelay: Infinity });
+        this.#lines = reader[Symbol.asyncIterator]();
+      }
       const line: string | undefined = (await this.#lines.next()).value;
       return line?.replace(/^\uFEFF/, "");
     }

@@ -1,7 +1,7 @@
 //! How a command ends. docs/cli.md lists the exit codes.
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Exit {
+pub(crate) enum Exit {
     Success = 0,
     /// The answer is no: a file is invalid, a check fails, a request is refused, a row is left out.
     Refused = 1,
@@ -13,27 +13,27 @@ pub enum Exit {
 }
 
 #[derive(Debug)]
-pub struct Failure {
+pub(crate) struct Failure {
     pub exit: Exit,
     pub message: String,
 }
 
-pub type Outcome<T = Exit> = Result<T, Failure>;
+pub(crate) type Outcome<T = Exit> = Result<T, Failure>;
 
 impl Exit {
-    pub fn because(self, message: impl Into<String>) -> Failure {
+    pub(crate) fn because(self, message: impl Into<String>) -> Failure {
         Failure {
             exit: self,
             message: message.into(),
         }
     }
 
-    pub fn from_answer(yes: bool) -> Self {
+    pub(crate) fn from_answer(yes: bool) -> Self {
         if yes { Self::Success } else { Self::Refused }
     }
 
     /// The `error` of a failure in JSON.
-    pub fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Success => "none",
             Self::Refused => "refused",

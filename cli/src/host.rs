@@ -5,6 +5,7 @@ use std::io::{self, Read};
 use wasm_bindgen::prelude::wasm_bindgen;
 
 use crate::failure::{Exit, Failure, Outcome};
+use crate::import::decode_document;
 
 /// Configuration, keys and other files that are read whole.
 const MAX_DOCUMENT_BYTES: u64 = 8 << 20;
@@ -16,32 +17,32 @@ extern "C" {
     pub type Error;
 
     #[wasm_bindgen(method)]
-    pub fn print(this: &Host, text: &str);
+    pub(crate) fn print(this: &Host, text: &str);
     #[wasm_bindgen(method)]
-    pub fn warn(this: &Host, text: &str);
+    pub(crate) fn warn(this: &Host, text: &str);
     /// A status that the next one replaces.
     #[wasm_bindgen(method)]
-    pub fn progress(this: &Host, text: &str);
+    pub(crate) fn progress(this: &Host, text: &str);
     /// `None` if it is unset or empty.
     #[wasm_bindgen(method)]
-    pub fn variable(this: &Host, name: &str) -> Option<String>;
+    pub(crate) fn variable(this: &Host, name: &str) -> Option<String>;
     /// A variable's value in a file such as .dev.vars.
     #[wasm_bindgen(method, js_name = savedVariable)]
-    pub fn saved_variable(this: &Host, path: &str, name: &str) -> Option<String>;
+    pub(crate) fn saved_variable(this: &Host, path: &str, name: &str) -> Option<String>;
     #[wasm_bindgen(method)]
-    pub fn exists(this: &Host, path: &str) -> bool;
+    pub(crate) fn exists(this: &Host, path: &str) -> bool;
     #[wasm_bindgen(method, catch)]
     fn read(this: &Host, path: &str, position: f64, into: &mut [u8]) -> Result<usize, Error>;
     /// Fails if the file exists. Only its owner can read a private one.
     #[wasm_bindgen(method, catch)]
-    pub fn create(this: &Host, path: &str, text: &str, private: bool) -> Result<(), Error>;
+    pub(crate) fn create(this: &Host, path: &str, text: &str, private: bool) -> Result<(), Error>;
     /// Adds to a private draft, which takes the file's name only at `publish`.
     #[wasm_bindgen(method, catch)]
-    pub fn draft(this: &Host, path: &str, text: &str) -> Result<(), Error>;
+    pub(crate) fn draft(this: &Host, path: &str, text: &str) -> Result<(), Error>;
     #[wasm_bindgen(method, catch)]
-    pub fn publish(this: &Host, path: &str) -> Result<(), Error>;
+    pub(crate) fn publish(this: &Host, path: &str) -> Result<(), Error>;
     #[wasm_bindgen(method, js_name = isoTime)]
-    pub fn iso_time(this: &Host, unix_seconds: f64) -> Option<String>;
+    pub(crate) fn iso_time(this: &Host, unix_seconds: f64) -> Option<String>;
     #[wasm_bindgen(method, js_name = fillRandom)]
     fn fill_random(this: &Host, bytes: &mut [u8]);
     /// The next line of standard input, asked for without echo at a terminal.
@@ -52,7 +53,7 @@ extern "C" {
         confirm: bool,
     ) -> Result<wasm_bindgen::JsValue, Error>;
     #[wasm_bindgen(method, catch)]
-    pub async fn fetch(
+    pub(crate) async fn fetch(
         this: &Host,
         method: &str,
         url: &str,
@@ -61,17 +62,17 @@ extern "C" {
         body: &str,
     ) -> Result<Reply, Error>;
     #[wasm_bindgen(method)]
-    pub async fn sleep(this: &Host, milliseconds: u32);
+    pub(crate) async fn sleep(this: &Host, milliseconds: u32);
 
     #[wasm_bindgen(method, getter)]
-    pub fn status(this: &Reply) -> u16;
+    pub(crate) fn status(this: &Reply) -> u16;
     #[wasm_bindgen(method, getter, js_name = retryAfter)]
-    pub fn retry_after(this: &Reply) -> Option<u32>;
+    pub(crate) fn retry_after(this: &Reply) -> Option<u32>;
     #[wasm_bindgen(method, getter)]
-    pub fn body(this: &Reply) -> String;
+    pub(crate) fn body(this: &Reply) -> String;
 
     #[wasm_bindgen(method, getter)]
-    pub fn message(this: &Error) -> String;
+    pub(crate) fn message(this: &Error) -> String;
 }
 
 impl From<Error> for Failure {
@@ -99,7 +100,7 @@ impl Read for File<'_> {
 
 impl Host {
     /// `-` is standard input.
-    pub fn open<'a>(&'a self, path: &'a str) -> impl Read + 'a {
+    pub(crate) fn open<'a>(&'a self, path: &'a str) -> impl Read + 'a {
         File {
             host: self,
             path,
@@ -107,7 +108,7 @@ impl Host {
         }
     }
 
-    pub fn read_whole(&self, path: &str) -> Outcome<Vec<u8>> {
+    pub(crate) fn read_whole(&self, path: &str) -> Outcome<Vec<u8>> {
         let mut bytes = Vec::new();
         let count = self
             .open(path)
@@ -121,31 +122,32 @@ impl Host {
         }
     }
 
-    pub fn read_text(&self, path: &str) -> Outcome<String> {
-        Ok(crate::import::decode_document(&self.read_whole(path)?)
-            .map_err(|problem| format!("{path} {problem}"))?)
+    pub(crate) fn read_text(&self, path: &str) -> Outcome<String> {
+        let bytes = self.read_whole(path)?;
+        decode_document(&bytes).map_err(|problem| format!("{path} {problem}").into())
     }
 
-    pub fn random<const N: usize>(&self) -> [u8; N] {
+    pub(crate) fn random<const N: usize>(&self) -> [u8; N] {
         let mut bytes = [0; N];
         self.fill_random(&mut bytes);
         bytes
     }
 
     /// Secrets never come as arguments, which other users of the machine can read.
-    pub async fn secret(&self, variable: &str, what: &str, confirm: bool) -> Outcome<String> {
+    pub(crate) async fn secret(
+        &self,
+        variable: &str,
+        what: &str,
+        confirm: bool,
+    ) -> Outcome<String> {
         if let Some(secret) = self.variable(variable) {
             return Ok(secret);
         }
-        let answer = self
-            .ask_secret(what, confirm)
-            .await?
-            .as_string()
-            .filter(|answer| !answer.is_empty());
-        answer.ok_or_else(|| {
-            Exit::Usage.because(format!(
+        match self.ask_secret(what, confirm).await?.as_string() {
+            Some(answer) if !answer.is_empty() => Ok(answer),
+            _ => Err(Exit::Usage.because(format!(
                 "{what} is needed: set {variable}, or give it on standard input"
-            ))
-        })
+            ))),
+        }
     }
 }

@@ -21,25 +21,27 @@ use output::Output;
 /// Runs one command, and returns the exit code.
 #[wasm_bindgen]
 pub async fn run(arguments: Vec<String>, host: Host) -> u8 {
-    let line =
-        match CommandLine::try_parse_from(std::iter::once("edgewarden".into()).chain(arguments)) {
-            Ok(line) => line,
-            Err(error) if error.use_stderr() => {
-                host.warn(&error.to_string());
-                return Exit::Usage as u8;
-            }
-            Err(help) => {
-                host.print(&help.to_string());
-                return Exit::Success as u8;
-            }
-        };
+    let words = std::iter::once("edgewarden".into()).chain(arguments);
+    let line = match CommandLine::try_parse_from(words) {
+        Ok(line) => line,
+        Err(error) if error.use_stderr() => {
+            host.warn(&error.to_string());
+            return Exit::Usage as u8;
+        }
+        Err(help) => {
+            host.print(&help.to_string());
+            return Exit::Success as u8;
+        }
+    };
     let output = Output {
         host: &host,
         json: line.json,
     };
-    let exit = line.run(&output).await.unwrap_or_else(|failure| {
-        output.failure(&failure);
-        failure.exit
-    });
-    exit as u8
+    match line.run(&output).await {
+        Ok(exit) => exit as u8,
+        Err(failure) => {
+            output.failure(&failure);
+            failure.exit as u8
+        }
+    }
 }

@@ -4,16 +4,19 @@ use serde_json::{Value, json};
 
 use crate::failure::{Exit, Failure, Outcome};
 use crate::host::Host;
-pub use crate::import::count;
+pub(crate) use crate::import::count;
 
-pub struct Output<'a> {
+/// A longer cell is printed whole, but does not widen its column further.
+const WIDEST_COLUMN: usize = 80;
+
+pub(crate) struct Output<'a> {
     pub host: &'a Host,
     pub json: bool,
 }
 
 impl Output<'_> {
     /// Prints the value with `--json`, and otherwise what `text` makes of it.
-    pub fn result(&self, value: &Value, text: impl FnOnce(&Value) -> String) -> Outcome {
+    pub(crate) fn result(&self, value: &Value, text: impl FnOnce(&Value) -> String) -> Outcome {
         let text = if self.json {
             format!("{value:#}")
         } else {
@@ -23,88 +26,87 @@ impl Output<'_> {
         Ok(Exit::Success)
     }
 
-    pub fn record(&self, record: &Value) -> Outcome {
+    pub(crate) fn record(&self, record: &Value) -> Outcome {
         self.result(record, |record| {
-            let members = record
-                .as_object()
-                .into_iter()
-                .flatten()
-                .map(|(name, value)| vec![name.clone(), self.field(name, value)]);
-            align(
-                members
-                    .filter(|row| row.iter().all(|cell| !cell.is_empty()))
-                    .collect(),
-            )
+            let mut rows = Vec::new();
+            for (name, value) in record.as_object().into_iter().flatten() {
+                let field = self.field(name, value);
+                if !name.is_empty() && !field.is_empty() {
+                    rows.push(vec![name.clone(), field]);
+                }
+            }
+            align(rows)
         })
     }
 
     /// A page of the management API.
-    pub fn table(&self, page: &Value, columns: &[&str]) -> Outcome {
+    pub(crate) fn table(&self, page: &Value, columns: &[&str]) -> Outcome {
         self.result(page, |page| {
-            let header = columns.iter().map(|column| column.to_uppercase()).collect();
-            let rows = items(page).iter().map(|item| {
-                columns
-                    .iter()
-                    .map(|column| self.field(column, member(item, column)))
-                    .collect()
-            });
             if items(page).is_empty() {
-                "None.".into()
-            } else {
-                align(std::iter::once(header).chain(rows).collect())
+                return "None.".into();
             }
+            let header = columns.iter().map(|column| column.to_uppercase()).collect();
+            let mut rows = vec![header];
+            for item in items(page) {
+                let field = |column: &&str| self.field(column, member(item, column));
+                rows.push(columns.iter().map(field).collect());
+            }
+            align(rows)
         })
     }
 
     fn field(&self, name: &str, value: &Value) -> String {
         let is_time = name.ends_with("_at") || ["active_from", "exp", "iat", "nbf"].contains(&name);
-        value
-            .as_f64()
-            .filter(|_| is_time)
-            .and_then(|seconds| self.host.iso_time(seconds))
-            .unwrap_or_else(|| cell(value))
+        if is_time
+            && let Some(seconds) = value.as_f64()
+            && let Some(time) = self.host.iso_time(seconds)
+        {
+            return time;
+        }
+        cell(value)
     }
 
-    pub fn done(&self, message: &str) -> Outcome {
+    pub(crate) fn done(&self, message: &str) -> Outcome {
         self.result(&json!({ "done": true }), |_| message.into())
     }
 
-    pub fn remark(&self, text: &str) {
+    pub(crate) fn remark(&self, text: &str) {
         self.host.warn(&format!("{}\n", printable(text)));
     }
 
-    pub fn failure(&self, failure: &Failure) {
+    pub(crate) fn failure(&self, failure: &Failure) {
         if self.json {
-            self.host.print(&format!(
-                "{:#}\n",
-                json!({ "error": failure.exit.name(), "error_description": failure.message })
-            ));
+            let error = json!({
+                "error": failure.exit.name(),
+                "error_description": failure.message,
+            });
+            self.host.print(&format!("{error:#}\n"));
         }
         self.remark(&format!("error: {}", failure.message));
     }
 }
 
-pub fn member<'a>(value: &'a Value, name: &str) -> &'a Value {
+pub(crate) fn member<'a>(value: &'a Value, name: &str) -> &'a Value {
     value.get(name).unwrap_or(&Value::Null)
 }
 
-pub fn list<'a>(value: &'a Value, name: &str) -> &'a [Value] {
+pub(crate) fn list<'a>(value: &'a Value, name: &str) -> &'a [Value] {
     member(value, name)
         .as_array()
         .map(Vec::as_slice)
         .unwrap_or_default()
 }
 
-pub fn items(page: &Value) -> &[Value] {
+pub(crate) fn items(page: &Value) -> &[Value] {
     list(page, "items")
 }
 
 /// A member as one line of text, empty if there is none.
-pub fn text(value: &Value, name: &str) -> String {
+pub(crate) fn text(value: &Value, name: &str) -> String {
     cell(member(value, name))
 }
 
-pub fn cell(value: &Value) -> String {
+pub(crate) fn cell(value: &Value) -> String {
     match value {
         Value::Null => String::new(),
         Value::String(text) => one_line(text),
@@ -114,7 +116,14 @@ pub fn cell(value: &Value) -> String {
     }
 }
 
-pub fn one_line(text: &str) -> String {
+/// Names the line of `file` that holds the byte at `offset` of its text, `source`.
+pub(crate) fn place(file: &str, source: &str, offset: usize) -> String {
+    let before = source.bytes().take(offset);
+    let line = before.filter(|&byte| byte == b'\n').count() + 1;
+    format!("{file}, line {line}")
+}
+
+pub(crate) fn one_line(text: &str) -> String {
     text.replace('\n', "\\n")
 }
 
@@ -131,24 +140,21 @@ fn printable(text: &str) -> String {
     safe
 }
 
-pub fn align(rows: Vec<Vec<String>>) -> String {
-    let columns = rows.first().map_or(0, Vec::len);
-    let width = |column: usize| {
-        rows.iter()
-            .filter_map(|row| row.get(column))
-            .map(|cell| cell.chars().count())
-            .max()
-            .unwrap_or(0)
-            .min(80)
-    };
-    let widths: Vec<usize> = (0..columns).map(width).collect();
-    let line = |row: &Vec<String>| {
-        row.iter()
-            .zip(&widths)
-            .map(|(cell, width)| format!("{cell:width$}  "))
-            .collect::<String>()
-    };
-    rows.iter()
-        .map(|row| format!("{}\n", line(row).trim_end()))
-        .collect()
+pub(crate) fn align(rows: Vec<Vec<String>>) -> String {
+    let mut widths = vec![0; rows.first().map_or(0, Vec::len)];
+    for row in &rows {
+        for (cell, width) in row.iter().zip(&mut widths) {
+            *width = cell.chars().count().clamp(*width, WIDEST_COLUMN);
+        }
+    }
+    let mut table = String::new();
+    for row in &rows {
+        let mut line = String::new();
+        for (cell, width) in row.iter().zip(&widths) {
+            line += &format!("{cell:width$}  ");
+        }
+        table += line.trim_end();
+        table.push('\n');
+    }
+    table
 }

@@ -1,4 +1,4 @@
-//! `edgewarden client`
+//! `edgewarden client`: manages OAuth clients and their secrets.
 
 use clap::{Args, Subcommand};
 use serde::Serialize;
@@ -10,10 +10,10 @@ use crate::failure::Outcome;
 use crate::import::pair;
 use crate::output::Output;
 
-pub const SECRET_VAR: &str = "EDGEWARDEN_CLIENT_SECRET";
+pub(crate) const SECRET_VAR: &str = "EDGEWARDEN_CLIENT_SECRET";
 
 #[derive(Subcommand)]
-pub enum Command {
+pub(crate) enum Command {
     /// List clients
     List(Listing),
     /// Show a client
@@ -51,7 +51,7 @@ pub enum Command {
 }
 
 #[derive(Args)]
-pub struct OwnSecret {
+pub(crate) struct OwnSecret {
     /// Take the secret from EDGEWARDEN_CLIENT_SECRET, standard input or a prompt, instead of
     /// generating one
     #[arg(long, alias = "secret-stdin")]
@@ -59,7 +59,7 @@ pub struct OwnSecret {
 }
 
 #[derive(Args, Serialize)]
-pub struct Fields {
+pub(crate) struct Fields {
     /// The name that users see
     #[arg(long)]
     name: Option<String>,
@@ -81,7 +81,8 @@ pub struct Fields {
     #[arg(long = "logout-redirect-uri", value_name = "URI")]
     post_logout_redirect_uris: Option<Vec<String>>,
     /// It has no secret: a browser or mobile app
-    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    #[arg(long, value_name = "BOOL", num_args = 0..=1)]
+    #[arg(require_equals = true, default_missing_value = "true")]
     public: Option<bool>,
     /// The audiences of its tokens
     #[arg(long = "resource", value_name = "ID", value_delimiter = ',')]
@@ -108,7 +109,8 @@ pub struct Fields {
     #[arg(long, value_name = "POLICY", value_parser = ["any", "newest", "same_token"])]
     login_policy: Option<String>,
     /// --enabled=false stops it and ends its tokens
-    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    #[arg(long, value_name = "BOOL", num_args = 0..=1)]
+    #[arg(require_equals = true, default_missing_value = "true")]
     enabled: Option<bool>,
     /// Any field of the management API, such as 'attributes={"team":"web"}'
     #[arg(long = "set", value_name = "FIELD=JSON", value_parser = pair)]
@@ -121,17 +123,11 @@ fn path(client_id: &str) -> String {
 }
 
 impl Command {
-    pub async fn run(self, server: &Server<'_>, output: &Output<'_>) -> Outcome {
+    pub(crate) async fn run(self, server: &Server<'_>, output: &Output<'_>) -> Outcome {
         match self {
             Self::List(listing) => {
-                listing
-                    .print(
-                        "clients",
-                        &["client_id", "profile", "enabled", "grant_types", "scopes"],
-                        server,
-                        output,
-                    )
-                    .await
+                let columns = ["client_id", "profile", "enabled", "grant_types", "scopes"];
+                listing.print("clients", &columns, server, output).await
             }
             Self::Show { client_id } => output.record(&server.get(&path(&client_id)).await?),
             Self::Create {
@@ -140,41 +136,27 @@ impl Command {
                 secret,
             } => {
                 let mut body = fields::body(&fields, &fields.settings)?;
-                let usual: &[&str] = match (&fields.redirect_uris, fields.public) {
-                    (None, None | Some(false)) => &["client_credentials"],
-                    _ => &["authorization_code", "refresh_token"],
+                let signs_users_in = fields.redirect_uris.is_some() || fields.public == Some(true);
+                let usual: &[&str] = if signs_users_in {
+                    &["authorization_code", "refresh_token"]
+                } else {
+                    &["client_credentials"]
                 };
                 body.entry("grant_types").or_insert(usual.into());
                 body.insert("client_id".into(), client_id.into());
                 secret.post("clients", body, server, output).await
             }
             Self::Update { client_id, fields } => {
-                fields::update(
-                    &path(&client_id),
-                    fields::body(&fields, &fields.settings)?,
-                    server,
-                    output,
-                )
-                .await
+                let body = fields::body(&fields, &fields.settings)?;
+                fields::update(&path(&client_id), body, server, output).await
             }
             Self::Delete { client_id } => {
-                fields::delete(
-                    &path(&client_id),
-                    &format!("Deleted the client {client_id}."),
-                    server,
-                    output,
-                )
-                .await
+                let message = format!("Deleted the client {client_id}.");
+                fields::delete(&path(&client_id), &message, server, output).await
             }
             Self::AddSecret { client_id, secret } => {
-                secret
-                    .post(
-                        &format!("{}/secrets", path(&client_id)),
-                        Map::new(),
-                        server,
-                        output,
-                    )
-                    .await
+                let path = format!("{}/secrets", path(&client_id));
+                secret.post(&path, Map::new(), server, output).await
             }
             Self::RemoveSecret {
                 client_id,
@@ -196,14 +178,9 @@ impl OwnSecret {
         output: &Output<'_>,
     ) -> Outcome {
         if self.own_secret {
-            body.insert(
-                "secret".into(),
-                output
-                    .host
-                    .secret(SECRET_VAR, "The client's secret", true)
-                    .await?
-                    .into(),
-            );
+            let host = output.host;
+            let secret = host.secret(SECRET_VAR, "The client's secret", true).await?;
+            body.insert("secret".into(), secret.into());
         }
         let answer = server.send("POST", path, &body.into()).await?;
         let exit = output.record(&answer);

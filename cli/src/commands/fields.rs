@@ -10,7 +10,7 @@ use crate::failure::{Exit, Outcome};
 use crate::output::Output;
 
 #[derive(Args)]
-pub struct Listing {
+pub(crate) struct Listing {
     /// Only names that begin so
     prefix: Option<String>,
     /// At most this many [default: all]
@@ -19,7 +19,7 @@ pub struct Listing {
 }
 
 impl Listing {
-    pub async fn print(
+    pub(crate) async fn print(
         &self,
         collection: &str,
         columns: &[&str],
@@ -35,7 +35,10 @@ impl Listing {
 }
 
 /// The flags that were given, then those of `--set`. An empty value clears its field.
-pub fn body(flags: &impl Serialize, settings: &[(String, String)]) -> Outcome<Map<String, Value>> {
+pub(crate) fn body(
+    flags: &impl Serialize,
+    settings: &[(String, String)],
+) -> Outcome<Map<String, Value>> {
     let Value::Object(mut body) = serde_json::to_value(flags)? else {
         return Ok(Map::new());
     };
@@ -47,20 +50,18 @@ pub fn body(flags: &impl Serialize, settings: &[(String, String)]) -> Outcome<Ma
             _ => {}
         }
     }
-    body.extend(
-        settings
-            .iter()
-            .map(|(field, value)| (field.clone(), json_or_text(value))),
-    );
+    for (field, value) in settings {
+        body.insert(field.clone(), json_or_text(value));
+    }
     Ok(body)
 }
 
-pub fn json_or_text(value: &str) -> Value {
+pub(crate) fn json_or_text(value: &str) -> Value {
     serde_json::from_str(value).unwrap_or_else(|_| value.into())
 }
 
 /// Changes only the given fields, so that it cannot undo someone else's change to another.
-pub async fn update(
+pub(crate) async fn update(
     path: &str,
     body: Map<String, Value>,
     server: &Server<'_>,
@@ -72,7 +73,7 @@ pub async fn update(
     output.record(&server.send("PATCH", path, &body.into()).await?)
 }
 
-pub async fn delete(
+pub(crate) async fn delete(
     path: &str,
     message: &str,
     server: &Server<'_>,

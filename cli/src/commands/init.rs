@@ -1,11 +1,12 @@
 //! `edgewarden init`: the files of a new deployment. It writes all of them or none.
 
 use clap::Args;
-use edgewarden::config::Config;
+use edgewarden::config::{Config, ISSUER_VAR};
 use edgewarden::secret::{ADMIN_TOKEN_VAR, SECRET_VAR, base64url};
 use serde_json::json;
 
-use super::check::CONFIG_FILE;
+use super::config_file::CONFIG_FILE;
+use crate::api::DEFAULT_URL;
 use crate::failure::{Exit, Outcome};
 use crate::output::Output;
 
@@ -16,7 +17,7 @@ const NEXT_STEPS: &str = include_str!("../../templates/next-steps.txt");
 const IGNORED: &str = "node_modules/\n.wrangler/\n.dev.vars\n";
 
 #[derive(Args)]
-pub struct Init {
+pub(crate) struct Init {
     /// The server to guard, such as https://app.internal.example.com
     #[arg(long, value_name = "URL")]
     origin: String,
@@ -44,7 +45,7 @@ fn worker_name(name: &str) -> Result<String, &'static str> {
 }
 
 impl Init {
-    pub fn run(self, output: &Output) -> Outcome {
+    pub(crate) fn run(self, output: &Output) -> Outcome {
         let host = output.host;
         let secret = |name: &str| format!("{name}={}\n", base64url(&host.random::<32>()));
         let mut secrets = format!(
@@ -53,11 +54,7 @@ impl Init {
             secret(ADMIN_TOKEN_VAR)
         );
         if self.issuer.is_some() {
-            secrets += &format!(
-                "{}={}\n",
-                edgewarden::config::ISSUER_VAR,
-                crate::api::DEFAULT_URL
-            );
+            secrets += &format!("{ISSUER_VAR}={DEFAULT_URL}\n");
         }
         let mut files = vec![
             ("wrangler.toml", WRANGLER.replace("{name}", &self.name)),
@@ -86,7 +83,8 @@ impl Init {
             .is_ok_and(|ignored| ignored.contains(".dev.vars"))
         {
             output.remark(
-                "warning: .gitignore is left as it is. Add .dev.vars, which holds secrets, and .wrangler/ to it.",
+                "warning: .gitignore is left as it is. Add .dev.vars, which holds secrets, \
+                 and .wrangler/ to it.",
             );
         }
         for (name, text) in &files {
@@ -100,12 +98,10 @@ impl Init {
 
     fn config(&self) -> Outcome<String> {
         // A JSON string is also a TOML string.
-        let issuer = self
-            .issuer
-            .as_ref()
-            .map_or("# issuer = \"https://auth.example.com\"".into(), |issuer| {
-                format!("issuer = {}", json!(issuer))
-            });
+        let issuer = match &self.issuer {
+            Some(issuer) => format!("issuer = {}", json!(issuer)),
+            None => "# issuer = \"https://auth.example.com\"".into(),
+        };
         let config = CONFIG
             .replace("{issuer}", &issuer)
             .replace("{origin}", &json!(self.origin).to_string());

@@ -1,4 +1,4 @@
-//! `edgewarden key`
+//! `edgewarden key`: manages the signing keys.
 
 use clap::Subcommand;
 use serde_json::json;
@@ -8,8 +8,10 @@ use crate::api::{Server, encode};
 use crate::failure::Outcome;
 use crate::output::Output;
 
+const HMAC_VAR: &str = "EDGEWARDEN_HMAC_SECRET";
+
 #[derive(Subcommand)]
-pub enum Command {
+pub(crate) enum Command {
     /// List the signing keys
     List,
     /// Publish a new key, which starts to sign ten minutes later
@@ -38,32 +40,28 @@ pub enum Command {
 }
 
 impl Command {
-    pub async fn run(self, server: &Server<'_>, output: &Output<'_>) -> Outcome {
+    pub(crate) async fn run(self, server: &Server<'_>, output: &Output<'_>) -> Outcome {
         let keys = match self {
             Self::List => server.get("keys").await?,
             Self::Rotate { now } => {
-                server
-                    .send("POST", "keys/rotate", &json!({ "now": now }))
-                    .await?
+                let body = json!({ "now": now });
+                server.send("POST", "keys/rotate", &body).await?
             }
             Self::Import { file, .. } => {
                 let body = match file {
                     Some(file) => json!({ "pem": output.host.read_text(&file)? }),
                     None => {
-                        json!({ "hmac_secret": output.host.secret("EDGEWARDEN_HMAC_SECRET", "The HMAC secret", false).await? })
+                        let host = output.host;
+                        let secret = host.secret(HMAC_VAR, "The HMAC secret", false).await?;
+                        json!({ "hmac_secret": secret })
                     }
                 };
                 server.send("POST", "keys/import", &body).await?
             }
             Self::Reseal => server.send("POST", "keys/reseal", &json!({})).await?,
             Self::Withdraw { kid } => {
-                return fields::delete(
-                    &format!("keys/{}", encode(&kid)),
-                    "Withdrew the key.",
-                    server,
-                    output,
-                )
-                .await;
+                let path = format!("keys/{}", encode(&kid));
+                return fields::delete(&path, "Withdrew the key.", server, output).await;
             }
         };
         output.table(&keys, &["kid", "alg", "state", "imported", "active_from"])

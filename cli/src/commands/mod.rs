@@ -1,13 +1,16 @@
 //! The commands, one file each.
 
+mod cases;
 mod check;
 mod client;
+mod config_file;
 mod explain;
 mod export;
 mod fields;
 mod import;
 mod init;
 mod key;
+mod offline;
 mod role;
 mod token;
 mod upload;
@@ -25,12 +28,13 @@ Environment:
   EDGEWARDEN_ADMIN_TOKEN    Its admin token; for a server on this machine, .dev.vars will do
 
 Exit codes:
-  0 done   1 refused or invalid   2 usage   3 server unreachable   4 not authorised   5 not found   6 conflict";
+  0 done   1 refused or invalid   2 usage   3 server unreachable   \
+  4 not authorised   5 not found   6 conflict";
 
 /// Sets up and manages Edgewarden, an OAuth server and auth proxy in one Cloudflare Worker
 #[derive(Parser)]
 #[command(name = "edgewarden", version, after_help = FOOTER)]
-pub struct CommandLine {
+pub(crate) struct CommandLine {
     #[command(subcommand)]
     command: Command,
     /// The server [default: EDGEWARDEN_URL, or http://127.0.0.1:8787]
@@ -71,7 +75,7 @@ enum Command {
 }
 
 impl CommandLine {
-    pub async fn run(self, output: &Output<'_>) -> Outcome {
+    pub(crate) async fn run(self, output: &Output<'_>) -> Outcome {
         // Offline commands must work whatever the URL is.
         let server = Server::new(output.host, self.url.as_deref());
         match self.command {

@@ -1,4 +1,4 @@
-//! `edgewarden role`
+//! `edgewarden role`: manages roles and their permissions.
 
 use clap::{Args, Subcommand};
 use serde::Serialize;
@@ -9,7 +9,7 @@ use crate::failure::Outcome;
 use crate::output::Output;
 
 #[derive(Subcommand)]
-pub enum Command {
+pub(crate) enum Command {
     /// List roles
     List(Listing),
     /// Show a role
@@ -25,7 +25,7 @@ pub enum Command {
 }
 
 #[derive(Args, Serialize)]
-pub struct Role {
+pub(crate) struct Role {
     #[serde(skip)]
     name: String,
     /// What the role is for
@@ -37,18 +37,12 @@ pub struct Role {
 }
 
 impl Command {
-    pub async fn run(self, server: &Server<'_>, output: &Output<'_>) -> Outcome {
+    pub(crate) async fn run(self, server: &Server<'_>, output: &Output<'_>) -> Outcome {
         let path = |name: &str| format!("roles/{}", encode(name));
         match self {
             Self::List(listing) => {
-                listing
-                    .print(
-                        "roles",
-                        &["name", "description", "permissions"],
-                        server,
-                        output,
-                    )
-                    .await
+                let columns = ["name", "description", "permissions"];
+                listing.print("roles", &columns, server, output).await
             }
             Self::Show { name } => output.record(&server.get(&path(&name)).await?),
             Self::Create(role) => {
@@ -60,13 +54,8 @@ impl Command {
                 fields::update(&path(&role.name), fields::body(&role, &[])?, server, output).await
             }
             Self::Delete { name } => {
-                fields::delete(
-                    &path(&name),
-                    &format!("Deleted the role {name}."),
-                    server,
-                    output,
-                )
-                .await
+                let message = format!("Deleted the role {name}.");
+                fields::delete(&path(&name), &message, server, output).await
             }
         }
     }

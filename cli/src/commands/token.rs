@@ -1,4 +1,4 @@
-//! `edgewarden token`
+//! `edgewarden token`: gets, inspects and revokes tokens.
 
 use base64::{Engine, engine::general_purpose::STANDARD};
 use clap::{Args, Subcommand};
@@ -8,10 +8,10 @@ use serde_json::{Value, json};
 use super::{client::SECRET_VAR, user::PASSWORD_VAR};
 use crate::api::{Server, encode};
 use crate::failure::{Exit, Outcome};
-use crate::output::{Output, count, text};
+use crate::output::{Output, count, member, text};
 
 #[derive(Subcommand)]
-pub enum Command {
+pub(crate) enum Command {
     /// Print an access token; the secret comes from EDGEWARDEN_CLIENT_SECRET, standard input or a
     /// prompt
     Get(Get),
@@ -35,7 +35,7 @@ pub enum Command {
 }
 
 #[derive(Args)]
-pub struct Get {
+pub(crate) struct Get {
     client_id: String,
     /// The scopes to ask for [default: the client's]
     #[arg(long = "scope", value_name = "SCOPE", value_delimiter = ',')]
@@ -53,7 +53,7 @@ pub struct Get {
 }
 
 /// A token is as secret as a password.
-pub async fn read_token(output: &Output<'_>) -> Outcome<String> {
+pub(crate) async fn read_token(output: &Output<'_>) -> Outcome<String> {
     let token = output
         .host
         .secret("EDGEWARDEN_TOKEN", "The token", false)
@@ -62,47 +62,31 @@ pub async fn read_token(output: &Output<'_>) -> Outcome<String> {
 }
 
 impl Command {
-    pub async fn run(self, server: &Server<'_>, output: &Output<'_>) -> Outcome {
+    pub(crate) async fn run(self, server: &Server<'_>, output: &Output<'_>) -> Outcome {
         match self {
-            Self::Get(get) => output.result(&get.request(server, output).await?, |answer| {
-                text(answer, "access_token")
-            }),
+            Self::Get(get) => {
+                let answer = get.request(server, output).await?;
+                output.result(&answer, |answer| text(answer, "access_token"))
+            }
             Self::Inspect => {
-                let answer = server
-                    .send(
-                        "POST",
-                        "tokens/inspect",
-                        &json!({ "token": read_token(output).await? }),
-                    )
-                    .await?;
+                let body = json!({ "token": read_token(output).await? });
+                let answer = server.send("POST", "tokens/inspect", &body).await?;
                 output.record(&answer)?;
-                Ok(Exit::from_answer(
-                    answer.get("active") == Some(&Value::Bool(true)),
-                ))
+                Ok(Exit::from_answer(member(&answer, "active") == true))
             }
             Self::Revoke {
                 ids,
                 expires_at: Some(expires_at),
             } => {
                 for ids in ids.chunks(limits::REVOCATIONS_PER_CALL) {
-                    server
-                        .send(
-                            "POST",
-                            "tokens/revoke",
-                            &json!({ "ids": ids, "expires_at": expires_at }),
-                        )
-                        .await?;
+                    let body = json!({ "ids": ids, "expires_at": expires_at });
+                    server.send("POST", "tokens/revoke", &body).await?;
                 }
                 output.done(&format!("Revoked {}.", count(ids.len(), "token")))
             }
             Self::Revoke { .. } => {
-                server
-                    .send(
-                        "POST",
-                        "tokens/revoke",
-                        &json!({ "token": read_token(output).await? }),
-                    )
-                    .await?;
+                let body = json!({ "token": read_token(output).await? });
+                server.send("POST", "tokens/revoke", &body).await?;
                 output.done("Revoked the token.")
             }
         }
@@ -111,57 +95,51 @@ impl Command {
 
 impl Get {
     async fn request(self, server: &Server<'_>, output: &Output<'_>) -> Outcome<Value> {
-        let mut form = vec![(
-            "grant_type",
-            if self.user.is_some() {
-                "password"
-            } else {
-                "client_credentials"
-            }
-            .to_string(),
-        )];
+        let host = output.host;
+        let grant_type = if self.user.is_some() {
+            "password"
+        } else {
+            "client_credentials"
+        };
+        let mut form = form_urlencoded::Serializer::new(String::new());
+        form.append_pair("grant_type", grant_type);
         let mut authorization = String::new();
         if self.public {
-            form.push(("client_id", self.client_id));
+            form.append_pair("client_id", &self.client_id);
         } else {
-            let secret = output
-                .host
+            let secret = host
                 .secret(SECRET_VAR, "The client's secret", false)
                 .await?;
-            // The server takes both parts as they are or form-encoded (RFC 6749 §2.3.1); only a
-            // colon in the id needs that.
-            let parts = [self.client_id.as_str(), &secret].map(|part| {
-                if self.client_id.contains(':') {
-                    encode(part)
-                } else {
-                    part.into()
-                }
-            });
-            authorization = format!("Basic {}", STANDARD.encode(parts.join(":")));
+            authorization = basic(&self.client_id, &secret);
         }
-        if let Some(user) = self.user {
-            form.push((
-                "password",
-                output
-                    .host
-                    .secret(PASSWORD_VAR, "The user's password", false)
-                    .await?,
-            ));
-            form.push(("username", user));
+        if let Some(user) = &self.user {
+            let password = host
+                .secret(PASSWORD_VAR, "The user's password", false)
+                .await?;
+            form.append_pair("password", &password);
+            form.append_pair("username", user);
         }
-        form.extend(self.user_type.map(|user_type| ("userType", user_type)));
-        form.extend((!self.scopes.is_empty()).then(|| ("scope", self.scopes.join(" "))));
-        let body = form_urlencoded::Serializer::new(String::new())
-            .extend_pairs(form)
-            .finish();
+        if let Some(user_type) = &self.user_type {
+            form.append_pair("userType", user_type);
+        }
+        if !self.scopes.is_empty() {
+            form.append_pair("scope", &self.scopes.join(" "));
+        }
+        let body = form.finish();
+        let content_type = "application/x-www-form-urlencoded";
         server
-            .request(
-                "POST",
-                "token",
-                &authorization,
-                "application/x-www-form-urlencoded",
-                &body,
-            )
+            .request("POST", "token", &authorization, content_type, &body)
             .await
     }
+}
+
+/// The server takes both parts as they are or form-encoded (RFC 6749 §2.3.1); only a colon in the
+/// id needs that.
+fn basic(client_id: &str, secret: &str) -> String {
+    let credentials = if client_id.contains(':') {
+        format!("{}:{}", encode(client_id), encode(secret))
+    } else {
+        format!("{client_id}:{secret}")
+    };
+    format!("Basic {}", STANDARD.encode(credentials))
 }

@@ -1,9 +1,9 @@
-//! `edgewarden user`
+//! `edgewarden user`: manages users, their logins and their approvals.
 
 use clap::{Args, Subcommand};
 use edgewarden::directory::is_user_id;
 use serde::Serialize;
-use serde_json::{Map, Value, json};
+use serde_json::{Value, json};
 
 use super::fields::{self, Listing};
 use crate::api::{Server, encode};
@@ -11,10 +11,10 @@ use crate::failure::{Exit, Outcome};
 use crate::import::pair;
 use crate::output::{Output, items, text};
 
-pub const PASSWORD_VAR: &str = "EDGEWARDEN_PASSWORD";
+pub(crate) const PASSWORD_VAR: &str = "EDGEWARDEN_PASSWORD";
 
 #[derive(Subcommand)]
-pub enum Command {
+pub(crate) enum Command {
     /// List users
     List(Listing),
     /// Show a user
@@ -66,7 +66,7 @@ pub enum Command {
 }
 
 #[derive(Args)]
-pub struct Who {
+pub(crate) struct Who {
     /// A login name; for an existing user, also an e-mail address, phone number or id
     user: String,
     /// The user's population
@@ -75,7 +75,7 @@ pub struct Who {
 }
 
 #[derive(Args, Serialize)]
-pub struct Fields {
+pub(crate) struct Fields {
     /// A new login name
     #[arg(long = "rename", value_name = "NAME")]
     username: Option<String>,
@@ -83,7 +83,8 @@ pub struct Fields {
     #[arg(long)]
     email: Option<String>,
     /// The address is known to be the user's
-    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    #[arg(long, value_name = "BOOL", num_args = 0..=1)]
+    #[arg(require_equals = true, default_missing_value = "true")]
     email_verified: Option<bool>,
     /// A phone number, which also signs in
     #[arg(long)]
@@ -95,10 +96,12 @@ pub struct Fields {
     #[arg(long = "authority", value_name = "NAME", value_delimiter = ',')]
     authorities: Option<Vec<String>>,
     /// Refuse the user and end their logins; --disabled=false undoes it
-    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    #[arg(long, value_name = "BOOL", num_args = 0..=1)]
+    #[arg(require_equals = true, default_missing_value = "true")]
     disabled: Option<bool>,
     /// Ask for a new password at the next sign-in
-    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    #[arg(long, value_name = "BOOL", num_args = 0..=1)]
+    #[arg(require_equals = true, default_missing_value = "true")]
     password_expired: Option<bool>,
     /// An identity at another provider; repeat the flag for more
     #[arg(long = "link", value_name = "PROVIDER=SUBJECT", value_parser = link)]
@@ -118,21 +121,17 @@ fn link(text: &str) -> Result<Value, String> {
 }
 
 /// The user who signs in with this name.
-pub async fn find(
+pub(crate) async fn find(
     server: &Server<'_>,
     name: &str,
     user_type: Option<&str>,
 ) -> Outcome<Option<Value>> {
-    let population = user_type
-        .map(|user_type| format!("&user_type={}", encode(user_type)))
-        .unwrap_or_default();
-    Ok(items(
-        &server
-            .get(&format!("users?username={}{population}", encode(name)))
-            .await?,
-    )
-    .first()
-    .cloned())
+    let mut path = format!("users?username={}", encode(name));
+    if let Some(user_type) = user_type {
+        path += &format!("&user_type={}", encode(user_type));
+    }
+    let page = server.get(&path).await?;
+    Ok(items(&page).first().cloned())
 }
 
 impl Who {
@@ -148,27 +147,22 @@ impl Who {
     }
 }
 
+async fn new_password(output: &Output<'_>) -> Outcome<String> {
+    let host = output.host;
+    host.secret(PASSWORD_VAR, "The new password", true).await
+}
+
 impl Command {
-    pub async fn run(self, server: &Server<'_>, output: &Output<'_>) -> Outcome {
-        let new_password = async || {
-            output
-                .host
-                .secret(PASSWORD_VAR, "The new password", true)
-                .await
-                .map(|password| ("password".into(), password.into()))
-        };
+    pub(crate) async fn run(self, server: &Server<'_>, output: &Output<'_>) -> Outcome {
         match self {
             Self::List(listing) => {
-                listing
-                    .print(
-                        "users",
-                        &["username", "user_type", "email", "disabled", "roles"],
-                        server,
-                        output,
-                    )
-                    .await
+                let columns = ["username", "user_type", "email", "disabled", "roles"];
+                listing.print("users", &columns, server, output).await
             }
-            Self::Show(who) => output.record(&server.get(&who.path("", server).await?).await?),
+            Self::Show(who) => {
+                let path = who.path("", server).await?;
+                output.record(&server.get(&path).await?)
+            }
             Self::Create {
                 who,
                 fields,
@@ -176,88 +170,64 @@ impl Command {
             } => {
                 let mut body = fields::body(&fields, &fields.settings)?;
                 body.insert("username".into(), who.user.into());
-                body.extend(
-                    who.user_type
-                        .map(|user_type| ("user_type".into(), user_type.into())),
-                );
+                if let Some(user_type) = who.user_type {
+                    body.insert("user_type".into(), user_type.into());
+                }
                 if !no_password {
-                    body.extend([new_password().await?]);
+                    body.insert("password".into(), new_password(output).await?.into());
                 }
                 output.record(&server.send("POST", "users", &body.into()).await?)
             }
             Self::Update { who, fields } => {
-                fields::update(
-                    &who.path("", server).await?,
-                    fields::body(&fields, &fields.settings)?,
-                    server,
-                    output,
-                )
-                .await
+                let path = who.path("", server).await?;
+                let body = fields::body(&fields, &fields.settings)?;
+                fields::update(&path, body, server, output).await
             }
             Self::Password(who) => {
                 let path = who.path("", server).await?;
-                server
-                    .send(
-                        "PATCH",
-                        &path,
-                        &Map::from_iter([new_password().await?]).into(),
-                    )
-                    .await?;
+                let body = json!({ "password": new_password(output).await? });
+                server.send("PATCH", &path, &body).await?;
                 output.done("Changed the password, and ended the user's logins.")
             }
             Self::Delete(who) => {
-                fields::delete(
-                    &who.path("", server).await?,
-                    &format!("Deleted the user {}.", who.user),
-                    server,
-                    output,
-                )
-                .await
+                let path = who.path("", server).await?;
+                let message = format!("Deleted the user {}.", who.user);
+                fields::delete(&path, &message, server, output).await
             }
             Self::Unlock(who) => {
-                server
-                    .send("POST", &who.path("/unlock", server).await?, &json!({}))
-                    .await?;
+                let path = who.path("/unlock", server).await?;
+                server.send("POST", &path, &json!({})).await?;
                 output.done(&format!("Unlocked {}.", who.user))
             }
             Self::Logins(who) => {
-                let logins = server
-                    .list(&who.path("/logins", server).await?, None)
-                    .await?;
-                output.table(
-                    &logins,
-                    &[
-                        "id",
-                        "kind",
-                        "client_id",
-                        "last_used_at",
-                        "address",
-                        "user_agent",
-                    ],
-                )
+                let path = who.path("/logins", server).await?;
+                let columns = [
+                    "id",
+                    "kind",
+                    "client_id",
+                    "last_used_at",
+                    "address",
+                    "user_agent",
+                ];
+                output.table(&server.list(&path, None).await?, &columns)
             }
             Self::SignOut { who, login } => {
-                let rest = login.map_or("/logins".into(), |login| {
-                    format!("/logins/{}", encode(&login))
-                });
-                fields::delete(
-                    &who.path(&rest, server).await?,
-                    &format!("Signed {} out.", who.user),
-                    server,
-                    output,
-                )
-                .await
+                let rest = match login {
+                    Some(login) => format!("/logins/{}", encode(&login)),
+                    None => "/logins".into(),
+                };
+                let path = who.path(&rest, server).await?;
+                let message = format!("Signed {} out.", who.user);
+                fields::delete(&path, &message, server, output).await
             }
-            Self::Approvals(who) => output.table(
-                &server
-                    .list(&who.path("/approvals", server).await?, None)
-                    .await?,
-                &["client_id", "scopes", "expires_at"],
-            ),
+            Self::Approvals(who) => {
+                let path = who.path("/approvals", server).await?;
+                let columns = ["client_id", "scopes", "expires_at"];
+                output.table(&server.list(&path, None).await?, &columns)
+            }
             Self::Withdraw { who, client_id } => {
-                let path = who
-                    .path(&format!("/approvals/{}", encode(&client_id)), server)
-                    .await?;
+                let rest = format!("/approvals/{}", encode(&client_id));
+                let path = who.path(&rest, server).await?;
                 fields::delete(&path, "Withdrew the approval.", server, output).await
             }
         }

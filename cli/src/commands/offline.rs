@@ -1,0 +1,98 @@
+//! Judges a request from a made-up caller, with no server. `explain` and policy cases share it.
+
+use clap::Args;
+use edgewarden::config::Config;
+use edgewarden::gateway::explain::{Case, Supposed, explain};
+use serde::Deserialize;
+use serde_json::{Map, Value};
+
+use super::fields::json_or_text;
+use crate::api::DEFAULT_URL;
+use crate::failure::{Exit, Outcome};
+use crate::import::pair;
+
+/// A made-up caller. With nothing set, the request is anonymous.
+#[derive(Args, Default, Deserialize, PartialEq)]
+#[serde(default, deny_unknown_fields)]
+#[command(next_help_heading = "Identity")]
+pub(crate) struct Identity {
+    /// The caller's login name
+    #[arg(long, value_name = "NAME")]
+    user: Option<String>,
+    /// The user's population
+    #[arg(long, value_name = "TYPE")]
+    user_type: Option<String>,
+    /// The client that holds the token
+    #[arg(long, value_name = "ID")]
+    client: Option<String>,
+    /// The token's scopes
+    #[arg(long = "scope", value_name = "SCOPE", value_delimiter = ',')]
+    scopes: Vec<String>,
+    /// Roles, with ROLE_ added as hasRole adds it
+    #[arg(long = "role", value_name = "ROLE", value_delimiter = ',')]
+    roles: Vec<String>,
+    /// Authorities, as they are
+    #[arg(long = "authority", value_name = "NAME", value_delimiter = ',')]
+    authorities: Vec<String>,
+    /// The login comes from "remember me"
+    #[arg(long)]
+    remembered: bool,
+    /// A further claim of the token
+    #[arg(long = "claim", value_name = "NAME=JSON", value_parser = pair)]
+    #[serde(skip)]
+    claim_flags: Vec<(String, String)>,
+    #[arg(skip)]
+    claims: Map<String, Value>,
+}
+
+impl Identity {
+    fn supposed(mut self) -> Option<Supposed> {
+        if self == Self::default() {
+            return None;
+        }
+        // Scopes alone suggest a client's own token; roles, a user.
+        let is_user = self.client.is_none() && (self.scopes.is_empty() || !self.roles.is_empty());
+        if is_user && self.user.is_none() {
+            self.user = Some("some-user".into());
+        }
+        for role in &self.roles {
+            let name = role.strip_prefix("ROLE_").unwrap_or(role);
+            self.authorities.push(format!("ROLE_{name}"));
+        }
+        for (name, value) in self.claim_flags {
+            self.claims.insert(name, json_or_text(&value));
+        }
+        let mut scopes = Vec::new();
+        for list in &self.scopes {
+            scopes.extend(list.split_whitespace().map(String::from));
+        }
+        Some(Supposed {
+            user: self.user,
+            user_type: self.user_type,
+            client: self.client,
+            scopes,
+            authorities: self.authorities,
+            remembered: self.remembered,
+            claims: self.claims,
+        })
+    }
+}
+
+pub(crate) fn explain_offline(
+    config: &Config,
+    method: &str,
+    target: &str,
+    address: Option<String>,
+    identity: Identity,
+) -> Outcome<Value> {
+    let case = Case {
+        method: method.into(),
+        url: target.into(),
+        address,
+        identity: identity.supposed(),
+    };
+    // A slip in the request must not pass for a refusal.
+    case.request(DEFAULT_URL)
+        .map_err(|error| Exit::Usage.because(error.reason()))?;
+    Ok(serde_json::to_value(explain(config, &case))?)
+}
