@@ -2,6 +2,7 @@
 import { randomFillSync } from "node:crypto";
 import {
   appendFileSync,
+  existsSync,
   lstatSync,
   mkdirSync,
   openSync,
@@ -12,7 +13,7 @@ import {
   statSync,
   writeFileSync,
 } from "node:fs";
-import { dirname } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { Terminal } from "./terminal.ts";
 
@@ -48,6 +49,19 @@ export class Host extends Terminal {
       return Boolean(lstatSync(path));
     } catch {
       return false;
+    }
+  }
+
+  beside(path: string, name: string): string {
+    return join(dirname(path), name);
+  }
+
+  /** Looks where npx does: in the nearest node_modules that has the package. */
+  packageFolder(path: string, name: string): string | undefined {
+    for (let folder = dirname(resolve(path)); ; folder = dirname(folder)) {
+      const candidate = join(folder, "node_modules", name);
+      if (existsSync(join(candidate, "package.json"))) return candidate;
+      if (folder === dirname(folder)) return undefined;
     }
   }
 

@@ -31,6 +31,12 @@ extern "C" {
     pub(crate) fn saved_variable(this: &Host, path: &str, name: &str) -> Option<String>;
     #[wasm_bindgen(method)]
     pub(crate) fn exists(this: &Host, path: &str) -> bool;
+    /// The path of `name` in the folder of the file at `path`.
+    #[wasm_bindgen(method)]
+    pub(crate) fn beside(this: &Host, path: &str, name: &str) -> String;
+    /// Where the npm package `name` is installed for the file at `path`.
+    #[wasm_bindgen(method, js_name = packageFolder)]
+    pub(crate) fn package_folder(this: &Host, path: &str, name: &str) -> Option<String>;
     #[wasm_bindgen(method, catch)]
     fn read(this: &Host, path: &str, position: f64, into: &mut [u8]) -> Result<usize, Error>;
     /// Fails if the file exists. Only its owner can read a private one.

@@ -1,8 +1,16 @@
 // The commands that need no server: init, check, explain and a dry run.
 import assert from "node:assert/strict";
-import { readFileSync, readdirSync, statSync } from "node:fs";
+import {
+  mkdirSync,
+  readFileSync,
+  readdirSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
 import { describe, test } from "node:test";
+import { ROOT } from "../../scripts/lib/paths.ts";
 import { edgewarden, fixture, folder } from "./support.ts";
 
 const CONFIG = `
@@ -145,6 +153,123 @@ expect = "deny"
       assert.equal(code, 1);
       assert.match(stderr, /c\.toml, line \d/);
     }
+  });
+});
+
+describe("keeping queries out of Cloudflare's logs", () => {
+  const REDACTING = "[observability]\nenabled = true\nredact_query_string = true\n";
+  const project = (files) => folder({ "edgewarden.toml": CONFIG, ...files });
+
+  async function warningsIn(cwd, file = "edgewarden.toml") {
+    const { code, stdout, stderr } = await edgewarden(["check", file, "--json"], { cwd });
+    assert.equal(code, 0, stderr);
+    return JSON.parse(stdout).warnings;
+  }
+
+  /** The file and the table that each warning names. */
+  const lacking = async (files) =>
+    (await warningsIn(project(files))).map((warning) =>
+      warning.replace(/ does not set (.+)\.redact_query_string to true.*/, ": $1"),
+    );
+
+  test("init's files pass a strict check beside a wrangler that knows the key", async () => {
+    const cwd = folder();
+    await edgewarden("init --origin https://app.example.com", { cwd });
+    symlinkSync(join(ROOT, "node_modules"), join(cwd, "node_modules"));
+    assert.match(readFileSync(join(cwd, "wrangler.toml"), "utf8"), /^redact_query_string = true$/m);
+    assert.equal((await edgewarden("check --strict", { cwd })).code, 0);
+  });
+
+  test("the repository's own wrangler files set the key", async () => {
+    const examples = readdirSync(join(ROOT, "examples"), { recursive: true, encoding: "utf8" })
+      .filter((path) => path.endsWith("wrangler.toml"))
+      .map((path) => join("examples", path));
+    for (const path of ["wrangler.toml", ...examples]) {
+      assert.deepEqual(
+        await lacking({ "wrangler.toml": readFileSync(join(ROOT, path)) }),
+        [],
+        path,
+      );
+    }
+  });
+
+  test("check warns if the key is missing, off or misplaced, which fails only a strict check", async () => {
+    for (const toml of [
+      'name = "auth"',
+      "[observability]\nenabled = true\nlogs.invocation_logs = false",
+      "[observability]\nenabled = true\n# redact_query_string = true",
+      REDACTING.replace("string = true", "string = false"),
+      REDACTING.replace("string = true", 'string = "true"'),
+      REDACTING.replace("observability", "observability.logs"),
+    ]) {
+      assert.deepEqual(await lacking({ "wrangler.toml": toml }), ["wrangler.toml: observability"]);
+    }
+    const cwd = project({ "wrangler.toml": 'name = "auth"' });
+    assert.equal((await edgewarden("check --strict", { cwd })).code, 1);
+  });
+
+  test("an environment inherits the key unless it has a table of its own", async () => {
+    const toml = `${REDACTING}
+[env.inherits]
+name = "auth-test"
+[env.repeats]
+observability = { enabled = true, redact_query_string = true }
+[env.staging.observability]
+enabled = true
+`;
+    assert.deepEqual(await lacking({ "wrangler.toml": toml }), [
+      "wrangler.toml: env.staging.observability",
+    ]);
+  });
+
+  test("JSON may have comments and trailing commas, and comes before TOML as in wrangler", async () => {
+    const json = `\uFEFF{ // a "quote
+      "vars": { "URL": "https://example.com/*", "TEXT": "\\",]" },
+      "observability": { "enabled": true, /* 日志 */ "redact_query_string": true, /* */ },
+      "env": { "staging": { "observability": { /* "redact_query_string": true */ } } },
+    }`;
+    assert.deepEqual(await lacking({ "wrangler.jsonc": json, "wrangler.toml": "" }), [
+      "wrangler.jsonc: env.staging.observability",
+    ]);
+    assert.deepEqual(await lacking({ "wrangler.json": json, "wrangler.jsonc": "{}" }), [
+      "wrangler.json: env.staging.observability",
+    ]);
+  });
+
+  test("the wrangler file is the one beside the checked file", async () => {
+    const other = project({ "wrangler.toml": "" });
+    const cwd = project({ "wrangler.toml": REDACTING });
+    const [warning] = await warningsIn(cwd, join(other, "edgewarden.toml"));
+    assert.ok(warning.startsWith(`${join(other, "wrangler.toml")} does not set`), warning);
+  });
+
+  test("a wrangler file that cannot be read is a warning that names the cause", async () => {
+    for (const [name, content, cause] of [
+      ["wrangler.toml", `${REDACTING}name = auth`, /wrangler\.toml, line 4/],
+      ["wrangler.toml", Buffer.from(`\uFEFF${REDACTING}`, "utf16le"), /Save it as UTF-8/],
+      ["wrangler.jsonc", "/*\n*/\n{ name }", /wrangler\.jsonc: .* line 3/],
+      ["wrangler.json", "[".repeat(10_000), /recursion limit/],
+    ] as const) {
+      assert.match((await warningsIn(project({ [name]: content }))).join(), cause);
+    }
+  });
+
+  test("check warns of an installed wrangler whose schema lacks the key", async () => {
+    const root = folder();
+    const installed = join(root, "node_modules/wrangler");
+    const cwd = join(root, "packages/auth");
+    for (const path of [installed, cwd]) mkdirSync(path, { recursive: true });
+    writeFileSync(join(cwd, "edgewarden.toml"), CONFIG);
+    writeFileSync(join(cwd, "wrangler.toml"), REDACTING);
+    writeFileSync(join(installed, "package.json"), "{}");
+    assert.match((await warningsIn(cwd)).join(), /config-schema\.json cannot be read/);
+
+    const schema = JSON.parse(
+      readFileSync(join(ROOT, "node_modules/wrangler/config-schema.json"), "utf8"),
+    );
+    delete schema.definitions.Observability.properties.redact_query_string;
+    writeFileSync(join(installed, "config-schema.json"), JSON.stringify(schema));
+    assert.match((await warningsIn(cwd)).join(), /wrangler does not know redact_query_string/);
   });
 });
 

@@ -5,8 +5,8 @@ use clap::Args;
 use edgewarden::config;
 use serde_json::json;
 
-use super::cases;
 use super::config_file::{CONFIG_FILE, read_config};
+use super::{cases, wrangler};
 use crate::failure::{Exit, Outcome};
 use crate::output::{Output, count};
 
@@ -27,7 +27,8 @@ pub(crate) struct Check {
 impl Check {
     pub(crate) fn run(mut self, output: &Output) -> Outcome {
         let config = read_config(output.host, &self.file)?;
-        let warnings = config::warnings(&config);
+        let mut warnings = config::warnings(&config);
+        warnings.extend(wrangler::warnings(output.host, &self.file));
         let usual = format!("{}.cases.toml", self.file.trim_end_matches(".toml"));
         if self.cases.is_empty() && output.host.exists(&usual) {
             self.cases.push(usual);

@@ -15,6 +15,7 @@ mod role;
 mod token;
 mod upload;
 mod user;
+mod wrangler;
 
 use clap::{Parser, Subcommand};
 
