@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 pub type Result<T> = std::result::Result<T, Error>;
 
-/// Why a request fails. `edge::wire` maps each kind to a status and an error code.
+/// Why a request fails. `error_response` maps each kind to a status and an error code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Kind {

@@ -3,17 +3,17 @@
 
 use std::hash::{BuildHasherDefault, Hasher};
 
-pub fn mix(key: u64, value: u64) -> u64 {
+pub(crate) fn mix(key: u64, value: u64) -> u64 {
     (key ^ value)
         .wrapping_mul(0x9e37_79b9_7f4a_7c15)
         .rotate_left(29)
 }
 
 /// For a map whose keys are hashes already.
-pub type Premixed = BuildHasherDefault<PassOn>;
+pub(crate) type Premixed = BuildHasherDefault<PassOn>;
 
 #[derive(Default)]
-pub struct PassOn(u64);
+pub(crate) struct PassOn(u64);
 
 impl Hasher for PassOn {
     fn write(&mut self, bytes: &[u8]) {

@@ -1,7 +1,15 @@
 //! Edgewarden: an OAuth 2.0 / OpenID Connect server and an auth proxy in one Cloudflare Worker.
 //!
 //! Modules are listed from the bottom up, and each imports only from those above it in this list.
-//! docs/architecture.md follows a request through them.
+//! docs/architecture.md follows a request through them. The public ones are those that the command
+//! line and the fuzz targets use.
+
+#![warn(unreachable_pub)]
+// Only `platform` reaches the endpoints, so every other build would call them unused.
+#![cfg_attr(
+    not(all(target_arch = "wasm32", feature = "worker")),
+    allow(dead_code, unused_imports)
+)]
 
 // Foundations.
 pub mod error;
@@ -17,28 +25,47 @@ pub mod policy;
 pub mod store;
 
 // The data model, and what runs inside the Durable Objects.
-pub mod feed;
+mod feed;
 pub mod token;
 
 pub mod config;
 pub mod directory;
 
-pub mod account;
+mod account;
 
-// One isolate's view of all that, and who is calling.
-pub mod edge;
+// One isolate's memory, one request, and what a request can reach.
+mod isolate;
 
-pub mod identity;
+mod context;
+
+mod error_response;
+mod outbound;
+mod rate_limit;
+mod site_request;
+
+mod credential_guard;
+mod state;
+
+mod signing;
+
+// Who is calling.
+mod authentication;
+
+mod identity;
 
 // Endpoints.
 pub mod gateway;
 
-pub mod oauth;
+mod oauth;
 
-pub mod admin;
-pub mod login;
+mod admin;
+mod login;
 
-pub mod server;
+mod server;
 
+#[cfg(test)]
+#[cfg(not(target_arch = "wasm32"))]
+mod fake;
 #[cfg(all(target_arch = "wasm32", feature = "worker"))]
-pub mod platform;
+#[allow(unreachable_pub, reason = "wasm-bindgen exports only `pub` items")]
+mod platform;

@@ -61,3 +61,7 @@ pub const REVOCATIONS_PER_CALL: usize = 1000;
 
 pub const TOKEN_CACHE_BYTES: usize = 20 * 1024 * KIB;
 pub const RECORD_CACHE_BYTES: usize = 2 * 1024 * KIB;
+
+/// Slow hashes that may wait in one isolate, and how many of them may be one address's.
+pub const HASHES_PER_ISOLATE: usize = 1024;
+pub const HASHES_PER_ADDRESS: usize = 256;

@@ -75,7 +75,8 @@ pub fn same(a: &str, b: &str) -> bool {
 /// Refuses a deployment secret that is missing or could be guessed, naming it.
 pub fn strong(name: &str, value: Option<String>) -> Result<Secret> {
     let fix = format!(
-        "Set it to random text, such as `openssl rand -base64 32` prints: wrangler secret put {name}"
+        "Set it to random text, such as `openssl rand -base64 32` prints: \
+         wrangler secret put {name}"
     );
     let value = value.ok_or_else(|| {
         Kind::Misconfigured.saying(format!("The secret {name} is missing. {fix}"))
@@ -108,6 +109,7 @@ pub enum Purpose {
     Csrf,
     OneTimeCode,
     ObjectName,
+    Checksum,
 }
 
 impl Purpose {
@@ -123,6 +125,7 @@ impl Purpose {
             Self::Csrf => "csrf/1",
             Self::OneTimeCode => "one-time-code/1",
             Self::ObjectName => "object-name/1",
+            Self::Checksum => "checksum/1",
         }
     }
 }
@@ -161,6 +164,13 @@ impl Sealer {
                     .ok()
             })?;
         String::from_utf8(plain).ok()
+    }
+
+    /// The tags of the current secret and of the previous one.
+    pub fn accepted_tags(&self, purpose: Purpose, text: &str) -> Vec<String> {
+        let secrets = std::iter::once(&self.current).chain(&self.previous);
+        let tag = |secret| base64url(&hmac_sha256(&Self::key(secret, purpose), text.as_bytes()));
+        secrets.map(tag).collect()
     }
 
     /// A keyed digest, for values that are too short to survive a plain one.

@@ -46,17 +46,14 @@ impl Crypto for Unused {
 fn verified(text: &str, algorithm: Algorithm, secret: &str) -> Option<String> {
     let token = Untrusted::parse(text).ok()?;
     assert!(!(token.is_plain() && token.has_type(ACCESS_TYPE)));
+    let key = Key::Hmac(algorithm, Secret::new(secret));
+    let _ = token.claimed_origin();
+    let signed = token.verify(&Unused, &key).now_or_never().unwrap().ok()?;
     // Two readers see the claims, and must not find two different callers in them.
-    if let (Some(quick), Ok(careful)) = (token.peek_own(), token.peek::<AccessClaims>()) {
+    if let (Some(quick), Ok(careful)) = (signed.access_claims(), signed.claims::<AccessClaims>()) {
         assert_eq!(format!("{quick:?}"), format!("{careful:?}"));
     }
-    let key = Key::Hmac(algorithm, Secret::new(secret));
-    token
-        .verify(&Unused, &key)
-        .now_or_never()
-        .unwrap()
-        .ok()
-        .map(|signed| signed.into_json())
+    Some(signed.into_json())
 }
 
 libfuzzer_sys::fuzz_target!(|text: &str| {

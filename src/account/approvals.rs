@@ -7,13 +7,13 @@ use crate::{
     error::Result,
     feed::{Topic, log::Revocation},
     limits,
-    store::{Operation, Store},
+    store::{Operation, Repetition, Store},
 };
 
 const APPROVALS: &str = "approval/";
 
 #[derive(Debug, Serialize, Deserialize)]
-pub struct Approval {
+pub(crate) struct Approval {
     pub client_id: String,
     /// Compared with the client's `sessions_from`, so that a new client with an old id inherits
     /// nothing.
@@ -24,19 +24,20 @@ pub struct Approval {
 }
 
 impl Approval {
-    pub fn scope_names(&self) -> Vec<String> {
+    pub(crate) fn scope_names(&self) -> Vec<String> {
         self.scopes.iter().map(|(scope, _)| scope.clone()).collect()
     }
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct ListApprovals {
+pub(crate) struct ListApprovals {
     /// `None` lists every client's.
     pub client_id: Option<String>,
 }
 
 impl Operation for ListApprovals {
     const NAME: &'static str = "list_approvals";
+    const REPETITION: Repetition = Repetition::Harmless;
     type Reply = Vec<Approval>;
 
     fn apply(self, store: &Store<'_>) -> Result<Vec<Approval>> {
@@ -51,16 +52,16 @@ impl Operation for ListApprovals {
                 .map(|(_, row)| row)
                 .collect(),
         };
-        approvals
-            .iter_mut()
-            .for_each(|approval| approval.scopes.retain(|(_, expires)| *expires > store.now));
+        for approval in &mut approvals {
+            approval.scopes.retain(|(_, expires)| *expires > store.now);
+        }
         Ok(approvals)
     }
 }
 
 /// Records the answer to a consent page.
 #[derive(Serialize, Deserialize)]
-pub struct Approve {
+pub(crate) struct Approve {
     pub client_id: String,
     pub sessions_from: u64,
     pub stamp: u64,
@@ -71,6 +72,7 @@ pub struct Approve {
 
 impl Operation for Approve {
     const NAME: &'static str = "approve";
+    const REPETITION: Repetition = Repetition::Harmless;
     type Reply = ();
 
     fn apply(self, store: &Store<'_>) -> Result<()> {
@@ -103,13 +105,14 @@ impl Operation for Approve {
 
 /// Forgets an approval, and ends everything that the client holds for this user.
 #[derive(Serialize, Deserialize)]
-pub struct Withdraw {
+pub(crate) struct Withdraw {
     pub user_id: String,
     pub client_id: String,
 }
 
 impl Operation for Withdraw {
     const NAME: &'static str = "withdraw";
+    const REPETITION: Repetition = Repetition::Harmless;
     /// Whether there was one.
     type Reply = bool;
 
@@ -122,13 +125,13 @@ impl Operation for Withdraw {
         store.delete(&key)?;
         codes::withdraw(store, &self.client_id)?;
         // By id as well as by holder: a token that is being signed right now may get a later stamp.
-        held.iter()
-            .filter(|grant| grant.last_used_at + limits::MINUTE > store.now)
-            .try_for_each(|grant| grant.end(store))?;
-        outbox::queue(
-            store,
-            &Revocation::SoFar(Topic::holder(&self.client_id, &self.user_id)),
-        )
-        .map(|()| true)
+        for grant in &held {
+            if grant.last_used_at + limits::MINUTE > store.now {
+                grant.end(store)?;
+            }
+        }
+        let holder = Topic::holder(&self.client_id, &self.user_id);
+        outbox::queue(store, &Revocation::SoFar(holder))?;
+        Ok(true)
     }
 }

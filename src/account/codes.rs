@@ -4,7 +4,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
-    grants::{self, Grant, OpenGrant, Terms},
+    grants,
+    grants::{Grant, OpenGrant, Terms},
     logins,
 };
 use crate::{
@@ -19,7 +20,7 @@ const CODES: &str = "code/";
 const REPLAY_MEMORY: u64 = limits::HOUR;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Code {
+pub(crate) struct Code {
     /// A ticket's `client_id` is empty, which no client's is.
     pub terms: Terms,
     pub redirect_uri: String,
@@ -42,7 +43,7 @@ enum Row {
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct IssueCode {
+pub(crate) struct IssueCode {
     pub digest: String,
     pub code: Code,
 }
@@ -62,7 +63,7 @@ impl Operation for IssueCode {
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct RedeemCode {
+pub(crate) struct RedeemCode {
     pub digest: String,
     pub client_id: String,
     pub redirect_uri: Option<String>,
@@ -77,7 +78,7 @@ pub struct RedeemCode {
 
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Redeemed {
+pub(crate) enum Redeemed {
     Once(Box<Code>),
     Replayed,
 }
@@ -93,27 +94,25 @@ impl RedeemCode {
 
     fn check(&self, code: &Code, store: &Store<'_>) -> Result<()> {
         let refuse = |reason: &str| Err(Kind::InvalidGrant.because(reason));
+        // RFC 6749 §4.1.3: the code must have been issued to this client.
         if code.terms.client_id != self.client_id {
             return Err(Kind::ForeignCode.because("the code is another client's"));
         }
         // RFC 6749 §4.1.3: the redirect URI must be the one that the code was issued for.
-        if self
-            .redirect_uri
-            .as_ref()
-            .map_or(code.uri_was_sent, |uri| *uri != code.redirect_uri)
-        {
+        let uri_fits = match &self.redirect_uri {
+            Some(uri) => *uri == code.redirect_uri,
+            None => !code.uri_was_sent,
+        };
+        if !uri_fits {
             return refuse("the redirect URI is not the code's");
         }
         if !self.answers(code.challenge.as_deref()) {
             return refuse("the PKCE verifier does not match");
         }
-        let login = code
-            .terms
-            .sid
-            .as_ref()
-            .map(|sid| logins::find(store, sid))
-            .transpose()?
-            .flatten();
+        let login = match &code.terms.sid {
+            Some(sid) => logins::find(store, sid)?,
+            None => None,
+        };
         if login.is_none() || code.terms.stamp < self.sessions_from {
             return refuse("the login that gave the code has ended");
         }
@@ -126,14 +125,13 @@ impl Operation for RedeemCode {
     type Reply = Redeemed;
 
     fn apply(self, store: &Store<'_>) -> Result<Redeemed> {
-        let (open_key, used_key) = (
-            format!("{CODES}{}", self.digest),
-            format!("used-{CODES}{}", self.digest),
-        );
-        match store
-            .get(&open_key)?
-            .map_or_else(|| store.get(&used_key), |row| Ok(Some(row)))?
-        {
+        let open_key = format!("{CODES}{}", self.digest);
+        let used_key = format!("used-{CODES}{}", self.digest);
+        let row = match store.get(&open_key)? {
+            Some(row) => Some(row),
+            None => store.get(&used_key)?,
+        };
+        match row {
             Some(Row::Open(code)) => {
                 self.check(&code, store)?;
                 let grant = self.open.as_ref().map(|open| open.grant.id.clone());
@@ -149,9 +147,8 @@ impl Operation for RedeemCode {
                 };
                 store.delete(&open_key)?;
                 store.make_room(&format!("used-{CODES}"), limits::CODES_PER_ACCOUNT)?;
-                store
-                    .put(&used_key, &used, store.now + REPLAY_MEMORY)
-                    .map(|()| Redeemed::Once(code))
+                store.put(&used_key, &used, store.now + REPLAY_MEMORY)?;
+                Ok(Redeemed::Once(code))
             }
             // RFC 6749 §4.1.2: a second use revokes what the first gave. Only one that could have
             // succeeded counts, or anyone who found a spent code in a browser's history could end
@@ -167,13 +164,12 @@ impl Operation for RedeemCode {
                         && other.terms.client_id == client_id
                         && other.terms.sid == sid
                 };
-                let given = grants::all(store)?
-                    .into_iter()
-                    .filter(|other| Some(&other.id) == grant.as_ref() || shared(other));
-                given
-                    .into_iter()
-                    .try_for_each(|grant| grant.end(store))
-                    .map(|()| Redeemed::Replayed)
+                for other in grants::all(store)? {
+                    if Some(&other.id) == grant.as_ref() || shared(&other) {
+                        other.end(store)?;
+                    }
+                }
+                Ok(Redeemed::Replayed)
             }
             _ => Err(Kind::InvalidGrant.because("the code is unknown, expired or spent")),
         }

@@ -1,14 +1,20 @@
 //! Grants: each is one sign-in of one client, with its family of access and refresh tokens.
 
+use std::collections::HashMap;
+
 use serde::{Deserialize, Serialize};
 
-use super::{logins::Device, outbox, refresh::Family};
+use super::{
+    family::{Family, RefreshLimits},
+    outbox,
+    sign_in::{Assurance, Device},
+};
 use crate::{
     directory::is_user_id,
     error::Result,
     feed::{Topic, log::Owner},
     limits,
-    store::{Operation, Store},
+    store::{Operation, Repetition, Store},
 };
 
 const GRANTS: &str = "grant/";
@@ -19,7 +25,7 @@ const ROOM: &str = "grant-room";
 
 /// What was granted, to whom, on the strength of which sign-in.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Terms {
+pub(crate) struct Terms {
     pub client_id: String,
     pub subject: String,
     pub scopes: Vec<String>,
@@ -27,10 +33,12 @@ pub struct Terms {
     pub auth_time: u64,
     pub stamp: u64,
     pub device: Device,
+    #[serde(default)]
+    pub assurance: Assurance,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Grant {
+pub(crate) struct Grant {
     pub id: String,
     pub terms: Terms,
     pub created_at: u64,
@@ -41,7 +49,7 @@ pub struct Grant {
 }
 
 /// Who answers for revoking one of a client's tokens for a subject.
-pub fn owner_of(client_id: &str, subject: &str) -> Owner {
+pub(crate) fn owner_of(client_id: &str, subject: &str) -> Owner {
     let most = if is_user_id(subject) {
         limits::REVOCATIONS_PER_USER
     } else {
@@ -54,12 +62,20 @@ pub fn owner_of(client_id: &str, subject: &str) -> Owner {
 }
 
 impl Grant {
-    pub fn expires(&self) -> u64 {
+    pub(crate) fn expires(&self) -> u64 {
         self.access_until.max(
             self.refresh
                 .as_ref()
                 .map_or(0, |family| family.expires(self.last_used_at)),
         )
+    }
+
+    /// The grant as it stands under the limits that are in force now.
+    pub(crate) fn within(mut self, limits: RefreshLimits) -> Self {
+        if let Some(family) = &mut self.refresh {
+            family.shorten(limits, self.created_at);
+        }
+        self
     }
 
     pub(super) fn save(&self, store: &Store<'_>) -> Result<()> {
@@ -111,7 +127,9 @@ pub(super) fn remove_where(
     chosen: impl Fn(&Grant) -> bool,
 ) -> Result<Vec<Grant>> {
     let grants: Vec<Grant> = all(store)?.into_iter().filter(chosen).collect();
-    grants.iter().try_for_each(|grant| grant.remove(store))?;
+    for grant in &grants {
+        grant.remove(store)?;
+    }
     Ok(grants)
 }
 
@@ -120,7 +138,7 @@ pub(super) fn evicted_until(store: &Store<'_>) -> Result<u64> {
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct OpenGrant {
+pub(crate) struct OpenGrant {
     pub grant: Grant,
     /// Ends the client's other grants for this account.
     pub only_newest: bool,
@@ -133,10 +151,11 @@ impl Operation for OpenGrant {
     fn apply(self, store: &Store<'_>) -> Result<()> {
         let client_id = &self.grant.terms.client_id;
         if self.only_newest {
-            all(store)?
-                .iter()
-                .filter(|old| old.terms.client_id == *client_id)
-                .try_for_each(|old| old.end(store))?;
+            for old in all(store)? {
+                if old.terms.client_id == *client_id {
+                    old.end(store)?;
+                }
+            }
         }
         // Reading every grant is dear, so it is done only when a limit could have been reached.
         let (mut room, until): (usize, u64) = store.get(ROOM)?.unwrap_or_default();
@@ -153,17 +172,12 @@ impl Operation for OpenGrant {
 /// more can be opened, by any client, before it must look again.
 fn make_room(store: &Store<'_>) -> Result<usize> {
     const BATCH: usize = 16;
-    let mut by_recency = std::collections::BinaryHeap::new();
-    let grants = all(store)?;
-    by_recency.extend(
-        grants
-            .iter()
-            .enumerate()
-            .map(|(index, grant)| (grant.last_used_at, index)),
-    );
-    let mut per_client = std::collections::HashMap::<&str, usize>::new();
-    let (mut kept, mut until) = (0, 0);
-    while let Some(grant) = by_recency.pop().and_then(|(_, index)| grants.get(index)) {
+    let mut grants = all(store)?;
+    grants.sort_by_key(|grant| grant.last_used_at);
+    let mut per_client = HashMap::<&str, usize>::new();
+    let mut kept = 0;
+    let mut until = 0;
+    for grant in grants.iter().rev() {
         let count = per_client.entry(&grant.terms.client_id).or_default();
         if *count < limits::GRANTS_PER_CLIENT - BATCH && kept < limits::GRANTS_PER_ACCOUNT - BATCH {
             *count += 1;
@@ -180,17 +194,32 @@ fn make_room(store: &Store<'_>) -> Result<usize> {
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct ListGrants {
+pub(crate) struct ListGrants {
     pub sessions_from: u64,
 }
 
 impl Operation for ListGrants {
     const NAME: &'static str = "list_grants";
+    const REPETITION: Repetition = Repetition::Harmless;
     type Reply = Vec<Grant>;
 
     fn apply(self, store: &Store<'_>) -> Result<Vec<Grant>> {
         let live =
             |grant: &Grant| grant.terms.stamp >= self.sessions_from && grant.expires() > store.now;
         Ok(all(store)?.into_iter().filter(live).collect())
+    }
+}
+
+/// Drops a grant whose tokens were never handed out, so that nothing need be revoked.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct DiscardGrant(pub String);
+
+impl Operation for DiscardGrant {
+    const NAME: &'static str = "discard_grant";
+    const REPETITION: Repetition = Repetition::Harmless;
+    type Reply = ();
+
+    fn apply(self, store: &Store<'_>) -> Result<()> {
+        store.delete(&format!("{GRANTS}{}", self.0))
     }
 }

@@ -10,20 +10,20 @@ use crate::{
     limits,
     password::{PasswordHash, spend_a_check},
     secret::Secret,
-    store::{NEVER, Operation, Store},
+    store::{NEVER, Operation, Repetition, Store},
 };
 
 const FAILURES: &str = "failures";
 
 #[derive(Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Failures {
+pub(crate) struct Failures {
     pub failures: u32,
     pub locked: bool,
     pub locked_until: Option<u64>,
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct CheckPassword {
+pub(crate) struct CheckPassword {
     /// `None` for a name that nobody has: the same work is done, and nothing is stored.
     pub hash: Option<PasswordHash>,
     pub password: Secret,
@@ -34,7 +34,7 @@ pub struct CheckPassword {
 
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Checked {
+pub(crate) enum Checked {
     Right,
     Wrong,
     WrongAndNowLocked,
@@ -44,17 +44,19 @@ pub enum Checked {
 
 impl Operation for CheckPassword {
     const NAME: &'static str = "check_password";
+    const REPETITION: Repetition = Repetition::Harmless;
+    const HASHES: bool = true;
     type Reply = Checked;
 
     fn apply(self, store: &Store<'_>) -> Result<Checked> {
         let before = ReadLockout.apply(store)?;
-        let Some(hash) = self.hash.filter(|_| !before.locked) else {
+        if before.locked {
             spend_a_check(self.password.expose());
-            return Ok(if before.locked {
-                Checked::Locked
-            } else {
-                Checked::Wrong
-            });
+            return Ok(Checked::Locked);
+        }
+        let Some(hash) = self.hash else {
+            spend_a_check(self.password.expose());
+            return Ok(Checked::Wrong);
         };
         if hash.verify(self.password.expose()) {
             if before.failures > 0 {
@@ -62,36 +64,34 @@ impl Operation for CheckPassword {
             }
             return Ok(Checked::Right);
         }
-        let locked = before.failures + 1 >= self.attempts;
+        let failures = before.failures + 1;
         let until = self.duration.map(|duration| store.now + duration);
+        if failures >= self.attempts {
+            let locked = Failures {
+                failures,
+                locked: true,
+                locked_until: until,
+            };
+            store.put(FAILURES, &locked, until.unwrap_or(NEVER))?;
+            return Ok(Checked::WrongAndNowLocked);
+        }
         // Failures short of a lock are forgotten after the time that a lock would have lasted.
-        let expires = until.unwrap_or(if locked {
-            NEVER
-        } else {
-            store.now + limits::DAY
-        });
-        store.put(
-            FAILURES,
-            &Failures {
-                failures: before.failures + 1,
-                locked,
-                locked_until: until.filter(|_| locked),
-            },
-            expires,
-        )?;
-        Ok(if locked {
-            Checked::WrongAndNowLocked
-        } else {
-            Checked::Wrong
-        })
+        let counted = Failures {
+            failures,
+            locked: false,
+            locked_until: None,
+        };
+        store.put(FAILURES, &counted, until.unwrap_or(store.now + limits::DAY))?;
+        Ok(Checked::Wrong)
     }
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct ReadLockout;
+pub(crate) struct ReadLockout;
 
 impl Operation for ReadLockout {
     const NAME: &'static str = "read_lockout";
+    const REPETITION: Repetition = Repetition::Harmless;
     type Reply = Failures;
 
     fn apply(self, store: &Store<'_>) -> Result<Failures> {
@@ -100,10 +100,11 @@ impl Operation for ReadLockout {
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct Unlock;
+pub(crate) struct Unlock;
 
 impl Operation for Unlock {
     const NAME: &'static str = "unlock";
+    const REPETITION: Repetition = Repetition::Harmless;
     type Reply = ();
 
     fn apply(self, store: &Store<'_>) -> Result<()> {

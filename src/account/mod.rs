@@ -1,24 +1,29 @@
 //! One account's state, in a Durable Object of its own: what must be counted or consumed exactly
 //! once.
 
-pub mod approvals;
-pub mod codes;
-pub mod grants;
-pub mod lockout;
-pub mod logins;
-pub mod object;
-pub mod one_time_codes;
+pub(crate) mod approvals;
+pub(crate) mod codes;
+pub(crate) mod end_session;
+pub(crate) mod family;
+pub(crate) mod grants;
+pub(crate) mod hash_queue;
+pub(crate) mod hashes;
+pub(crate) mod lockout;
+pub(crate) mod logins;
+pub(crate) mod object;
+pub(crate) mod one_time_codes;
 mod outbox;
-pub mod refresh;
+pub(crate) mod refresh;
+pub(crate) mod sign_in;
 #[cfg(test)]
 mod tests;
-pub mod tokens;
+pub(crate) mod tokens;
 
 use crate::{directory::is_user_id, secret::digest};
 
 /// The name of a user's or a client's object. It stands in tokens, so a client's id is replaced by
 /// a digest.
-pub fn name_of(subject: &str) -> String {
+pub(crate) fn name_of(subject: &str) -> String {
     if is_user_id(subject) {
         subject.to_owned()
     } else {

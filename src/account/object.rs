@@ -5,34 +5,42 @@ use serde::{Deserialize, Serialize};
 use super::{
     approvals::{Approve, ListApprovals, Withdraw},
     codes::{IssueCode, RedeemCode},
-    grants::{ListGrants, OpenGrant},
+    end_session::EndSession,
+    grants::{DiscardGrant, ListGrants, OpenGrant},
+    hash_queue,
+    hashes::{CreateHash, VerifyHash},
     lockout::{CheckPassword, ReadLockout, Unlock},
-    logins::{CheckLogin, EndSession, ListLogins, OpenLogin},
+    logins::{CheckLogin, ListLogins, OpenLogin},
     one_time_codes::{CheckOneTimeCode, StoreOneTimeCode},
     outbox::OUTBOX,
     refresh::{InspectRefresh, Refresh, RevokeRefresh},
     tokens::{KeepTokens, ReadKept, ReadToken, StoreToken},
 };
 use crate::{
-    dispatch,
     error::Result,
     feed::log::{Revocation, Revoke},
     host::Host,
     limits,
-    store::{Answer, Call, Operation, Storage, Store, format, transact},
+    store::{
+        Answer, Call, Operation, Outbox, Repetition, Storage, Store, dispatch, format, transact,
+    },
 };
 
-const RETRY: (&str, u64) = (OUTBOX, 2);
+const RETRY: Outbox = Outbox {
+    prefix: OUTBOX,
+    retry_after: 2,
+};
 
 /// The directory revision that a caller must have seen before it may act on this account.
 const FLOOR: &str = "floor";
 
 /// Tells the account that its user's record has changed, so that no isolate acts on the old one.
 #[derive(Serialize, Deserialize)]
-pub struct RaiseFloor(pub u64);
+pub(crate) struct RaiseFloor(pub u64);
 
 impl Operation for RaiseFloor {
     const NAME: &'static str = "raise_floor";
+    const REPETITION: Repetition = Repetition::Harmless;
     type Reply = ();
 
     fn apply(self, store: &Store<'_>) -> Result<()> {
@@ -76,6 +84,9 @@ fn apply(call: &Call, store: &Store<'_>) -> Result<Answer> {
             ReadKept,
             StoreOneTimeCode,
             CheckOneTimeCode,
+            DiscardGrant,
+            VerifyHash,
+            CreateHash,
         ]
     )?;
     Ok(Answer::Done {
@@ -84,42 +95,44 @@ fn apply(call: &Call, store: &Store<'_>) -> Result<Answer> {
     })
 }
 
-pub async fn answer(host: &dyn Host, storage: &dyn Storage, message: &str) -> Answer {
-    let answered = async {
-        let call: Call = format::decode(message)?;
-        let (answer, pending) = transact(storage, host.now(), RETRY, |store| {
-            let left_over = pending(store)?;
-            let (answer, pending) = (apply(&call, store)?, pending(store)?);
-            // A repeated revocation finds nothing more to end, and must still wait for the first to
-            // be published. Any other call leaves that to the alarm, so that it does not fail after
-            // it has consumed something.
-            let revokes = [EndSession::NAME, RevokeRefresh::NAME, Withdraw::NAME]
-                .contains(&call.name.as_str());
-            Ok((
-                answer,
-                if revokes || pending != left_over {
-                    pending
-                } else {
-                    Vec::new()
-                },
-            ))
-        })?;
-        match answer {
-            // A revocation is acknowledged only once the feed has it.
-            Answer::Done { reply, .. } => Ok(Answer::Done {
-                reply,
-                published: publish(host, storage, pending).await?,
-            }),
-            other => Ok(other),
-        }
-    };
-    answered.await.unwrap_or_else(Answer::Failed)
+pub(crate) async fn answer(host: &dyn Host, storage: &dyn Storage, message: &str) -> Answer {
+    let answered = try_answer(host, storage, message).await;
+    answered.unwrap_or_else(Answer::Failed)
 }
 
-pub async fn alarm(host: &dyn Host, storage: &dyn Storage) -> Result<()> {
+async fn try_answer(host: &dyn Host, storage: &dyn Storage, message: &str) -> Result<Answer> {
+    let call: Call = format::decode(message)?;
+    let turn = match &call.caller {
+        Some(caller) => Some(hash_queue::await_turn(host, caller).await?),
+        None => None,
+    };
+    let (answer, to_publish) = transact(storage, host.now(), RETRY, |store| {
+        let left_over = pending(store)?;
+        let answer = apply(&call, store)?;
+        let pending = pending(store)?;
+        // A repeated revocation finds nothing more to end, and must still wait for the first to be
+        // published. Any other call leaves that to the alarm, so that it does not fail after it has
+        // consumed something.
+        let revoking = [EndSession::NAME, RevokeRefresh::NAME, Withdraw::NAME];
+        if pending == left_over && !revoking.contains(&call.name.as_str()) {
+            return Ok((answer, Vec::new()));
+        }
+        Ok((answer, pending))
+    })?;
+    drop(turn);
+    let Answer::Done { reply, .. } = answer else {
+        return Ok(answer);
+    };
+    // A revocation is acknowledged only once the feed has it.
+    let published = publish(host, storage, to_publish).await?;
+    Ok(Answer::Done { reply, published })
+}
+
+pub(crate) async fn alarm(host: &dyn Host, storage: &dyn Storage) -> Result<()> {
     // This sets the next alarm first, so publishing is tried for as long as it takes.
     let pending = transact(storage, host.now(), RETRY, |store| {
-        store.sweep().and_then(|()| pending(store))
+        store.sweep()?;
+        pending(store)
     })?;
     if let Err(error) = publish(host, storage, pending).await {
         host.log(
@@ -148,8 +161,9 @@ async fn publish(
             .await?,
     )?;
     transact(storage, host.now(), RETRY, |store| {
-        rows.iter()
-            .try_for_each(|row| store.delete(&format!("{OUTBOX}{row}")))?;
+        for row in &rows {
+            store.delete(&format!("{OUTBOX}{row}"))?;
+        }
         RaiseFloor(revision).apply(store)
     })?;
     Ok(Some(revision))

@@ -16,7 +16,7 @@ const CODE: &str = "one-time-code";
 const SENDS: &str = "sends";
 
 #[derive(Serialize, Deserialize)]
-pub struct Sent {
+pub(crate) struct Sent {
     /// A keyed digest of the code and of what it is for.
     pub tag: String,
     pub guesses_left: u32,
@@ -24,7 +24,7 @@ pub struct Sent {
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct StoreOneTimeCode {
+pub(crate) struct StoreOneTimeCode {
     pub sent: Sent,
     pub resend_after: u64,
     pub sends_per_hour: u32,
@@ -37,13 +37,13 @@ impl Operation for StoreOneTimeCode {
     fn apply(self, store: &Store<'_>) -> Result<()> {
         let mut sends: Vec<u64> = store.get(SENDS)?.unwrap_or_default();
         sends.retain(|sent_at| sent_at + limits::HOUR > store.now);
-        let hour_is_full = sends
-            .first()
-            .filter(|_| sends.len() >= self.sends_per_hour as usize);
-        let next = hour_is_full
-            .map(|first| first + limits::HOUR)
-            .max(sends.last().map(|last| last + self.resend_after));
-        if let Some(next) = next.filter(|next| *next > store.now) {
+        let mut next = sends.last().map_or(0, |last| last + self.resend_after);
+        if sends.len() >= self.sends_per_hour as usize
+            && let Some(first) = sends.first()
+        {
+            next = next.max(first + limits::HOUR);
+        }
+        if next > store.now {
             return Err(Error::too_many(
                 "too many codes were asked for this address",
                 next - store.now,
@@ -56,7 +56,7 @@ impl Operation for StoreOneTimeCode {
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct CheckOneTimeCode {
+pub(crate) struct CheckOneTimeCode {
     pub tag: String,
 }
 

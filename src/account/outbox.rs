@@ -9,22 +9,23 @@ use crate::{
     store::{NEVER, Store},
 };
 
-pub const OUTBOX: &str = "outbox/";
+pub(super) const OUTBOX: &str = "outbox/";
 
 /// Commits with the change that caused it, so a crash cannot end a login here and leave its tokens
 /// alive.
-pub fn queue(store: &Store<'_>, revocation: &Revocation) -> Result<()> {
+pub(super) fn queue(store: &Store<'_>, revocation: &Revocation) -> Result<()> {
     let (Revocation::One { topic, .. } | Revocation::SoFar(topic)) = revocation;
     store.put(&format!("{OUTBOX}{}", topic.to_hex()), revocation, NEVER)
 }
 
-pub fn end_session(store: &Store<'_>, id: &str, until: u64, owner: Owner) -> Result<()> {
+pub(super) fn end_session(store: &Store<'_>, id: &str, until: u64, owner: Owner) -> Result<()> {
     queue(
         store,
         &Revocation::One {
             topic: Topic::session(id),
             until,
             owner: Some(owner),
+            lasting: false,
         },
     )
 }

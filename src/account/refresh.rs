@@ -1,106 +1,24 @@
-//! Refresh tokens: rotation, a grace period for retries, and detection of reuse (RFC 9700 §4.14).
-//!
-//! A token's secret is `<family>.<generation>`. The grant's id is a digest of the family part, so
-//! only someone who has held one of its tokens can name it, and no list of used tokens is needed to
-//! notice reuse.
+//! Using, inspecting and revoking a refresh token.
 
 use serde::{Deserialize, Serialize};
 
-use super::grants::{self, Grant, Terms};
+use super::{
+    family::{RefreshLimits, grant_id, split},
+    grants,
+    grants::{Grant, Terms},
+};
 use crate::{
     error::{Error, Kind, Result},
-    secret::{Secret, base64url, digest, hmac_sha256, same},
-    store::{Operation, Store},
+    secret::Secret,
+    store::{Operation, Repetition, Store},
 };
-
-const RETRYABLE_ROTATIONS: usize = 16;
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Family {
-    /// The digest of the generation that is live.
-    current: String,
-    recent: Vec<Rotation>,
-    absolute_expiry: u64,
-    idle_ttl: u64,
-}
-
-/// With the replaced token in hand, the salt gives its successor again. Alone it gives nothing.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-struct Rotation {
-    replaced: String,
-    salt: String,
-    at: u64,
-}
-
-fn successor(generation: &str, salt: &str) -> String {
-    base64url(&hmac_sha256(generation.as_bytes(), salt.as_bytes()))
-}
-
-fn split(token: &Secret) -> (&str, &str) {
-    token.expose().split_once('.').unwrap_or_default()
-}
-
-/// The id of the grant that a refresh token belongs to.
-pub fn grant_id(token: &Secret) -> String {
-    digest(split(token).0).chars().take(22).collect()
-}
-
-impl Family {
-    pub fn new(token: &Secret, absolute_expiry: u64, idle_ttl: u64) -> Self {
-        Self {
-            current: digest(split(token).1),
-            recent: Vec::new(),
-            absolute_expiry,
-            idle_ttl,
-        }
-    }
-
-    pub fn expires(&self, last_used_at: u64) -> u64 {
-        self.absolute_expiry.min(last_used_at + self.idle_ttl)
-    }
-
-    fn is_current(&self, generation: &str) -> bool {
-        same(&self.current, &digest(generation))
-    }
-
-    fn rotate(&mut self, generation: &str, salt: String, now: u64) -> String {
-        let next = successor(generation, &salt);
-        let replaced = std::mem::replace(&mut self.current, digest(&next));
-        if self.recent.len() == RETRYABLE_ROTATIONS {
-            self.recent.remove(0);
-        }
-        self.recent.push(Rotation {
-            replaced,
-            salt,
-            at: now,
-        });
-        next
-    }
-
-    /// The live generation, if the presented one was replaced within the grace period.
-    fn retry(&self, generation: &str) -> Option<String> {
-        let presented = digest(generation);
-        let first = self
-            .recent
-            .iter()
-            .position(|rotation| same(&rotation.replaced, &presented))?;
-        Some(
-            self.recent
-                .iter()
-                .skip(first)
-                .fold(generation.to_owned(), |last, rotation| {
-                    successor(&last, &rotation.salt)
-                }),
-        )
-    }
-}
 
 fn refuse(reason: &str) -> Error {
     Kind::InvalidGrant.because(reason)
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct Refresh {
+pub(crate) struct Refresh {
     pub token: Secret,
     pub client_id: String,
     /// The later of the user's and the client's `sessions_from`.
@@ -109,18 +27,23 @@ pub struct Refresh {
     /// Random text to rotate with. `None` keeps the token.
     pub salt: Option<String>,
     pub grace: u64,
+    /// Those in force now. A Worker of the first release sends none.
+    #[serde(default)]
+    pub limits: Option<RefreshLimits>,
     pub access_until: u64,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Refreshed {
+pub(crate) enum Refreshed {
     Renewed {
-        terms: Terms,
+        terms: Box<Terms>,
         token: Secret,
     },
     /// A replaced token came back, so the grant has been ended.
     Reused,
+    /// It is past a limit that was lowered after it was issued, and stays so.
+    CutShort,
 }
 
 impl Operation for Refresh {
@@ -142,16 +65,24 @@ impl Operation for Refresh {
         if family.expires(grant.last_used_at) <= store.now {
             return Err(Kind::ExpiredRefreshToken.because("the refresh token has expired"));
         }
-        family
-            .recent
-            .retain(|rotation| self.grace > 0 && store.now <= rotation.at + self.grace);
+        if let Some(limits) = self.limits
+            && family.shorten(limits, grant.created_at)
+            && family.expires(grant.last_used_at) <= store.now
+        {
+            grant.refresh = Some(family);
+            grant.save(store)?;
+            return Ok(Refreshed::CutShort);
+        }
+        family.forget_old_rotations(self.grace, store.now);
         let next = match (family.is_current(generation), self.salt) {
             (true, Some(salt)) => Some(family.rotate(generation, salt, store.now)),
             (true, None) => Some(generation.to_owned()),
             (false, _) => family.retry(generation),
         };
         let Some(next) = next else {
-            return grant.end(store).map(|()| Refreshed::Reused);
+            // RFC 9700 §4.14.2: the reuse of a replaced token ends its family.
+            grant.end(store)?;
+            return Ok(Refreshed::Reused);
         };
         // RFC 6749 §6: the scope may narrow, never widen.
         if !self
@@ -168,7 +99,7 @@ impl Operation for Refresh {
         grant.access_until = grant.access_until.max(self.access_until);
         grant.save(store)?;
         Ok(Refreshed::Renewed {
-            terms: grant.terms,
+            terms: Box::new(grant.terms),
             token: Secret::new(format!("{family_part}.{next}")),
         })
     }
@@ -176,27 +107,31 @@ impl Operation for Refresh {
 
 /// Looks at a refresh token without using it.
 #[derive(Serialize, Deserialize)]
-pub struct InspectRefresh(pub Secret);
+pub(crate) struct InspectRefresh(pub Secret);
 
 impl Operation for InspectRefresh {
     const NAME: &'static str = "inspect_refresh";
+    const REPETITION: Repetition = Repetition::Harmless;
     /// The grant, and when the token expires.
     type Reply = Option<(Grant, u64)>;
 
     fn apply(self, store: &Store<'_>) -> Result<Self::Reply> {
-        Ok(grants::find(store, &grant_id(&self.0))?.and_then(|grant| {
-            let family = grant
-                .refresh
-                .as_ref()
-                .filter(|family| family.is_current(split(&self.0).1))?;
-            let expires = family.expires(grant.last_used_at);
-            (expires > store.now).then_some((grant, expires))
-        }))
+        let Some(grant) = grants::find(store, &grant_id(&self.0))? else {
+            return Ok(None);
+        };
+        let Some(family) = &grant.refresh else {
+            return Ok(None);
+        };
+        let expires = family.expires(grant.last_used_at);
+        if !family.is_current(split(&self.0).1) || expires <= store.now {
+            return Ok(None);
+        }
+        Ok(Some((grant, expires)))
     }
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct RevokeRefresh {
+pub(crate) struct RevokeRefresh {
     pub token: Secret,
     /// `None` for an administrator.
     pub client_id: Option<String>,
@@ -211,6 +146,7 @@ impl Operation for RevokeRefresh {
             Some(grant) if self.client_id.is_none_or(|id| id == grant.terms.client_id) => {
                 grant.end(store)
             }
+            // RFC 7009 §2.1: a client may revoke only its own tokens.
             Some(_) => Err(refuse("the refresh token is another client's")),
             None => Ok(()),
         }

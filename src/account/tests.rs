@@ -1,6 +1,6 @@
 use super::{
-    approvals::*, codes::*, grants::*, lockout::*, logins::*, one_time_codes::*, outbox::OUTBOX,
-    refresh::*, tokens::*,
+    approvals::*, codes::*, end_session::*, family::*, grants::*, lockout::*, logins::*,
+    one_time_codes::*, outbox::OUTBOX, refresh::*, sign_in::*, tokens::*,
 };
 use crate::{
     error::{Kind, Result},
@@ -51,6 +51,7 @@ fn signed_in() -> Memory {
         expires: 10_000,
         remember: false,
         device: Device::default(),
+        assurance: Assurance::default(),
     };
     table.apply(0, OpenLogin(login));
     table.apply(0, grant("app", "family.first", 0));
@@ -58,8 +59,10 @@ fn signed_in() -> Memory {
 }
 
 fn refreshing(token: &str, now: u64) -> Refresh {
-    let (token, salt) = (Secret::new(token), Some(format!("salt at {now}")));
+    let token = Secret::new(token);
+    let salt = Some(format!("salt at {now}"));
     Refresh {
+        limits: None,
         token,
         client_id: "app".into(),
         sessions_from: 5,
@@ -86,7 +89,7 @@ fn queued(table: &Memory) -> Vec<Revocation> {
 fn refresh(table: &Memory, token: &str, now: u64) -> Option<String> {
     match attempt(table, now, refreshing(token, now)).ok()? {
         Refreshed::Renewed { token, .. } => Some(token.expose().to_owned()),
-        Refreshed::Reused => None,
+        Refreshed::Reused | Refreshed::CutShort => None,
     }
 }
 
@@ -202,7 +205,8 @@ fn redeeming(change: fn(&mut RedeemCode)) -> RedeemCode {
 }
 
 fn with_code() -> Memory {
-    let (table, challenge) = (signed_in(), Some("challenge".into()));
+    let table = signed_in();
+    let challenge = Some("challenge".into());
     let code = Code {
         terms: terms("app"),
         redirect_uri: "https://app/cb".into(),
@@ -337,7 +341,8 @@ fn one_client_s_sign_ins_are_bounded_and_do_not_push_out_another_s() {
 
 #[test]
 fn signing_out_revokes_for_as_long_as_a_pushed_out_grant_s_token_lives() {
-    let (table, mut lasting) = (signed_in(), grant("busy", "lasting.first", 0));
+    let table = signed_in();
+    let mut lasting = grant("busy", "lasting.first", 0);
     lasting.grant.access_until = limits::DAY;
     table.apply(0, lasting);
     (0..limits::GRANTS_PER_CLIENT + 20)
@@ -382,7 +387,8 @@ fn withdrawing_an_approval_revokes_the_tokens_of_idle_grants_too() {
 fn a_new_approval_does_not_revive_one_from_before_the_client_s_sessions_ended() {
     let table = Memory::default();
     for (scope, stamp) in [("write", 5), ("read", 6)] {
-        let (asked, approved) = (vec![scope.to_owned()], vec![scope.to_owned()]);
+        let asked = vec![scope.to_owned()];
+        let approved = vec![scope.to_owned()];
         table.apply(
             0,
             Approve {
@@ -403,7 +409,8 @@ fn a_new_approval_does_not_revive_one_from_before_the_client_s_sessions_ended() 
 
 #[test]
 fn withdrawing_an_approval_ends_the_client_s_grants_and_codes() {
-    let (table, scopes) = (with_code(), vec!["read".to_owned()]);
+    let table = with_code();
+    let scopes = vec!["read".to_owned()];
     table.apply(
         0,
         Approve {
@@ -439,10 +446,8 @@ fn withdrawing_an_approval_ends_the_client_s_grants_and_codes() {
 
 #[test]
 fn a_lockout_stops_checks_until_it_lapses_and_a_success_resets_the_count() {
-    let (table, hash) = (
-        Memory::default(),
-        PasswordHash::create("right", [1; 16]).unwrap(),
-    );
+    let table = Memory::default();
+    let hash = PasswordHash::create("right", [1; 16]).unwrap();
     let check = |now, password: &str| {
         table.apply(
             now,

@@ -5,14 +5,14 @@ use serde::{Deserialize, Serialize};
 use crate::{
     error::Result,
     limits,
-    store::{Operation, Store},
+    store::{Operation, Repetition, Store},
 };
 
 const OPAQUE: &str = "token/";
 const KEPT: &str = "kept/";
 
 #[derive(Serialize, Deserialize)]
-pub struct StoreToken {
+pub(crate) struct StoreToken {
     pub digest: String,
     /// What a JWT would have carried.
     pub claims: String,
@@ -34,13 +34,13 @@ impl Operation for StoreToken {
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct ReadToken {
+pub(crate) struct ReadToken {
     pub digest: String,
 }
 
 impl Operation for ReadToken {
     const NAME: &'static str = "read_token";
-    const REPEATABLE: bool = true;
+    const REPETITION: Repetition = Repetition::Retried;
     type Reply = Option<String>;
 
     fn apply(self, store: &Store<'_>) -> Result<Option<String>> {
@@ -49,12 +49,13 @@ impl Operation for ReadToken {
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct ReadKept {
+pub(crate) struct ReadKept {
     pub slot: String,
 }
 
 impl Operation for ReadKept {
     const NAME: &'static str = "read_kept";
+    const REPETITION: Repetition = Repetition::Harmless;
     type Reply = Option<String>;
 
     fn apply(self, store: &Store<'_>) -> Result<Option<String>> {
@@ -65,7 +66,7 @@ impl Operation for ReadKept {
 /// Keeps sealed tokens in a slot, unless a parallel request has put others there since `seen` was
 /// read.
 #[derive(Serialize, Deserialize)]
-pub struct KeepTokens {
+pub(crate) struct KeepTokens {
     pub slot: String,
     pub seen: Option<String>,
     pub sealed: String,
@@ -86,8 +87,7 @@ impl Operation for KeepTokens {
             return Ok(winner);
         }
         store.make_room(KEPT, limits::GRANTS_PER_ACCOUNT)?;
-        store
-            .put(&key, &self.sealed, self.expires)
-            .map(|()| self.sealed)
+        store.put(&key, &self.sealed, self.expires)?;
+        Ok(self.sealed)
     }
 }

@@ -1,23 +1,26 @@
 //! Who gets into the management API.
 
 use crate::{
+    context::Context,
     directory::audit::{Category, Event},
-    edge::Context,
     error::{Kind, Result},
     http::bearer,
-    identity::{self, Source, Trust},
+    identity,
+    identity::{Source, Trust},
     oauth::scopes::has,
-    secret::{self, ADMIN_TOKEN_VAR, digest, same},
+    rate_limit, secret,
+    secret::{ADMIN_TOKEN_VAR, digest, same},
+    state::{audit, directory_call, lookup},
     token::{ADMIN_AUTHORITY, ADMIN_SCOPE},
 };
 
 /// Proof that the caller is an administrator. Every handler demands it.
-pub struct Admin<'a> {
+pub(super) struct Admin<'a> {
     pub ctx: &'a Context,
     actor: String,
 }
 
-pub fn check_host(ctx: &Context) -> Result<()> {
+pub(super) fn check_host(ctx: &Context) -> Result<()> {
     match &ctx.config().admin.url {
         Some(url) if url.0 != ctx.request.origin() => {
             Err(Kind::NotFound.because("management is held to another host"))
@@ -27,7 +30,7 @@ pub fn check_host(ctx: &Context) -> Result<()> {
 }
 
 impl<'a> Admin<'a> {
-    pub async fn authenticate(ctx: &'a Context) -> Result<Self> {
+    pub(super) async fn authenticate(ctx: &'a Context) -> Result<Self> {
         check_host(ctx)?;
         let header = ctx.request.header("authorization");
         let token = header
@@ -39,20 +42,19 @@ impl<'a> Admin<'a> {
             |actor: &Result<String>| actor.as_ref().is_err_and(|error| !error.kind().is_fault());
         Ok(Self {
             ctx,
-            actor: ctx.charging_misses("management", actor, refused).await??,
+            actor: rate_limit::charging_misses(ctx, "management", actor, refused).await??,
         })
     }
 
-    pub fn event(&self, event: &str, target: &str) -> Event {
-        self.ctx
-            .event(Category::Management, event, &self.actor, target)
+    pub(super) fn event(&self, event: &str, target: &str) -> Event {
+        audit::event(self.ctx, Category::Management, event, &self.actor, target)
     }
 
     /// Records a change that was made outside the directory.
-    pub async fn record(&self, event: &str, target: &str) -> Result<()> {
+    pub(super) async fn record(&self, event: &str, target: &str) -> Result<()> {
         let event = self.event(event, target);
-        self.ctx.log_event(&event);
-        self.ctx.directory(&event).await
+        audit::log(self.ctx, &event);
+        directory_call::send(self.ctx, &event).await
     }
 }
 
@@ -78,8 +80,7 @@ async fn actor_of(ctx: &Context, token: &str) -> Result<String> {
         return Err(Kind::Forbidden
             .saying("A token under an imported key cannot manage: others may hold that key."));
     }
-    let client = ctx
-        .client(identity.client.as_deref().unwrap_or_default())
+    let client = lookup::client(ctx, identity.client.as_deref().unwrap_or_default())
         .await?
         .filter(|client| has(&client.scopes, ADMIN_SCOPE));
     match (client, &identity.user) {

@@ -4,35 +4,35 @@ use serde_json::{Value, json};
 
 use super::{
     access::Admin,
-    input::{self, Object},
+    input,
+    input::Object,
     resources::{Resource, find, update},
 };
 use crate::{
-    directory::{
-        Client, ClientSecret, Effect, Record, SecretHash, check_new_password, writes::Write,
-    },
-    edge::Context,
+    context::Context,
+    directory::{Client, ClientSecret, Effect, Record, SecretHash, writes::Write},
     error::{Kind, Result},
     http::Response,
-    identity::passwords,
+    state::{changes, feed_sync},
 };
 
-pub fn stored_secret(ctx: &Context, hash: SecretHash) -> Result<ClientSecret> {
+pub(super) fn stored_secret(ctx: &Context, hash: SecretHash) -> Result<ClientSecret> {
     Ok(ClientSecret {
         id: hex::encode(ctx.random::<6>()?),
         created_at: ctx.now(),
         hash,
+        expires_at: None,
     })
 }
 
 /// The secret to store and, if it was generated, the text to show.
-fn new_secret(ctx: &Context, chosen: Option<String>) -> Result<(ClientSecret, Option<String>)> {
+async fn new_secret(
+    ctx: &Context,
+    chosen: Option<String>,
+) -> Result<(ClientSecret, Option<String>)> {
     if let Some(chosen) = chosen {
-        check_new_password(&chosen)?;
-        return Ok((
-            stored_secret(ctx, SecretHash::Slow(passwords::hash(ctx, &chosen)?))?,
-            None,
-        ));
+        let hash = SecretHash::Slow(input::hash_chosen(ctx, &chosen).await?);
+        return Ok((stored_secret(ctx, hash)?, None));
     }
     let secret = ctx.new_secret()?;
     Ok((
@@ -42,7 +42,12 @@ fn new_secret(ctx: &Context, chosen: Option<String>) -> Result<(ClientSecret, Op
 }
 
 fn describe(secret: &ClientSecret) -> Value {
-    json!({ "id": secret.id, "created_at": secret.created_at })
+    let mut described =
+        input::to_object(&json!({ "id": secret.id, "created_at": secret.created_at }));
+    if let Some(expires_at) = secret.expires_at {
+        described.insert("expires_at".to_owned(), json!(expires_at));
+    }
+    described.into()
 }
 
 impl Resource for Client {
@@ -55,6 +60,7 @@ impl Resource for Client {
             "secrets".to_owned(),
             record.secrets.iter().map(describe).collect(),
         );
+        shown.insert("require_pkce".to_owned(), json!(record.require_pkce));
     }
 
     async fn read(
@@ -72,7 +78,7 @@ impl Resource for Client {
             }
             Some(current) => client.secrets.clone_from(&current.secrets),
             None if chosen.is_some() || !client.public => {
-                let (secret, shown) = new_secret(ctx, chosen)?;
+                let (secret, shown) = new_secret(ctx, chosen).await?;
                 client.secrets.push(secret);
                 return Ok((client, shown));
             }
@@ -89,36 +95,41 @@ impl Resource for Client {
         before: &Self,
         after: Option<&Self>,
     ) -> Result<Record<()>> {
-        let written = ctx.write(write).await?;
+        let written = changes::write(ctx, write).await?;
         let same_entrances = after.is_some_and(|after| {
-            after.secrets == before.secrets && after.redirect_uris == before.redirect_uris
+            after.secrets == before.secrets
+                && after.require_pkce == before.require_pkce
+                && after.redirect_uris == before.redirect_uris
         });
         if write.effect > Effect::None || !same_entrances {
-            ctx.let_change_settle().await;
+            feed_sync::let_change_settle(ctx).await;
         }
         Ok(written)
     }
 }
 
-pub async fn add_secret(admin: &Admin<'_>, id: &str) -> Result<Response> {
+pub(super) async fn add_secret(admin: &Admin<'_>, id: &str) -> Result<Response> {
     admin.ctx.request.allow("POST")?;
-    let (current, mut body) = (
-        find::<Client>(admin.ctx, id).await?,
-        input::body(&admin.ctx.request)?,
-    );
+    let current = find::<Client>(admin.ctx, id).await?;
+    let mut body = input::body(&admin.ctx.request)?;
     let chosen = input::take_text(&mut body, "secret")?;
     input::refuse_rest(&body)?;
-    let (secret, generated) = new_secret(admin.ctx, chosen)?;
+    let (secret, generated) = new_secret(admin.ctx, chosen).await?;
     let mut shown = input::to_object(&describe(&secret));
-    shown.extend(generated.map(|text| ("secret".to_owned(), json!(text))));
+    if let Some(text) = generated {
+        shown.insert("secret".to_owned(), json!(text));
+    }
     let mut client = current.fields.clone();
     client.secrets.push(secret);
-    update(admin, &current, client, "secret_added")
-        .await
-        .map(|_| Response::json(201, &shown))
+    update(admin, &current, client, "secret_added").await?;
+    Ok(Response::json(201, &shown))
 }
 
-pub async fn delete_secret(admin: &Admin<'_>, id: &str, secret_id: &str) -> Result<Response> {
+pub(super) async fn delete_secret(
+    admin: &Admin<'_>,
+    id: &str,
+    secret_id: &str,
+) -> Result<Response> {
     admin.ctx.request.allow("DELETE")?;
     let current = find::<Client>(admin.ctx, id).await?;
     let mut client = current.fields.clone();
@@ -126,7 +137,6 @@ pub async fn delete_secret(admin: &Admin<'_>, id: &str, secret_id: &str) -> Resu
     if client.secrets.len() == current.secrets.len() {
         return Err(Kind::NotFound.saying("The client has no such secret."));
     }
-    update(admin, &current, client, "secret_deleted")
-        .await
-        .map(|_| Response::empty(204))
+    update(admin, &current, client, "secret_deleted").await?;
+    Ok(Response::empty(204))
 }

@@ -4,14 +4,14 @@ use serde_json::json;
 
 use super::access::check_host;
 use crate::{
+    context::Context,
     directory::CONSOLE_CLIENT,
-    edge::Context,
     error::{Kind, Result},
     http::{Response, with_query},
     token::ADMIN_SCOPE,
 };
 
-pub fn file(ctx: &Context, name: &str, content_type: &str) -> Result<Response> {
+pub(super) fn file(ctx: &Context, name: &str, content_type: &str) -> Result<Response> {
     ctx.request.allow("GET")?;
     let text = ctx
         .host
@@ -20,23 +20,23 @@ pub fn file(ctx: &Context, name: &str, content_type: &str) -> Result<Response> {
     Ok(Response::text(200, content_type, text))
 }
 
-pub fn serve(ctx: &Context) -> Result<Response> {
+pub(super) fn serve(ctx: &Context) -> Result<Response> {
     check_host(ctx)?;
     if !ctx.config().admin.console {
         return Err(Kind::NotFound.because("the console is turned off"));
     }
-    let (home, name) = (
-        ctx.console_url(),
-        ctx.request
-            .path()
-            .strip_prefix("/oauth/admin")
-            .unwrap_or_default(),
-    );
+    let home = ctx.console_url();
+    let name = ctx
+        .request
+        .path()
+        .strip_prefix("/oauth/admin")
+        .unwrap_or_default();
     match name {
         "/" if home.strip_suffix("/oauth/admin/") == Some(ctx.request.origin()) => {
             let policy = format!(
-                "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src 'self' {}; \
-                 base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+                "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; \
+                 connect-src 'self' {}; base-uri 'none'; form-action 'none'; \
+                 frame-ancestors 'none'",
                 ctx.issuer()
             );
             let page = file(ctx, "console.html", "text/html; charset=utf-8")?
@@ -59,9 +59,19 @@ pub fn serve(ctx: &Context) -> Result<Response> {
                 "authorize_url": ctx.endpoint("/oauth/authorize"),
                 "token_url": ctx.endpoint("/oauth/token"),
                 "revoke_url": ctx.endpoint("/oauth/revoke"),
-                "logout_url": with_query(&ctx.endpoint("/oauth/logout"), &[("client_id", CONSOLE_CLIENT), ("post_logout_redirect_uri", &home)]),
+                "logout_url": logout_url(ctx, &home),
             }),
         )),
         _ => Err(Kind::NotFound.because("the console has no such file")),
     }
+}
+
+fn logout_url(ctx: &Context, home: &str) -> String {
+    with_query(
+        &ctx.endpoint("/oauth/logout"),
+        &[
+            ("client_id", CONSOLE_CLIENT),
+            ("post_logout_redirect_uri", home),
+        ],
+    )
 }

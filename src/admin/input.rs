@@ -4,21 +4,25 @@ use serde::{Serialize, de::DeserializeOwned};
 use serde_json::{Map, Value, json};
 
 use crate::{
+    authentication::slow_hash,
+    context::Context,
+    directory::check_new_password,
     error::{Error, Kind, Result},
     http::{Params, Request, Response},
     limits,
+    password::PasswordHash,
     store::format,
     tree,
 };
 
-pub type Object = Map<String, Value>;
+pub(super) type Object = Map<String, Value>;
 
-pub fn invalid(message: impl Into<String>) -> Error {
+pub(super) fn invalid(message: impl Into<String>) -> Error {
     Kind::InvalidRequest.saying(message)
 }
 
 /// An empty body counts as `{}`, and a byte-order mark is passed over.
-pub fn body(request: &Request) -> Result<Object> {
+pub(super) fn body(request: &Request) -> Result<Object> {
     let bytes = request
         .body
         .strip_prefix(b"\xef\xbb\xbf")
@@ -31,13 +35,13 @@ pub fn body(request: &Request) -> Result<Object> {
     }
 }
 
-pub fn typed<T: DeserializeOwned>(value: &impl Serialize) -> Result<T> {
+pub(super) fn typed<T: DeserializeOwned>(value: &impl Serialize) -> Result<T> {
     tree::from_json(&format::write(value)).map_err(|mistake| invalid(mistake.to_string()))
 }
 
 /// Takes out a member that must be text. Its value is never repeated in an error: it may be a
 /// secret.
-pub fn take_text(object: &mut Object, name: &str) -> Result<Option<String>> {
+pub(super) fn take_text(object: &mut Object, name: &str) -> Result<Option<String>> {
     match object.remove(name) {
         Some(Value::String(text)) => Ok(Some(text)),
         None | Some(Value::Null) => Ok(None),
@@ -45,19 +49,19 @@ pub fn take_text(object: &mut Object, name: &str) -> Result<Option<String>> {
     }
 }
 
-pub fn refuse_rest(object: &Object) -> Result<()> {
+pub(super) fn refuse_rest(object: &Object) -> Result<()> {
     object
         .keys()
         .next()
         .map_or(Ok(()), |name| Err(invalid(format!("unknown key `{name}`"))))
 }
 
-pub fn to_object(value: &impl Serialize) -> Object {
+pub(super) fn to_object(value: &impl Serialize) -> Object {
     serde_json::from_str(&format::write(value)).unwrap_or_default()
 }
 
 /// RFC 7396.
-pub fn merge_patch(target: &mut Object, patch: Object) {
+pub(super) fn merge_patch(target: &mut Object, patch: Object) {
     for (name, value) in patch {
         match value {
             Value::Null => drop(target.remove(&name)),
@@ -75,14 +79,14 @@ pub fn merge_patch(target: &mut Object, patch: Object) {
     }
 }
 
-pub struct Paging {
+pub(super) struct Paging {
     pub prefix: String,
     pub after: Option<String>,
     pub limit: usize,
 }
 
 impl Paging {
-    pub fn of(request: &Request) -> Result<Self> {
+    pub(super) fn of(request: &Request) -> Result<Self> {
         let params = Params::of_query(request)?;
         let limit = params
             .get("limit")
@@ -90,10 +94,8 @@ impl Paging {
             .filter(|limit| (1..=limits::PAGE_ITEMS).contains(limit));
         let limit =
             limit.ok_or_else(|| invalid(format!("limit must be 1 to {}.", limits::PAGE_ITEMS)))?;
-        let (prefix, after) = (
-            params.short("prefix")?.unwrap_or_default(),
-            params.short("after")?,
-        );
+        let prefix = params.short("prefix")?.unwrap_or_default();
+        let after = params.short("after")?;
         if prefix.contains(char::is_control)
             || after.is_some_and(|after| after.contains(char::is_control))
         {
@@ -107,6 +109,12 @@ impl Paging {
     }
 }
 
-pub fn page(items: Value, next: Option<String>) -> Response {
+pub(super) fn page(items: Value, next: Option<String>) -> Response {
     Response::json(200, &json!({ "items": items, "next": next }))
+}
+
+/// Checks and hashes a password or a secret that an administrator chose.
+pub(super) async fn hash_chosen(ctx: &Context, secret: &str) -> Result<PasswordHash> {
+    check_new_password(secret)?;
+    slow_hash::create(ctx, "management", secret).await
 }

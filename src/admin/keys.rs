@@ -4,19 +4,20 @@ use serde_json::json;
 
 use super::{
     access::Admin,
-    input::{self, Object, invalid},
+    input,
+    input::{Object, invalid},
 };
 use crate::{
+    context::Context,
     directory::Profile,
-    edge::{
-        Context,
-        keys::{self, Change},
-    },
     error::{Error, Kind, Result},
     host::{Algorithm, KeyMaterial},
     http::Response,
     password::MAX_PASSWORD_BYTES,
     secret::Purpose,
+    signing,
+    signing::Change,
+    state::feed_sync,
     store::NEVER,
     token::{
         keyring::{Keyring, PUBLISH_AHEAD, SigningKey, split_jwk},
@@ -26,21 +27,29 @@ use crate::{
 
 fn respond(ctx: &Context, ring: &Keyring) -> Response {
     let describe = |key: &SigningKey| {
+        let active_from = match key.active_from {
+            NEVER => key.created_at,
+            time => time.max(key.created_at),
+        };
         json!({
-            "kid": key.kid, "alg": key.alg, "state": ring.state_of(key, ctx.now()), "imported": key.imported,
-            "pinned": ring.pinned.as_ref() == Some(&key.kid), "created_at": key.created_at,
-            "active_from": if key.active_from == NEVER { key.created_at } else { key.active_from.max(key.created_at) },
+            "kid": key.kid,
+            "alg": key.alg,
+            "state": ring.state_of(key, ctx.now()),
+            "imported": key.imported,
+            "pinned": ring.pinned.as_ref() == Some(&key.kid),
+            "created_at": key.created_at,
+            "active_from": active_from,
         })
     };
     input::page(ring.live(ctx.now()).rev().map(describe).collect(), None)
 }
 
-pub async fn list(admin: &Admin<'_>) -> Result<Response> {
+pub(super) async fn list(admin: &Admin<'_>) -> Result<Response> {
     admin.ctx.request.allow("GET")?;
     Ok(respond(admin.ctx, &Change::begin(admin.ctx).await?.ring))
 }
 
-pub async fn change(admin: &Admin<'_>, action: &str) -> Result<Response> {
+pub(super) async fn change(admin: &Admin<'_>, action: &str) -> Result<Response> {
     let ctx = admin.ctx;
     ctx.request
         .allow(if matches!(action, "rotate" | "import" | "reseal") {
@@ -48,7 +57,8 @@ pub async fn change(admin: &Admin<'_>, action: &str) -> Result<Response> {
         } else {
             "DELETE"
         })?;
-    let (mut change, mut body) = (Change::begin(ctx).await?, input::body(&ctx.request)?);
+    let mut change = Change::begin(ctx).await?;
+    let mut body = input::body(&ctx.request)?;
     let (event, target) = match action {
         "rotate" => ("key_rotated", rotate(ctx, &mut change, &mut body).await?),
         "import" => ("key_imported", import(ctx, &mut change, &mut body).await?),
@@ -60,7 +70,7 @@ pub async fn change(admin: &Admin<'_>, action: &str) -> Result<Response> {
         .commit(Some(admin.event(event, &target)))
         .await
         .map_err(Error::or_start_again)?;
-    ctx.let_change_settle().await;
+    feed_sync::let_change_settle(ctx).await;
     Ok(if ctx.request.method == "DELETE" {
         Response::empty(204)
     } else {
@@ -106,7 +116,7 @@ async fn withdraw(ctx: &Context, change: &mut Change<'_>, kid: &str) -> Result<S
 fn reseal(ctx: &Context, change: &mut Change<'_>) -> Result<String> {
     change.ring.keys.retain(|key| key.expires > ctx.now());
     for key in &mut change.ring.keys {
-        key.sealed = ctx.seal_text(Purpose::SigningKey, &keys::unseal(ctx, key)?)?;
+        key.sealed = ctx.seal_text(Purpose::SigningKey, &signing::unseal(ctx, key)?)?;
     }
     Ok("all keys".to_owned())
 }
@@ -120,7 +130,8 @@ async fn import(ctx: &Context, change: &mut Change<'_>, body: &mut Object) -> Re
         (Some(text), None) => {
             let unusable = || {
                 invalid(
-                    "pem must be an unencrypted RSA private key of 2048 bits or more, in PKCS#8 or PKCS#1.",
+                    "pem must be an unencrypted RSA private key of 2048 bits or more, \
+                     in PKCS#8 or PKCS#1.",
                 )
             };
             let jwk = ctx
@@ -147,7 +158,10 @@ async fn import(ctx: &Context, change: &mut Change<'_>, body: &mut Object) -> Re
         }
     };
     change.provide(Profile::Standard).await?;
-    let (sealed, created_at) = (ctx.seal_text(Purpose::SigningKey, &private)?, ctx.now());
+    let sealed = ctx.seal_text(Purpose::SigningKey, &private)?;
+    // Tokens from before a key's import are refused, so importing it again must not move that date.
+    let earlier = change.ring.find(&kid, ctx.now());
+    let created_at = earlier.map_or(ctx.now(), |key| key.created_at);
     let key = SigningKey {
         kid: kid.clone(),
         alg,
@@ -158,7 +172,7 @@ async fn import(ctx: &Context, change: &mut Change<'_>, body: &mut Object) -> Re
         active_from: NEVER,
         expires: NEVER,
     };
-    change.ring.add(key, created_at)?;
+    change.ring.add(key, ctx.now())?;
     change.ring.pinned = Some(kid.clone());
     Ok(kid)
 }

@@ -3,19 +3,20 @@
 mod access;
 mod clients;
 mod console;
+mod export;
+mod import;
 mod input;
 mod keys;
 mod resources;
 mod tools;
-mod transfer;
 mod users;
 
 use percent_encoding::percent_decode_str;
 
-use self::{access::Admin, resources::serve as resource};
+use self::access::Admin;
 use crate::{
+    context::Context,
     directory::{Client, Role, User},
-    edge::Context,
     error::{Kind, Result},
     host::Pending,
     http::Response,
@@ -24,7 +25,11 @@ use crate::{
 
 const API: &str = "/oauth/admin/api/";
 
-pub fn body_limit(path: &str) -> Option<usize> {
+pub(crate) fn is_api(path: &str) -> bool {
+    path.starts_with(API)
+}
+
+pub(crate) fn body_limit(path: &str) -> Option<usize> {
     path.strip_prefix(API).map(|rest| {
         if rest == "import" {
             limits::IMPORT_BODY_BYTES
@@ -35,11 +40,11 @@ pub fn body_limit(path: &str) -> Option<usize> {
 }
 
 /// Checks the caller before a large body is read.
-pub async fn admit(ctx: &Context) -> Result<()> {
+pub(crate) async fn admit(ctx: &Context) -> Result<()> {
     Admin::authenticate(ctx).await.map(drop)
 }
 
-pub async fn serve(ctx: &Context) -> Result<Response> {
+pub(crate) async fn serve(ctx: &Context) -> Result<Response> {
     let Some(rest) = ctx.request.path().strip_prefix(API) else {
         return console::serve(ctx);
     };
@@ -63,14 +68,14 @@ pub async fn serve(ctx: &Context) -> Result<Response> {
 
 fn route<'a>(admin: &'a Admin<'a>, path: &[&'a str]) -> Pending<'a, Result<Response>> {
     match *path {
-        ["clients"] => Box::pin(resource::<Client>(admin, None)),
-        ["clients", id] => Box::pin(resource::<Client>(admin, Some(id))),
+        ["clients"] => Box::pin(resources::serve::<Client>(admin, None)),
+        ["clients", id] => Box::pin(resources::serve::<Client>(admin, Some(id))),
         ["clients", id, "secrets"] => Box::pin(clients::add_secret(admin, id)),
         ["clients", id, "secrets", secret] => Box::pin(clients::delete_secret(admin, id, secret)),
-        ["roles"] => Box::pin(resource::<Role>(admin, None)),
-        ["roles", name] => Box::pin(resource::<Role>(admin, Some(name))),
+        ["roles"] => Box::pin(resources::serve::<Role>(admin, None)),
+        ["roles", name] => Box::pin(resources::serve::<Role>(admin, Some(name))),
         ["users"] => Box::pin(users::collection(admin)),
-        ["users", id] => Box::pin(resource::<User>(admin, Some(id))),
+        ["users", id] => Box::pin(resources::serve::<User>(admin, Some(id))),
         ["users", id, part] => Box::pin(users::state(admin, id, part, None)),
         ["users", id, part, item] => Box::pin(users::state(admin, id, part, Some(item))),
         ["keys"] => Box::pin(keys::list(admin)),
@@ -79,8 +84,9 @@ fn route<'a>(admin: &'a Admin<'a>, path: &[&'a str]) -> Pending<'a, Result<Respo
         ["tokens", "revoke"] => Box::pin(tools::revoke(admin)),
         ["audit"] => Box::pin(tools::audit(admin)),
         ["explain"] => Box::pin(tools::explain(admin)),
-        ["export", kind] => Box::pin(transfer::export(admin, kind)),
-        ["import"] => Box::pin(transfer::import(admin)),
+        ["export", "revocations"] => Box::pin(export::revocations(admin)),
+        ["export", kind] => Box::pin(export::records(admin, kind)),
+        ["import"] => Box::pin(import::serve(admin)),
         ["openapi.json"] => {
             Box::pin(async { console::file(admin.ctx, "openapi.json", "application/json") })
         }

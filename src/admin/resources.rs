@@ -5,13 +5,15 @@ use serde_json::{Value, json};
 
 use super::{
     access::Admin,
-    input::{self, Object, Paging, invalid},
+    input,
+    input::{Object, Paging, invalid},
 };
 use crate::{
-    directory::{Effect, Entity, Record, Role, User, normalise, object::List, writes::Write},
-    edge::Context,
+    context::Context,
+    directory::{Effect, Entity, Record, Role, User, normalise, reads::List, writes::Write},
     error::{Error, Kind, Result},
     http::Response,
+    state::{changes, directory_call, feed_sync, records},
     store::format,
 };
 
@@ -25,7 +27,7 @@ const READ_ONLY: [&str; 6] = [
 ];
 
 /// What differs between the kinds.
-pub trait Resource: Entity {
+pub(super) trait Resource: Entity {
     /// The name that people know it by.
     fn label(&self) -> &str;
 
@@ -54,9 +56,9 @@ pub trait Resource: Entity {
         _before: &Self,
         _after: Option<&Self>,
     ) -> Result<Record<()>> {
-        let written = ctx.write(write).await?;
+        let written = changes::write(ctx, write).await?;
         if write.effect > Effect::None {
-            ctx.let_change_settle().await;
+            feed_sync::let_change_settle(ctx).await;
         }
         Ok(written)
     }
@@ -68,7 +70,7 @@ impl Resource for Role {
     }
 }
 
-pub fn present<T: Resource>(record: &Record<T>) -> Object {
+pub(super) fn present<T: Resource>(record: &Record<T>) -> Object {
     let mut shown = input::to_object(&record.fields);
     T::conceal(record, &mut shown);
     let stamps = [
@@ -82,31 +84,35 @@ pub fn present<T: Resource>(record: &Record<T>) -> Object {
 
 fn respond<T: Resource>(status: u16, record: &Record<T>, secret: Option<String>) -> Response {
     let mut shown = present(record);
-    shown.extend(secret.map(|secret| ("secret".to_owned(), json!(secret))));
+    if let Some(secret) = secret {
+        shown.insert("secret".to_owned(), json!(secret));
+    }
     Response::json(status, &shown).with("etag", &format!("\"{}\"", record.revision))
 }
 
-pub async fn find<T: Resource>(ctx: &Context, id: &str) -> Result<Record<T>> {
-    ctx.read_latest(id)
+pub(super) async fn find<T: Resource>(ctx: &Context, id: &str) -> Result<Record<T>> {
+    records::read_latest(ctx, id)
         .await?
         .ok_or_else(|| Kind::NotFound.saying(format!("There is no such {}.", T::KIND)))
 }
 
 /// From the directory, not KV, so that a listing shows a change at once.
-pub async fn list<T: Resource>(ctx: &Context) -> Result<(Vec<Record<T>>, Option<String>)> {
+pub(super) async fn list<T: Resource>(ctx: &Context) -> Result<(Vec<Record<T>>, Option<String>)> {
     let Paging {
         prefix,
         after,
         limit,
     } = Paging::of(&ctx.request)?;
-    let (stored, next) = ctx
-        .directory(&List {
+    let (stored, next) = directory_call::send(
+        ctx,
+        &List {
             kind: T::KIND.to_owned(),
             prefix: normalise(&prefix),
             after,
             limit,
-        })
-        .await?;
+        },
+    )
+    .await?;
     Ok((
         stored
             .iter()
@@ -116,8 +122,9 @@ pub async fn list<T: Resource>(ctx: &Context) -> Result<(Vec<Record<T>>, Option<
     ))
 }
 
-pub async fn serve<T: Resource>(admin: &Admin<'_>, id: Option<&str>) -> Result<Response> {
-    let (ctx, request) = (admin.ctx, &admin.ctx.request);
+pub(super) async fn serve<T: Resource>(admin: &Admin<'_>, id: Option<&str>) -> Result<Response> {
+    let ctx = admin.ctx;
+    let request = &admin.ctx.request;
     request.allow(if id.is_some() {
         "GET, PUT, PATCH, DELETE"
     } else {
@@ -184,7 +191,7 @@ fn check_precondition(ctx: &Context, revision: u64) -> Result<()> {
 }
 
 /// If another write wins the race, the request starts again and meets its precondition anew.
-pub async fn update<T: Resource>(
+pub(super) async fn update<T: Resource>(
     admin: &Admin<'_>,
     current: &Record<T>,
     fields: T,
@@ -207,12 +214,13 @@ pub async fn update<T: Resource>(
 async fn create<T: Resource>(admin: &Admin<'_>) -> Result<Response> {
     let ctx = admin.ctx;
     let (fields, secret) = T::read(ctx, writable(input::body(&ctx.request)?), None).await?;
-    let id = fields
-        .own_id()
-        .map_or_else(|| ctx.random().map(User::new_id), |id| Ok(id.to_owned()))?;
+    let id = match fields.own_id() {
+        Some(id) => id.to_owned(),
+        None => User::new_id(ctx.random()?),
+    };
     let write = Write::create(&id, &fields)?
         .audited(admin.event(&format!("{}_created", T::KIND), fields.label()));
-    let record = ctx.write(&write).await?.with(fields);
+    let record = changes::write(ctx, &write).await?.with(fields);
     let location = format!(
         "{}/{}",
         ctx.request.path(),

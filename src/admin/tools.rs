@@ -5,30 +5,33 @@ use serde_json::{Value, json};
 
 use super::{
     access::Admin,
-    input::{self, Paging, invalid},
+    input,
+    input::{Paging, invalid},
 };
 use crate::{
-    directory::audit::ListEvents,
-    error::{Error, Kind, Result},
+    context::Context,
+    directory::{audit::ListEvents, object::LongestTtl},
+    error::{Error, Result},
     feed::{Topic, log::Revocation},
     gateway::{
-        Matched,
-        explain::{Case, explain_supposed, explain_with},
+        credentials::TokenHolder,
+        explain::{Case, explain_for, explain_supposed},
     },
     http::Response,
-    identity::{self, Trust},
     limits,
     oauth::{introspect, revoke},
+    signing,
+    state::{changes, directory_call, feed_sync},
 };
 
-pub async fn inspect(admin: &Admin<'_>) -> Result<Response> {
+pub(super) async fn inspect(admin: &Admin<'_>) -> Result<Response> {
     let ctx = admin.ctx;
     ctx.request.allow("POST")?;
     let mut body = input::body(&ctx.request)?;
     let token =
         input::take_text(&mut body, "token")?.ok_or_else(|| invalid("token is missing."))?;
     input::refuse_rest(&body)?;
-    ctx.catch_up().await?;
+    feed_sync::catch_up(ctx).await?;
     match introspect::describe(ctx, &token, None).await {
         Err(error) if error.kind().is_fault() => Err(error),
         described => {
@@ -48,7 +51,7 @@ struct Ids {
     expires_at: u64,
 }
 
-pub async fn revoke(admin: &Admin<'_>) -> Result<Response> {
+pub(super) async fn revoke(admin: &Admin<'_>) -> Result<Response> {
     let ctx = admin.ctx;
     ctx.request.allow("POST")?;
     let mut body = input::body(&ctx.request)?;
@@ -64,45 +67,54 @@ pub async fn revoke(admin: &Admin<'_>) -> Result<Response> {
                 limits::REVOCATIONS_PER_CALL
             )));
         }
-        let until = expires_at.min(ctx.now() + limits::REFRESH_TTL);
-        ctx.revoke(
-            ids.iter()
-                .map(|id| Revocation::One {
-                    topic: Topic::token(id),
-                    until,
-                    owner: None,
-                })
-                .collect(),
-        )
-        .await?;
+        revoke_ids(ctx, &ids, expires_at).await?;
         format!("{} tokens by id", ids.len())
     };
-    admin
-        .record("tokens_revoked", &target)
-        .await
-        .map(|()| Response::empty(204))
+    admin.record("tokens_revoked", &target).await?;
+    Ok(Response::empty(204))
 }
 
-pub async fn audit(admin: &Admin<'_>) -> Result<Response> {
+/// `expires_at` is the caller's guess, so the revocations last at least as long as any token can.
+async fn revoke_ids(ctx: &Context, ids: &[String], expires_at: u64) -> Result<()> {
+    let longest_ttl = directory_call::send(ctx, &LongestTtl).await?;
+    let until = expires_at
+        .min(ctx.now() + limits::REFRESH_TTL)
+        .max(ctx.now() + longest_ttl);
+    let ring = signing::keyring(ctx).await?;
+    let has_imported_key = ring.is_some_and(|ring| ring.keys.iter().any(|key| key.imported));
+    let lasting = has_imported_key || ctx.config().spring.accept_legacy_until.is_some();
+    let revocations = ids.iter().map(|id| Revocation::One {
+        topic: Topic::token(id),
+        until,
+        owner: None,
+        lasting,
+    });
+    changes::revoke(ctx, revocations.collect()).await?;
+    Ok(())
+}
+
+pub(super) async fn audit(admin: &Admin<'_>) -> Result<Response> {
     admin.ctx.request.allow("GET")?;
     let Paging { after, limit, .. } = Paging::of(&admin.ctx.request)?;
-    let mut events = admin
-        .ctx
-        .directory(&ListEvents {
+    let mut events = directory_call::send(
+        admin.ctx,
+        &ListEvents {
             after,
             limit: limit + 1,
-        })
-        .await?;
-    let more = events.len() > limit;
-    events.truncate(limit);
-    Ok(input::page(
-        json!(events),
-        events.last().filter(|_| more).map(|event| event.id.clone()),
-    ))
+        },
+    )
+    .await?;
+    let mut next = None;
+    if events.len() > limit {
+        events.truncate(limit);
+        next = events.last().map(|event| event.id.clone());
+    }
+    Ok(input::page(json!(events), next))
 }
 
-pub async fn explain(admin: &Admin<'_>) -> Result<Response> {
-    let (ctx, config) = (admin.ctx, admin.ctx.config());
+pub(super) async fn explain(admin: &Admin<'_>) -> Result<Response> {
+    let ctx = admin.ctx;
+    let config = admin.ctx.config();
     ctx.request.allow("POST")?;
     let mut body = input::body(&ctx.request)?;
     let token = input::take_text(&mut body, "token")?;
@@ -117,26 +129,14 @@ pub async fn explain(admin: &Admin<'_>) -> Result<Response> {
     if case.identity.is_some() {
         return Err(invalid("Send a token or an identity, not both."));
     }
-    let identity = match Matched::find(config, &request.host(), &request.method, request.path()) {
-        Ok(Matched { route, .. }) => identity::verify(
-            ctx,
-            &token,
-            Trust {
-                issuers: &route.issuers,
-                strict: true,
-            },
-        )
-        .await
-        .and_then(|identity| {
-            let is_for = identity.is_for(route.audience.as_deref(), ctx.default_audience());
-            is_for
-                .then_some(identity)
-                .ok_or_else(|| Kind::WrongAudience.because("the token is for another audience"))
-        }),
-        Err(error) => Err(error),
+    feed_sync::catch_up(ctx).await?;
+    let holder = TokenHolder {
+        ctx,
+        request: &request,
+        token: &token,
     };
     Ok(Response::json(
         200,
-        &explain_with(config, &request, |_| identity.map(Some)),
+        &explain_for(config, &request, &holder).await,
     ))
 }

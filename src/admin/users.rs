@@ -4,19 +4,20 @@ use serde_json::{Value, json};
 
 use super::{
     access::Admin,
-    input::{self, Object, invalid},
-    resources::{self, Resource, find, present, update},
+    input,
+    input::{Object, invalid},
+    resources,
+    resources::{Resource, find, present, update},
 };
 use crate::{
     account::lockout::{ReadLockout, Unlock},
-    directory::{
-        Entity, Record, Role, User, check_new_password, login_key, object::Read, writes::Write,
-    },
-    edge::Context,
+    authentication::session,
+    context::Context,
+    directory::{Entity, Record, Role, User, login_key, normalise, reads::Read, writes::Write},
     error::{Kind, Result},
     http::{Params, Response},
-    identity::passwords,
     oauth::sessions,
+    state::{account_call, changes, directory_call, records},
     store::format,
 };
 
@@ -49,6 +50,12 @@ impl Resource for User {
         let password = input::take_text(&mut body, "password")?;
         let mut user: Self = input::typed(&body)?;
         user.validate()?;
+        if let Some(current) = current
+            && current.email_verified
+            && is_new_address(current, &user)
+        {
+            user.email_verified = user.email.is_some() && says_verified(ctx)?;
+        }
         let added: Vec<&String> = user
             .roles
             .iter()
@@ -64,9 +71,7 @@ impl Resource for User {
             )));
         }
         user.password_hash = match password {
-            Some(password) => {
-                Some(check_new_password(&password).and_then(|()| passwords::hash(ctx, &password))?)
-            }
+            Some(password) => Some(input::hash_chosen(ctx, &password).await?),
             None => current.and_then(|current| current.password_hash.clone()),
         };
         Ok((user, None))
@@ -78,27 +83,42 @@ impl Resource for User {
         before: &Self,
         after: Option<&Self>,
     ) -> Result<Record<()>> {
-        let written = ctx.write_user(write).await?;
+        let written = changes::write_user(ctx, write).await?;
         // Failures against an old password say nothing about the new one, and a deleted user leaves
         // no state.
         if after.is_none_or(|after| after.password_hash != before.password_hash) {
-            ctx.account_regardless(&written.id, &Unlock).await.ok();
+            account_call::send_unstamped(ctx, &written.id, &Unlock)
+                .await
+                .ok();
         }
         Ok(written)
     }
 }
 
+fn is_new_address(before: &User, after: &User) -> bool {
+    before.email.as_deref().map(normalise) != after.email.as_deref().map(normalise)
+}
+
+/// Only a patch can say that a new address is verified. A whole record carries the mark over from
+/// the old address.
+fn says_verified(ctx: &Context) -> Result<bool> {
+    let body = input::body(&ctx.request)?;
+    Ok(ctx.request.method == "PATCH" && body.get("email_verified") == Some(&json!(true)))
+}
+
 /// Each name with its role, as the directory has it now.
-pub async fn roles<'n>(
+pub(super) async fn roles<'n>(
     ctx: &Context,
     names: &[&'n String],
 ) -> Result<Vec<(&'n String, Option<Role>)>> {
     if names.is_empty() {
         return Ok(Vec::new());
     }
-    let stored = ctx
-        .directory(&Read(names.iter().map(|name| Role::key(name)).collect()))
-        .await?;
+    let stored = directory_call::send(
+        ctx,
+        &Read(names.iter().map(|name| Role::key(name)).collect()),
+    )
+    .await?;
     let role = |text: Option<String>| {
         text.map(|text| format::decode::<Record<Role>>(&text).map(|record| record.fields))
             .transpose()
@@ -110,25 +130,25 @@ pub async fn roles<'n>(
         .collect()
 }
 
-pub async fn collection(admin: &Admin<'_>) -> Result<Response> {
-    let (ctx, params) = (admin.ctx, Params::of_query(&admin.ctx.request)?);
+pub(super) async fn collection(admin: &Admin<'_>) -> Result<Response> {
+    let ctx = admin.ctx;
+    let params = Params::of_query(&admin.ctx.request)?;
     let Some(name) = params.get("username").filter(|_| ctx.request.is_read()) else {
         return resources::serve::<User>(admin, None).await;
     };
-    let pointer = ctx
-        .directory(&Read(
+    let pointer = directory_call::send(
+        ctx,
+        &Read(
             login_key(params.get("user_type"), name)
                 .into_iter()
                 .collect(),
-        ))
-        .await?
-        .pop()
-        .flatten();
+        ),
+    )
+    .await?
+    .pop()
+    .flatten();
     let user = match pointer {
-        Some(text) => {
-            ctx.read_latest::<User>(&format::decode::<String>(&text)?)
-                .await?
-        }
+        Some(text) => records::read_latest::<User>(ctx, &format::decode::<String>(&text)?).await?,
         None => None,
     };
     Ok(input::page(
@@ -140,13 +160,14 @@ pub async fn collection(admin: &Admin<'_>) -> Result<Response> {
 }
 
 /// What the user's account object holds.
-pub async fn state(
+pub(super) async fn state(
     admin: &Admin<'_>,
     id: &str,
     part: &str,
     item: Option<&str>,
 ) -> Result<Response> {
-    let (ctx, request) = (admin.ctx, &admin.ctx.request);
+    let ctx = admin.ctx;
+    let request = &admin.ctx.request;
     request.allow(match (part, item) {
         ("logins", None) => "GET, DELETE",
         ("approvals" | "lockout", None) => "GET",
@@ -168,14 +189,14 @@ pub async fn state(
         ("lockout", _) => {
             return Ok(Response::json(
                 200,
-                &ctx.account_regardless(id, &ReadLockout).await?,
+                &account_call::send_unstamped(ctx, id, &ReadLockout).await?,
             ));
         }
         ("logins", None) => {
             sessions::end_all(ctx, id, admin.event("user_signed_out", &user.username)).await?;
             return Ok(Response::empty(204));
         }
-        ("logins", Some(login)) => ("login_ended", sessions::end(ctx, id, login).await?),
+        ("logins", Some(login)) => ("login_ended", session::end(ctx, id, login).await?),
         ("approvals", Some(client)) => (
             "approval_withdrawn",
             sessions::withdraw(ctx, id, client).await?,
@@ -193,17 +214,13 @@ pub async fn state(
                 )
                 .await?;
             }
-            (
-                "user_unlocked",
-                ctx.account_regardless(id, &Unlock).await.map(|()| true)?,
-            )
+            account_call::send_unstamped(ctx, id, &Unlock).await?;
+            ("user_unlocked", true)
         }
     };
     if !found {
         return Err(Kind::NotFound.saying("The user has no such login or approval."));
     }
-    admin
-        .record(event, &user.username)
-        .await
-        .map(|()| Response::empty(204))
+    admin.record(event, &user.username).await?;
+    Ok(Response::empty(204))
 }

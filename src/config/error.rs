@@ -22,7 +22,8 @@ fn line_of(text: &str, offset: usize) -> usize {
 
 impl ConfigError {
     pub(super) fn new(text: &str, mistake: Mistake) -> Self {
-        let (offset, message) = (mistake.offset(), mistake.message().to_owned());
+        let offset = mistake.offset();
+        let message = mistake.message().to_owned();
         let line = line_of(text, offset);
         let before = text
             .get(..text.floor_char_boundary(offset))

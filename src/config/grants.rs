@@ -3,8 +3,8 @@
 use serde::Deserialize;
 
 use super::{
-    Enrolment, Service,
-    outside::ServiceSection,
+    enrolment::Enrolment,
+    services::{Service, ServiceSection},
     values::{Count, Name, Seconds},
 };
 use crate::limits::{HOUR, MINUTE};
@@ -22,7 +22,7 @@ pub const BUILT_IN_GRANTS: [&str; 6] = [
 /// One table of the three must be present.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct GrantSection {
+pub(super) struct GrantSection {
     one_time_code: Option<CodeSection>,
     verifier: Option<VerifierSection>,
     asserted: Option<AssertedSection>,
@@ -30,9 +30,18 @@ pub struct GrantSection {
 
 #[derive(Clone, Copy, PartialEq, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Channel {
+pub(crate) enum Channel {
     Phone,
     Email,
+}
+
+impl Channel {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Phone => "phone",
+            Self::Email => "email",
+        }
+    }
 }
 
 #[derive(Deserialize)]
@@ -47,6 +56,7 @@ struct CodeSection {
     guesses: Option<Count<1, 10>>,
     resend_after: Option<Seconds<0, HOUR>>,
     sends_per_hour: Option<Count<1, 60>>,
+    require_verified_email: Option<bool>,
 }
 
 #[derive(Deserialize)]
@@ -71,18 +81,18 @@ struct AssertedSection {
     parameter: String,
 }
 
-pub struct CustomGrant {
+pub(crate) struct CustomGrant {
     pub grant_type: String,
     pub kind: GrantKind,
 }
 
-pub enum GrantKind {
+pub(crate) enum GrantKind {
     OneTimeCode(OneTimeCode),
     Verifier(Verifier),
     Asserted { provider: String, parameter: String },
 }
 
-pub struct OneTimeCode {
+pub(crate) struct OneTimeCode {
     pub channel: Channel,
     pub webhook: Service,
     pub address_parameter: String,
@@ -92,9 +102,11 @@ pub struct OneTimeCode {
     pub guesses: u32,
     pub resend_after: u64,
     pub sends_per_hour: u32,
+    /// `None` counts as false, and gets a warning.
+    pub require_verified_email: Option<bool>,
 }
 
-pub struct Verifier {
+pub(crate) struct Verifier {
     pub webhook: Service,
     pub parameters: Vec<String>,
     /// Whose subjects the verifier answers with. `None` if it only gates a password, as a captcha
@@ -104,7 +116,7 @@ pub struct Verifier {
 }
 
 impl CustomGrant {
-    pub fn service(&self) -> Option<&Service> {
+    pub(crate) fn service(&self) -> Option<&Service> {
         match &self.kind {
             GrantKind::OneTimeCode(grant) => Some(&grant.webhook),
             GrantKind::Verifier(grant) => Some(&grant.webhook),
@@ -146,23 +158,22 @@ fn signed(webhook: ServiceSection) -> Result<Service, String> {
 
 impl CodeSection {
     fn compile(self) -> Result<OneTimeCode, String> {
-        let usual_address = if self.channel == Channel::Phone {
-            "phone"
-        } else {
-            "email"
-        };
+        if self.channel == Channel::Phone && self.require_verified_email.is_some() {
+            return Err("`require_verified_email` goes with channel = \"email\"".into());
+        }
         Ok(OneTimeCode {
             channel: self.channel,
             webhook: signed(self.webhook)?,
             address_parameter: self
                 .address_parameter
-                .unwrap_or_else(|| usual_address.to_owned()),
+                .unwrap_or_else(|| self.channel.name().to_owned()),
             code_parameter: self.code_parameter.unwrap_or_else(|| "code".to_owned()),
             digits: self.digits.map_or(6, |digits| digits.0),
             ttl: self.ttl.map_or(5 * MINUTE, |ttl| ttl.0),
             guesses: self.guesses.map_or(3, |guesses| guesses.0),
             resend_after: self.resend_after.map_or(MINUTE, |wait| wait.0),
             sends_per_hour: self.sends_per_hour.map_or(5, |sends| sends.0),
+            require_verified_email: self.require_verified_email,
         })
     }
 }

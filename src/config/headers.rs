@@ -2,7 +2,12 @@
 
 use serde::Deserialize;
 
-use super::{Origin, settings::section, values::HeaderName};
+use super::{
+    header_names::{UNAVAILABLE, fold, is_available},
+    origins::Origin,
+    section::section,
+    values::HeaderName,
+};
 use crate::tree::{Entries, Mistake, Placed};
 
 const DEFAULT_PREFIX: &str = "x-identity-";
@@ -42,24 +47,6 @@ const WITHHELD: [&str; 29] = [
 ];
 const WITHHELD_PREFIXES: [&str; 3] = [DEFAULT_PREFIX, "x-forwarded-", "x-original-"];
 
-/// Headers that HTTP or the gateway needs for itself.
-const UNAVAILABLE: &str = "authorization cookie host upgrade connection content-length content-type transfer-encoding \
-    cache-control cf-connecting-ip origin forwarded x-request-id x-forwarded-for x-forwarded-host x-forwarded-proto x-forwarded-prefix";
-
-#[derive(Clone, Copy, PartialEq, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Field {
-    Subject,
-    User,
-    UserType,
-    Client,
-    Scope,
-    Authorities,
-    Email,
-    Issuer,
-    Assertion,
-}
-
 const FIELDS: [(Field, &str); 9] = [
     (Field::Subject, "subject"),
     (Field::User, "user"),
@@ -78,25 +65,12 @@ section!(IdentitySection {
     claims: Entries<Placed<HeaderName>, String> = Entries::default(),
 });
 
-pub struct HeaderRules {
+pub(crate) struct HeaderRules {
     names: Vec<String>,
     /// Header name and claim name.
     pub claims: Vec<(String, String)>,
     folded_prefix: String,
     folded_names: Vec<String>,
-}
-
-/// CGI and PHP read `_` and `.` as `-`, and other servers other marks, so every mark counts as one.
-fn fold(name: &str) -> String {
-    name.chars()
-        .map(|c| {
-            if c.is_ascii_alphanumeric() {
-                c.to_ascii_lowercase()
-            } else {
-                '-'
-            }
-        })
-        .collect()
 }
 
 impl HeaderRules {
@@ -150,12 +124,12 @@ impl HeaderRules {
         })
     }
 
-    pub fn name_of(&self, field: Field) -> &str {
+    pub(crate) fn name_of(&self, field: Field) -> &str {
         self.names.get(field as usize).map_or("", String::as_str)
     }
 
     /// Whether a header that a client sent is removed, on every route.
-    pub fn withholds(&self, name: &str) -> bool {
+    pub(crate) fn withholds(&self, name: &str) -> bool {
         let folded = fold(name);
         folded.starts_with(&self.folded_prefix)
             || WITHHELD_PREFIXES.iter().any(|prefix| folded.starts_with(prefix))
@@ -166,6 +140,16 @@ impl HeaderRules {
     }
 }
 
-pub(super) fn is_available(name: &str) -> bool {
-    !UNAVAILABLE.split(' ').any(|taken| taken == fold(name))
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Field {
+    Subject,
+    User,
+    UserType,
+    Client,
+    Scope,
+    Authorities,
+    Email,
+    Issuer,
+    Assertion,
 }

@@ -1,232 +1,40 @@
 //! Reads and validates `edgewarden.toml`. An unknown key is an error, and every mistake has a line.
 
+mod enrolment;
 mod error;
+mod file;
 mod grants;
+mod header_names;
 mod headers;
-mod outside;
+mod issuers;
+mod origins;
+mod providers;
 mod routes;
+mod section;
+mod services;
 mod settings;
 #[cfg(test)]
 mod tests;
+mod text;
 mod values;
 mod warnings;
 
-pub use error::ConfigError;
-
-pub use grants::{
-    BUILT_IN_GRANTS, Channel, CustomGrant, GrantKind, OneTimeCode, TOKEN_EXCHANGE, Verifier,
+pub(crate) use self::{
+    enrolment::Enrolment,
+    grants::{Channel, CustomGrant, GrantKind, OneTimeCode, Verifier},
+    headers::{Field, HeaderRules},
+    issuers::{Issuer, KeySource},
+    origins::Origin,
+    providers::Provider,
+    routes::{Cors, Https, Route, Trusted},
+    services::Service,
+    settings::{Access, ClaimSource, Mode, Tokens},
+    values::{is_plain_name, is_private_in_transit},
 };
-pub use headers::{Field, HeaderRules};
-pub use outside::{ClaimNames, Enrolment, Issuer, KeySource, Provider, Service};
-pub use routes::{Cors, Origin, Route, Trusted};
-use serde::Deserialize;
-pub use settings::{Access, ClaimSource, Errors, Lockout, Mode, Text, Tokens};
-use values::{BaseUrl, Checked};
-pub use values::{is_loopback, is_plain_name, is_private_in_transit};
-pub use warnings::warnings;
-
-use crate::{
-    limits,
-    policy::RouteTable,
-    tree::{Entries, Mistake, Node, Placed},
+pub use self::{
+    error::ConfigError,
+    file::{Config, ISSUER_VAR},
+    grants::{BUILT_IN_GRANTS, TOKEN_EXCHANGE},
+    values::is_loopback,
+    warnings::warnings,
 };
-
-pub const ISSUER_VAR: &str = "EDGEWARDEN_ISSUER";
-
-/// Looks up a variable of the deployment.
-pub type Vars<'a> = &'a dyn Fn(&str) -> Option<String>;
-
-/// The file as it is written.
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct File {
-    issuer: Option<Placed<BaseUrl>>,
-    audience: Option<String>,
-    mode: Mode,
-    tokens: settings::Tokens,
-    revocation: settings::Revocation,
-    lockout: Lockout,
-    rate_limits: settings::RateLimits,
-    login: settings::Login,
-    branding: settings::Branding,
-    scopes: Entries<String, Text>,
-    claims: Entries<settings::ClaimName, ClaimSource>,
-    spring: settings::Spring,
-    errors: Errors,
-    admin: settings::Admin,
-    log: settings::Log,
-    identity: headers::IdentitySection,
-    origins: Entries<Placed<values::Name>, routes::OriginSection>,
-    routes: Vec<Placed<routes::RouteSection>>,
-    issuers: Entries<Placed<values::Name>, outside::IssuerSection>,
-    providers: Entries<Placed<values::Name>, outside::ProviderSection>,
-    grants: Entries<Placed<String>, grants::GrantSection>,
-}
-
-pub struct Config {
-    /// Without one, each request's own origin is the issuer.
-    pub issuer: Option<String>,
-    /// The audience of clients and routes that name none. Without one, it is the issuer.
-    pub audience: Option<String>,
-    pub mode: Mode,
-    pub tokens: settings::Tokens,
-    pub revocation: settings::Revocation,
-    pub lockout: Lockout,
-    pub rate_limits: settings::RateLimits,
-    pub login: settings::Login,
-    pub branding: settings::Branding,
-    pub scopes: Entries<String, Text>,
-    pub claims: Vec<(String, ClaimSource)>,
-    pub spring: settings::Spring,
-    pub errors: Errors,
-    pub admin: settings::Admin,
-    pub log: settings::Log,
-    pub headers: HeaderRules,
-    pub origins: Vec<Origin>,
-    pub routes: Vec<Route>,
-    pub table: RouteTable,
-    pub issuers: Vec<Issuer>,
-    pub providers: Vec<Provider>,
-    pub grants: Vec<CustomGrant>,
-}
-
-impl Config {
-    pub fn parse(text: &str, vars: Vars<'_>) -> Result<Self, ConfigError> {
-        let text = text.strip_prefix('\u{feff}').unwrap_or(text);
-        Self::read(text, vars).map_err(|mistake| ConfigError::new(text, mistake))
-    }
-
-    fn read(text: &str, vars: Vars<'_>) -> Result<Self, Mistake> {
-        if text.len() > limits::CONFIG_BYTES {
-            return Err(Mistake::at(
-                0,
-                format!("the file is larger than {} bytes", limits::CONFIG_BYTES),
-            ));
-        }
-        if text.contains(['\0', '\u{fffd}']) {
-            let offset = text.find(['\0', '\u{fffd}']).unwrap_or(0);
-            return Err(Mistake::at(
-                offset,
-                "the file is not in UTF-8. Save it as UTF-8",
-            ));
-        }
-        let file: File = Node::of_toml(text)?.read()?;
-        let issuer = own_issuer(file.issuer, vars)?;
-        let issuers = each(file.issuers, |name, section| {
-            section.compile(name.0, issuer.as_deref())
-        })?;
-        let origins = each(file.origins, |name, section| {
-            section.compile(name.0, file.mode, vars)
-        })?;
-        let headers = HeaderRules::new(file.identity, &origins)?;
-        let known = routes::Known {
-            text,
-            headers: &headers,
-            mode: file.mode,
-            origins: &origins,
-            issuers: &issuers,
-        };
-        let (routes, table) = routes::compile(file.routes, &known)?;
-        Ok(Self {
-            headers,
-            providers: each(file.providers, |name, section| section.compile(name.0))?,
-            grants: each(file.grants, |name, section| section.compile(name))?,
-            claims: file
-                .claims
-                .0
-                .into_iter()
-                .map(|(name, source)| (name.0, source))
-                .collect(),
-            issuer,
-            audience: file.audience,
-            mode: file.mode,
-            tokens: file.tokens,
-            revocation: file.revocation,
-            lockout: file.lockout,
-            rate_limits: file.rate_limits,
-            login: file.login,
-            branding: file.branding,
-            scopes: file.scopes,
-            spring: file.spring,
-            errors: file.errors,
-            admin: file.admin,
-            log: file.log,
-            origins,
-            routes,
-            table,
-            issuers,
-        })
-    }
-
-    /// The secrets that the file names, beside Edgewarden's own.
-    pub fn named_secrets(&self) -> Vec<&str> {
-        let origins = self
-            .origins
-            .iter()
-            .filter_map(|origin| Some(origin.secret.as_ref()?.1.as_str()));
-        let issuers = self.issuers.iter().filter_map(|issuer| match &issuer.keys {
-            KeySource::Secret(name) => Some(name.as_str()),
-            _ => None,
-        });
-        let providers = self
-            .providers
-            .iter()
-            .filter_map(|provider| provider.client_secret.as_deref());
-        origins
-            .chain(issuers)
-            .chain(providers)
-            .chain(self.services().filter_map(|it| it.secret.as_deref()))
-            .collect()
-    }
-
-    /// The service bindings that the file names.
-    pub fn named_bindings(&self) -> Vec<&str> {
-        let origins = self
-            .origins
-            .iter()
-            .filter_map(|origin| origin.service.as_deref());
-        origins
-            .chain(
-                self.services()
-                    .filter_map(|service| service.binding.as_deref()),
-            )
-            .collect()
-    }
-
-    fn services(&self) -> impl Iterator<Item = &Service> {
-        let decisions = self
-            .routes
-            .iter()
-            .filter_map(|route| route.decision.as_ref());
-        decisions.chain(self.grants.iter().filter_map(CustomGrant::service))
-    }
-}
-
-fn own_issuer(written: Option<Placed<BaseUrl>>, vars: Vars<'_>) -> Result<Option<String>, Mistake> {
-    let (offset, issuer) = match (vars(ISSUER_VAR), written) {
-        (Some(url), _) => (
-            0,
-            BaseUrl::check(url).map_err(|why| Mistake::at(0, format!("{ISSUER_VAR}: {why}")))?,
-        ),
-        (None, Some(written)) => (written.span.start, written.value),
-        (None, None) => return Ok(None),
-    };
-    if !issuer.is_bare() || !values::is_private_in_transit(&issuer.0) {
-        return Err(Mistake::at(
-            offset,
-            "the issuer must be https:// and a host, with no path (http:// only on loopback)",
-        ));
-    }
-    Ok(Some(issuer.0))
-}
-
-/// Compiles each table of a `[section.NAME]` family, placing its mistakes at its name.
-fn each<N, S, T>(
-    sections: Entries<Placed<N>, S>,
-    compile: impl Fn(N, S) -> Result<T, String>,
-) -> Result<Vec<T>, Mistake> {
-    let placed = |(name, section): (Placed<N>, S)| {
-        compile(name.value, section).map_err(|why| Mistake::at(name.span.start, why))
-    };
-    sections.0.into_iter().map(placed).collect()
-}

@@ -1,106 +1,22 @@
-//! `[origins.NAME]` and `[[routes]]`.
+//! `[[routes]]`.
 
 use serde::Deserialize;
 
 use super::{
-    Issuer, Mode, Service, Vars,
-    headers::{HeaderRules, is_available},
-    outside::ServiceSection,
-    settings::section,
-    values::{
-        BaseUrl, Binding, Checked, CookieName, HeaderName, HeaderValue, Method, Seconds, WebOrigin,
-    },
+    header_names::is_available,
+    headers::HeaderRules,
+    issuers::{Issuer, OWN_ISSUER},
+    origins::Origin,
+    section::section,
+    services::{Service, ServiceSection},
+    settings::Mode,
+    values::{CookieName, HeaderName, HeaderValue, Method, Seconds, WebOrigin},
 };
 use crate::{
-    limits::{DAY, HOUR},
+    limits::DAY,
     policy::{Expression, HostPattern, Pattern, RouteTable, Selector, SyntaxError},
     tree::{Entries, Mistake, Placed, unknown},
 };
-
-/// The name of Edgewarden itself in a route's `issuers`.
-pub const OWN_ISSUER: &str = "self";
-
-section!(OriginSection {
-    url: Option<BaseUrl> = None,
-    service: Option<Binding> = None,
-    audience: Option<String> = None,
-    timeout: Seconds<1, HOUR> = Seconds(60),
-    forward_token: bool = false,
-    assertion: bool = false,
-    secret: Option<Binding> = None,
-    secret_header: Option<HeaderName> = None,
-});
-
-pub struct Origin {
-    pub name: String,
-    /// Without one, a service binding is called with the request's own origin.
-    pub url: Option<String>,
-    pub service: Option<String>,
-    audience: Option<String>,
-    pub timeout: u64,
-    pub forward_token: bool,
-    pub assertion: bool,
-    /// A header's name, and the name of the secret that it carries.
-    pub secret: Option<(String, String)>,
-}
-
-impl OriginSection {
-    pub(super) fn compile(
-        self,
-        name: String,
-        mode: Mode,
-        vars: Vars<'_>,
-    ) -> Result<Origin, String> {
-        let variable = format!(
-            "EDGEWARDEN_ORIGIN_{}",
-            name.to_ascii_uppercase().replace(['-', '.'], "_")
-        );
-        let from_variable = vars(&variable)
-            .map(BaseUrl::check)
-            .transpose()
-            .map_err(|why| format!("{variable}: {why}"))?;
-        let url = from_variable.or(self.url).map(|url| url.0);
-        if url.is_none() && self.service.is_none() {
-            return Err("an origin needs a `url` or a `service`".into());
-        }
-        if self.assertion && mode == Mode::Validator {
-            return Err(
-                "`assertion` needs signing keys, which a validator does not have. Use `secret`"
-                    .into(),
-            );
-        }
-        if self
-            .secret_header
-            .as_ref()
-            .is_some_and(|header| self.secret.is_none() || !is_available(&header.0))
-        {
-            return Err(
-                "`secret_header` needs a `secret`, and a name that HTTP has no other use for"
-                    .into(),
-            );
-        }
-        let header = self
-            .secret_header
-            .map_or_else(|| "x-edgewarden-secret".to_owned(), |header| header.0);
-        Ok(Origin {
-            name,
-            url,
-            service: self.service.map(|service| service.0),
-            audience: self.audience,
-            timeout: self.timeout.0,
-            forward_token: self.forward_token,
-            assertion: self.assertion,
-            secret: self.secret.map(|secret| (header, secret.0)),
-        })
-    }
-}
-
-impl Origin {
-    /// The audience of this origin's assertions.
-    pub fn identifier(&self) -> &str {
-        self.url.as_deref().unwrap_or(&self.name)
-    }
-}
 
 section!(Cors {
     origins: Vec<WebOrigin> = Vec::new(),
@@ -113,7 +29,7 @@ section!(Cors {
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct RouteSection {
+pub(super) struct RouteSection {
     path: Option<Placed<String>>,
     paths: Vec<Placed<String>>,
     hosts: Vec<Placed<String>>,
@@ -130,7 +46,7 @@ pub struct RouteSection {
     token_parameter: bool,
     basic: bool,
     strict: bool,
-    require_https: bool,
+    require_https: Option<bool>,
     security_headers: bool,
     response_headers: Entries<HeaderName, HeaderValue>,
     cors: Option<Cors>,
@@ -145,10 +61,20 @@ pub enum Trusted {
     Outside(usize),
 }
 
+/// When a route demands HTTPS.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Https {
+    Always,
+    /// Anonymous requests that the rule allows may do without.
+    ForCredentials,
+    Never,
+}
+
 pub struct Route {
     pub line: usize,
     pub paths: Vec<String>,
-    pub names_hosts: bool,
+    /// Empty for a route on every host.
+    pub hosts: Vec<HostPattern>,
     /// An index into `Config::origins`.
     pub origin: usize,
     pub access: Expression,
@@ -163,11 +89,17 @@ pub struct Route {
     pub token_parameter: bool,
     pub basic: bool,
     pub strict: bool,
-    pub require_https: bool,
+    pub https: Https,
     pub security_headers: bool,
     pub response_headers: Vec<(String, String)>,
-    pub cors: Option<Cors>,
+    pub(crate) cors: Option<Cors>,
     pub decision: Option<Service>,
+}
+
+impl Route {
+    pub fn is_on(&self, host: &str) -> bool {
+        self.hosts.is_empty() || self.hosts.iter().any(|pattern| pattern.matches(host))
+    }
 }
 
 /// What routes can refer to.
@@ -177,14 +109,17 @@ pub(super) struct Known<'a> {
     pub headers: &'a HeaderRules,
     pub origins: &'a [Origin],
     pub issuers: &'a [Issuer],
+    pub own_issuer: Option<&'a str>,
 }
 
 pub(super) fn compile(
     sections: Vec<Placed<RouteSection>>,
     known: &Known<'_>,
 ) -> Result<(Vec<Route>, RouteTable), Mistake> {
-    let (mut routes, mut selectors) = (Vec::new(), Vec::new());
-    let (mut line, mut counted_to) = (1, 0);
+    let mut routes = Vec::new();
+    let mut selectors = Vec::new();
+    let mut line = 1;
+    let mut counted_to = 0;
     for section in sections {
         let at = section.span.start;
         line += known
@@ -222,6 +157,25 @@ impl Known<'_> {
         })
     }
 
+    /// What an issuer gave out over HTTPS does not travel without it, unless the route says so.
+    fn https(&self, required: Option<bool>, trusted: &[Trusted]) -> Https {
+        let is_on_https = |trusted: &Trusted| {
+            let name = match trusted {
+                Trusted::Own => self.own_issuer,
+                Trusted::Outside(index) => self
+                    .issuers
+                    .get(*index)
+                    .map(|issuer| issuer.issuer.as_str()),
+            };
+            name.is_some_and(|name| name.starts_with("https:"))
+        };
+        match required {
+            Some(true) => Https::Always,
+            None if trusted.iter().any(is_on_https) => Https::ForCredentials,
+            _ => Https::Never,
+        }
+    }
+
     fn origin(&self, named: Option<&Placed<String>>, at: usize) -> Result<usize, Mistake> {
         let names = || self.origins.iter().map(|origin| origin.name.as_str());
         match named {
@@ -243,7 +197,10 @@ impl Known<'_> {
 
     fn issuer(&self, name: &Placed<String>) -> Result<Trusted, Mistake> {
         let names = || self.issuers.iter().map(|issuer| issuer.name.as_str());
-        let own = (self.mode == Mode::Server).then_some(OWN_ISSUER);
+        let own = match self.mode {
+            Mode::Server => Some(OWN_ISSUER),
+            Mode::Validator => None,
+        };
         match names().position(|known| known == name.value) {
             Some(index) => Ok(Trusted::Outside(index)),
             None if own == Some(&name.value) => Ok(Trusted::Own),
@@ -321,10 +278,11 @@ impl RouteSection {
             access_source: access.value.clone(),
             strip_prefix: self.prefix_to_strip()?,
             paths: self.paths.into_iter().map(|path| path.value).collect(),
-            names_hosts: !self.hosts.is_empty(),
+            hosts: selector.hosts.clone(),
             audience: self
                 .audience
                 .or_else(|| known.origins.get(origin)?.audience.clone()),
+            https: known.https(self.require_https, &issuers),
             origin,
             issuers,
             cookie_login: self.cookie_login,
@@ -333,7 +291,7 @@ impl RouteSection {
             token_parameter: self.token_parameter,
             basic: self.basic,
             strict: self.strict,
-            require_https: self.require_https,
+
             security_headers: self.security_headers,
             response_headers: self
                 .response_headers
@@ -365,7 +323,8 @@ impl RouteSection {
             (
                 (self.cookie_login || self.basic || self.strict)
                     && !issuers.contains(&Trusted::Own),
-                "`cookie_login`, `basic` and `strict` need \"self\" among the route's issuers, in server mode",
+                "`cookie_login`, `basic` and `strict` need \"self\" \
+                 among the route's issuers, in server mode",
             ),
             (
                 self.cors
@@ -377,7 +336,8 @@ impl RouteSection {
                 self.cors
                     .as_ref()
                     .is_some_and(|cors| cors.credentials && any_site(cors)),
-                "`credentials` with the origin \"*\" would let any site act as your users. List the origins",
+                "`credentials` with the origin \"*\" would let any site act as your users. \
+                 List the origins",
             ),
             (
                 self.token_header

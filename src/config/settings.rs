@@ -3,36 +3,26 @@
 use serde::{Deserialize, Deserializer, de};
 use serde_json::Value;
 
-use super::values::{
-    BaseUrl, Count, EndOfDay, Seconds, WebOrigin, checked_text, duration, require,
+use super::{
+    section::section,
+    text::Tongue,
+    values::{
+        BaseUrl, Count, EndOfDay, Seconds, WebOrigin, checked_text, duration,
+        is_private_in_transit, require,
+    },
 };
 use crate::{
     error::Kind,
     host::Algorithm,
-    limits::{self, DAY, HOUR, MINUTE},
+    limits,
+    limits::{DAY, HOUR, MINUTE},
     token::RESERVED_CLAIMS,
     tree::Entries,
 };
 
-/// Declares a section in which every key is optional, with each key's default beside it.
-macro_rules! section {
-    ($name:ident { $($(#[$meta:meta])* $key:ident: $type:ty = $default:expr),+ $(,)? }) => {
-        #[derive(serde::Deserialize)]
-        #[serde(default, deny_unknown_fields)]
-        pub struct $name { $($(#[$meta])* pub $key: $type,)+ }
-
-        impl Default for $name {
-            fn default() -> Self {
-                Self { $($key: $default,)+ }
-            }
-        }
-    };
-}
-pub(super) use section;
-
 #[derive(Clone, Copy, Default, PartialEq, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Mode {
+pub(crate) enum Mode {
     #[default]
     Server,
     /// The gateway alone, for outside issuers' tokens. It needs no storage and no secret.
@@ -145,55 +135,6 @@ checked_text!(Colour, |text| require(
     "a colour such as \"#2f5bd8\""
 ));
 
-#[derive(Clone, Copy, PartialEq, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Tongue {
-    En,
-    #[serde(alias = "zh-CN", alias = "zh-Hans")]
-    Zh,
-}
-
-impl Tongue {
-    pub fn is_chinese(self) -> bool {
-        self == Self::Zh
-    }
-}
-
-/// Words for people: one string, or `{ en = "...", zh = "..." }`.
-#[derive(Clone)]
-pub struct Text {
-    en: String,
-    zh: Option<String>,
-}
-
-impl Text {
-    pub fn plain(text: &str) -> Self {
-        Self {
-            en: text.to_owned(),
-            zh: None,
-        }
-    }
-
-    pub fn get(&self, chinese: bool) -> &str {
-        self.zh.as_ref().filter(|_| chinese).unwrap_or(&self.en)
-    }
-}
-
-impl<'de> Deserialize<'de> for Text {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let written = Value::deserialize(deserializer)?;
-        let pair = || {
-            let table = written.as_object().filter(|table| table.len() == 2)?;
-            Some(Self {
-                en: table.get("en")?.as_str()?.to_owned(),
-                zh: Some(table.get("zh")?.as_str()?.to_owned()),
-            })
-        };
-        let text = written.as_str().map(Self::plain).or_else(pair);
-        text.ok_or_else(|| de::Error::custom("expected text, or { en = \"...\", zh = \"...\" }"))
-    }
-}
-
 checked_text!(ClaimName, |text| require(
     !text.is_empty()
         && !text.starts_with("ew_")
@@ -205,7 +146,7 @@ checked_text!(ClaimName, |text| require(
 /// Where a custom claim's value comes from.
 #[derive(Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum ClaimSource {
+pub(crate) enum ClaimSource {
     User(String),
     Client(String),
     Value(Value),
@@ -213,7 +154,7 @@ pub enum ClaimSource {
 
 #[derive(Clone, Copy, PartialEq, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Access {
+pub(crate) enum Access {
     Authenticated,
     Public,
     Off,
@@ -237,15 +178,16 @@ section!(Errors {
     codes: Entries<Kind, Value> = Entries::default(),
 });
 
-pub struct Envelope(pub Value);
+pub(crate) struct Envelope(pub Value);
 
 impl<'de> Deserialize<'de> for Envelope {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         match serde_json::from_str(&String::deserialize(deserializer)?) {
             Ok(object @ Value::Object(_)) => Ok(Self(object)),
-            _ => Err(de::Error::custom(
-                r#"expected a JSON object in quotes, such as '{"code": "{code}", "msg": "{message}"}'"#,
-            )),
+            _ => Err(de::Error::custom(concat!(
+                "expected a JSON object in quotes, such as ",
+                r#"'{"code": "{code}", "msg": "{message}"}'"#
+            ))),
         }
     }
 }
@@ -258,7 +200,7 @@ section!(Admin {
 
 checked_text!(AdminUrl, |text| BaseUrl::check(text).and_then(|url| {
     require(
-        url.is_bare() && super::values::is_private_in_transit(&url.0),
+        url.is_bare() && is_private_in_transit(&url.0),
         url.0,
         "https:// and a host, with no path",
     )

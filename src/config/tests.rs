@@ -1,4 +1,5 @@
 use super::*;
+use crate::limits;
 
 const ORIGIN: &str = "[origins.app]\nurl = \"https://app.example.com\"\n";
 

@@ -6,7 +6,7 @@ use url::{Host, Url};
 use crate::limits::{DAY, HOUR, MINUTE};
 
 /// Text with a rule.
-pub trait Checked: Sized {
+pub(super) trait Checked: Sized {
     fn check(text: String) -> Result<Self, String>;
 }
 
@@ -15,7 +15,7 @@ macro_rules! checked_text {
     ($(#[$doc:meta])* $name:ident, |$text:ident| $rule:expr) => {
         $(#[$doc])*
         #[derive(Clone, PartialEq)]
-        pub struct $name(pub String);
+        pub(crate) struct $name(pub String);
 
         impl $crate::config::values::Checked for $name {
             fn check($text: String) -> Result<Self, String> {
@@ -27,14 +27,15 @@ macro_rules! checked_text {
         impl<'de> serde::Deserialize<'de> for $name {
             fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
                 let text = String::deserialize(deserializer)?;
-                <Self as $crate::config::values::Checked>::check(text).map_err(serde::de::Error::custom)
+                <Self as $crate::config::values::Checked>::check(text)
+                    .map_err(serde::de::Error::custom)
             }
         }
     };
 }
 pub(super) use checked_text;
 
-pub fn require(holds: bool, text: String, expected: &str) -> Result<String, String> {
+pub(super) fn require(holds: bool, text: String, expected: &str) -> Result<String, String> {
     if holds {
         Ok(text)
     } else {
@@ -43,7 +44,7 @@ pub fn require(holds: bool, text: String, expected: &str) -> Result<String, Stri
 }
 
 /// The name of an origin, issuer, provider or user type.
-pub fn is_plain_name(text: &str) -> bool {
+pub(crate) fn is_plain_name(text: &str) -> bool {
     (1..=32).contains(&text.len())
         && text
             .bytes()
@@ -66,7 +67,7 @@ pub fn is_loopback(url: &Url) -> bool {
     }
 }
 
-pub fn is_private_in_transit(url: &str) -> bool {
+pub(crate) fn is_private_in_transit(url: &str) -> bool {
     Url::parse(url)
         .is_ok_and(|url| url.scheme() == "https" || (url.scheme() == "http" && is_loopback(&url)))
 }
@@ -80,7 +81,11 @@ checked_text!(Name, |text| require(
 checked_text!(
     /// In lower case.
     HeaderName,
-    |text| require(is_http_token(&text), text.to_ascii_lowercase(), "a header name such as \"X-Tenant\"")
+    |text| require(
+        is_http_token(&text),
+        text.to_ascii_lowercase(),
+        "a header name such as \"X-Tenant\""
+    )
 );
 
 checked_text!(HeaderValue, |text| require(
@@ -98,7 +103,11 @@ checked_text!(CookieName, |text| require(
 checked_text!(
     /// In upper case.
     Method,
-    |text| require(is_http_token(&text) && text != "*", text.to_ascii_uppercase(), "one HTTP method, such as \"GET\"")
+    |text| require(
+        is_http_token(&text) && text != "*",
+        text.to_ascii_uppercase(),
+        "one HTTP method, such as \"GET\""
+    )
 );
 
 checked_text!(
@@ -106,26 +115,55 @@ checked_text!(
     /// noticed.
     Binding,
     |text| require(
-        text.starts_with(|c: char| c.is_ascii_uppercase())
-            && text.bytes().all(|byte| byte.is_ascii_uppercase() || byte.is_ascii_digit() || byte == b'_'),
+        is_binding_name(&text),
         text,
-        "the NAME of a wrangler secret or binding, in upper case. Values of secrets do not belong in this file"
+        "the NAME of a wrangler secret or binding, in upper case. \
+         Values of secrets do not belong in this file"
     )
 );
 
 checked_text!(
     /// An address that paths are appended to, so without a trailing slash.
     BaseUrl,
-    |text| Url::parse(&text)
-        .ok()
-        .filter(|url| matches!(url.scheme(), "http" | "https") && url.username().is_empty() && url.password().is_none())
-        .filter(|url| url.query().is_none() && url.fragment().is_none())
-        .map(|url| url.as_str().trim_end_matches('/').to_owned())
-        .ok_or_else(|| "expected a URL such as \"https://api.example.com\", with no query or credentials".to_owned())
+    |text| base_url(&text)
 );
 
+fn is_binding_name(text: &str) -> bool {
+    let is_allowed = |byte: u8| byte.is_ascii_uppercase() || byte.is_ascii_digit() || byte == b'_';
+    text.starts_with(|c: char| c.is_ascii_uppercase()) && text.bytes().all(is_allowed)
+}
+
+fn base_url(text: &str) -> Result<String, String> {
+    if let Ok(url) = Url::parse(text)
+        && matches!(url.scheme(), "http" | "https")
+        && url.username().is_empty()
+        && url.password().is_none()
+        && url.query().is_none()
+        && url.fragment().is_none()
+    {
+        return Ok(url.as_str().trim_end_matches('/').to_owned());
+    }
+    Err("expected a URL such as \"https://api.example.com\", with no query or credentials".into())
+}
+
+fn is_safe_url(text: &str) -> bool {
+    is_private_in_transit(text)
+        && !text.contains(|c: char| c == '#' || c.is_whitespace() || c.is_control())
+}
+
+fn web_origin(text: String) -> Result<String, String> {
+    match BaseUrl::check(text.clone()) {
+        Ok(url) if url.is_bare() && !text.contains('*') => Ok(url.0),
+        _ => require(
+            text == "*",
+            text,
+            "an origin such as \"https://app.example.com\", with no path",
+        ),
+    }
+}
+
 impl BaseUrl {
-    pub fn is_bare(&self) -> bool {
+    pub(super) fn is_bare(&self) -> bool {
         self.0.matches('/').count() == 2
     }
 }
@@ -133,25 +171,18 @@ impl BaseUrl {
 checked_text!(
     /// Where keys are fetched from or secrets are sent to. It stays as it was written.
     SafeUrl,
-    |text| require(
-        is_private_in_transit(&text) && !text.contains(|c: char| c == '#' || c.is_whitespace() || c.is_control()),
-        text,
-        "an https:// URL (http:// only on loopback)"
-    )
+    |text| require(is_safe_url(&text), text, "an https:// URL (http:// only on loopback)")
 );
 
 checked_text!(
     /// As a browser writes it in `Origin`, or `*`.
     WebOrigin,
-    |text| match BaseUrl::check(text.clone()) {
-        Ok(url) if url.is_bare() && !text.contains('*') => Ok(url.0),
-        _ => require(text == "*", text, "an origin such as \"https://app.example.com\", with no path"),
-    }
+    |text| web_origin(text)
 );
 
 /// A length of time between `MIN` and `MAX` seconds, written as a number of seconds or as "15m".
 #[derive(Clone, Copy)]
-pub struct Seconds<const MIN: u64, const MAX: u64>(pub u64);
+pub(crate) struct Seconds<const MIN: u64, const MAX: u64>(pub u64);
 
 impl<'de, const MIN: u64, const MAX: u64> Deserialize<'de> for Seconds<MIN, MAX> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
@@ -163,7 +194,7 @@ impl<'de, const MIN: u64, const MAX: u64> Deserialize<'de> for Seconds<MIN, MAX>
 
 const UNITS: [(&str, u64); 4] = [("d", DAY), ("h", HOUR), ("m", MINUTE), ("s", 1)];
 
-pub fn duration(written: &serde_json::Value, min: u64, max: u64) -> Result<u64, String> {
+pub(super) fn duration(written: &serde_json::Value, min: u64, max: u64) -> Result<u64, String> {
     let with_unit = |text: &str| {
         UNITS.iter().find_map(|(unit, size)| {
             text.strip_suffix(unit)?
@@ -194,7 +225,7 @@ pub fn duration(written: &serde_json::Value, min: u64, max: u64) -> Result<u64, 
 
 /// A whole number between `MIN` and `MAX`.
 #[derive(Clone, Copy)]
-pub struct Count<const MIN: u32, const MAX: u32>(pub u32);
+pub(crate) struct Count<const MIN: u32, const MAX: u32>(pub u32);
 
 impl<'de, const MIN: u32, const MAX: u32> Deserialize<'de> for Count<MIN, MAX> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
@@ -209,7 +240,7 @@ impl<'de, const MIN: u32, const MAX: u32> Deserialize<'de> for Count<MIN, MAX> {
 
 /// The end of a day in UTC, written as 2027-01-31 with or without quotes.
 #[derive(Clone, Copy)]
-pub struct EndOfDay(pub u64);
+pub(crate) struct EndOfDay(pub u64);
 
 impl<'de> Deserialize<'de> for EndOfDay {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
@@ -228,3 +259,6 @@ impl<'de> Deserialize<'de> for EndOfDay {
             .ok_or_else(|| de::Error::custom("expected a date such as 2027-01-31"))
     }
 }
+
+/// Looks up a variable of the deployment.
+pub(super) type Vars<'a> = &'a dyn Fn(&str) -> Option<String>;

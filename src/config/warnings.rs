@@ -1,6 +1,10 @@
 //! What is valid, but probably not what the operator meant.
 
-use super::{Config, values::is_private_in_transit};
+use super::{
+    file::Config,
+    grants::{Channel, GrantKind},
+    values::is_private_in_transit,
+};
 
 pub fn warnings(config: &Config) -> Vec<String> {
     let mut found = Vec::new();
@@ -11,7 +15,8 @@ pub fn warnings(config: &Config) -> Vec<String> {
     }
     for (hidden, by) in config.table.hidden() {
         if let (Some(hidden), Some(by)) = (config.routes.get(hidden), config.routes.get(by)) {
-            let (line, earlier) = (hidden.line, by.line);
+            let line = hidden.line;
+            let earlier = by.line;
             found.push(format!(
                 "The route at line {line} is never used: the route at line {earlier} matches first."
             ));
@@ -43,12 +48,25 @@ pub fn warnings(config: &Config) -> Vec<String> {
         let name = &origin.name;
         if !origin.assertion && origin.secret.is_none() {
             found.push(format!(
-                "The origin `{name}` cannot tell Edgewarden's requests from direct ones. Give it `assertion` or `secret`, and have it check that."
+                "The origin `{name}` cannot tell Edgewarden's requests from direct ones. \
+                 Give it `assertion` or `secret`, and have it check that."
             ));
         }
         if !is_private_in_transit(origin.identifier()) {
             found.push(format!(
                 "The origin `{name}` is reached over plain HTTP, so identities travel unencrypted."
+            ));
+        }
+    }
+    for custom in &config.grants {
+        if let GrantKind::OneTimeCode(settings) = &custom.kind
+            && settings.channel == Channel::Email
+            && settings.require_verified_email.is_none()
+        {
+            found.push(format!(
+                "The grant `{}` signs people in through e-mail addresses that nobody has \
+                 verified. Set `require_verified_email` to true, or to false to keep that.",
+                custom.grant_type
             ));
         }
     }

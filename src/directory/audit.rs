@@ -5,20 +5,20 @@ use serde::{Deserialize, Serialize};
 use crate::{
     error::Result,
     limits,
-    store::{NEVER, Operation, Store, format},
+    store::{NEVER, Operation, Repetition, Store, format},
 };
 
 const EVENTS: &str = "audit/";
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Category {
+pub(crate) enum Category {
     Management,
     Security,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Event {
+pub(crate) struct Event {
     /// Set by the directory. Ids sort newest first.
     pub id: String,
     pub time: u64,
@@ -56,13 +56,14 @@ impl Operation for Event {
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct ListEvents {
+pub(crate) struct ListEvents {
     pub after: Option<String>,
     pub limit: usize,
 }
 
 impl Operation for ListEvents {
     const NAME: &'static str = "list_events";
+    const REPETITION: Repetition = Repetition::Harmless;
     type Reply = Vec<Event>;
 
     fn apply(self, store: &Store<'_>) -> Result<Vec<Event>> {

@@ -4,16 +4,16 @@ use serde::{Deserialize, Serialize};
 use url::Url;
 
 use super::{
-    Effect, Entity,
-    record::{changes_any, loses_any},
-    rules::{self, Attributes, ensure},
+    client_secret::ClientSecret,
+    record::{Effect, Entity, changes_any, loses_any},
+    rules,
+    rules::{Attributes, ensure},
+    user::{is_user_id, normalise},
 };
 use crate::{
     config::TOKEN_EXCHANGE,
     error::{Kind, Result},
     limits,
-    password::PasswordHash,
-    secret::from_base64url,
 };
 
 /// The console's own client, which is built in and not stored.
@@ -44,47 +44,6 @@ pub enum LoginPolicy {
     SameToken,
 }
 
-/// A generated secret has 256 bits, so a fast digest protects it. A chosen one needs a slow hash.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-#[serde(try_from = "String", into = "String")]
-pub enum SecretHash {
-    Digest(String),
-    Slow(PasswordHash),
-}
-
-const DIGEST_MARK: &str = "{edgewarden-sha256}";
-
-impl TryFrom<String> for SecretHash {
-    type Error = String;
-
-    fn try_from(stored: String) -> std::result::Result<Self, String> {
-        match stored.strip_prefix(DIGEST_MARK) {
-            Some(digest) if from_base64url(digest).is_some_and(|bytes| bytes.len() == 32) => {
-                Ok(Self::Digest(digest.into()))
-            }
-            _ => PasswordHash::parse(&stored)
-                .map(Self::Slow)
-                .map_err(|error| error.to_string()),
-        }
-    }
-}
-
-impl From<SecretHash> for String {
-    fn from(hash: SecretHash) -> Self {
-        match hash {
-            SecretHash::Digest(digest) => format!("{DIGEST_MARK}{digest}"),
-            SecretHash::Slow(hash) => hash.as_str().to_owned(),
-        }
-    }
-}
-
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub struct ClientSecret {
-    pub id: String,
-    pub created_at: u64,
-    pub hash: SecretHash,
-}
-
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Client {
@@ -110,6 +69,10 @@ pub struct Client {
     pub reuse_refresh_token: Option<bool>,
     /// Providers whose linked identities it may name without proof.
     pub asserts: Vec<String>,
+    /// Demands PKCE of a confidential client too. It is stored only when set, so that the first
+    /// release can still read the other clients.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub require_pkce: bool,
 }
 
 impl Default for Client {
@@ -136,6 +99,7 @@ impl Default for Client {
             login_policy: LoginPolicy::default(),
             reuse_refresh_token: None,
             asserts: Vec::new(),
+            require_pkce: false,
         }
     }
 }
@@ -157,52 +121,51 @@ impl Client {
         let needs_secret = self.lists("client_credentials")
             || self.lists(TOKEN_EXCHANGE)
             || !self.asserts.is_empty();
-        ensure(
-            !self.public || (self.secrets.is_empty() && !needs_secret),
-            || {
-                "A public client has no secret, and cannot use client_credentials, token exchange or asserts.".into()
-            },
-        )?;
+        if !self.public {
+            return Ok(());
+        }
+        // RFC 6749 §4.4: only a confidential client can act for itself.
+        if !self.secrets.is_empty() || needs_secret {
+            return Err(Kind::InvalidRequest.saying(
+                "A public client has no secret, and cannot use client_credentials, \
+                 token exchange or asserts.",
+            ));
+        }
         // RFC 9700 §4.14.2: a public client's refresh tokens must rotate. Spring's never did.
         let keeps =
             self.reuse_refresh_token == Some(true) || self.login_policy == LoginPolicy::SameToken;
-        ensure(
-            !(self.public
-                && keeps
-                && self.lists("refresh_token")
-                && self.profile == Profile::Standard),
-            || {
-                "A public client's refresh tokens must rotate, so it cannot reuse them or have the policy same_token."
-                .into()
-            },
-        )
+        if keeps && self.lists("refresh_token") && self.profile == Profile::Standard {
+            return Err(Kind::InvalidRequest.saying(
+                "A public client's refresh tokens must rotate, so it cannot reuse them \
+                 or have the policy same_token.",
+            ));
+        }
+        Ok(())
     }
 
     fn check_lifetimes(&self) -> Result<()> {
-        [
-            (
-                "access_token_ttl",
-                self.access_token_ttl,
-                limits::ACCESS_TTL,
-            ),
-            (
-                "refresh_token_ttl",
-                self.refresh_token_ttl,
-                limits::REFRESH_TTL,
-            ),
-            (
-                "refresh_idle_ttl",
-                self.refresh_idle_ttl,
-                limits::REFRESH_TTL,
-            ),
-        ]
-        .iter()
-        .try_for_each(|(field, ttl, most)| {
-            ensure(ttl.is_none_or(|ttl| (1..=*most).contains(&ttl)), || {
-                format!("{field} must be 1 to {most} seconds.")
-            })
-        })
+        check_lifetime(
+            "access_token_ttl",
+            self.access_token_ttl,
+            limits::ACCESS_TTL,
+        )?;
+        check_lifetime(
+            "refresh_token_ttl",
+            self.refresh_token_ttl,
+            limits::REFRESH_TTL,
+        )?;
+        check_lifetime(
+            "refresh_idle_ttl",
+            self.refresh_idle_ttl,
+            limits::REFRESH_TTL,
+        )
     }
+}
+
+fn check_lifetime(field: &str, ttl: Option<u64>, most: u64) -> Result<()> {
+    ensure(ttl.is_none_or(|ttl| (1..=most).contains(&ttl)), || {
+        format!("{field} must be 1 to {most} seconds.")
+    })
 }
 
 /// RFC 6749 §3.3.
@@ -228,7 +191,8 @@ fn check_redirect_uri(uri: &str) -> Result<()> {
     ensure(plain && Url::parse(uri).is_ok_and(safe), || {
         let shown: String = uri.chars().take(100).collect();
         format!(
-            "The redirect URI {shown:?} must be an absolute URL in ASCII, with no fragment or wildcard."
+            "The redirect URI {shown:?} must be an absolute URL in ASCII, \
+             with no fragment or wildcard."
         )
     })
 }
@@ -239,12 +203,12 @@ impl Entity for Client {
     fn validate(&self) -> Result<()> {
         rules::check_id("client_id", &self.client_id)?;
         ensure(
-            !super::is_user_id(&self.client_id) && self.client_id != CONSOLE_CLIENT,
+            !is_user_id(&self.client_id) && self.client_id != CONSOLE_CLIENT,
             || "This client_id is reserved.".into(),
         )?;
-        self.name
-            .iter()
-            .try_for_each(|name| rules::check_text("name", name))?;
+        if let Some(name) = &self.name {
+            rules::check_text("name", name)?;
+        }
         for (field, items, most) in [
             ("grant_types", &self.grant_types, limits::LIST_ITEMS),
             ("scopes", &self.scopes, limits::SCOPES),
@@ -262,7 +226,9 @@ impl Entity for Client {
         }
         for uris in [&self.redirect_uris, &self.post_logout_redirect_uris] {
             rules::check_count("A list of redirect URIs", uris.len(), limits::LIST_ITEMS)?;
-            uris.iter().try_for_each(|uri| check_redirect_uri(uri))?;
+            for uri in uris {
+                check_redirect_uri(uri)?;
+            }
         }
         self.check_secrets()?;
         self.check_lifetimes()?;
@@ -284,11 +250,7 @@ impl Entity for Client {
     }
 
     fn sort_name(&self) -> Option<String> {
-        Some(format!(
-            "{} {}",
-            super::normalise(&self.client_id),
-            self.client_id
-        ))
+        Some(format!("{} {}", normalise(&self.client_id), self.client_id))
     }
 
     fn access_ttl(&self) -> u64 {

@@ -1,20 +1,27 @@
 //! Clients, users and roles: what they hold, and the one object that orders changes to them.
 
-pub mod audit;
+pub(crate) mod audit;
 mod client;
-pub mod object;
+mod client_secret;
+pub(crate) mod import;
+mod membership;
+pub(crate) mod object;
+mod pointers;
+pub(crate) mod reads;
 mod record;
 mod role;
+mod rows;
 mod rules;
 #[cfg(test)]
 mod tests;
 mod user;
-pub mod writes;
+pub(crate) mod writes;
 
-pub use client::{
-    CONSOLE_CLIENT, Client, ClientSecret, LoginPolicy, Profile, SecretHash, TokenFormat,
+pub use self::{
+    client::{CONSOLE_CLIENT, Client, LoginPolicy, Profile, TokenFormat},
+    client_secret::{ClientSecret, SecretHash},
+    record::{Effect, Entity, Record},
+    role::Role,
+    rules::check_new_password,
+    user::{Link, User, is_user_id, login_key, normalise},
 };
-pub use record::{Effect, Entity, Record};
-pub use role::Role;
-pub use rules::check_new_password;
-pub use user::{Link, User, is_user_id, login_key, normalise};

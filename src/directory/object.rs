@@ -2,21 +2,28 @@
 
 use futures_util::future::join_all;
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 
 use super::{
     audit::{Event, ListEvents},
-    writes::{Import, LISTING, OUTBOX, RECORDS, Uncopied, Write},
+    import::Import,
+    reads::{List, Read},
+    rows::{OUTBOX, RECORDS, Uncopied},
+    writes::Write,
 };
 use crate::{
-    dispatch,
     error::Result,
     feed::{
         Entry, Topic,
-        log::{self, ReadFeed, Revoke},
+        lasting::{IsAnyMarked, ListMarks, RestoreMarks},
+        log,
+        log::{ReadFeed, Revoke},
     },
     host::Host,
     limits,
-    store::{Answer, Call, Operation, Storage, Store, format, transact},
+    store::{
+        Answer, Call, Operation, Outbox, Repetition, Storage, Store, dispatch, format, transact,
+    },
 };
 
 /// Well under KV's 1,000 operations an invocation.
@@ -26,75 +33,16 @@ const RETRY_AFTER: u64 = 2;
 /// How long after a successful copy KV is still not believed.
 const KV_LAG_ALLOWANCE: u64 = limits::HOUR;
 
-/// Records as they are stored, by key.
-#[derive(Serialize, Deserialize)]
-pub struct Read(pub Vec<String>);
-
-impl Operation for Read {
-    const NAME: &'static str = "read";
-    const REPEATABLE: bool = true;
-    type Reply = Vec<Option<String>>;
-
-    fn apply(self, store: &Store<'_>) -> Result<Self::Reply> {
-        self.0
-            .iter()
-            .map(|key| store.get_text(&format!("{RECORDS}{key}")))
-            .collect()
-    }
-}
-
-/// One page of records of a kind, by name.
-#[derive(Serialize, Deserialize)]
-pub struct List {
-    pub kind: String,
-    pub prefix: String,
-    pub after: Option<String>,
-    pub limit: usize,
-}
-
-impl Operation for List {
-    const NAME: &'static str = "list";
-    const REPEATABLE: bool = true;
-    /// The stored records, and where the next page starts.
-    type Reply = (Vec<String>, Option<String>);
-
-    fn apply(self, store: &Store<'_>) -> Result<Self::Reply> {
-        let listing = format!("{LISTING}{}/", self.kind);
-        let after = self.after.map(|name| format!("{listing}{name}"));
-        let rows = store.scan_text(
-            &format!("{listing}{}", self.prefix),
-            after.as_deref(),
-            self.limit + 1,
-        )?;
-        let (mut records, mut bytes, mut last) = (Vec::new(), 0, None);
-        for (row, id) in &rows {
-            // Pages of very large records end early, so that an export of them can be imported
-            // again.
-            if records.len() == self.limit || bytes > limits::IMPORT_BODY_BYTES / 2 {
-                return Ok((records, last));
-            }
-            let record = store.get_text(&format!(
-                "{RECORDS}{}/{}",
-                self.kind,
-                format::decode::<String>(id)?
-            ))?;
-            bytes += record.as_ref().map_or(0, String::len);
-            records.extend(record);
-            last = row.strip_prefix(&listing).map(str::to_owned);
-        }
-        Ok((records, None))
-    }
-}
-
 /// Asks to be the one isolate that makes a signing key during the next few seconds.
 #[derive(Serialize, Deserialize)]
-pub struct LeaseKeys {
+pub(crate) struct LeaseKeys {
     /// The revision of the keyring that is to be replaced, or 0.
     pub revision: u64,
 }
 
 impl Operation for LeaseKeys {
     const NAME: &'static str = "lease_keys";
+    const REPETITION: Repetition = Repetition::Harmless;
     type Reply = bool;
 
     fn apply(self, store: &Store<'_>) -> Result<bool> {
@@ -108,10 +56,11 @@ impl Operation for LeaseKeys {
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct LongestTtl;
+pub(crate) struct LongestTtl;
 
 impl Operation for LongestTtl {
     const NAME: &'static str = "longest_ttl";
+    const REPETITION: Repetition = Repetition::Harmless;
     type Reply = u64;
 
     fn apply(self, store: &Store<'_>) -> Result<u64> {
@@ -119,15 +68,26 @@ impl Operation for LongestTtl {
     }
 }
 
-pub fn answer(host: &dyn Host, storage: &dyn Storage, message: &str) -> Answer {
+pub(crate) fn answer(host: &dyn Host, storage: &dyn Storage, message: &str) -> Answer {
     let applied = format::decode::<Call>(message).and_then(|call| {
-        transact(storage, host.now(), (OUTBOX, 0), |store| {
+        transact(storage, host.now(), outbox(0), |store| {
             dispatch!(
                 call,
                 store,
                 [
-                    ReadFeed, Read, List, Write, Import, Revoke, LeaseKeys, LongestTtl, Event,
-                    ListEvents
+                    ReadFeed,
+                    Read,
+                    List,
+                    Write,
+                    Import,
+                    Revoke,
+                    LeaseKeys,
+                    LongestTtl,
+                    Event,
+                    ListEvents,
+                    IsAnyMarked,
+                    ListMarks,
+                    RestoreMarks,
                 ]
             )
         })
@@ -140,8 +100,8 @@ pub fn answer(host: &dyn Host, storage: &dyn Storage, message: &str) -> Answer {
 
 /// Only the alarm writes to KV, and alarms never overlap, so an old value cannot overtake a new
 /// one.
-pub async fn alarm(host: &dyn Host, storage: &dyn Storage) -> Result<()> {
-    let batch = transact(storage, host.now(), (OUTBOX, RETRY_AFTER), |store| {
+pub(crate) async fn alarm(host: &dyn Host, storage: &dyn Storage) -> Result<()> {
+    let batch = transact(storage, host.now(), outbox(RETRY_AFTER), |store| {
         store.sweep()?;
         let with_value = |(key, row): (String, Uncopied)| {
             Ok((store.get_text(&format!("{RECORDS}{key}"))?, key, row))
@@ -158,27 +118,23 @@ pub async fn alarm(host: &dyn Host, storage: &dyn Storage) -> Result<()> {
             .map(|(value, key, _)| host.kv_set(key, value.as_deref())),
     )
     .await;
-    let failure = results.iter().find_map(|result| result.as_ref().err());
-    if let Some(error) = failure {
-        host.log(
-            &serde_json::json!({ "event": "kv_copy_failed", "reason": error.reason() }).to_string(),
-        );
-    }
-    // Once a day's quota of writes is spent, every copy fails until the next day.
-    let exhausted = failure.is_some_and(|error| error.reason().contains("limit exceeded"));
-    let retry = failure.map_or(0, |_| {
-        if exhausted {
+    let mut retry_after = 0;
+    if let Some(error) = results.iter().find_map(|result| result.as_ref().err()) {
+        host.log(&json!({ "event": "kv_copy_failed", "reason": error.reason() }).to_string());
+        // Once a day's quota of writes is spent, every copy fails until the next day.
+        retry_after = if error.reason().contains("limit exceeded") {
             5 * limits::MINUTE
         } else {
             RETRY_AFTER
+        };
+    }
+    transact(storage, host.now(), outbox(retry_after), |store| {
+        for ((_, key, row), result) in batch.iter().zip(&results) {
+            if result.is_ok() {
+                finish_copy(store, key, row)?;
+            }
         }
-    });
-    transact(storage, host.now(), (OUTBOX, retry), |store| {
-        let mut copied = batch
-            .iter()
-            .zip(&results)
-            .filter(|(_, result)| result.is_ok());
-        copied.try_for_each(|((_, key, row), _)| finish_copy(store, key, row))
+        Ok(())
     })
 }
 
@@ -199,4 +155,11 @@ fn finish_copy(store: &Store<'_>, key: &str, copied: &Uncopied) -> Result<()> {
         )?;
     }
     store.delete(&row)
+}
+
+fn outbox(retry_after: u64) -> Outbox {
+    Outbox {
+        prefix: OUTBOX,
+        retry_after,
+    }
 }

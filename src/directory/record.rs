@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
+use super::rules::Attributes;
 use crate::{error::Result, token::keyring::Keyring};
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -13,28 +14,38 @@ pub struct Record<T> {
     pub sessions_from: u64,
     /// Whether access was ever taken away, which voids tokens that have no stamp.
     pub ever_revoked: bool,
+    /// The revision at which it was made. It is 0 for a record from before this was kept.
+    #[serde(default)]
+    pub created_revision: u64,
     pub created_at: u64,
     pub updated_at: u64,
     pub fields: T,
 }
 
 impl<T> Record<T> {
+    /// A record that is not stored, and never changes.
+    pub fn built_in(id: &str, fields: T) -> Self {
+        Self {
+            id: id.to_owned(),
+            revision: 0,
+            sessions_from: 0,
+            ever_revoked: false,
+            created_revision: 0,
+            created_at: 0,
+            updated_at: 0,
+            fields,
+        }
+    }
+
     pub fn with<U>(&self, fields: U) -> Record<U> {
-        let Self {
-            revision,
-            sessions_from,
-            ever_revoked,
-            created_at,
-            updated_at,
-            ..
-        } = *self;
         Record {
             id: self.id.clone(),
-            revision,
-            sessions_from,
-            ever_revoked,
-            created_at,
-            updated_at,
+            revision: self.revision,
+            sessions_from: self.sessions_from,
+            ever_revoked: self.ever_revoked,
+            created_revision: self.created_revision,
+            created_at: self.created_at,
+            updated_at: self.updated_at,
             fields,
         }
     }
@@ -88,6 +99,16 @@ pub trait Entity: Clone + Serialize + DeserializeOwned + 'static {
         Vec::new()
     }
 
+    /// The roles that it names.
+    fn roles(&self) -> &[String] {
+        &[]
+    }
+
+    /// The key of the name by which the old server's tokens know it, if that is not its id.
+    fn legacy_name(&self) -> Option<String> {
+        None
+    }
+
     /// Its place in listings.
     fn sort_name(&self) -> Option<String> {
         None
@@ -111,12 +132,12 @@ impl Entity for Keyring {
     }
 }
 
-pub fn loses_any<T: PartialEq>(before: &[T], after: &[T]) -> bool {
+pub(super) fn loses_any<T: PartialEq>(before: &[T], after: &[T]) -> bool {
     before.iter().any(|item| !after.contains(item))
 }
 
 /// Attributes feed claims, which rules can test, so a changed one may take access away.
-pub fn changes_any(before: &super::rules::Attributes, after: &super::rules::Attributes) -> bool {
+pub(super) fn changes_any(before: &Attributes, after: &Attributes) -> bool {
     before
         .iter()
         .any(|(name, value)| after.get(name) != Some(value))

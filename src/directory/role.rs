@@ -2,7 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Effect, Entity, record::loses_any, rules};
+use super::{
+    record::{Effect, Entity, Record, loses_any},
+    rules,
+    user::normalise,
+};
 use crate::{error::Result, limits};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -32,6 +36,15 @@ impl Entity for Role {
     }
 
     fn sort_name(&self) -> Option<String> {
-        Some(format!("{} {}", super::normalise(&self.name), self.name))
+        Some(format!("{} {}", normalise(&self.name), self.name))
+    }
+}
+
+impl Record<Role> {
+    /// Whether this is the role that a user's record names, and not a later one of the same name.
+    /// The directory drops ended memberships whenever it writes a user, so revisions are enough to
+    /// tell.
+    pub fn is_known_to<T>(&self, user: &Record<T>) -> bool {
+        self.created_revision <= user.revision
     }
 }

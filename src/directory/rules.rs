@@ -8,9 +8,9 @@ use crate::{
     password::MAX_PASSWORD_BYTES,
 };
 
-pub type Attributes = Map<String, Value>;
+pub(super) type Attributes = Map<String, Value>;
 
-pub fn ensure(holds: bool, message: impl FnOnce() -> String) -> Result<()> {
+pub(super) fn ensure(holds: bool, message: impl FnOnce() -> String) -> Result<()> {
     if holds {
         Ok(())
     } else {
@@ -18,13 +18,14 @@ pub fn ensure(holds: bool, message: impl FnOnce() -> String) -> Result<()> {
     }
 }
 
-pub fn check_text(field: &str, text: &str) -> Result<()> {
+pub(super) fn check_text(field: &str, text: &str) -> Result<()> {
     let fits = (1..=limits::NAME_BYTES).contains(&text.len());
     ensure(
         fits && text == text.trim() && !text.contains(|c: char| c.is_control() || c == char::MAX),
         || {
             format!(
-                "{field} must have 1 to {} bytes, no control characters and no space at either end.",
+                "{field} must have 1 to {} bytes, no control characters \
+                 and no space at either end.",
                 limits::NAME_BYTES
             )
         },
@@ -32,27 +33,27 @@ pub fn check_text(field: &str, text: &str) -> Result<()> {
 }
 
 /// A name that is also a path segment in the management API.
-pub fn check_id(field: &str, id: &str) -> Result<()> {
+pub(super) fn check_id(field: &str, id: &str) -> Result<()> {
     check_text(field, id)?;
     ensure(id != "." && id != "..", || {
         format!("{field} cannot be {id}.")
     })
 }
 
-pub fn check_count(field: &str, count: usize, most: usize) -> Result<()> {
+pub(super) fn check_count(field: &str, count: usize, most: usize) -> Result<()> {
     ensure(count <= most, || {
         format!("{field} has {count} items; the limit is {most}.")
     })
 }
 
-pub fn check_list(field: &str, items: &[String], most: usize) -> Result<()> {
+pub(super) fn check_list(field: &str, items: &[String], most: usize) -> Result<()> {
     check_count(field, items.len(), most)?;
     items
         .iter()
         .try_for_each(|item| check_text(&format!("Each of {field}"), item))
 }
 
-pub fn check_attributes(attributes: &Attributes) -> Result<()> {
+pub(super) fn check_attributes(attributes: &Attributes) -> Result<()> {
     fn within(value: &Value, depth: usize) -> bool {
         match value {
             Value::Array(items) => depth > 0 && items.iter().all(|item| within(item, depth - 1)),
@@ -62,7 +63,8 @@ pub fn check_attributes(attributes: &Attributes) -> Result<()> {
             _ => true,
         }
     }
-    let (bytes, depth) = (limits::ATTRIBUTE_BYTES, limits::ATTRIBUTE_DEPTH);
+    let bytes = limits::ATTRIBUTE_BYTES;
+    let depth = limits::ATTRIBUTE_DEPTH;
     let small = serde_json::to_string(attributes).is_ok_and(|json| json.len() <= bytes);
     ensure(
         small && attributes.values().all(|value| within(value, depth - 1)),
@@ -76,7 +78,8 @@ pub fn check_new_password(password: &str) -> Result<()> {
         password.chars().count() >= least && password.len() <= MAX_PASSWORD_BYTES,
         || {
             format!(
-                "A password or chosen secret needs at least {least} characters and at most {MAX_PASSWORD_BYTES} bytes."
+                "A password or chosen secret needs at least {least} characters \
+                 and at most {MAX_PASSWORD_BYTES} bytes."
             )
         },
     )

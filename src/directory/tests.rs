@@ -1,4 +1,9 @@
-use super::{object::*, writes::*, *};
+use super::{
+    import::{Import, Imported},
+    reads::List,
+    rows::OUTBOX,
+};
+use super::{writes::*, *};
 use crate::{
     error::Kind,
     feed::{Topic, View, log::ReadFeed},
@@ -18,10 +23,18 @@ fn create(table: &Memory, id: &str, user: User) -> Record<User> {
 }
 
 fn refusal(table: &Memory, write: Write) -> Kind {
-    transact(table, 0, (OUTBOX, 0), |store| write.apply(store))
-        .err()
-        .unwrap()
-        .kind()
+    transact(
+        table,
+        0,
+        crate::store::Outbox {
+            prefix: OUTBOX,
+            retry_after: 0,
+        },
+        |store| write.apply(store),
+    )
+    .err()
+    .unwrap()
+    .kind()
 }
 
 fn view(table: &Memory) -> View {
@@ -76,7 +89,8 @@ fn a_rename_frees_the_old_name_and_a_lost_update_is_refused() {
 
 #[test]
 fn a_new_user_adds_nothing_to_the_feed_and_a_lost_role_voids_earlier_tokens_only() {
-    let (table, topic) = (Memory::default(), Topic::revoked("user/1"));
+    let table = Memory::default();
+    let topic = Topic::revoked("user/1");
     let before = create(&table, "1", user("kim"));
     assert_eq!(table.count("feed/"), 0);
     let stamp = view(&table).cursor();
@@ -157,7 +171,8 @@ fn an_import_never_overwrites() {
 
 #[test]
 fn a_record_of_a_newer_format_is_never_overwritten() {
-    let (table, newer) = (Memory::default(), r#"{"format":2,"data":{}}"#);
+    let table = Memory::default();
+    let newer = r#"{"format":2,"data":{}}"#;
     let before = create(&table, "1", user("kim"));
     table.put("record/user/1", newer, NEVER).unwrap();
     assert_eq!(

@@ -3,9 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Effect, Entity,
-    record::{changes_any, loses_any},
-    rules::{self, Attributes, ensure},
+    record::{Effect, Entity, changes_any, loses_any},
+    rules,
+    rules::{Attributes, ensure},
 };
 use crate::{
     config::is_plain_name,
@@ -71,9 +71,14 @@ pub fn normalise(name: &str) -> String {
 /// The key under which a login name, e-mail address or phone number is found; `None` if no user
 /// could have it.
 pub fn login_key(user_type: Option<&str>, name: &str) -> Option<String> {
-    let possible =
-        rules::check_text("", name.trim()).is_ok() && user_type.is_none_or(is_plain_name);
-    possible.then(|| format!("name/{}/{}", user_type.unwrap_or_default(), normalise(name)))
+    if rules::check_text("", name.trim()).is_err() || !user_type.is_none_or(is_plain_name) {
+        return None;
+    }
+    Some(format!(
+        "name/{}/{}",
+        user_type.unwrap_or_default(),
+        normalise(name)
+    ))
 }
 
 impl User {
@@ -84,19 +89,16 @@ impl User {
     /// Refuses a user who may not be given access in any way. An expired password is judged
     /// separately.
     pub fn check_usable(&self) -> Result<()> {
-        let states = [
-            (self.disabled, Kind::AccountDisabled, "the user is disabled"),
-            (self.locked, Kind::AccountLocked, "the user is locked"),
-            (
-                self.account_expired,
-                Kind::AccountExpired,
-                "the account has expired",
-            ),
-        ];
-        states
-            .iter()
-            .find(|(holds, ..)| *holds)
-            .map_or(Ok(()), |(_, kind, reason)| Err(kind.because(*reason)))
+        if self.disabled {
+            return Err(Kind::AccountDisabled.because("the user is disabled"));
+        }
+        if self.locked {
+            return Err(Kind::AccountLocked.because("the user is locked"));
+        }
+        if self.account_expired {
+            return Err(Kind::AccountExpired.because("the account has expired"));
+        }
+        Ok(())
     }
 
     fn states(&self) -> [bool; 4] {
@@ -126,13 +128,13 @@ impl Entity for User {
                 .is_some_and(|(name, host)| !name.is_empty() && !host.is_empty());
             ensure(has_parts, || "email must be an e-mail address.".into())?;
         }
-        self.phone
-            .iter()
-            .try_for_each(|phone| rules::check_text("phone", phone))?;
+        if let Some(phone) = &self.phone {
+            rules::check_text("phone", phone)?;
+        }
         rules::check_count("links", self.links.len(), limits::LIST_ITEMS)?;
-        self.links
-            .iter()
-            .try_for_each(|link| rules::check_text("A link's subject", &link.subject))?;
+        for link in &self.links {
+            rules::check_text("A link's subject", &link.subject)?;
+        }
         let mut plain_names = self
             .user_type
             .iter()
@@ -171,6 +173,14 @@ impl Entity for User {
             .chain(&self.phone);
         let names = names.filter_map(|name| login_key(self.user_type.as_deref(), name));
         names.chain(self.links.iter().map(Link::key)).collect()
+    }
+
+    fn roles(&self) -> &[String] {
+        &self.roles
+    }
+
+    fn legacy_name(&self) -> Option<String> {
+        login_key(self.user_type.as_deref(), &self.username)
     }
 
     fn sort_name(&self) -> Option<String> {

@@ -3,38 +3,25 @@
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{Effect, Entity, Record, audit::Event};
+use super::{
+    audit::Event,
+    membership,
+    membership::Memberships,
+    pointers::Pointers,
+    record::{Effect, Entity, Record},
+    rows::{OUTBOX, RECORDS, Uncopied},
+};
 use crate::{
-    error::{Error, Kind, Result},
-    feed::{Entry, Topic, log},
+    error::{Kind, Result},
+    feed::{Entry, Topic, lasting, log},
     store::{NEVER, Operation, Store, format},
 };
 
-pub const RECORDS: &str = "record/";
-pub const LISTING: &str = "listing/";
-/// Keys whose latest value KV does not have yet.
-pub const OUTBOX: &str = "outbox/";
-
 type Stored = Record<Value>;
-
-/// A row of the outbox.
-#[derive(PartialEq, Serialize, Deserialize)]
-pub struct Uncopied {
-    pub revision: u64,
-    /// Whether the feed warns isolates off KV's copy meanwhile.
-    pub announced: bool,
-}
-
-/// What points at a record, kept so that it can be removed with it.
-#[derive(Default, Serialize, Deserialize)]
-struct Pointers {
-    aliases: Vec<String>,
-    listing: Option<String>,
-}
 
 /// Creates, replaces or deletes one record.
 #[derive(Serialize, Deserialize)]
-pub struct Write {
+pub(crate) struct Write {
     kind: String,
     id: String,
     /// The revision that is being replaced; `None` creates.
@@ -47,6 +34,15 @@ pub struct Write {
     pub effect: Effect,
     /// For a record that is restored from an export.
     pub created_at: Option<u64>,
+    /// The same.
+    #[serde(default)]
+    pub ever_revoked: bool,
+    /// The roles that this change gives, beyond those that its author saw.
+    #[serde(default)]
+    granted_roles: Vec<String>,
+    /// The login name that this change gives up.
+    #[serde(default)]
+    released_name: Option<Topic>,
     /// Signing keys that are withdrawn with this change.
     pub withdrawn: Vec<Topic>,
     pub audit: Option<Event>,
@@ -55,52 +51,58 @@ pub struct Write {
 impl Write {
     fn new<T: Entity>(
         id: &str,
-        expected: Option<u64>,
-        fields: Option<&T>,
+        current: Option<&Record<T>>,
+        next: Option<&T>,
         effect: Effect,
     ) -> Result<Self> {
-        fields.map(T::validate).transpose()?;
-        let listing = fields
-            .and_then(T::sort_name)
-            .map(|name| format!("{LISTING}{}/{name}", T::KIND));
-        Ok(Self {
+        let mut write = Self {
             kind: T::KIND.to_owned(),
             id: id.to_owned(),
-            expected,
-            fields: fields
-                .map(|fields| format::parse(&format::write(fields)))
-                .transpose()?,
-            pointers: Pointers {
-                aliases: fields.map(T::aliases).unwrap_or_default(),
-                listing,
-            },
+            expected: current.map(|current| current.revision),
+            fields: None,
+            pointers: Pointers::default(),
             shared: T::SHARED,
-            access_ttl: fields.map_or(0, T::access_ttl),
+            access_ttl: 0,
             effect,
             created_at: None,
+            ever_revoked: false,
+            granted_roles: Vec::new(),
+            released_name: None,
             withdrawn: Vec::new(),
             audit: None,
-        })
+        };
+        if let Some(next) = next {
+            next.validate()?;
+            write.fields = Some(format::parse(&format::write(next))?);
+            write.pointers = Pointers::of(next);
+            write.access_ttl = next.access_ttl();
+            write.granted_roles = next.roles().to_vec();
+        }
+        if let Some(current) = current {
+            write
+                .granted_roles
+                .retain(|name| !current.roles().contains(name));
+            if current.legacy_name() != next.and_then(T::legacy_name) {
+                write.released_name = current.legacy_name().map(|name| Topic::login_name(&name));
+            }
+        }
+        Ok(write)
     }
 
-    pub fn create<T: Entity>(id: &str, fields: &T) -> Result<Self> {
+    pub(crate) fn create<T: Entity>(id: &str, fields: &T) -> Result<Self> {
         Self::new(id, None, Some(fields), Effect::None)
     }
 
-    pub fn replace<T: Entity>(current: &Record<T>, fields: &T) -> Result<Self> {
-        Self::new(
-            &current.id,
-            Some(current.revision),
-            Some(fields),
-            current.effect_of_becoming(fields),
-        )
+    pub(crate) fn replace<T: Entity>(current: &Record<T>, fields: &T) -> Result<Self> {
+        let effect = current.effect_of_becoming(fields);
+        Self::new(&current.id, Some(current), Some(fields), effect)
     }
 
-    pub fn delete<T: Entity>(current: &Record<T>) -> Result<Self> {
-        Self::new::<T>(&current.id, Some(current.revision), None, Effect::Sessions)
+    pub(crate) fn delete<T: Entity>(current: &Record<T>) -> Result<Self> {
+        Self::new(&current.id, Some(current), None, Effect::Sessions)
     }
 
-    pub fn audited(self, event: Event) -> Self {
+    pub(crate) fn audited(self, event: Event) -> Self {
         Self {
             audit: Some(event),
             ..self
@@ -111,136 +113,121 @@ impl Write {
         format!("{}/{}", self.kind, self.id)
     }
 
+    /// Whether there is a record of this id or, for a user, of this login name.
+    pub(super) fn finds_namesake(&self, store: &Store<'_>) -> Result<bool> {
+        if store
+            .get_text(&format!("{RECORDS}{}", self.key()))?
+            .is_some()
+        {
+            return Ok(true);
+        }
+        match &self.pointers.listing {
+            Some(listing) => Ok(store.get_text(listing)?.is_some()),
+            None => Ok(false),
+        }
+    }
+
     /// Every refusal is found here, before anything is written.
-    fn check(&self, store: &Store<'_>) -> Result<Option<Stored>> {
+    pub(super) fn check(&self, store: &Store<'_>) -> Result<Option<Stored>> {
         let current: Option<Stored> = store.get(&format!("{RECORDS}{}", self.key()))?;
-        match (self.expected, &current) {
-            (None, Some(_)) => {
-                return Err(Kind::Conflict.saying(format!("This {} exists already.", self.kind)));
-            }
-            (Some(expected), _)
-                if current
-                    .as_ref()
-                    .is_none_or(|current| current.revision != expected) =>
-            {
-                return Err(Kind::PreconditionFailed
-                    .saying(format!("This {} has changed since it was read.", self.kind)));
-            }
-            _ => {}
+        if self.expected.is_none() && current.is_some() {
+            return Err(Kind::Conflict.saying(format!("This {} exists already.", self.kind)));
         }
-        for alias in &self.pointers.aliases {
-            if store
-                .get::<String>(&format!("{RECORDS}{alias}"))?
-                .is_some_and(|owner| owner != self.id)
-            {
-                let what = alias
-                    .strip_prefix("name/")
-                    .and_then(|rest| rest.split_once('/'));
-                let what = what.map_or("One of the linked identities", |(_, name)| name);
-                return Err(Kind::Conflict.saying(format!("{what} belongs to another user.")));
-            }
+        if self.expected != current.as_ref().map(|current| current.revision) {
+            let message = format!("This {} has changed since it was read.", self.kind);
+            return Err(Kind::PreconditionFailed.saying(message));
         }
+        self.pointers.check_free(store, &self.id)?;
         Ok(current)
     }
 
-    fn move_pointers(&self, store: &Store<'_>, revision: u64) -> Result<()> {
-        let row = format!("pointers/{}", self.key());
-        let before: Pointers = store.get(&row)?.unwrap_or_default();
-        // An alias is never believed without its record, so KV's copy of it needs no warning.
-        let copy = |alias: &str| {
-            store.put(
-                &format!("{OUTBOX}{alias}"),
-                &Uncopied {
-                    revision,
-                    announced: false,
-                },
-                NEVER,
-            )
-        };
-        for alias in before
-            .aliases
-            .iter()
-            .filter(|alias| !self.pointers.aliases.contains(alias))
-        {
-            store.delete(&format!("{RECORDS}{alias}"))?;
-            copy(alias)?;
+    pub(super) fn commit(
+        mut self,
+        store: &Store<'_>,
+        current: Option<Stored>,
+    ) -> Result<Record<()>> {
+        let key = self.key();
+        let revision = log::next_revision(store)?;
+        self.pointers.replace(store, &key, &self.id, revision)?;
+        log::allow_for_ttl(store, self.access_ttl)?;
+        if let Some(current) = &current {
+            self.drop_ended_memberships(store, current)?;
         }
-        for alias in self
-            .pointers
-            .aliases
-            .iter()
-            .filter(|alias| !before.aliases.contains(alias))
-        {
-            store.put(&format!("{RECORDS}{alias}"), &self.id, NEVER)?;
-            copy(alias)?;
+        let written = self.next_record(current.as_ref(), revision, store.now);
+        let row = format!("{RECORDS}{key}");
+        match self.fields.take() {
+            Some(fields) => store.put(&row, &written.with(fields), NEVER)?,
+            None => store.delete(&row)?,
         }
-        if before.listing != self.pointers.listing {
-            before
-                .listing
-                .iter()
-                .try_for_each(|listing| store.delete(listing))?;
-            self.pointers
-                .listing
-                .iter()
-                .try_for_each(|listing| store.put(listing, &self.id, NEVER))?;
+        self.announce(store, revision, current.is_some())?;
+        if let Some(event) = self.audit {
+            event.apply(store)?;
         }
-        if self.fields.is_some() {
-            store.put(&row, &self.pointers, NEVER)
-        } else {
-            store.delete(&row)
-        }
+        Ok(written)
     }
 
-    fn commit(mut self, store: &Store<'_>, current: Option<Stored>) -> Result<Record<()>> {
-        let (key, revision) = (self.key(), log::next_revision(store)?);
-        self.move_pointers(store, revision)?;
-        log::allow_for_ttl(store, self.access_ttl)?;
-        let written = Record {
-            id: self.id,
+    /// The new revision would otherwise make the user a member of a role that was made again.
+    fn drop_ended_memberships(&mut self, store: &Store<'_>, current: &Stored) -> Result<()> {
+        let mut ended = Memberships::default().ended(store, current)?;
+        self.ever_revoked |= !ended.is_empty();
+        ended.retain(|name| !self.granted_roles.contains(name));
+        if let Some(fields) = &mut self.fields {
+            membership::remove_roles(fields, &ended);
+        }
+        Ok(())
+    }
+
+    fn next_record(&self, current: Option<&Stored>, revision: u64, now: u64) -> Record<()> {
+        let mut record = Record {
+            id: self.id.clone(),
             revision,
-            sessions_from: current
-                .as_ref()
-                .filter(|_| self.effect < Effect::Sessions)
-                .map_or(revision, |it| it.sessions_from),
-            ever_revoked: self.effect > Effect::None
-                || current.as_ref().is_some_and(|it| it.ever_revoked),
-            created_at: current
-                .as_ref()
-                .map(|it| it.created_at)
-                .or(self.created_at)
-                .unwrap_or(store.now),
-            updated_at: store.now,
+            sessions_from: revision,
+            ever_revoked: self.ever_revoked || self.effect > Effect::None,
+            created_revision: revision,
+            created_at: self.created_at.unwrap_or(now),
+            updated_at: now,
             fields: (),
         };
-        match self.fields {
-            Some(fields) => store.put(&format!("{RECORDS}{key}"), &written.with(fields), NEVER)?,
-            None => store.delete(&format!("{RECORDS}{key}"))?,
+        if let Some(current) = current {
+            if self.effect < Effect::Sessions {
+                record.sessions_from = current.sessions_from;
+            }
+            record.ever_revoked |= current.ever_revoked;
+            record.created_revision = current.created_revision;
+            record.created_at = current.created_at;
         }
+        record
+    }
+
+    /// Tells the feed of the change and of what it revokes, and queues the copy to KV.
+    fn announce(&self, store: &Store<'_>, revision: u64, existed: bool) -> Result<()> {
+        let key = self.key();
+        let changed = Topic::changed(&key);
         // A new user is found by asking the directory when KV has none, so an import adds nothing
         // to the feed. The outbox may still hold the deletion of a user with this id, whose warning
         // must be seen through.
-        let outbox = format!("{OUTBOX}{key}");
-        let announced =
-            self.shared || current.is_some() || log::mentions(store, Topic::changed(&key))?;
+        let announced = self.shared || existed || log::mentions(store, changed)?;
         if announced {
-            log::announce(store, Entry(Topic::changed(&key), revision, NEVER))?;
+            log::announce(store, Entry(changed, revision, NEVER))?;
         }
         store.put(
-            &outbox,
+            &format!("{OUTBOX}{key}"),
             &Uncopied {
                 revision,
                 announced,
             },
             NEVER,
         )?;
-        if self.effect > Effect::None {
-            self.withdrawn.push(Topic::revoked(&key));
+        for topic in &self.withdrawn {
+            log::void_before(store, *topic, revision)?;
         }
-        self.withdrawn
-            .iter()
-            .try_for_each(|topic| log::void_before(store, *topic, revision))?;
-        self.audit.map(|event| event.apply(store)).transpose()?;
-        Ok(written)
+        if self.effect > Effect::None {
+            log::void_before(store, Topic::revoked(&key), revision)?;
+        }
+        if let Some(name) = self.released_name {
+            lasting::mark(store, name)?;
+        }
+        Ok(())
     }
 }
 
@@ -251,41 +238,5 @@ impl Operation for Write {
     fn apply(self, store: &Store<'_>) -> Result<Record<()>> {
         let current = self.check(store)?;
         self.commit(store, current)
-    }
-}
-
-#[derive(Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Imported {
-    Created,
-    Exists,
-    Failed(Error),
-}
-
-/// Creates whichever of the records are absent. A user is present if one has the same login name.
-#[derive(Serialize, Deserialize)]
-pub struct Import(pub Vec<Write>);
-
-impl Operation for Import {
-    const NAME: &'static str = "import";
-    type Reply = Vec<Imported>;
-
-    fn apply(self, store: &Store<'_>) -> Result<Vec<Imported>> {
-        let import = |write: Write| {
-            let rows = [
-                Some(format!("{RECORDS}{}", write.key())),
-                write.pointers.listing.clone(),
-            ];
-            for row in rows.iter().flatten() {
-                if store.get_text(row)?.is_some() {
-                    return Ok(Imported::Exists);
-                }
-            }
-            match write.check(store) {
-                Ok(current) => write.commit(store, current).map(|_| Imported::Created),
-                Err(refusal) => Ok(Imported::Failed(refusal)),
-            }
-        };
-        self.0.into_iter().map(import).collect()
     }
 }

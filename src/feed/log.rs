@@ -2,35 +2,38 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Entry, Page, Topic};
+use super::{
+    entry::{Entry, Page, Topic},
+    lasting,
+};
 use crate::{
     error::Result,
     limits,
-    store::{NEVER, Operation, Store, format},
+    store::{NEVER, Operation, Repetition, Store, format},
 };
 
 const PAGE_ENTRIES: usize = 5000;
 /// Outlasts differences between the clocks of two machines.
 const MARGIN: u64 = limits::MINUTE;
 
-pub fn revision(store: &Store<'_>) -> Result<u64> {
+pub(crate) fn revision(store: &Store<'_>) -> Result<u64> {
     Ok(store.get("revision")?.unwrap_or(0))
 }
 
-pub fn next_revision(store: &Store<'_>) -> Result<u64> {
+pub(crate) fn next_revision(store: &Store<'_>) -> Result<u64> {
     let next = revision(store)? + 1;
     store.put("revision", &next, NEVER)?;
     Ok(next)
 }
 
 /// The longest lifetime that any access token can have been given.
-pub fn longest_ttl(store: &Store<'_>) -> Result<u64> {
+pub(crate) fn longest_ttl(store: &Store<'_>) -> Result<u64> {
     Ok(store
         .get("longest-ttl")?
         .unwrap_or(limits::DEFAULT_ACCESS_TTL))
 }
 
-pub fn allow_for_ttl(store: &Store<'_>, ttl: u64) -> Result<()> {
+pub(crate) fn allow_for_ttl(store: &Store<'_>, ttl: u64) -> Result<()> {
     if ttl > longest_ttl(store)? {
         store.put("longest-ttl", &ttl, NEVER)
     } else {
@@ -46,12 +49,12 @@ fn topic_key(topic: Topic) -> String {
     format!("topic/{}", topic.to_hex())
 }
 
-pub fn mentions(store: &Store<'_>, topic: Topic) -> Result<bool> {
+pub(crate) fn mentions(store: &Store<'_>, topic: Topic) -> Result<bool> {
     Ok(store.get_text(&topic_key(topic))?.is_some())
 }
 
 /// Writes an entry in place of the topic's last one.
-pub fn announce(store: &Store<'_>, entry: Entry) -> Result<()> {
+pub(crate) fn announce(store: &Store<'_>, entry: Entry) -> Result<()> {
     let Entry(topic, _, expires) = entry;
     if let Some(earlier) = store.get(&topic_key(topic))? {
         store.delete(&entry_key(earlier))?;
@@ -62,7 +65,8 @@ pub fn announce(store: &Store<'_>, entry: Entry) -> Result<()> {
 }
 
 /// Voids every token of a topic that was stamped before `revision`.
-pub fn void_before(store: &Store<'_>, topic: Topic, revision: u64) -> Result<()> {
+pub(crate) fn void_before(store: &Store<'_>, topic: Topic, revision: u64) -> Result<()> {
+    lasting::mark(store, topic)?;
     announce(
         store,
         Entry(topic, revision, store.now + longest_ttl(store)? + MARGIN),
@@ -74,24 +78,28 @@ fn void_until_now(store: &Store<'_>, topic: Topic) -> Result<()> {
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct ReadFeed {
+pub(crate) struct ReadFeed {
     pub after: u64,
 }
 
 impl Operation for ReadFeed {
     const NAME: &'static str = "read_feed";
-    const REPEATABLE: bool = true;
+    const REPETITION: Repetition = Repetition::Retried;
     type Reply = Page;
 
     fn apply(self, store: &Store<'_>) -> Result<Page> {
         let rows = store.scan_text("feed/", Some(&entry_key(self.after)), PAGE_ENTRIES)?;
-        let cut_at = rows
-            .last()
-            .filter(|_| rows.len() == PAGE_ENTRIES)
-            .and_then(|(key, _)| key.strip_prefix("feed/"));
-        let cut_at = cut_at.and_then(|position| u64::from_str_radix(position, 16).ok());
+        let mut cut_at = None;
+        if rows.len() == PAGE_ENTRIES
+            && let Some(position) = rows.last().and_then(|(key, _)| key.strip_prefix("feed/"))
+        {
+            cut_at = u64::from_str_radix(position, 16).ok();
+        }
         Ok(Page {
-            up_to: cut_at.map_or_else(|| revision(store), Ok)?,
+            up_to: match cut_at {
+                Some(position) => position,
+                None => revision(store)?,
+            },
             more: cut_at.is_some(),
             entries: rows
                 .iter()
@@ -104,26 +112,29 @@ impl Operation for ReadFeed {
 /// Who answers for a revocation. Past `most` live ones, all of the owner's tokens are voided by one
 /// entry instead.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Owner {
+pub(crate) struct Owner {
     pub topic: Topic,
     pub most: u64,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Revocation {
+pub(crate) enum Revocation {
     /// A token, login or grant that is never good again. `until` is when its last token expires.
     One {
         topic: Topic,
         until: u64,
         owner: Option<Owner>,
+        /// Whether it may be a token of the old server, whose life `until` may not cover.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        lasting: bool,
     },
     /// The tokens that a topic has now; later ones work.
     SoFar(Topic),
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct Revoke(pub Vec<Revocation>);
+pub(crate) struct Revoke(pub Vec<Revocation>);
 
 impl Operation for Revoke {
     const NAME: &'static str = "revoke";
@@ -138,7 +149,13 @@ impl Operation for Revoke {
                     topic,
                     until,
                     owner,
-                } => revoke_one(store, topic, until.saturating_add(MARGIN), owner)?,
+                    lasting,
+                } => {
+                    if lasting {
+                        lasting::mark(store, topic)?;
+                    }
+                    revoke_one(store, topic, until.saturating_add(MARGIN).min(NEVER), owner)?;
+                }
             }
         }
         revision(store)
@@ -146,29 +163,45 @@ impl Operation for Revoke {
 }
 
 fn revoke_one(store: &Store<'_>, topic: Topic, expires: u64, owner: Option<Owner>) -> Result<()> {
-    if expires <= store.now || mentions(store, topic)? {
+    if expires <= store.now {
         return Ok(());
     }
-    if let Some(owner) = owner {
-        // Live entries are counted by the quarter of an hour in which they expire.
-        let key = format!("quota/{}", owner.topic.to_hex());
-        let mut counts: Vec<(u64, u64)> = store.get(&key)?.unwrap_or_default();
-        counts.retain(|(until, _)| *until > store.now);
-        if counts.iter().map(|(_, count)| count).sum::<u64>() >= owner.most {
-            return void_until_now(store, owner.topic);
+    if let Some(Entry(_, _, expires_so_far)) = entry_of(store, topic)? {
+        // A repeated revocation can only lengthen the entry, and takes nothing from the quota.
+        if expires <= expires_so_far {
+            return Ok(());
         }
-        let until = expires.min(NEVER).next_multiple_of(15 * limits::MINUTE);
-        match counts.iter_mut().find(|(known, _)| *known == until) {
-            Some((_, count)) => *count += 1,
-            None => counts.push((until, 1)),
-        }
-        store.put(
-            &key,
-            &counts,
-            counts.iter().map(|(until, _)| *until).fold(until, u64::max),
-        )?;
+    } else if let Some(owner) = owner
+        && !take_from_quota(store, owner, expires)?
+    {
+        return void_until_now(store, owner.topic);
     }
-    announce(store, Entry(topic, NEVER, expires.min(NEVER)))
+    announce(store, Entry(topic, NEVER, expires))
+}
+
+fn entry_of(store: &Store<'_>, topic: Topic) -> Result<Option<Entry>> {
+    match store.get(&topic_key(topic))? {
+        Some(position) => store.get(&entry_key(position)),
+        None => Ok(None),
+    }
+}
+
+/// Live entries are counted by the quarter of an hour in which they expire.
+fn take_from_quota(store: &Store<'_>, owner: Owner, expires: u64) -> Result<bool> {
+    let key = format!("quota/{}", owner.topic.to_hex());
+    let mut counts: Vec<(u64, u64)> = store.get(&key)?.unwrap_or_default();
+    counts.retain(|(until, _)| *until > store.now);
+    if counts.iter().map(|(_, count)| count).sum::<u64>() >= owner.most {
+        return Ok(false);
+    }
+    let until = expires.next_multiple_of(15 * limits::MINUTE);
+    match counts.iter_mut().find(|(known, _)| *known == until) {
+        Some((_, count)) => *count += 1,
+        None => counts.push((until, 1)),
+    }
+    let last = counts.iter().map(|(until, _)| *until).fold(until, u64::max);
+    store.put(&key, &counts, last)?;
+    Ok(true)
 }
 
 #[cfg(test)]
@@ -181,6 +214,7 @@ mod tests {
             topic: Topic::token(&n.to_string()),
             until: 900,
             owner,
+            lasting: false,
         };
         table.apply(0, Revoke((0..count).map(one).collect()));
     }
@@ -213,13 +247,11 @@ mod tests {
 
     #[test]
     fn a_short_lived_revocation_does_not_reset_the_owner_s_count() {
-        let (table, owner) = (
-            Memory::default(),
-            Some(Owner {
-                topic: Topic::holder("c", "u"),
-                most: 3,
-            }),
-        );
+        let table = Memory::default();
+        let owner = Some(Owner {
+            topic: Topic::holder("c", "u"),
+            most: 3,
+        });
         for (n, (now, until)) in [
             (0, 1),
             (0, 9000),
@@ -237,6 +269,7 @@ mod tests {
                     topic: Topic::token(&n.to_string()),
                     until,
                     owner,
+                    lasting: false,
                 }]),
             );
         }
@@ -248,7 +281,8 @@ mod tests {
 
     #[test]
     fn revoking_in_a_loop_folds_into_one_entry_that_still_voids_the_tokens() {
-        let (table, topic) = (Memory::default(), Topic::holder("c", "c"));
+        let table = Memory::default();
+        let topic = Topic::holder("c", "c");
         revoke(&table, 500, Some(Owner { topic, most: 10 }));
         assert_eq!(table.count("feed/"), 11);
         let view = view_of(&table, 0);

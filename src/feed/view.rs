@@ -2,13 +2,13 @@
 
 use std::collections::HashMap;
 
-use super::{Entry, Page, Topic};
+use super::entry::{Entry, Page, Topic};
 use crate::hashing::Premixed;
 
 const PURGE_EVERY: u64 = 300;
 
 #[derive(Default)]
-pub struct View {
+pub(crate) struct View {
     /// Revision and expiry by topic.
     entries: HashMap<Topic, (u64, u64), Premixed>,
     cursor: u64,
@@ -20,33 +20,33 @@ pub struct View {
 }
 
 impl View {
-    pub fn cursor(&self) -> u64 {
+    pub(crate) fn cursor(&self) -> u64 {
         self.cursor
     }
 
-    pub fn generation(&self) -> u64 {
+    pub(crate) fn generation(&self) -> u64 {
         self.generation
     }
 
-    pub fn age_ms(&self, now_ms: u64) -> u64 {
+    pub(crate) fn age_ms(&self, now_ms: u64) -> u64 {
         self.confirmed_at
             .map_or(u64::MAX, |confirmed| now_ms.saturating_sub(confirmed))
     }
 
     /// The revision that the feed names for a topic, or 0.
-    pub fn revision_of(&self, topic: Topic) -> u64 {
+    pub(crate) fn revision_of(&self, topic: Topic) -> u64 {
         self.entries
             .get(&topic)
             .map_or(0, |(revision, _)| *revision)
     }
 
-    pub fn voids(&self, topics: &[Topic], stamp: u64) -> bool {
+    pub(crate) fn voids(&self, topics: &[Topic], stamp: u64) -> bool {
         !self.entries.is_empty() && topics.iter().any(|topic| stamp < self.revision_of(*topic))
     }
 
     /// Takes in a page that starts at or before the cursor and was asked of the source at
     /// `asked_at_ms`.
-    pub fn absorb(&mut self, page: &Page, asked_at_ms: u64) {
+    pub(crate) fn absorb(&mut self, page: &Page, asked_at_ms: u64) {
         if page.up_to > self.cursor {
             for Entry(topic, revision, expires) in &page.entries {
                 let known = self.entries.entry(*topic).or_insert((*revision, *expires));
@@ -64,7 +64,7 @@ impl View {
     }
 
     /// Starts again from nothing, for when the source has been restored to an earlier state.
-    pub fn forget(&mut self) {
+    pub(crate) fn forget(&mut self) {
         *self = Self {
             generation: self.generation + 1,
             ..Self::default()
@@ -79,7 +79,8 @@ impl View {
     }
 
     /// What the entries take in memory, at most.
-    pub fn bytes(&self) -> usize {
+    #[cfg(test)]
+    fn bytes(&self) -> usize {
         self.entries.capacity() * 8 / 7 * (size_of::<(Topic, (u64, u64))>() + 1)
     }
 }
@@ -98,7 +99,8 @@ mod tests {
 
     #[test]
     fn only_stamps_from_before_a_revocation_are_void() {
-        let (mut view, topic) = (View::default(), Topic::revoked("user/a"));
+        let mut view = View::default();
+        let topic = Topic::revoked("user/a");
         view.absorb(&page(5, false, vec![Entry(topic, 5, 100)]), 1000);
         assert!(view.voids(&[Topic::token("x"), topic], 4));
         assert!(!view.voids(&[topic], 5));

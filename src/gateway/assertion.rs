@@ -4,14 +4,15 @@ use std::{cell::RefCell, rc::Rc};
 
 use serde_json::json;
 
-use super::Permitted;
+use super::permit::Permitted;
 use crate::{
+    context::Context,
     directory::Profile,
-    edge::{Context, keys},
     error::Result,
     feed::Topic,
     identity::{Assertion, Assertions, mapping},
     limits::MINUTE,
+    signing,
     token::jwt::ASSERTION_TYPE,
 };
 
@@ -27,8 +28,9 @@ struct Anonymous {
     kept: RefCell<Rc<Assertions>>,
 }
 
-pub async fn for_request(ctx: &Context, permitted: &Permitted<'_>) -> Result<String> {
-    let (origin, now) = (permitted.matched().route.origin, ctx.now());
+pub(super) async fn for_request(ctx: &Context, permitted: &Permitted<'_>) -> Result<String> {
+    let origin = permitted.matched().route.origin;
+    let now = ctx.now();
     let for_anonymous;
     let kept = match permitted.identity() {
         Some(identity) => &identity.assertions,
@@ -60,7 +62,12 @@ pub async fn for_request(ctx: &Context, permitted: &Permitted<'_>) -> Result<Str
 
 async fn sign(ctx: &Context, permitted: &Permitted<'_>) -> Result<(Topic, String)> {
     let now = ctx.now();
-    let mut claims = json!({ "iss": ctx.issuer(), "aud": permitted.matched().origin.identifier(), "iat": now, "exp": now + LIFETIME });
+    let mut claims = json!({
+        "iss": ctx.issuer(),
+        "aud": permitted.matched().origin.identifier(),
+        "iat": now,
+        "exp": now + LIFETIME,
+    });
     if let (Some(identity), Some(claims)) = (permitted.identity(), claims.as_object_mut()) {
         let described = [
             ("sub", json!(identity.subject)),
@@ -74,7 +81,7 @@ async fn sign(ctx: &Context, permitted: &Permitted<'_>) -> Result<(Topic, String
         ];
         mapping::add_present(claims, described);
     }
-    let signer = keys::signer(ctx, Profile::Standard).await?;
+    let signer = signing::signer(ctx, Profile::Standard).await?;
     Ok((
         Topic::signing_key(&signer.kid),
         signer

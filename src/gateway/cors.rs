@@ -1,8 +1,8 @@
 //! CORS for a route.
 
-use super::Matched;
+use super::destination::ForGateway;
 use crate::{
-    config::{Config, Cors, Route},
+    config::{Cors, Route},
     http::{Request, Response},
 };
 
@@ -15,14 +15,14 @@ fn allowed<'a>(cors: &'a Cors, request: &Request) -> Option<&'a str> {
         .find(|allowed| *allowed == "*" || *allowed == origin)
 }
 
-pub fn shares_credentials(route: &Route, request: &Request) -> bool {
+pub(super) fn shares_credentials(route: &Route, request: &Request) -> bool {
     route
         .cors
         .as_ref()
         .is_some_and(|cors| cors.credentials && allowed(cors, request).is_some())
 }
 
-pub fn headers(cors: &Cors, request: &Request, set: &mut impl FnMut(&str, &str)) {
+pub(super) fn headers(cors: &Cors, request: &Request, set: &mut impl FnMut(&str, &str)) {
     set("vary", "Origin");
     let Some(origin) = allowed(cors, request) else {
         return;
@@ -44,18 +44,14 @@ pub fn headers(cors: &Cors, request: &Request, set: &mut impl FnMut(&str, &str))
 
 /// Answers a true preflight by the route of the request that it announces. Any other OPTIONS
 /// request, and a preflight for a route without `cors`, is judged like every request.
-pub fn preflight(config: &Config, request: &Request) -> Option<Response> {
+pub(super) fn preflight(request: &Request, routed: ForGateway<'_>) -> Option<Response> {
     if request.method != "OPTIONS" {
         return None;
     }
     let method = request
         .header("origin")
         .and(request.header("access-control-request-method"))?;
-    let cors = Matched::find(config, &request.host(), &method, request.path())
-        .ok()?
-        .route
-        .cors
-        .as_ref()?;
+    let cors = routed.route_for(&method).ok()?.route.cors.as_ref()?;
     let mut response = Response::empty(if allowed(cors, request).is_some() {
         204
     } else {

@@ -1,116 +1,162 @@
 //! Finds the credential that a route accepts, and has it verified.
 
-use std::{borrow::Cow, rc::Rc};
+use std::rc::Rc;
 
-use super::cors;
+use super::{
+    admission::Requester,
+    cors, decision,
+    permit::{Identified, Matched, Permitted},
+};
 use crate::{
-    config::Route,
-    edge::Context,
+    config::{Route, Service},
+    context::Context,
     error::{Kind, Result},
-    http::{Basic, Params, bearer, cookies},
-    identity::{self, Identity, Trust, passwords, site},
+    http::{Basic, Params, Request, bearer, cookies},
+    identity,
+    identity::{Identity, Trust, direct},
 };
 
-pub const TOKEN_PARAMETER: &str = "access_token";
+pub(crate) const TOKEN_PARAMETER: &str = "access_token";
 
-pub struct Identified {
-    pub identity: Rc<Identity>,
-    pub renewed_cookie: Option<String>,
-    /// The token, if it came in another way than the `Authorization` header.
-    pub moved_token: Option<String>,
+enum Credential<'a> {
+    /// From the `Authorization` header.
+    Bearer(&'a str),
+    /// From the route's own header or parameter.
+    MovedToken(String),
+    CookieToken(String),
+    /// The whole header.
+    Basic(&'a str),
+    SiteCookie(String),
 }
 
 /// The first credential that is present decides; a bad one does not fall through to the next.
-pub async fn identify(ctx: &Context, route: &Route) -> Result<Option<Identified>> {
-    let (request, trust) = (
-        &ctx.request,
-        Trust {
-            issuers: &route.issuers,
-            strict: route.strict,
-        },
-    );
-    let authorization = request.header("authorization");
-    let token = match authorization.as_deref().and_then(bearer) {
-        Some(token) => Some(Cow::Borrowed(token)),
-        None => other_token(ctx, route)?.map(Cow::Owned),
-    };
-    if let Some(token) = token {
-        let identity = identity::verify(ctx, &token, trust).await?;
-        if !identity.is_for(route.audience.as_deref(), ctx.default_audience()) {
-            return Err(Kind::WrongAudience.because(format!(
-                "the token of {} is for another audience",
-                identity.subject
-            )));
-        }
-        let moved_token = if let Cow::Owned(token) = token {
-            Some(token)
-        } else {
-            None
-        };
-        return Ok(Some(Identified {
-            identity,
-            renewed_cookie: None,
-            moved_token,
-        }));
+fn find<'a>(
+    request: &Request,
+    authorization: Option<&'a str>,
+    route: &Route,
+) -> Result<Option<Credential<'a>>> {
+    if let Some(token) = authorization.and_then(bearer) {
+        return Ok(Some(Credential::Bearer(token)));
     }
-    if route.basic
-        && let Some(header) = authorization.filter(|header| Basic::is_scheme_of(header))
+    if let Some(name) = &route.token_header
+        && let Some(value) = request.header(name)
     {
-        refuse_other_sites(ctx, route)?;
-        let identity = Box::pin(basic(ctx, &header)).await?;
-        return Ok(Some(Identified {
-            identity,
-            renewed_cookie: None,
-            moved_token: None,
-        }));
-    }
-    if route.cookie_login
-        && let Some(cookie) = cookies::get(request, cookies::SITE)
-    {
-        refuse_other_sites(ctx, route)?;
-        let (identity, renewed_cookie) = site::verify(ctx, &cookie, trust).await?;
-        return Ok(Some(Identified {
-            identity,
-            renewed_cookie,
-            moved_token: None,
-        }));
-    }
-    Ok(None)
-}
-
-fn other_token(ctx: &Context, route: &Route) -> Result<Option<String>> {
-    let request = &ctx.request;
-    if let Some(value) = route
-        .token_header
-        .as_deref()
-        .and_then(|name| request.header(name))
-    {
-        return Ok(Some(bearer(&value).unwrap_or(&value).to_owned()));
+        let token = bearer(&value).unwrap_or(&value);
+        return Ok(Some(Credential::MovedToken(token.to_owned())));
     }
     if route.token_parameter
         && let Some(token) = Params::of_query(request)?.get(TOKEN_PARAMETER)
     {
-        return Ok(Some(token.to_owned()));
+        return Ok(Some(Credential::MovedToken(token.to_owned())));
     }
-    let from_cookie = route
-        .token_cookie
-        .as_deref()
-        .and_then(|name| cookies::find(request, name));
-    from_cookie
-        .map(|token| refuse_other_sites(ctx, route).map(|()| token))
-        .transpose()
+    if let Some(name) = &route.token_cookie
+        && let Some(token) = cookies::find(request, name)
+    {
+        return Ok(Some(Credential::CookieToken(token)));
+    }
+    if route.basic
+        && let Some(header) = authorization
+        && Basic::is_scheme_of(header)
+    {
+        return Ok(Some(Credential::Basic(header)));
+    }
+    if route.cookie_login
+        && let Some(cookie) = cookies::get(request, cookies::SITE)
+    {
+        return Ok(Some(Credential::SiteCookie(cookie)));
+    }
+    Ok(None)
 }
 
-async fn basic(ctx: &Context, header: &str) -> Result<Rc<Identity>> {
+/// The caller of the request that is being served.
+pub(crate) struct FromRequest<'a>(pub &'a Context);
+
+impl Requester for FromRequest<'_> {
+    fn presents_credential(&self, route: &Route) -> bool {
+        let authorization = self.0.request.header("authorization");
+        !matches!(
+            find(&self.0.request, authorization.as_deref(), route),
+            Ok(None)
+        )
+    }
+
+    async fn identify(&self, matched: &Matched<'_>) -> Result<Option<Identified>> {
+        let ctx = self.0;
+        let route = matched.route;
+        let authorization = ctx.request.header("authorization");
+        let Some(credential) = find(&ctx.request, authorization.as_deref(), route)? else {
+            return Ok(None);
+        };
+        let trust = Trust::of(route);
+        let identified = match credential {
+            Credential::Bearer(token) => {
+                Identified::of(verify_for(ctx, token, route, trust).await?)
+            }
+            other => Box::pin(identify_by(ctx, other, route)).await?,
+        };
+        Ok(Some(identified))
+    }
+
+    async fn ask(&self, service: &Service, permitted: &Permitted<'_>) -> Result<()> {
+        decision::ask(self.0, &self.0.request, service, permitted).await
+    }
+}
+
+async fn identify_by(
+    ctx: &Context,
+    credential: Credential<'_>,
+    route: &Route,
+) -> Result<Identified> {
+    let trust = Trust::of(route);
+    if !matches!(
+        credential,
+        Credential::Bearer(_) | Credential::MovedToken(_)
+    ) {
+        refuse_other_sites(ctx, route)?;
+    }
+    match credential {
+        Credential::Bearer(token) => {
+            Ok(Identified::of(verify_for(ctx, token, route, trust).await?))
+        }
+        Credential::MovedToken(token) | Credential::CookieToken(token) => {
+            let mut identified = Identified::of(verify_for(ctx, &token, route, trust).await?);
+            identified.moved_token = Some(token);
+            Ok(identified)
+        }
+        Credential::Basic(header) => Ok(Identified::of(
+            Box::pin(by_basic(ctx, header, trust)).await?,
+        )),
+        Credential::SiteCookie(cookie) => {
+            let (identity, renewed) = direct::by_cookie(ctx, &cookie, trust).await?;
+            let mut identified = Identified::of(identity);
+            identified.renewed_cookie = renewed;
+            Ok(identified)
+        }
+    }
+}
+
+async fn verify_for(
+    ctx: &Context,
+    token: &str,
+    route: &Route,
+    trust: Trust<'_>,
+) -> Result<Rc<Identity>> {
+    let identity = identity::verify(ctx, token, trust).await?;
+    // RFC 9068 §4: the resource must be among the token's audiences.
+    if !identity.is_for(route.audience.as_deref(), ctx.default_audience()) {
+        let reason = format!("the token of {} is for another audience", identity.subject);
+        return Err(Kind::WrongAudience.because(reason));
+    }
+    Ok(identity)
+}
+
+async fn by_basic(ctx: &Context, header: &str, trust: Trust<'_>) -> Result<Rc<Identity>> {
     let basic = Basic::parse(header)
         .ok_or_else(|| Kind::NoToken.because("the Basic credentials are malformed"))?;
-    passwords::basic(ctx, &basic).await.map_err(|error| {
-        if error.kind().is_fault() {
-            error
-        } else {
-            Kind::NoToken.because(error.reason())
-        }
-    })
+    match direct::by_basic(ctx, &basic, trust).await {
+        Err(error) if !error.kind().is_fault() => Err(Kind::NoToken.because(error.reason())),
+        outcome => outcome,
+    }
 }
 
 /// A browser sends cookies and Basic credentials by itself, so another site's page must not act
@@ -122,4 +168,27 @@ fn refuse_other_sites(ctx: &Context, route: &Route) -> Result<()> {
         return Err(Kind::Forbidden.saying("A request from another site cannot use this sign-in."));
     }
     Ok(())
+}
+
+/// The holder of a token, in a request that is only described.
+pub(crate) struct TokenHolder<'a> {
+    pub ctx: &'a Context,
+    pub request: &'a Request,
+    pub token: &'a str,
+}
+
+impl Requester for TokenHolder<'_> {
+    fn presents_credential(&self, _: &Route) -> bool {
+        true
+    }
+
+    async fn identify(&self, matched: &Matched<'_>) -> Result<Option<Identified>> {
+        let route = matched.route;
+        let identity = verify_for(self.ctx, self.token, route, Trust::of(route)).await?;
+        Ok(Some(Identified::of(identity)))
+    }
+
+    async fn ask(&self, service: &Service, permitted: &Permitted<'_>) -> Result<()> {
+        decision::ask(self.ctx, self.request, service, permitted).await
+    }
 }

@@ -2,16 +2,17 @@
 
 use serde_json::{Map, Value, json};
 
-use super::{Permitted, forward::query_of};
+use super::{forward::query_of, permit::Permitted};
 use crate::{
     config::Service,
-    edge::{Context, services},
+    context::Context,
     error::{Kind, Result},
     http::Request,
+    outbound,
 };
 
 /// Only 200 with `{"allow": true}` allows.
-pub async fn ask(
+pub(super) async fn ask(
     ctx: &Context,
     request: &Request,
     service: &Service,
@@ -19,8 +20,14 @@ pub async fn ask(
 ) -> Result<()> {
     let identity = permitted.identity().map(|identity| {
         json!({
-            "issuer": identity.issuer, "subject": identity.subject, "user": identity.user, "user_type": identity.user_type,
-            "client": identity.client, "scopes": identity.scopes, "authorities": identity.authorities, "claims": identity.all_claims(),
+            "issuer": identity.issuer,
+            "subject": identity.subject,
+            "user": identity.user,
+            "user_type": identity.user_type,
+            "client": identity.client,
+            "scopes": identity.scopes,
+            "authorities": identity.authorities,
+            "claims": identity.all_claims(),
         })
     });
     let variables: Map<String, Value> = permitted
@@ -30,12 +37,17 @@ pub async fn ask(
         .map(|(name, value)| (name.clone(), json!(value)))
         .collect();
     let question = json!({
-        "method": request.method, "host": request.host(), "path": request.path(), "query": query_of(request, permitted.matched().route),
-        "address": request.address().map(|address| address.to_string()), "variables": variables, "identity": identity,
+        "method": request.method,
+        "host": request.host(),
+        "path": request.path(),
+        "query": query_of(request, permitted.matched().route),
+        "address": request.address().map(|address| address.to_string()),
+        "variables": variables,
+        "identity": identity,
     });
-    let reply = services::post(ctx, service, &question).await?;
+    let reply = outbound::post(ctx, service, &question).await?;
     let allowed = !matches!(reply.status, 401 | 403)
-        && services::json_of(&reply, "the decision service")?.get("allow") == Some(&json!(true));
+        && outbound::json_of(&reply, "the decision service")?.get("allow") == Some(&json!(true));
     match (allowed, permitted.identity()) {
         (true, _) => Ok(()),
         (false, Some(_)) => Err(Kind::Forbidden.because("the decision service refused")),

@@ -1,15 +1,22 @@
 //! Shows how the gateway would judge a request, for the command line and the console.
 
-use std::rc::Rc;
+use std::{cell::RefCell, rc::Rc};
 
+use futures_util::FutureExt;
 use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value};
+use serde_json::{Map, Value, json};
 
-use super::{Matched, forward, is_reserved};
+use super::{
+    admission,
+    admission::{Admission, Requester},
+    destination::Destination,
+    forward,
+    permit::{Identified, Matched, Permitted},
+};
 use crate::{
-    config::{Config, Field, Trusted},
-    edge::wire,
+    config::{Config, Field, Route, Service, Trusted},
     error::{Kind, Result},
+    error_response,
     http::Request,
     identity::{Identity, Source, mapping},
     policy::Step,
@@ -88,10 +95,10 @@ impl Case {
 impl Supposed {
     fn identity(&self, issuer: &str, matched: &Matched<'_>) -> Identity {
         let is_token = self.client.is_some() || !self.scopes.is_empty() || self.user.is_none();
-        let client_id = self
-            .client
-            .clone()
-            .or_else(|| is_token.then(|| "some-client".to_owned()));
+        let mut client_id = self.client.clone();
+        if is_token {
+            client_id.get_or_insert_with(|| "some-client".to_owned());
+        }
         let text = |name: &str| mapping::pick_text(&self.claims, name);
         let claims = AccessClaims {
             iss: Some(issuer.to_owned()),
@@ -120,6 +127,64 @@ impl Supposed {
     }
 }
 
+/// A supposed caller, or none.
+struct Imagined<'a> {
+    supposed: Option<&'a Supposed>,
+    issuer: &'a str,
+}
+
+impl Requester for Imagined<'_> {
+    fn presents_credential(&self, _: &Route) -> bool {
+        self.supposed.is_some()
+    }
+
+    async fn identify(&self, matched: &Matched<'_>) -> Result<Option<Identified>> {
+        let Some(supposed) = self.supposed else {
+            return Ok(None);
+        };
+        if matched.route.issuers.is_empty() {
+            return Err(Kind::InvalidToken.because("the route trusts no issuer"));
+        }
+        Ok(Some(Identified::of(Rc::new(
+            supposed.identity(self.issuer, matched),
+        ))))
+    }
+
+    async fn ask(&self, _: &Service, _: &Permitted<'_>) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// Notes how the rule judges whoever is identified, and asks no decision service.
+struct Observed<'a, R> {
+    requester: &'a R,
+    request: &'a Request,
+    steps: RefCell<Vec<Step>>,
+}
+
+impl<R: Requester> Requester for Observed<'_, R> {
+    fn presents_credential(&self, route: &Route) -> bool {
+        self.requester.presents_credential(route)
+    }
+
+    async fn identify(&self, matched: &Matched<'_>) -> Result<Option<Identified>> {
+        let outcome = self.requester.identify(matched).await;
+        let identity = match &outcome {
+            Ok(Some(caller)) => Some(&*caller.identity),
+            _ => None,
+        };
+        let steps = matched.with_facts(identity, self.request.address(), |facts| {
+            matched.route.access.explain(facts)
+        });
+        self.steps.replace(steps);
+        outcome
+    }
+
+    async fn ask(&self, _: &Service, _: &Permitted<'_>) -> Result<()> {
+        Ok(())
+    }
+}
+
 /// Explains a case with no server at hand.
 pub fn explain(config: &Config, case: &Case) -> Explanation {
     let issuer = config.issuer.as_deref().unwrap_or("https://localhost");
@@ -133,88 +198,84 @@ pub fn explain(config: &Config, case: &Case) -> Explanation {
     }
 }
 
-pub fn explain_supposed(
+pub(crate) fn explain_supposed(
     config: &Config,
     request: &Request,
     issuer: &str,
     supposed: Option<&Supposed>,
 ) -> Explanation {
-    let identify = |matched: &Matched<'_>| match supposed {
-        Some(_) if matched.route.issuers.is_empty() => {
-            Err(Kind::InvalidToken.because("the route trusts no issuer"))
-        }
-        supposed => Ok(supposed.map(|supposed| Rc::new(supposed.identity(issuer, matched)))),
-    };
-    explain_with(config, request, identify)
+    // An imagined caller waits for nothing.
+    let requester = Imagined { supposed, issuer };
+    explain_for(config, request, &requester)
+        .now_or_never()
+        .unwrap_or_default()
 }
 
-/// `identify` gives the caller that the matched route would see.
-pub fn explain_with(
+pub(crate) async fn explain_for(
     config: &Config,
     request: &Request,
-    identify: impl FnOnce(&Matched<'_>) -> Result<Option<Rc<Identity>>>,
+    requester: &impl Requester,
 ) -> Explanation {
     let mut shown = Explanation::default();
-    let judged = (|| {
-        if is_reserved(config, request.path()) {
-            return Err(Kind::NotFound.because("Edgewarden answers this path itself"));
-        }
-        let matched = Matched::find(config, &request.host(), &request.method, request.path())?;
-        let (route, origin) = (matched.route, matched.origin);
-        let (paths, access) = (route.paths.clone(), route.access_source.clone());
-        shown.route = Some(RouteSummary {
-            index: matched.index,
-            line: route.line,
-            paths,
-            access,
-            origin: origin.name.clone(),
-        });
-        shown.variables = matched
-            .variables
-            .iter()
-            .map(|(name, value)| (name.clone(), value.as_str().into()))
-            .collect();
-        let (identity, refusal) = identify(&matched)
-            .map_or_else(|error| (None, Some(error)), |identity| (identity, None));
-        shown.steps = matched.with_facts(identity.as_deref(), request.address(), |facts| {
-            route.access.explain(facts)
-        });
-        if route.require_https && !request.is_https() {
-            return Err(Kind::Forbidden.because("the route requires HTTPS"));
-        }
-        let permitted = matched
-            .permit(identity, request.address())
-            .map_err(|error| refusal.unwrap_or(error))?;
-        let mut lines = forward::described_headers(config, request, &permitted)?;
-        origin
-            .secret
-            .iter()
-            .for_each(|(header, name)| lines.set(header, &format!("(the secret {name})")));
-        if origin.assertion {
-            lines.set(config.headers.name_of(Field::Assertion), "(a signed JWT)");
-        }
-        shown.headers = lines
-            .pairs()
-            .map(|(name, value)| (name.to_owned(), value.to_owned()))
-            .collect();
-        shown.target = Some(forward::target_of(request, &matched));
-        Ok(if route.decision.is_some() {
-            "the rule allows it; the decision service is asked next"
-        } else {
-            "the rule allows it"
-        })
-    })();
-    match judged {
-        Ok(reason) => Explanation {
-            allowed: true,
-            status: 200,
-            reason: reason.to_owned(),
-            ..shown
-        },
-        Err(error) => Explanation {
-            status: wire::status_of(error.kind()),
-            reason: error.reason().to_owned(),
-            ..shown
-        },
+    if let Err(error) = follow(config, request, requester, &mut shown).await {
+        shown.status = error_response::status_of(error.kind());
+        shown.reason = error.reason().to_owned();
     }
+    shown
+}
+
+/// Takes the gateway's path, and notes what it meets.
+async fn follow(
+    config: &Config,
+    request: &Request,
+    requester: &impl Requester,
+    shown: &mut Explanation,
+) -> Result<()> {
+    let matched = Destination::of(config, request)?.route()?;
+    let Matched { route, origin, .. } = matched;
+    shown.route = Some(RouteSummary {
+        index: matched.index,
+        line: route.line,
+        paths: route.paths.clone(),
+        access: route.access_source.clone(),
+        origin: origin.name.clone(),
+    });
+    for (name, value) in &matched.variables {
+        shown.variables.insert(name.clone(), json!(value));
+    }
+    let observed = Observed {
+        requester,
+        request,
+        steps: RefCell::default(),
+    };
+    let admission = admission::admit(request, &matched, &observed).await;
+    shown.steps = observed.steps.take();
+    let permitted = match admission? {
+        Admission::Permitted(permitted) => permitted,
+        Admission::UseHttps(location) => {
+            shown.status = 308;
+            shown.reason = format!("the route requires HTTPS, and redirects to {location}");
+            return Ok(());
+        }
+    };
+    let mut lines = forward::described_headers(config, request, &permitted)?;
+    if let Some((header, name)) = &origin.secret {
+        lines.set(header, &format!("(the secret {name})"));
+    }
+    if origin.assertion {
+        lines.set(config.headers.name_of(Field::Assertion), "(a signed JWT)");
+    }
+    for (name, value) in lines.pairs() {
+        shown.headers.push((name.to_owned(), value.to_owned()));
+    }
+    shown.target = Some(forward::target_of(request, &matched));
+    shown.allowed = true;
+    shown.status = 200;
+    shown.reason = "the rule allows it".to_owned();
+    if route.decision.is_some() {
+        shown
+            .reason
+            .push_str("; the decision service is asked next");
+    }
+    Ok(())
 }

@@ -4,13 +4,13 @@ use std::{borrow::Cow, cell::OnceCell, net::IpAddr, rc::Rc};
 
 use crate::{
     config::{Config, Origin, Route, Trusted},
-    error::{Kind, Result},
+    error::{Error, Kind, Result},
     identity::Identity,
     policy::{Caller, CanonicalPath, Facts, Miss, Verdict},
 };
 
 /// A route, and the path that matched it. That same path is what the origin gets.
-pub struct Matched<'a> {
+pub(crate) struct Matched<'a> {
     config: &'a Config,
     pub index: usize,
     pub route: &'a Route,
@@ -20,24 +20,51 @@ pub struct Matched<'a> {
     pub path: &'a str,
 }
 
+/// A verified caller, and what the way that it came in means for the forward.
+pub(crate) struct Identified {
+    pub identity: Rc<Identity>,
+    pub renewed_cookie: Option<String>,
+    /// The token, if it came in another way than the `Authorization` header.
+    pub moved_token: Option<String>,
+}
+
+impl Identified {
+    pub(crate) fn of(identity: Rc<Identity>) -> Self {
+        Self {
+            identity,
+            renewed_cookie: None,
+            moved_token: None,
+        }
+    }
+}
+
 /// Proof that a route's rule allows a request. Forwarding demands it.
-pub struct Permitted<'a> {
+pub(crate) struct Permitted<'a> {
     matched: &'a Matched<'a>,
-    identity: Option<Rc<Identity>>,
+    caller: Option<Identified>,
 }
 
 impl<'a> Permitted<'a> {
-    pub fn matched(&self) -> &'a Matched<'a> {
+    pub(crate) fn matched(&self) -> &'a Matched<'a> {
         self.matched
     }
 
-    pub fn identity(&self) -> Option<&Identity> {
-        self.identity.as_deref()
+    pub(crate) fn identity(&self) -> Option<&Identity> {
+        Some(&self.caller.as_ref()?.identity)
+    }
+
+    pub(crate) fn caller(&self) -> Option<&Identified> {
+        self.caller.as_ref()
     }
 }
 
 impl<'a> Matched<'a> {
-    pub fn find(config: &'a Config, host: &str, method: &str, raw_path: &'a str) -> Result<Self> {
+    pub(super) fn find(
+        config: &'a Config,
+        host: &str,
+        method: &str,
+        raw_path: &'a str,
+    ) -> Result<Self> {
         let unsafe_path =
             |reason: &str| Kind::InvalidRequest.saying(format!("The path is refused: {reason}."));
         let no_route = || Kind::Forbidden.because("no route matches");
@@ -89,7 +116,7 @@ impl<'a> Matched<'a> {
     }
 
     /// Hands `judge` what an expression can ask about this request.
-    pub fn with_facts<T>(
+    pub(crate) fn with_facts<T>(
         &self,
         identity: Option<&Identity>,
         address: Option<IpAddr>,
@@ -121,55 +148,59 @@ impl<'a> Matched<'a> {
         })
     }
 
-    pub fn permit(
+    pub(super) fn permit(
         &'a self,
-        identity: Option<Rc<Identity>>,
+        caller: Option<Identified>,
         address: Option<IpAddr>,
     ) -> Result<Permitted<'a>> {
-        let access = &self.route.access;
-        let (missing_scopes, wants_fresh_login) =
-            self.with_facts(identity.as_deref(), address, |facts| {
-                match access.evaluate(facts) {
-                    Verdict::Allow => (None, false),
-                    Verdict::Deny { missing_scopes } => {
-                        let fresh = facts
-                            .caller
-                            .as_ref()
-                            .filter(|it| it.remembered && it.client_id.is_none());
-                        let fresh = fresh.map(|caller| Facts {
-                            caller: Some(Caller {
-                                remembered: false,
-                                ..*caller
-                            }),
-                            ..*facts
-                        });
-                        (
-                            Some(missing_scopes),
-                            fresh.is_some_and(|facts| {
-                                matches!(access.evaluate(&facts), Verdict::Allow)
-                            }),
-                        )
-                    }
-                }
-            });
-        let Some(missing_scopes) = missing_scopes else {
-            return Ok(Permitted {
+        let identity = caller.as_ref().map(|caller| &*caller.identity);
+        let verdict = self.with_facts(identity, address, |facts| self.route.access.evaluate(facts));
+        match verdict {
+            Verdict::Allow => Ok(Permitted {
                 matched: self,
-                identity,
-            });
-        };
+                caller,
+            }),
+            Verdict::Deny { missing_scopes } => {
+                Err(self.refusal(identity, address, &missing_scopes))
+            }
+        }
+    }
+
+    #[cold]
+    fn refusal(
+        &self,
+        identity: Option<&Identity>,
+        address: Option<IpAddr>,
+        missing_scopes: &[String],
+    ) -> Error {
         let rule = format!("the route at line {}", self.route.line);
-        Err(match identity {
-            None => Kind::NoToken.because(format!("{rule} does not allow anonymous callers")),
-            Some(_) if wants_fresh_login => {
-                Kind::LoginTooOld.because(format!("{rule} does not allow a remembered login"))
-            }
-            Some(it) if missing_scopes.is_empty() || it.client.is_none() => {
-                Kind::Forbidden.because(format!("{rule} does not allow {}", it.subject))
-            }
-            Some(it) => Kind::InsufficientScope
-                .because(format!("{rule} needs a scope that {} lacks", it.subject))
-                .with_scope(&missing_scopes),
+        let Some(identity) = identity else {
+            return Kind::NoToken.because(format!("{rule} does not allow anonymous callers"));
+        };
+        let subject = &identity.subject;
+        if identity.client.is_some() && !missing_scopes.is_empty() {
+            let reason = format!("{rule} needs a scope that {subject} lacks");
+            return Kind::InsufficientScope
+                .because(reason)
+                .with_scope(missing_scopes);
+        }
+        if identity.client.is_none()
+            && identity.remembered
+            && self.allows_after_sign_in(identity, address)
+        {
+            return Kind::LoginTooOld.because(format!("{rule} does not allow a remembered login"));
+        }
+        Kind::Forbidden.because(format!("{rule} does not allow {subject}"))
+    }
+
+    fn allows_after_sign_in(&self, identity: &Identity, address: Option<IpAddr>) -> bool {
+        self.with_facts(Some(identity), address, |facts| {
+            let caller = facts.caller.as_ref().map(|caller| Caller {
+                remembered: false,
+                ..*caller
+            });
+            let verdict = self.route.access.evaluate(&Facts { caller, ..*facts });
+            matches!(verdict, Verdict::Allow)
         })
     }
 }

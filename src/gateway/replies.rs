@@ -4,36 +4,33 @@ use super::cors;
 use crate::{config::Route, http::Request};
 
 /// The route's CORS and security headers. Refusals carry them too.
-pub fn route_headers(request: &Request, route: &Route, mut set: impl FnMut(&str, &str)) {
+pub(crate) fn route_headers(request: &Request, route: &Route, mut set: impl FnMut(&str, &str)) {
     if let Some(cors) = &route.cors {
         cors::headers(cors, request, &mut set);
     }
-    let usual = [
-        ("x-content-type-options", "nosniff"),
-        ("x-frame-options", "DENY"),
-        ("referrer-policy", "strict-origin-when-cross-origin"),
-    ];
-    let transport = request
-        .is_https()
-        .then_some(("strict-transport-security", "max-age=31536000"));
-    for (name, value) in usual
-        .into_iter()
-        .chain(transport)
-        .filter(|_| route.security_headers)
-    {
-        if !route.response_headers.iter().any(|(own, _)| own == name) {
-            set(name, value);
+    if route.security_headers {
+        let mut usual = vec![
+            ("x-content-type-options", "nosniff"),
+            ("x-frame-options", "DENY"),
+            ("referrer-policy", "strict-origin-when-cross-origin"),
+        ];
+        if request.is_https() {
+            usual.push(("strict-transport-security", "max-age=31536000"));
+        }
+        for (name, value) in usual {
+            if !route.response_headers.iter().any(|(own, _)| own == name) {
+                set(name, value);
+            }
         }
     }
-    route
-        .response_headers
-        .iter()
-        .for_each(|(name, value)| set(name, value));
+    for (name, value) in &route.response_headers {
+        set(name, value);
+    }
 }
 
 /// An origin's `Cache-Control`, rewritten so that only the caller's own browser may keep the
 /// response.
-pub fn private_cache_control(given: &str) -> String {
+pub(crate) fn private_cache_control(given: &str) -> String {
     let name = |directive: &str| {
         directive
             .split('=')

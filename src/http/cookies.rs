@@ -1,6 +1,6 @@
 //! Edgewarden's own cookies: setting them, reading them, and keeping them apart from the origins'.
 
-use super::Request;
+use super::request::Request;
 
 const PREFIX: &str = "edgewarden_";
 
@@ -25,14 +25,40 @@ fn name_of(pair: &str) -> &str {
         .trim_ascii()
 }
 
-/// Any cookie, by its exact name.
+/// The runtime joins several `Cookie` lines with a comma, which can also stand inside a value. So a
+/// comma counts as a separator only beside a cookie that `is_known`, whose value has none.
+fn pairs<'h>(header: &'h str, is_known: &dyn Fn(&str) -> bool) -> Vec<&'h str> {
+    let mut pairs = Vec::new();
+    for part in header.split(';') {
+        // Where the pair that is being read began, and where the next piece of it does.
+        let mut start = 0;
+        let mut at = 0;
+        for piece in part.split(',') {
+            if is_known(piece) {
+                if at > start {
+                    pairs.extend(part.get(start..at - 1));
+                }
+                pairs.push(piece);
+                start = at + piece.len() + 1;
+            }
+            at += piece.len() + 1;
+        }
+        pairs.extend(part.get(start..));
+    }
+    pairs
+}
+
+/// Any cookie, by its exact name. A comma may end it and never begins one, or a sibling domain
+/// could plant a `__Host-` cookie inside the value of its own.
 pub fn find(request: &Request, name: &str) -> Option<String> {
     let header = request.header("cookie")?;
-    let (_, value) = header
-        .split(';')
-        .find(|pair| name_of(pair) == name)?
-        .split_once('=')?;
-    Some(value.trim_ascii().trim_matches('"').to_owned()).filter(|value| !value.is_empty())
+    let pair = header.split(';').find(|pair| name_of(pair) == name)?;
+    let (_, rest) = pair.split_once('=')?;
+    let value = rest.split(',').next()?.trim_ascii().trim_matches('"');
+    if value.is_empty() {
+        return None;
+    }
+    Some(value.to_owned())
 }
 
 pub fn get(request: &Request, name: &str) -> Option<String> {
@@ -74,17 +100,16 @@ pub fn is_ours(pair: &str) -> bool {
 /// The `Cookie` header without our cookies and without `also`, or `None` if it has none of them.
 pub fn without_ours(header: &str, also: Option<&str>) -> Option<String> {
     let withheld = |pair: &str| is_ours(pair) || Some(name_of(pair)) == also;
-    if !header.split(';').any(withheld) {
+    if !header.split([';', ',']).any(withheld) {
         return None;
     }
-    Some(
-        header
-            .split(';')
-            .filter(|pair| !withheld(pair))
-            .map(str::trim_ascii)
-            .collect::<Vec<_>>()
-            .join("; "),
-    )
+    let mut kept = Vec::new();
+    for pair in pairs(header, &withheld) {
+        if !withheld(pair) {
+            kept.push(pair.trim_ascii());
+        }
+    }
+    Some(kept.join("; "))
 }
 
 #[cfg(test)]
@@ -111,5 +136,19 @@ mod tests {
             Some("a=1; b=2")
         );
         assert_eq!(without_ours("a=1;b=2", None), None);
+    }
+
+    #[test]
+    fn our_cookie_is_found_on_any_line_and_other_commas_stay() {
+        for (joined, kept) in [
+            ("a=1, edgewarden_site=x", "a=1"),
+            ("edgewarden_site=x, a=1,2; b=3", "a=1,2; b=3"),
+            (
+                "a=[1,2], edgewarden_site=x, edgewarden_login=y, b=2",
+                "a=[1,2]; b=2",
+            ),
+        ] {
+            assert_eq!(without_ours(joined, None).as_deref(), Some(kept));
+        }
     }
 }

@@ -8,7 +8,10 @@ use crate::secret::Secret;
 fn after_scheme<'a>(header: &'a str, scheme: &str) -> Option<&'a str> {
     let (named, rest) = header.split_at_checked(scheme.len())?;
     let separated = rest.is_empty() || rest.starts_with([' ', '\t']);
-    (named.eq_ignore_ascii_case(scheme) && separated).then(|| rest.trim_ascii())
+    if !named.eq_ignore_ascii_case(scheme) || !separated {
+        return None;
+    }
+    Some(rest.trim_ascii())
 }
 
 pub fn bearer(header: &str) -> Option<&str> {

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-pub struct Members(Vec<u8>);
+pub(crate) struct Members(Vec<u8>);
 
 impl Default for Members {
     fn default() -> Self {
@@ -11,7 +11,7 @@ impl Default for Members {
 }
 
 impl Members {
-    pub fn add(&mut self, name: &str, value: &impl Serialize) {
+    pub(crate) fn add(&mut self, name: &str, value: &impl Serialize) {
         self.0.push(if self.0.is_empty() { b'{' } else { b',' });
         // Writing to memory cannot fail.
         serde_json::to_writer(&mut self.0, name).ok();
@@ -20,11 +20,13 @@ impl Members {
     }
 
     /// Adds nothing for `None`.
-    pub fn text(&mut self, name: &str, value: Option<&str>) {
-        value.inspect(|value| self.add(name, value));
+    pub(crate) fn text(&mut self, name: &str, value: Option<&str>) {
+        if let Some(value) = value {
+            self.add(name, &value);
+        }
     }
 
-    pub fn finish(mut self) -> String {
+    pub(crate) fn finish(mut self) -> String {
         self.0.extend(if self.0.is_empty() {
             b"{}".as_slice()
         } else {

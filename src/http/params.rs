@@ -1,6 +1,6 @@
 //! Query and form parameters.
 
-use super::Request;
+use super::request::Request;
 use crate::{
     error::{Kind, Result},
     limits,

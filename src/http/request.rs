@@ -91,6 +91,19 @@ impl Request {
         self.url.starts_with("https:")
     }
 
+    /// Whether anyone on the network could have read the request.
+    pub fn is_in_the_clear(&self) -> bool {
+        !self.is_https() && !self.is_loopback()
+    }
+
+    fn is_loopback(&self) -> bool {
+        let host = self.host();
+        match host.trim_matches(['[', ']']).parse::<IpAddr>() {
+            Ok(address) => address.is_loopback(),
+            Err(_) => host == "localhost" || host.ends_with(".localhost"),
+        }
+    }
+
     /// Whether the URL is one that can be split and forwarded safely.
     pub fn is_well_formed(&self) -> bool {
         let plain = |byte: u8| {
@@ -114,6 +127,10 @@ impl Request {
 
     pub fn path_and_query(&self) -> &str {
         self.part(self.path_at, self.url.len())
+    }
+
+    pub fn url_over_https(&self) -> String {
+        format!("https://{}{}", self.host(), self.path_and_query())
     }
 
     pub fn header(&self, name: &str) -> Option<Cow<'_, str>> {
@@ -174,6 +191,11 @@ impl Request {
                 .header("origin")
                 .is_some_and(|origin| origin != self.origin()),
         }
+    }
+
+    /// Only browsers send `Sec-Fetch-Dest`, and only to a secure origin.
+    pub fn is_from_browser(&self) -> bool {
+        self.header("sec-fetch-dest").is_some() || self.is_navigation()
     }
 
     /// Whether a person is loading a page, as opposed to a script making a call.

@@ -3,16 +3,17 @@
 
 use std::{cell::RefCell, rc::Rc};
 
-use super::Identity;
+use super::verified::Identity;
 use crate::{
-    edge::{Cache, Context},
+    context::Context,
     hashing::{Premixed, mix},
+    isolate::Cache,
     limits,
 };
 
 /// Keeps a cookie from ever being found as a token, or the reverse.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Slot {
+pub(super) enum Slot {
     Token,
     Cookie,
 }
@@ -45,7 +46,8 @@ fn key(slot: Slot, credential: &str) -> u64 {
 
 /// Wasm's `==` goes byte by byte, and a token is long.
 fn equal(a: &str, b: &str) -> bool {
-    let ((a, a_rest), (b, b_rest)) = (a.as_bytes().as_chunks(), b.as_bytes().as_chunks());
+    let (a, a_rest) = a.as_bytes().as_chunks();
+    let (b, b_rest) = b.as_bytes().as_chunks();
     a.len() == b.len()
         && a_rest == b_rest
         && a.iter()
@@ -53,16 +55,19 @@ fn equal(a: &str, b: &str) -> bool {
             .all(|(a, b)| u64::from_ne_bytes(*a) == u64::from_ne_bytes(*b))
 }
 
-pub fn get(ctx: &Context, slot: Slot, credential: &str) -> Option<Rc<Identity>> {
+pub(super) fn get(ctx: &Context, slot: Slot, credential: &str) -> Option<Rc<Identity>> {
     let verified = ctx.isolate.memory::<Verified>();
     let cache = verified.0.borrow();
     let entry = cache
         .get(&key(slot, credential))
         .filter(|entry| entry.slot == slot && equal(&entry.credential, credential))?;
-    (entry.identity.trusted_until > ctx.now()).then(|| entry.identity.clone())
+    if entry.identity.trusted_until <= ctx.now() {
+        return None;
+    }
+    Some(entry.identity.clone())
 }
 
-pub fn put(ctx: &Context, slot: Slot, credential: &str, identity: Identity) -> Rc<Identity> {
+pub(super) fn put(ctx: &Context, slot: Slot, credential: &str, identity: Identity) -> Rc<Identity> {
     const ASSERTION_SIGNATURE: usize = 600;
     let assertions = ctx
         .config()

@@ -10,10 +10,13 @@ use serde_json::Value;
 
 use crate::{
     config::{KeySource, is_private_in_transit},
-    edge::{Context, Turn, services},
+    context::Context,
     error::{Kind, Result},
     host::{Algorithm, KeyMaterial},
-    limits::{self, DAY, MINUTE},
+    isolate::SingleFlight,
+    limits,
+    limits::{DAY, MINUTE},
+    outbound,
     secret::Secret,
     token::{jwt::Key, keyring::split_jwk},
 };
@@ -27,7 +30,7 @@ const RETRY_AFTER: u64 = 2;
 
 /// An issuer, and where its keys come from.
 #[derive(Clone, Copy)]
-pub struct Publisher<'a> {
+pub(crate) struct Publisher<'a> {
     /// Unique among the configuration's issuers and providers.
     pub name: &'a str,
     pub issuer: &'a str,
@@ -36,7 +39,7 @@ pub struct Publisher<'a> {
 }
 
 #[derive(Default)]
-pub struct Published {
+pub(crate) struct Published {
     /// The discovery document, if that is where the keys were found.
     pub metadata: Value,
     keys: Vec<(Option<String>, Key)>,
@@ -46,7 +49,7 @@ pub struct Published {
 #[derive(Default)]
 struct State {
     published: RefCell<Option<Rc<Published>>>,
-    turn: Turn,
+    flight: SingleFlight,
     failed_at: Cell<u64>,
     refetched_at: Cell<u64>,
 }
@@ -66,7 +69,7 @@ impl Published {
     }
 
     /// An endpoint that the discovery document names.
-    pub fn endpoint(&self, name: &str) -> Result<&str> {
+    pub(crate) fn endpoint(&self, name: &str) -> Result<&str> {
         let url = self
             .metadata
             .get(name)
@@ -94,14 +97,15 @@ impl Publisher<'_> {
     }
 
     /// The keys that could have signed a token with this key id.
-    pub async fn keys(self, ctx: &Context, kid: Option<&str>) -> Result<Vec<Key>> {
-        let (state, began_with) = (self.state(ctx), self.state(ctx).published.borrow().clone());
+    pub(crate) async fn keys(self, ctx: &Context, kid: Option<&str>) -> Result<Vec<Key>> {
+        let state = self.state(ctx);
+        let began_with = self.state(ctx).published.borrow().clone();
         let published = self.published(ctx).await?;
         let keys = published.keys_for(kid);
         if !keys.is_empty() || began_with.is_none_or(|earlier| !Rc::ptr_eq(&earlier, &published)) {
             return Ok(keys);
         }
-        let _turn = state.turn.take(&*ctx.host).await;
+        let _flight = state.flight.enter(&*ctx.host).await;
         if state.refetched_at.get() + REFETCH_EVERY <= ctx.now() {
             state.refetched_at.set(ctx.now());
             self.refresh(ctx, &state).await;
@@ -114,7 +118,7 @@ impl Publisher<'_> {
             .unwrap_or_default())
     }
 
-    pub async fn published(self, ctx: &Context) -> Result<Rc<Published>> {
+    pub(crate) async fn published(self, ctx: &Context) -> Result<Rc<Published>> {
         let state = self.state(ctx);
         let within = |age: u64| {
             state
@@ -134,8 +138,8 @@ impl Publisher<'_> {
                     RETRY_AFTER
                 })
         };
-        if wanted() && (within(SERVE_STALE).is_none() || state.turn.is_free(&*ctx.host)) {
-            let _turn = state.turn.take(&*ctx.host).await;
+        if wanted() && (within(SERVE_STALE).is_none() || state.flight.is_free(&*ctx.host)) {
+            let _flight = state.flight.enter(&*ctx.host).await;
             if wanted() {
                 self.refresh(ctx, &state).await;
             }
@@ -165,7 +169,7 @@ impl Publisher<'_> {
         };
         published.keys = match self.source {
             KeySource::Secret(name) => {
-                let secret = Secret::new(services::named_secret(ctx, name)?);
+                let secret = Secret::new(outbound::named_secret(ctx, name)?);
                 vec![(
                     None,
                     Key::Hmac(self.algorithm.unwrap_or(Algorithm::HS256), secret),
@@ -178,7 +182,7 @@ impl Publisher<'_> {
                     "{}/.well-known/openid-configuration",
                     self.issuer.trim_end_matches('/')
                 );
-                published.metadata = services::fetch_json(ctx, &url, Vec::new(), None).await?;
+                published.metadata = outbound::fetch_json(ctx, &url, Vec::new(), None).await?;
                 // OpenID Connect Discovery §4.3.
                 if published
                     .metadata
@@ -219,7 +223,7 @@ impl Publisher<'_> {
 
     /// Keys that cannot be used are passed over, so that one odd key does not spoil the set.
     async fn fetch_jwks(self, ctx: &Context, url: &str) -> Result<Vec<(Option<String>, Key)>> {
-        let set = services::fetch_json(ctx, url, Vec::new(), None).await?;
+        let set = outbound::fetch_json(ctx, url, Vec::new(), None).await?;
         let listed = set
             .get("keys")
             .and_then(Value::as_array)
@@ -257,6 +261,9 @@ impl Publisher<'_> {
             && text("use").is_none_or(|it| it == "sig")
             && self.algorithm.is_none_or(|it| it == algorithm);
         let (_, public, _) = split_jwk(&jwk.to_string()).ok()?;
-        usable.then(|| (algorithm, public.to_string()))
+        if !usable {
+            return None;
+        }
+        Some((algorithm, public.to_string()))
     }
 }

@@ -3,13 +3,14 @@
 use serde_json::{Map, Value};
 
 use crate::{
+    authentication::AuthenticatedUser,
     config::{ClaimSource, Config},
-    directory::{Client, Record, User},
+    directory::{Client, User},
     token::AccessClaims,
 };
 
 /// A member by its exact name or, failing that, by a path with dots.
-pub fn pick<'a>(object: &'a Map<String, Value>, name: &str) -> Option<&'a Value> {
+pub(crate) fn pick<'a>(object: &'a Map<String, Value>, name: &str) -> Option<&'a Value> {
     let by_path = || {
         let (first, rest) = name.split_once('.')?;
         rest.split('.')
@@ -22,7 +23,7 @@ pub fn pick<'a>(object: &'a Map<String, Value>, name: &str) -> Option<&'a Value>
 }
 
 /// A string or a number, as text. Many servers give ids as numbers.
-pub fn pick_text(object: &Map<String, Value>, name: &str) -> Option<String> {
+pub(crate) fn pick_text(object: &Map<String, Value>, name: &str) -> Option<String> {
     match pick(object, name)? {
         Value::String(text) if !text.is_empty() => Some(text.clone()),
         Value::Number(number) => Some(number.to_string()),
@@ -31,7 +32,7 @@ pub fn pick_text(object: &Map<String, Value>, name: &str) -> Option<String> {
 }
 
 /// An array of strings, or one string that lists them.
-pub fn pick_list(
+pub(crate) fn pick_list(
     object: &Map<String, Value>,
     name: &str,
     separators: &[char],
@@ -55,7 +56,7 @@ pub fn pick_list(
 }
 
 /// The operator's custom claims. The configuration has refused reserved names.
-pub fn custom_claims(
+pub(crate) fn custom_claims(
     config: &Config,
     user: Option<&User>,
     client: Option<&Client>,
@@ -73,25 +74,26 @@ pub fn custom_claims(
 }
 
 /// The claims that say who a user is.
-pub fn user_claims(user: &Record<User>, authorities: Vec<String>) -> AccessClaims {
+pub(crate) fn user_claims(signed_in: &AuthenticatedUser) -> AccessClaims {
+    let user = signed_in.user();
     AccessClaims {
         sub: user.id.clone(),
         preferred_username: Some(user.username.clone()),
         user_type: user.user_type.clone(),
         email: user.email.clone(),
-        authorities,
+        authorities: signed_in.authorities().to_vec(),
         ..AccessClaims::default()
     }
 }
 
 /// One JSON object of both sets, whose names do not overlap.
-pub fn to_json(claims: &AccessClaims, custom: &Map<String, Value>) -> String {
+pub(crate) fn to_json(claims: &AccessClaims, custom: &Map<String, Value>) -> String {
     let mut json = serde_json::to_string(claims).unwrap_or_default();
-    if let Some(members) = serde_json::to_string(custom)
-        .unwrap_or_default()
-        .strip_prefix('{')
-        .filter(|_| !custom.is_empty())
-    {
+    if custom.is_empty() {
+        return json;
+    }
+    let custom = serde_json::to_string(custom).unwrap_or_default();
+    if let Some(members) = custom.strip_prefix('{') {
         json.pop();
         json.push(',');
         json.push_str(members);
@@ -100,7 +102,7 @@ pub fn to_json(claims: &AccessClaims, custom: &Map<String, Value>) -> String {
 }
 
 /// Adds the members that have a value.
-pub fn add_present<'a>(
+pub(crate) fn add_present<'a>(
     object: &mut Map<String, Value>,
     members: impl IntoIterator<Item = (&'a str, Value)>,
 ) {
@@ -113,7 +115,7 @@ pub fn add_present<'a>(
 }
 
 /// A string as it is, anything else as JSON.
-pub fn as_text(value: &Value) -> String {
+pub(crate) fn as_text(value: &Value) -> String {
     value
         .as_str()
         .map_or_else(|| value.to_string(), str::to_owned)

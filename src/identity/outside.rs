@@ -1,21 +1,20 @@
 //! Access tokens of the outside issuers that a route names.
 
-use serde::Deserialize;
 use serde_json::{Map, Value};
 
 use super::{
-    Identity, Source,
     issuer_keys::Publisher,
     mapping::{pick_list, pick_text},
+    verified::{Identity, Source},
 };
 use crate::{
     config::{Issuer, Trusted},
-    edge::Context,
+    context::Context,
     error::Result,
     limits::MINUTE,
     token::{
-        AccessClaims, Words,
-        jwt::{ACCESS_TYPE, Untrusted, invalid},
+        AccessClaims, BOUND_TOKEN, Words,
+        jwt::{ACCESS_TYPE, ClaimedOrigin, Untrusted, invalid},
     },
 };
 
@@ -26,20 +25,15 @@ const RECHECK_AFTER: u64 = 5 * MINUTE;
 
 /// Which of the trusted outside issuers the token says it is from. Two may share a name and differ
 /// in audience.
-pub fn claimed_issuer(
+pub(super) fn claimed_issuer(
     ctx: &Context,
     token: &Untrusted<'_>,
     trusted: &[Trusted],
 ) -> Result<Option<usize>> {
-    #[derive(Deserialize)]
-    struct Claimed {
-        iss: Option<String>,
-        aud: Option<Words>,
-    }
     if trusted == [Trusted::Own] {
         return Ok(None);
     }
-    let Claimed { iss, aud } = token.peek()?;
+    let ClaimedOrigin { iss, aud } = token.claimed_origin()?;
     let audience = aud.map(Words::into_items).unwrap_or_default();
     let issuers = ctx.config().issuers.iter().enumerate();
     let named = issuers.filter(|(index, it)| {
@@ -51,7 +45,7 @@ pub fn claimed_issuer(
 }
 
 /// RFC 7519 §2: a date is any JSON number.
-pub fn date(claims: &Map<String, Value>, name: &str) -> Result<Option<u64>> {
+pub(crate) fn date(claims: &Map<String, Value>, name: &str) -> Result<Option<u64>> {
     let seconds = |value: &Value| {
         value
             .as_f64()
@@ -61,7 +55,7 @@ pub fn date(claims: &Map<String, Value>, name: &str) -> Result<Option<u64>> {
     claims.get(name).map(seconds).transpose()
 }
 
-pub async fn verify(ctx: &Context, token: &Untrusted<'_>, index: usize) -> Result<Identity> {
+pub(super) async fn verify(ctx: &Context, token: &Untrusted<'_>, index: usize) -> Result<Identity> {
     let issuer = ctx
         .config()
         .issuers
@@ -77,10 +71,15 @@ pub async fn verify(ctx: &Context, token: &Untrusted<'_>, index: usize) -> Resul
     let signed = token
         .verify_any(&*ctx.host, &publisher.keys(ctx, token.kid()).await?)
         .await?;
-    let written: Map<String, Value> = token.peek()?;
+    let written: Map<String, Value> = signed.claims()?;
+    // RFC 8725 §3.11 and §3.12.
     if !(token.is_plain() || token.has_type(ACCESS_TYPE)) || is_another_kind(&written) {
         return Err(invalid("the token is not an access token"));
     }
+    if written.contains_key("cnf") {
+        return Err(invalid(BOUND_TOKEN));
+    }
+    // RFC 7519 §4.1.5.
     if date(&written, "nbf")?.is_some_and(|nbf| nbf > ctx.now() + CLOCK_SKEW) {
         return Err(invalid("the token is not valid yet"));
     }
@@ -121,7 +120,13 @@ fn map(issuer: &Issuer, written: &Map<String, Value>) -> Result<AccessClaims> {
     let is_client = client_id
         .as_ref()
         .is_some_and(|id| *id == sub || sub.strip_suffix("@clients") == Some(id));
-    let unnamed = || (names.user.is_none() && !is_client).then(|| sub.clone());
+    let mut user = first(
+        &names.user,
+        &["preferred_username", "user_name", "username"],
+    );
+    if user.is_none() && names.user.is_none() && !is_client {
+        user = Some(sub.clone());
+    }
     let scopes = match &names.scope {
         Some(name) => pick_list(written, name, &[' ']),
         None => pick_list(written, "scope", &[' ']).or_else(|| pick_list(written, "scp", &[' '])),
@@ -133,11 +138,7 @@ fn map(issuer: &Issuer, written: &Map<String, Value>) -> Result<AccessClaims> {
             audience.ok_or_else(|| invalid("the token is for another audience"))?,
         )),
         exp: date(written, "exp")?.ok_or_else(|| invalid("the token never expires"))?,
-        preferred_username: first(
-            &names.user,
-            &["preferred_username", "user_name", "username"],
-        )
-        .or_else(unnamed),
+        preferred_username: user,
         email: pick_text(written, &names.email),
         scope: scopes.map(Words::Many),
         authorities: authorities

@@ -13,11 +13,13 @@ use crate::{
 };
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Source {
+pub(crate) enum Source {
     /// A token of ours.
     Own,
     /// A token under an imported key, which the old server's resource servers may hold as well.
     ImportedKey,
+    /// A token of the old server, under such a key.
+    Legacy,
     /// A site cookie or Basic credentials: a user with no client.
     Direct,
     /// An index into `Config::issuers`.
@@ -25,7 +27,7 @@ pub enum Source {
 }
 
 /// An assertion that was signed for a caller.
-pub struct Assertion {
+pub(crate) struct Assertion {
     /// An index into `Config::origins`.
     pub origin: usize,
     pub reuse_until: u64,
@@ -33,9 +35,9 @@ pub struct Assertion {
     pub jwt: String,
 }
 
-pub type Assertions = RefCell<Vec<Assertion>>;
+pub(crate) type Assertions = RefCell<Vec<Assertion>>;
 
-pub struct Identity {
+pub(crate) struct Identity {
     pub source: Source,
     pub issuer: String,
     pub subject: String,
@@ -78,10 +80,9 @@ impl Identity {
         let mut topics = Vec::new();
         if !matches!(source, Source::Outside(_)) {
             topics.reserve_exact(6 + claims.ew_parents.len() + claims.authorities.len());
-            topics.extend(
-                user.as_ref()
-                    .map(|_| Topic::revoked(&User::key(&claims.sub))),
-            );
+            if user.is_some() {
+                topics.push(Topic::revoked(&User::key(&claims.sub)));
+            }
             if let Some(client) = &claims.client_id {
                 topics.extend([
                     Topic::token(&claims.jti),
@@ -138,7 +139,7 @@ impl Identity {
     }
 
     /// A caller that an operator describes, to have a decision explained. It is never forwarded.
-    pub fn supposed(source: Source, claims: AccessClaims, json: String) -> Self {
+    pub(crate) fn supposed(source: Source, claims: AccessClaims, json: String) -> Self {
         Self::new(source, claims, json, 0)
     }
 
@@ -151,25 +152,31 @@ impl Identity {
         }
     }
 
-    pub fn trusted_as(&self) -> Trusted {
+    pub(super) fn topics(&self) -> &[Topic] {
+        &self.topics
+    }
+
+    pub(crate) fn trusted_as(&self) -> Trusted {
         match self.source {
             Source::Outside(index) => Trusted::Outside(index),
             _ => Trusted::Own,
         }
     }
 
-    pub fn is_void(&self, view: &View) -> bool {
-        let void = self.passed_at.get() != Some(view.generation())
-            && (view.voids(&self.topics, self.stamp) || view.voids(&self.basis.0, self.basis.1));
-        if !void {
-            self.passed_at.set(Some(view.generation()));
+    pub(crate) fn is_void(&self, view: &View) -> bool {
+        if self.passed_at.get() == Some(view.generation()) {
+            return false;
         }
-        void
+        if view.voids(&self.topics, self.stamp) || view.voids(&self.basis.0, self.basis.1) {
+            return true;
+        }
+        self.passed_at.set(Some(view.generation()));
+        false
     }
 
-    /// Whether the token may be used at a resource. `demanded` is the route's or the origin's
-    /// audience.
-    pub fn is_for(&self, demanded: Option<&str>, default: &str) -> bool {
+    /// RFC 9068 §4: whether the token may be used at a resource. `demanded` is the route's or the
+    /// origin's audience.
+    pub(crate) fn is_for(&self, demanded: Option<&str>, default: &str) -> bool {
         let names = |audience: &str| self.audience.iter().any(|own| own == audience);
         match self.source {
             Source::Direct => true,
@@ -180,21 +187,21 @@ impl Identity {
         }
     }
 
-    pub fn has_scope(&self, scope: &str) -> bool {
+    pub(crate) fn has_scope(&self, scope: &str) -> bool {
         self.scopes.iter().any(|own| own == scope)
     }
 
-    pub fn all_claims(&self) -> Map<String, Value> {
+    pub(crate) fn all_claims(&self) -> Map<String, Value> {
         serde_json::from_str(&self.claims).unwrap_or_default()
     }
 
-    pub fn own_claims(&self) -> AccessClaims {
+    pub(crate) fn own_claims(&self) -> AccessClaims {
         AccessClaims::parse(&self.claims).unwrap_or_default()
     }
 
     /// What a token that is exchanged for this one must die with. It has the same authorities of
     /// its own.
-    pub fn heritage(&self) -> Vec<String> {
+    pub(crate) fn heritage(&self) -> Vec<String> {
         self.topics
             .iter()
             .take(self.role_topics)

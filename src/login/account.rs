@@ -4,14 +4,14 @@ use super::{
     browser::{Browser, Posts},
     new_password,
     pages::{AccountPage, ApprovalRow, LoginRow, Notice},
-    session::{self, SignedIn},
 };
 use crate::{
-    edge::Bucket,
+    authentication::{passwords, session, session::SignedIn},
     error::{Kind, Result},
     http::Response,
-    identity::passwords,
     oauth::sessions,
+    rate_limit,
+    rate_limit::Bucket,
 };
 
 const DONE: [(&str, Notice); 3] = [
@@ -20,8 +20,9 @@ const DONE: [(&str, Notice); 3] = [
     ("withdraw", Notice::ApprovalWithdrawn),
 ];
 
-pub async fn serve(browser: &Browser<'_>) -> Result<Response> {
-    let (ctx, form) = (browser.ctx, &browser.form);
+pub(super) async fn serve(browser: &Browser<'_>) -> Result<Response> {
+    let ctx = browser.ctx;
+    let form = &browser.form;
     ctx.request.allow("GET, POST")?;
     let Some(signed_in) = session::current(ctx).await? else {
         return browser.to_login("/oauth/account");
@@ -32,18 +33,21 @@ pub async fn serve(browser: &Browser<'_>) -> Result<Response> {
             .find(|(action, _)| browser.query.get("done") == Some(action));
         return show(browser, &signed_in, done.map(|(_, notice)| *notice)).await;
     }
-    let (user, action) = (&signed_in.user, form.require("action")?);
+    let user = signed_in.user.user();
+    let action = form.require("action")?;
     browser.require_posted_by(&user.id)?;
-    ctx.spend(Bucket::Address).await?;
+    rate_limit::spend(ctx, Bucket::Address).await?;
     // After a change the page is fetched anew, so that reloading it does not post again.
     let done = Response::redirect(&ctx.endpoint(&format!("/oauth/account?done={action}")));
     match action {
-        "end_login" => sessions::end(ctx, &user.id, form.require("id")?)
-            .await
-            .map(|_| done),
-        "withdraw" => sessions::withdraw(ctx, &user.id, form.require("client_id")?)
-            .await
-            .map(|_| done),
+        "end_login" => {
+            session::end(ctx, &user.id, form.require("id")?).await?;
+            Ok(done)
+        }
+        "withdraw" => {
+            sessions::withdraw(ctx, &user.id, form.require("client_id")?).await?;
+            Ok(done)
+        }
         "password" => {
             let changed =
                 match passwords::check(ctx, user, form.get("current_password").unwrap_or_default())
@@ -70,6 +74,7 @@ async fn show(
     SignedIn { user, login }: &SignedIn,
     notice: Option<Notice>,
 ) -> Result<Response> {
+    let user = user.user();
     let logins = sessions::list(browser.ctx, user)
         .await?
         .into_iter()

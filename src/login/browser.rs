@@ -2,17 +2,18 @@
 
 use super::pages::{ErrorPage, Frame, Language, Problem};
 use crate::{
-    edge::{Context, wire},
+    context::Context,
     error::{Error, Kind, Result},
+    error_response,
     http::{Params, Response, cookies, with_query},
-    identity::site,
     limits,
     secret::{Purpose, same},
+    site_request,
 };
 
 const ACCOUNT: &str = "/oauth/account";
 
-pub struct Browser<'a> {
+pub(super) struct Browser<'a> {
     pub ctx: &'a Context,
     pub query: Params,
     pub form: Params,
@@ -25,7 +26,7 @@ pub struct Browser<'a> {
 
 /// Where a page's forms may post.
 #[derive(PartialEq)]
-pub enum Posts {
+pub(super) enum Posts {
     Here,
     /// Browsers apply `form-action` to every redirect that follows a post, and where a client sends
     /// the person next is unknown, so these pages cannot have it.
@@ -33,12 +34,15 @@ pub enum Posts {
 }
 
 impl<'a> Browser<'a> {
-    pub fn new(ctx: &'a Context) -> Result<Self> {
-        let ((id, mut set_id), request) = (site::browser(ctx)?, &ctx.request);
+    pub(super) fn new(ctx: &'a Context) -> Result<Self> {
+        let (id, mut set_id) = site_request::browser_id(ctx)?;
+        let request = &ctx.request;
         let is_known = set_id.is_empty();
         // Another site's post comes without the cookie that the browser has, and must not replace
         // it.
-        set_id.retain(|_| request.is_read() || !request.is_cross_origin());
+        if !request.is_read() && request.is_cross_origin() {
+            set_id.clear();
+        }
         Ok(Self {
             ctx,
             query: Params::of_query(request)?,
@@ -51,12 +55,15 @@ impl<'a> Browser<'a> {
     }
 
     /// The cookie's value, if the browser sent one.
-    pub fn known_id(&self) -> Option<&str> {
-        self.is_known.then_some(&self.id)
+    pub(super) fn known_id(&self) -> Option<&str> {
+        if !self.is_known {
+            return None;
+        }
+        Some(&self.id)
     }
 
     /// Where to go after signing in: one of our own pages, so that this is never an open redirect.
-    pub fn return_to(&self) -> &str {
+    pub(super) fn return_to(&self) -> &str {
         self.query
             .get("return_to")
             .filter(|path| is_own_page(path))
@@ -64,7 +71,7 @@ impl<'a> Browser<'a> {
     }
 
     /// A parameter of this request, or of the authorization request that it will return to.
-    pub fn hint(&self, name: &str) -> Option<String> {
+    pub(super) fn pending_parameter(&self, name: &str) -> Option<String> {
         let pending = || {
             Params::parse(self.return_to().split_once('?')?.1.as_bytes())
                 .ok()?
@@ -74,15 +81,25 @@ impl<'a> Browser<'a> {
         self.query.get(name).map(str::to_owned).or_else(pending)
     }
 
-    pub fn to_login(&self, return_to: &str) -> Result<Response> {
-        let again = self.query.get("max_age").is_some()
-            || self.query.get("prompt").is_some_and(|prompt| {
-                prompt.contains("login") || prompt.contains("select_account")
-            });
-        let query: Vec<_> = [("return_to", return_to)]
-            .into_iter()
-            .chain(again.then_some(("prompt", "login")))
-            .collect();
+    /// The user type that a sign-in names.
+    pub(super) fn user_type(&self) -> Option<String> {
+        ["userType", "user_type"].iter().find_map(|name| {
+            let posted = self.form.get(name).map(str::to_owned);
+            posted.or_else(|| self.pending_parameter(name))
+        })
+    }
+
+    pub(super) fn to_login(&self, return_to: &str) -> Result<Response> {
+        self.to_login_with(return_to, &[])
+    }
+
+    /// `options` are further parameters of the sign-in page.
+    pub(super) fn to_login_with(
+        &self,
+        return_to: &str,
+        options: &[(&str, &str)],
+    ) -> Result<Response> {
+        let query = [&[("return_to", return_to)], options].concat();
         let location = with_query(&self.ctx.endpoint("/oauth/login"), &query);
         if location.len() > limits::URL_BYTES {
             return Err(Kind::UrlTooLong
@@ -93,18 +110,18 @@ impl<'a> Browser<'a> {
 
     /// The token for a form. Signed-in pages name the user, so that a form outlives a new login but
     /// not a new person.
-    pub fn csrf(&self, user_id: &str) -> Result<String> {
+    pub(super) fn csrf(&self, user_id: &str) -> Result<String> {
         self.ctx.tag(Purpose::Csrf, &[&self.id, user_id])
     }
 
-    pub fn posted_by(&self, user_id: &str) -> Result<bool> {
+    pub(super) fn posted_by(&self, user_id: &str) -> Result<bool> {
         let token = self.form.get("csrf").unwrap_or_default();
         Ok(self.known_id().is_some()
             && !self.ctx.request.is_cross_origin()
             && same(token, &self.csrf(user_id)?))
     }
 
-    pub fn require_posted_by(&self, user_id: &str) -> Result<()> {
+    pub(super) fn require_posted_by(&self, user_id: &str) -> Result<()> {
         if self.posted_by(user_id)? {
             Ok(())
         } else {
@@ -112,14 +129,14 @@ impl<'a> Browser<'a> {
         }
     }
 
-    pub fn is_chinese(&self) -> bool {
+    pub(super) fn is_chinese(&self) -> bool {
         self.frame().language == Language::Chinese
     }
 
-    pub fn frame(&self) -> Frame<'_> {
+    pub(super) fn frame(&self) -> Frame<'_> {
         let branding = &self.ctx.config().branding;
         let asked = Language::negotiate(
-            self.hint("ui_locales").as_deref(),
+            self.pending_parameter("ui_locales").as_deref(),
             self.ctx.request.header("accept-language").as_deref(),
         );
         let language = asked.unwrap_or(if branding.language.is_chinese() {
@@ -137,23 +154,23 @@ impl<'a> Browser<'a> {
         }
     }
 
-    pub fn page(&self, status: u16, page: &dyn std::fmt::Display, posts: Posts) -> Response {
+    pub(super) fn page(&self, status: u16, page: &dyn std::fmt::Display, posts: Posts) -> Response {
         let logo = self
             .frame()
             .logo
             .and_then(|logo| url::Url::parse(logo).ok())
             .filter(|url| url.scheme() == "https");
-        let policy = format!(
-            "default-src 'none'; style-src 'nonce-{nonce}'; script-src 'nonce-{nonce}'; img-src 'self' data:{}; base-uri 'none'; frame-ancestors 'none'{}",
-            logo.map(|url| format!(" {}", url.origin().ascii_serialization()))
-                .unwrap_or_default(),
-            if posts == Posts::Here {
-                "; form-action 'self'"
-            } else {
-                ""
-            },
-            nonce = self.nonce,
+        let nonce = &self.nonce;
+        let logo = logo
+            .map(|url| format!(" {}", url.origin().ascii_serialization()))
+            .unwrap_or_default();
+        let mut policy = format!(
+            "default-src 'none'; style-src 'nonce-{nonce}'; script-src 'nonce-{nonce}'; \
+             img-src 'self' data:{logo}; base-uri 'none'; frame-ancestors 'none'"
         );
+        if posts == Posts::Here {
+            policy.push_str("; form-action 'self'");
+        }
         Response::text(status, "text/html; charset=utf-8", page.to_string())
             .with("content-security-policy", &policy)
             .with("x-frame-options", "DENY")
@@ -161,7 +178,7 @@ impl<'a> Browser<'a> {
             .with_all(&self.set_id)
     }
 
-    pub fn error_page(&self, problem: Problem, error: &Error) -> Response {
+    pub(super) fn error_page(&self, problem: Problem, error: &Error) -> Response {
         self.ctx.log_refusal(error);
         let page = ErrorPage {
             frame: self.frame(),
@@ -169,12 +186,12 @@ impl<'a> Browser<'a> {
             detail: error.message().unwrap_or_default(),
             request_id: &self.ctx.id,
         };
-        self.page(wire::status_of(error.kind()), &page, Posts::Here)
+        self.page(error_response::status_of(error.kind()), &page, Posts::Here)
             .with_all(error.header())
     }
 
     /// A cross-site POST comes without our cookies, so it is turned into a GET, which has them.
-    pub fn repeat_as_get(&self) -> Response {
+    pub(super) fn repeat_as_get(&self) -> Response {
         let pairs: Vec<_> = self.query.iter().chain(self.form.iter()).collect();
         Response::redirect(&with_query(
             &self.ctx.endpoint(self.ctx.request.path()),
@@ -182,7 +199,7 @@ impl<'a> Browser<'a> {
         ))
     }
 
-    pub fn forget_login(&self, response: Response) -> Response {
+    pub(super) fn forget_login(&self, response: Response) -> Response {
         let clear = |name: &str| cookies::clear(&self.ctx.request, name);
         response
             .with("set-cookie", &clear(cookies::LOGIN))
@@ -190,7 +207,7 @@ impl<'a> Browser<'a> {
     }
 }
 
-pub fn is_own_page(path_and_query: &str) -> bool {
+pub(super) fn is_own_page(path_and_query: &str) -> bool {
     let path = path_and_query.split('?').next().unwrap_or_default();
     matches!(path, "/oauth/authorize" | "/oauth/login/site" | ACCOUNT)
         && path_and_query.bytes().all(|byte| byte.is_ascii_graphic())

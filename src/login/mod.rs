@@ -3,18 +3,19 @@
 mod account;
 mod authorize;
 mod browser;
+mod json_login;
+mod login_page;
 mod new_password;
-pub mod pages;
-mod session;
-mod sign_in;
+pub(crate) mod pages;
 mod sign_out;
 mod site;
 mod upstream;
 
 use self::{browser::Browser, pages::Problem};
 use crate::{
-    edge::{Context, wire},
+    context::Context,
     error::{Error, Kind, Result},
+    error_response,
     host::Pending,
     http::Response,
 };
@@ -24,7 +25,7 @@ type Page = for<'a> fn(&'a Browser<'a>) -> Pending<'a, Result<Response>>;
 fn page(path: &str) -> Option<Page> {
     Some(match path {
         "/oauth/authorize" => |browser| Box::pin(authorize::serve(browser)),
-        "/oauth/login" => |browser| Box::pin(sign_in::serve(browser)),
+        "/oauth/login" => |browser| Box::pin(login_page::serve(browser)),
         "/oauth/login/password" => |browser| Box::pin(new_password::serve(browser)),
         "/oauth/login/site" => |browser| Box::pin(site::hand_over(browser)),
         "/oauth/login/upstream" => |browser| Box::pin(upstream::begin(browser)),
@@ -37,7 +38,7 @@ fn page(path: &str) -> Option<Page> {
 }
 
 /// `None` if the path is not a page.
-pub async fn serve(ctx: &Context) -> Result<Option<Response>> {
+pub(crate) async fn serve(ctx: &Context) -> Result<Option<Response>> {
     let request = &ctx.request;
     let Some(page) = page(request.path()) else {
         return Ok(None);
@@ -59,7 +60,7 @@ pub async fn serve(ctx: &Context) -> Result<Option<Response>> {
 }
 
 fn problem_of(error: &Error) -> Problem {
-    match (error.kind(), wire::status_of(error.kind())) {
+    match (error.kind(), error_response::status_of(error.kind())) {
         (Kind::AccountDisabled | Kind::AccountLocked | Kind::AccountExpired, _) => {
             Problem::AccountUnavailable
         }

@@ -1,21 +1,24 @@
 //! Carries the issuer's login to a site's host by a ticket that works once, in one browser.
 
-use super::{browser::Browser, session};
+use super::browser::Browser;
 use crate::{
     account::{
-        codes::{Code, IssueCode, RedeemCode, Redeemed},
+        codes::{Code, IssueCode, RedeemCode},
         grants::Terms,
-        logins::CheckLogin,
     },
-    edge::{Bucket, Context},
+    authentication::{GrantHolder, session, session::SignedIn, site_cookie},
+    context::Context,
     error::{Kind, Result, unless_refused},
     http::{Response, with_query},
-    identity::site::{self, SiteRequest},
+    rate_limit,
+    rate_limit::Bucket,
     secret::{Purpose, digest},
+    site_request::SiteRequest,
+    state::{account_call, feed_sync},
     token::{Opaque, OpaqueKind},
 };
 
-fn asked<'b>(browser: &'b Browser<'_>) -> Result<(&'b str, SiteRequest)> {
+fn site_request<'b>(browser: &'b Browser<'_>) -> Result<(&'b str, SiteRequest)> {
     browser.ctx.request.allow("GET")?;
     let sealed = browser.query.require("site")?;
     let opened = browser.ctx.open(Purpose::SiteRequest, sealed);
@@ -25,30 +28,36 @@ fn asked<'b>(browser: &'b Browser<'_>) -> Result<(&'b str, SiteRequest)> {
 }
 
 /// At the issuer.
-pub async fn hand_over(browser: &Browser<'_>) -> Result<Response> {
-    let (ctx, (sealed, asked)) = (browser.ctx, asked(browser)?);
-    let Some(signed_in) = session::current(ctx)
-        .await?
-        .filter(|_| browser.query.get("prompt") != Some("login"))
-    else {
-        return browser.to_login(&with_query(ctx.request.path(), &[("site", sealed)]));
+pub(super) async fn hand_over(browser: &Browser<'_>) -> Result<Response> {
+    let ctx = browser.ctx;
+    let (sealed, site) = site_request(browser)?;
+    let return_to = with_query(ctx.request.path(), &[("site", sealed)]);
+    if browser.query.get("prompt") == Some("login") {
+        return browser.to_login_with(&return_to, &[("prompt", "login")]);
+    }
+    let Some(SignedIn { user, login }) = session::current(ctx).await? else {
+        return browser.to_login(&return_to);
     };
-    ctx.spend(Bucket::Address).await?;
-    let (secret, user_id) = (ctx.new_secret()?, &signed_in.user.id);
+    rate_limit::spend(ctx, Bucket::Address).await?;
+    let secret = ctx.new_secret()?;
+    let user_id = user.id();
     let terms = Terms {
-        subject: user_id.clone(),
-        sid: Some(signed_in.login.id),
-        stamp: ctx.stamp().await?,
+        subject: user_id.to_owned(),
+        sid: Some(login.id),
+        auth_time: login.auth_time,
+        assurance: login.assurance,
+        stamp: feed_sync::stamp(ctx).await?,
         ..Terms::default()
     };
     let code = Code {
         terms,
-        redirect_uri: asked.origin.clone(),
+        redirect_uri: site.origin.clone(),
         uri_was_sent: true,
-        challenge: Some(asked.browser),
+        challenge: Some(site.browser),
         nonce: None,
     };
-    ctx.account(
+    account_call::send(
+        ctx,
         user_id,
         &IssueCode {
             digest: secret.digest(),
@@ -58,21 +67,22 @@ pub async fn hand_over(browser: &Browser<'_>) -> Result<Response> {
     .await?;
     let ticket = Opaque::write(OpaqueKind::Ticket, user_id, &secret);
     Ok(Response::redirect(&with_query(
-        &format!("{}/oauth/callback", asked.origin),
+        &format!("{}/oauth/callback", site.origin),
         &[("ticket", &ticket), ("site", sealed)],
     )))
 }
 
 /// At the site.
-pub async fn receive(browser: &Browser<'_>) -> Result<Response> {
-    let (ctx, (_, asked)) = (browser.ctx, asked(browser)?);
+pub(super) async fn receive(browser: &Browser<'_>) -> Result<Response> {
+    let ctx = browser.ctx;
+    let (_, site) = site_request(browser)?;
     let browser_id = browser
         .known_id()
-        .filter(|_| asked.origin == ctx.request.origin());
+        .filter(|_| site.origin == ctx.request.origin());
     let browser_id = browser_id.ok_or_else(|| {
         Kind::InvalidGrant.because("the sign-in began in another browser, or cookies are blocked")
     })?;
-    let back = Response::redirect(&format!("{}{}", asked.origin, asked.path));
+    let back = Response::redirect(&format!("{}{}", site.origin, site.path));
     // A ticket that is spent, or that lost a race with another tab, just starts the round again.
     Ok(
         match unless_refused(redeem(ctx, browser.query.require("ticket")?, browser_id).await)? {
@@ -85,29 +95,17 @@ pub async fn receive(browser: &Browser<'_>) -> Result<Response> {
 async fn redeem(ctx: &Context, ticket: &str, browser_id: &str) -> Result<String> {
     let refused = || Kind::InvalidGrant.because("the ticket is no good");
     let ticket = Opaque::parse(OpaqueKind::Ticket, ticket).ok_or_else(refused)?;
-    ctx.spend(Bucket::Address).await?;
-    let user = ctx.user(&ticket.account).await?.ok_or_else(refused)?;
+    rate_limit::spend(ctx, Bucket::Address).await?;
+    let holder = GrantHolder::load(ctx, &ticket.account).await?;
     let redeem = RedeemCode {
         digest: ticket.secret.digest(),
         client_id: String::new(),
         redirect_uri: Some(ctx.request.origin().to_owned()),
         challenge: Some(digest(browser_id)),
-        sessions_from: user.sessions_from,
+        sessions_from: holder.sessions_from(),
         open: None,
         shares_tokens: false,
     };
-    let Redeemed::Once(code) = ctx.account(&user.id, &redeem).await? else {
-        return Err(refused());
-    };
-    let check = CheckLogin {
-        id: code.terms.sid.unwrap_or_default(),
-        digest: None,
-        sessions_from: user.sessions_from,
-    };
-    site::issue(
-        ctx,
-        &user.id,
-        &ctx.account(&user.id, &check).await?.ok_or_else(refused)?,
-    )
-    .await
+    let (user, _) = holder.redeem(ctx, &redeem).await?;
+    site_cookie::issue(ctx, &user).await
 }

@@ -4,27 +4,33 @@ use base64::{Engine, prelude::BASE64_STANDARD};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::{browser::Browser, pages::Problem, session};
+use super::{browser::Browser, pages::Problem};
 use crate::{
+    account::sign_in::{Method, Presence},
+    authentication,
+    authentication::{Evidence, linking::Outsider, session},
     config::{KeySource, Provider},
+    context::Context,
     directory::Link,
-    edge::{Bucket, Context, services},
     error::{Error, Kind, Result},
-    http::{self, Response, cookies, with_query},
+    http,
+    http::{Response, cookies, with_query},
     identity::{
         date,
         issuer_keys::Publisher,
-        linking::{self, Outsider},
         mapping::{pick_list, pick_text},
     },
     limits::MINUTE,
+    outbound, rate_limit,
+    rate_limit::Bucket,
     secret::{Purpose, digest},
+    state::restart,
     token::jwt::Untrusted,
 };
 
 /// Each provider has a callback of its own, so that one's answer cannot pass for another's (RFC
 /// 9700 §4.4.2.2).
-pub const CALLBACK: &str = "/oauth/callback/";
+pub(super) const CALLBACK: &str = "/oauth/callback/";
 const PATIENCE: u64 = 10 * MINUTE;
 const COOKIE_BYTES: usize = 4000;
 
@@ -58,16 +64,16 @@ fn failed(reason: impl Into<String>) -> Error {
     Kind::BadGateway.because(reason)
 }
 
-pub async fn begin(browser: &Browser<'_>) -> Result<Response> {
+pub(super) async fn begin(browser: &Browser<'_>) -> Result<Response> {
     let ctx = browser.ctx;
     let upstream = Upstream::named(ctx, browser.query.require("provider")?)?;
-    let (provider, return_to) = (upstream.provider, browser.return_to().to_owned());
-    let (state, nonce, verifier) = (
-        ctx.new_id()?,
-        ctx.new_id()?,
-        ctx.new_secret()?.expose().to_owned(),
-    );
-    let (challenge, redirect_uri) = (digest(&verifier), upstream.redirect_uri());
+    let provider = upstream.provider;
+    let return_to = browser.return_to().to_owned();
+    let state = ctx.new_id()?;
+    let nonce = ctx.new_id()?;
+    let verifier = ctx.new_secret()?.expose().to_owned();
+    let challenge = digest(&verifier);
+    let redirect_uri = upstream.redirect_uri();
     let mut query = vec![
         ("response_type", "code"),
         ("client_id", &provider.client_id),
@@ -79,15 +85,14 @@ pub async fn begin(browser: &Browser<'_>) -> Result<Response> {
         ("code_challenge_method", "S256"),
         ("scope", &provider.scope),
     ]);
-    query.extend(provider.issuer.as_ref().map(|_| ("nonce", nonce.as_str())));
-    // Whoever asked us for a fresh sign-in must not get the provider's old one.
-    query.extend(
-        provider
-            .issuer
-            .as_ref()
-            .and(browser.query.get("prompt"))
-            .map(|_| ("prompt", "login")),
-    );
+    if provider.issuer.is_some() {
+        query.push(("nonce", &nonce));
+        // Whoever asked us for a fresh sign-in must not get the provider's old one. OpenID Connect
+        // Core §3.1.2.1: with `max_age`, the provider must say when it checked.
+        if browser.query.get("prompt").is_some() {
+            query.extend([("prompt", "login"), ("max_age", "0")]);
+        }
+    }
     query.retain(|(_, value)| !value.is_empty());
     let location = match upstream.endpoint("authorization_endpoint", 0).await {
         Ok(endpoint) => with_query(&endpoint, &query),
@@ -115,8 +120,9 @@ pub async fn begin(browser: &Browser<'_>) -> Result<Response> {
     Ok(Response::redirect(&location).with("set-cookie", &cookie))
 }
 
-pub async fn finish(browser: &Browser<'_>) -> Result<Response> {
-    let (ctx, state) = (browser.ctx, browser.query.require("state")?);
+pub(super) async fn finish(browser: &Browser<'_>) -> Result<Response> {
+    let ctx = browser.ctx;
+    let state = browser.query.require("state")?;
     let upstream = Upstream::named(
         ctx,
         ctx.request
@@ -132,31 +138,39 @@ pub async fn finish(browser: &Browser<'_>) -> Result<Response> {
     let attempt = attempt.ok_or_else(|| {
         Kind::InvalidGrant.because("this browser did not begin such a sign-in, or took too long")
     })?;
-    ctx.spend(Bucket::Address).await?;
-    let response = match upstream.outsider(browser, &attempt).await {
+    rate_limit::spend(ctx, Bucket::Address).await?;
+    let response = match upstream.evidence(browser, &attempt).await {
         // Someone who cancels at the provider may want another way in.
         Err(_) if browser.query.get("error") == Some("access_denied") => {
             browser.to_login(&attempt.return_to)?
         }
         Err(error) => browser.error_page(Problem::UpstreamFailed, &failed(error.reason())),
-        Ok(outsider) => {
-            match linking::find_or_enrol(ctx, &outsider, upstream.provider.enrolment.as_ref()).await
-            {
-                Err(error) if error.kind() == Kind::BadCredentials => {
-                    browser.error_page(Problem::NotLinked, &Kind::Forbidden.because(error.reason()))
-                }
-                user => {
-                    let cookie = session::open(ctx, &user?, false, &upstream.provider.name).await?;
-                    Response::redirect(&ctx.endpoint(&attempt.return_to))
-                        .with("set-cookie", &cookie)
-                }
-            }
+        // The provider's code has been spent, so only what follows may start again.
+        Ok(evidence) => {
+            restart::on_stale(ctx, async || sign_in(browser, &evidence, &attempt).await).await?
         }
     };
     Ok(response.with(
         "set-cookie",
         &cookies::clear(&ctx.request, &cookie_name(state)),
     ))
+}
+
+async fn sign_in(
+    browser: &Browser<'_>,
+    evidence: &Evidence<'_>,
+    attempt: &Attempt,
+) -> Result<Response> {
+    let ctx = browser.ctx;
+    let user = match authentication::authenticate(ctx, evidence).await {
+        Err(error) if error.kind() == Kind::BadCredentials => {
+            let error = Kind::Forbidden.because(error.reason());
+            return Ok(browser.error_page(Problem::NotLinked, &error));
+        }
+        outcome => outcome?.without_further_steps()?,
+    };
+    let cookie = session::open(ctx, &user, false, &attempt.provider).await?;
+    Ok(Response::redirect(&ctx.endpoint(&attempt.return_to)).with("set-cookie", &cookie))
 }
 
 impl<'a> Upstream<'a> {
@@ -208,8 +222,9 @@ impl<'a> Upstream<'a> {
         }
     }
 
-    async fn outsider(&self, browser: &Browser<'_>, attempt: &Attempt) -> Result<Outsider> {
-        let (provider, names) = (self.provider, &self.provider.claims);
+    async fn evidence(&self, browser: &Browser<'_>, attempt: &Attempt) -> Result<Evidence<'a>> {
+        let provider = self.provider;
+        let names = &self.provider.claims;
         let code = browser.query.short("code")?.ok_or_else(|| {
             failed(format!(
                 "the provider answered {:?}",
@@ -226,10 +241,14 @@ impl<'a> Upstream<'a> {
             return Err(failed("the answer names another issuer"));
         }
         let tokens = self.redeem(code, &attempt.verifier).await?;
+        let mut presence = Presence::Unconfirmed;
         let claims = match &provider.issuer {
             None => self.userinfo(&tokens).await?,
             Some(issuer) => {
                 let signed = self.id_token(&tokens, issuer, &attempt.nonce).await?;
+                if let Ok(Some(time)) = date(&signed, "auth_time") {
+                    presence = Presence::AtProvider(time.min(self.ctx.now()));
+                }
                 // Many providers keep the name and address out of the ID token. Core §5.3.2: the
                 // subjects must agree.
                 let mut claims = self
@@ -244,7 +263,11 @@ impl<'a> Upstream<'a> {
         };
         let subject = pick_text(&claims, &names.subject)
             .ok_or_else(|| failed(format!("the provider gave no {}", names.subject)))?;
-        Ok(Outsider {
+        let mut verified_email = None;
+        if claims.get("email_verified") == Some(&Value::Bool(true)) {
+            verified_email = pick_text(&claims, &names.email);
+        }
+        let outsider = Outsider {
             link: Link {
                 provider: provider.name.clone(),
                 subject,
@@ -253,17 +276,26 @@ impl<'a> Upstream<'a> {
                 &claims,
                 names.user.as_deref().unwrap_or("preferred_username"),
             ),
-            verified_email: pick_text(&claims, &names.email)
-                .filter(|_| claims.get("email_verified") == Some(&Value::Bool(true))),
+            verified_email,
+        };
+        if provider.assume_fresh {
+            presence = Presence::AtSignIn;
+        }
+        Ok(Evidence::Vouched {
+            by: Method::Provider,
+            outsider,
+            enrolment: provider.enrolment.as_ref(),
+            presence,
         })
     }
 
     async fn redeem(&self, code: &str, verifier: &str) -> Result<Value> {
-        let (provider, redirect_uri) = (self.provider, self.redirect_uri());
+        let provider = self.provider;
+        let redirect_uri = self.redirect_uri();
         let secret = provider
             .client_secret
             .as_ref()
-            .map(|name| services::named_secret(self.ctx, name))
+            .map(|name| outbound::named_secret(self.ctx, name))
             .transpose()?;
         let mut form = vec![
             ("grant_type", "authorization_code"),
@@ -290,7 +322,7 @@ impl<'a> Upstream<'a> {
                     .chain(secret.as_deref().map(|it| ("client_secret", it))),
             ),
         }
-        services::fetch_json(
+        outbound::fetch_json(
             self.ctx,
             &self.endpoint("token_endpoint", 1).await?,
             headers,
@@ -304,11 +336,9 @@ impl<'a> Upstream<'a> {
             .get("access_token")
             .and_then(Value::as_str)
             .ok_or_else(|| failed("the provider gave no access token"))?;
-        let (url, headers) = (
-            self.endpoint("userinfo_endpoint", 2).await?,
-            vec![("authorization", format!("Bearer {token}"))],
-        );
-        Ok(services::fetch_json(self.ctx, &url, headers, None)
+        let url = self.endpoint("userinfo_endpoint", 2).await?;
+        let headers = vec![("authorization", format!("Bearer {token}"))];
+        Ok(outbound::fetch_json(self.ctx, &url, headers, None)
             .await?
             .as_object()
             .cloned()
@@ -328,14 +358,10 @@ impl<'a> Upstream<'a> {
                 .and_then(Value::as_str)
                 .ok_or_else(|| failed("the provider gave no ID token"))?,
         )?;
-        token
-            .verify_any(
-                &*self.ctx.host,
-                &self.publisher().keys(self.ctx, token.kid()).await?,
-            )
-            .await?;
-        let (claims, client_id): (Map<String, Value>, _) =
-            (token.peek()?, &self.provider.client_id);
+        let keys = self.publisher().keys(self.ctx, token.kid()).await?;
+        let claims: Map<String, Value> =
+            token.verify_any(&*self.ctx.host, &keys).await?.claims()?;
+        let client_id = &self.provider.client_id;
         let is =
             |name: &str, expected: &str| claims.get(name).is_some_and(|value| value == expected);
         let checks = [

@@ -7,20 +7,15 @@ use serde_json::{Value, json};
 
 use super::userinfo::FROM_ATTRIBUTES;
 use crate::{
-    config::BUILT_IN_GRANTS,
-    directory::Profile,
-    edge::{Context, keys},
-    error::Result,
-    http::Response,
-    identity::mapping,
-    token::keyring::JWKS_MAX_AGE,
+    config::BUILT_IN_GRANTS, context::Context, directory::Profile, error::Result, http::Response,
+    identity::mapping, signing, token::keyring::JWKS_MAX_AGE,
 };
 
 fn words(list: &str) -> Value {
     list.split(' ').collect()
 }
 
-pub async fn metadata(ctx: &Context) -> Result<Response> {
+pub(crate) async fn metadata(ctx: &Context) -> Result<Response> {
     ctx.request.allow("GET")?;
     let config = ctx.config();
     let grants = BUILT_IN_GRANTS.into_iter().chain(
@@ -33,7 +28,8 @@ pub async fn metadata(ctx: &Context) -> Result<Response> {
         .split(' ')
         .chain(config.scopes.0.iter().map(|(scope, _)| scope.as_str()))
         .collect();
-    let claims = "sub iss aud exp iat auth_time nonce sid preferred_username user_type updated_at email email_verified phone_number";
+    let claims = "sub iss aud exp iat auth_time nonce sid preferred_username user_type \
+        updated_at email email_verified phone_number";
     let claims = claims.split(' ').chain(
         FROM_ATTRIBUTES
             .iter()
@@ -41,7 +37,7 @@ pub async fn metadata(ctx: &Context) -> Result<Response> {
     );
     // After the algorithm is changed, the old key signs until its successor has been published for
     // long enough.
-    let signing = keys::keyring(ctx)
+    let signing = signing::keyring(ctx)
         .await?
         .and_then(|ring| ring.active(ctx.now()).map(|key| key.alg.name()));
     let algorithms: BTreeSet<String> = signing
@@ -113,8 +109,8 @@ pub async fn metadata(ctx: &Context) -> Result<Response> {
 }
 
 /// Makes the first key if there is none, so that no resource server caches an empty set.
-pub async fn jwks(ctx: &Context) -> Result<Response> {
+pub(crate) async fn jwks(ctx: &Context) -> Result<Response> {
     ctx.request.allow("GET")?;
-    let ring = keys::ready(ctx, Profile::Standard).await?;
+    let ring = signing::ready(ctx, Profile::Standard).await?;
     Ok(Response::json(200, &ring.jwks(ctx.now())).cacheable(JWKS_MAX_AGE))
 }

@@ -1,17 +1,22 @@
 //! The protocol endpoints that programs call. Those that a browser visits are in `login`.
 
-mod clients;
-pub mod discovery;
+pub(crate) mod authorization_request;
+mod client_auth;
+mod client_secrets;
+pub(crate) mod discovery;
 mod grants;
-pub mod introspect;
-pub mod issue;
-mod kept;
+pub(crate) mod introspect;
+pub(crate) mod issue;
 mod profile;
-pub mod revoke;
-pub mod scopes;
-pub mod sessions;
-pub mod spring;
-pub mod userinfo;
+pub(crate) mod redirect_uri;
+pub(crate) mod revoke;
+mod same_token;
+pub(crate) mod scopes;
+pub(crate) mod sessions;
+pub(crate) mod spring;
+pub(crate) mod userinfo;
 
-pub use clients::serve_client;
-pub use grants::{one_time_code::send_code, token};
+pub(crate) use self::{
+    client_auth::serve_client,
+    grants::{send_code, token},
+};

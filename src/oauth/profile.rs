@@ -1,7 +1,8 @@
 //! Where the Spring wire profile differs from the standard one. Its error codes are in
-//! `edge::wire`.
+//! `error_response`.
 
 use crate::{
+    account::family::RefreshLimits,
     config::{Config, Tokens},
     directory::{Client, LoginPolicy, Profile},
     error::{Kind, Result},
@@ -15,7 +16,7 @@ use crate::{
 
 /// Every parameter, from wherever any profile reads them. The client, and so its profile, is not
 /// known yet.
-pub fn all_params(request: &Request) -> Result<Params> {
+pub(super) fn all_params(request: &Request) -> Result<Params> {
     Ok(Params::of_query(request)?
         .followed_by(Params::of_form(request)?)
         .followed_by(Params::of_multipart(request)?))
@@ -112,10 +113,15 @@ impl Profile {
         if self == Self::Spring {
             claims.user_name = claims.preferred_username.take();
             claims.scope = Some(Words::Many(scopes.to_vec()));
-            claims.aud = (!resources.is_empty()).then(|| Words::Many(resources.to_vec()));
+            if !resources.is_empty() {
+                claims.aud = Some(Words::Many(resources.to_vec()));
+            }
             return;
         }
-        claims.scope = (!scopes.is_empty()).then(|| Words::One(scopes.join(" ")));
+        if !scopes.is_empty() {
+            claims.scope = Some(Words::One(scopes.join(" ")));
+        }
+        // RFC 9068 §2.2: `aud` is required.
         claims.aud = Some(match resources {
             [] => Words::One(default_audience.to_owned()),
             [one] => Words::One(one.clone()),
@@ -152,15 +158,14 @@ impl Profile {
 }
 
 /// A client's settings, with its profile's defaults filled in.
-pub struct Lifetimes {
+pub(crate) struct Lifetimes {
     pub access: u64,
-    pub refresh: u64,
-    pub refresh_idle: u64,
+    pub refresh: RefreshLimits,
     pub rotates: bool,
 }
 
 impl Lifetimes {
-    pub fn of(client: &Client, tokens: &Tokens) -> Self {
+    pub(crate) fn of(client: &Client, tokens: &Tokens) -> Self {
         let (access, refresh, idle, reuse) = match client.profile {
             Profile::Standard => (
                 tokens.access_ttl.0,
@@ -172,8 +177,10 @@ impl Lifetimes {
         };
         Self {
             access: client.access_token_ttl.unwrap_or(access),
-            refresh: client.refresh_token_ttl.unwrap_or(refresh),
-            refresh_idle: client.refresh_idle_ttl.unwrap_or(idle),
+            refresh: RefreshLimits {
+                ttl: client.refresh_token_ttl.unwrap_or(refresh),
+                idle_ttl: client.refresh_idle_ttl.unwrap_or(idle),
+            },
             // Holders who share one refresh token would look like a thief and a victim if it
             // rotated.
             rotates: !client.reuse_refresh_token.unwrap_or(reuse)

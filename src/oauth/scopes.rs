@@ -6,20 +6,22 @@ use crate::{
     token::{ADMIN_AUTHORITY, ADMIN_SCOPE},
 };
 
-pub const OPENID: &str = "openid";
+pub(crate) const OPENID: &str = "openid";
 
-pub struct Scopes {
+#[derive(Clone, Default)]
+pub(crate) struct Scopes {
     pub list: Vec<String>,
     /// Whether the request named them. If not, they are all of the client's.
     pub named: bool,
 }
 
-pub fn has(scopes: &[String], scope: &str) -> bool {
+pub(crate) fn has(scopes: &[String], scope: &str) -> bool {
     scopes.iter().any(|own| own == scope)
 }
 
 impl Scopes {
-    pub fn requested(client: &Client, parameter: Option<&str>) -> Result<Self> {
+    /// RFC 6749 §3.3: a scope that the client does not list is refused, and none means all.
+    pub(crate) fn requested(client: &Client, parameter: Option<&str>) -> Result<Self> {
         let list = client.profile.split_scope(parameter.unwrap_or_default());
         if let Some(unknown) = list.iter().find(|scope| !client.scopes.contains(scope)) {
             let shown: String = unknown.chars().take(100).collect();
@@ -41,8 +43,18 @@ impl Scopes {
         Ok(scopes)
     }
 
+    /// What is left of scopes granted earlier, by the client's and the user's present records.
+    pub(crate) fn still_allowed(
+        mut list: Vec<String>,
+        client: &Client,
+        authorities: &[String],
+    ) -> Result<Vec<String>> {
+        list.retain(|scope| client.scopes.contains(scope));
+        Self { list, named: false }.for_user(authorities)
+    }
+
     /// The management scope goes with a user only if that user is an administrator.
-    pub fn for_user(mut self, authorities: &[String]) -> Result<Vec<String>> {
+    pub(crate) fn for_user(mut self, authorities: &[String]) -> Result<Vec<String>> {
         if has(&self.list, ADMIN_SCOPE) && !has(authorities, ADMIN_AUTHORITY) {
             if self.named {
                 return Err(Kind::InvalidScope.saying(format!(

@@ -1,23 +1,29 @@
 //! Where a user is signed in and what they have approved, for the account page and the management
 //! API.
 
-use std::collections::BinaryHeap;
+use std::collections::BTreeSet;
 
 use serde::Serialize;
 
+use super::profile::Lifetimes;
 use crate::{
     account::{
         approvals::{ListApprovals, Withdraw},
         grants::ListGrants,
-        logins::{EndSession, ListLogins},
+        logins::ListLogins,
     },
+    authentication::session,
+    context::Context,
     directory::{Client, Effect, Record, User, audit::Event, writes::Write},
-    edge::{Context, Shared},
     error::{Error, Kind, Result},
+    state::{
+        account_call, changes, lookup, records,
+        records::{ChosenBy, Shared},
+    },
 };
 
 #[derive(Serialize)]
-pub struct Session {
+pub(crate) struct Session {
     pub id: String,
     pub kind: &'static str,
     pub client_id: Option<String>,
@@ -32,7 +38,7 @@ pub struct Session {
 }
 
 #[derive(Serialize)]
-pub struct Approved {
+pub(crate) struct Approved {
     pub client_id: String,
     #[serde(skip)]
     pub client_name: String,
@@ -40,19 +46,32 @@ pub struct Approved {
     pub expires_at: u64,
 }
 
-/// The client, unless it has gone or has had its sessions ended since `stamp`.
-async fn client_since(ctx: &Context, id: &str, stamp: u64) -> Result<Option<Shared<Client>>> {
-    Ok(ctx
-        .client(id)
-        .await?
-        .filter(|client| client.sessions_from <= stamp))
+/// The clients that an account's grants or approvals name, each looked up once.
+struct Clients(Vec<Shared<Client>>);
+
+impl Clients {
+    async fn named(ctx: &Context, ids: BTreeSet<&str>) -> Result<Self> {
+        let ids = Vec::from_iter(ids);
+        Ok(Self(lookup::clients(ctx, &ids, ChosenBy::Storage).await?))
+    }
+
+    /// The client, unless it has gone or has had its sessions ended since `stamp`.
+    fn since(&self, id: &str, stamp: u64) -> Option<&Shared<Client>> {
+        self.0
+            .iter()
+            .find(|client| client.id == id && client.sessions_from <= stamp)
+    }
 }
 
 /// Most recently used first.
-pub async fn list(ctx: &Context, user: &Record<User>) -> Result<Vec<Session>> {
-    let (mut sessions, sessions_from) = (Vec::new(), user.sessions_from);
-    for login in ctx.account(&user.id, &ListLogins { sessions_from }).await? {
-        sessions.push(Some(Session {
+pub(crate) async fn list(ctx: &Context, user: &Record<User>) -> Result<Vec<Session>> {
+    let mut sessions = Vec::new();
+    let sessions_from = user.sessions_from;
+    for login in account_call::send(ctx, &user.id, &ListLogins { sessions_from }).await? {
+        let Some(login) = session::within_limits(ctx, login) else {
+            continue;
+        };
+        sessions.push(Session {
             id: login.id,
             kind: "browser",
             client_id: None,
@@ -63,44 +82,46 @@ pub async fn list(ctx: &Context, user: &Record<User>) -> Result<Vec<Session>> {
             expires_at: login.expires,
             address: login.device.address,
             user_agent: login.device.user_agent,
-        }));
+        });
     }
-    for grant in ctx.account(&user.id, &ListGrants { sessions_from }).await? {
-        sessions.push(
-            client_since(ctx, &grant.terms.client_id, grant.terms.stamp)
-                .await?
-                .map(|client| Session {
-                    expires_at: grant.expires(),
-                    id: grant.id,
-                    kind: "client",
-                    client_id: Some(grant.terms.client_id),
-                    client_name: Some(client.display_name().to_owned()),
-                    scopes: grant.terms.scopes,
-                    created_at: grant.created_at,
-                    last_used_at: grant.last_used_at,
-                    address: grant.terms.device.address,
-                    user_agent: grant.terms.device.user_agent,
-                }),
-        );
+    let grants = account_call::send(ctx, &user.id, &ListGrants { sessions_from }).await?;
+    let ids = grants.iter().map(|grant| grant.terms.client_id.as_str());
+    let clients = Clients::named(ctx, ids.collect()).await?;
+    for grant in grants {
+        let Some(client) = clients.since(&grant.terms.client_id, grant.terms.stamp) else {
+            continue;
+        };
+        let grant = grant.within(Lifetimes::of(client, &ctx.config().tokens).refresh);
+        if grant.expires() <= ctx.now() {
+            continue;
+        }
+        sessions.push(Session {
+            expires_at: grant.expires(),
+            id: grant.id,
+            kind: "client",
+            client_id: Some(grant.terms.client_id),
+            client_name: Some(client.display_name().to_owned()),
+            scopes: grant.terms.scopes,
+            created_at: grant.created_at,
+            last_used_at: grant.last_used_at,
+            address: grant.terms.device.address,
+            user_agent: grant.terms.device.user_agent,
+        });
     }
-    let mut order: BinaryHeap<(u64, usize)> = sessions
-        .iter()
-        .enumerate()
-        .filter_map(|(index, session)| Some((session.as_ref()?.last_used_at, index)))
-        .collect();
-    Ok(std::iter::from_fn(|| order.pop())
-        .filter_map(|(_, index)| sessions.get_mut(index)?.take())
-        .collect())
+    sessions.sort_by_key(|session| session.last_used_at);
+    sessions.reverse();
+    Ok(sessions)
 }
 
-pub async fn approvals(ctx: &Context, user: &Record<User>) -> Result<Vec<Approved>> {
+pub(crate) async fn approvals(ctx: &Context, user: &Record<User>) -> Result<Vec<Approved>> {
     let mut approved = Vec::new();
-    for approval in ctx
-        .account(&user.id, &ListApprovals { client_id: None })
-        .await?
-    {
-        if let Some(client) = client_since(ctx, &approval.client_id, approval.stamp).await? {
-            let (client_name, scopes) = (client.display_name().to_owned(), approval.scope_names());
+    let approvals = account_call::send(ctx, &user.id, &ListApprovals { client_id: None }).await?;
+    let ids = approvals.iter().map(|approval| approval.client_id.as_str());
+    let clients = Clients::named(ctx, ids.collect()).await?;
+    for approval in approvals {
+        if let Some(client) = clients.since(&approval.client_id, approval.stamp) {
+            let client_name = client.display_name().to_owned();
+            let scopes = approval.scope_names();
             approved.push(Approved {
                 client_id: approval.client_id,
                 client_name,
@@ -112,37 +133,17 @@ pub async fn approvals(ctx: &Context, user: &Record<User>) -> Result<Vec<Approve
     Ok(approved)
 }
 
-/// Returns whether there was such a login or grant.
-pub async fn end(ctx: &Context, user_id: &str, id: &str) -> Result<bool> {
-    let ended = ctx
-        .account_regardless(
-            user_id,
-            &EndSession {
-                user_id: user_id.to_owned(),
-                id: id.to_owned(),
-            },
-        )
-        .await?;
-    if ended {
-        ctx.log(
-            "revoked",
-            &[("subject", user_id), ("kind", "login"), ("id", id)],
-        );
-    }
-    Ok(ended)
-}
-
 /// Returns whether there was anything to withdraw.
-pub async fn withdraw(ctx: &Context, user_id: &str, client_id: &str) -> Result<bool> {
-    let withdrawn = ctx
-        .account_regardless(
-            user_id,
-            &Withdraw {
-                user_id: user_id.to_owned(),
-                client_id: client_id.to_owned(),
-            },
-        )
-        .await?;
+pub(crate) async fn withdraw(ctx: &Context, user_id: &str, client_id: &str) -> Result<bool> {
+    let withdrawn = account_call::send_unstamped(
+        ctx,
+        user_id,
+        &Withdraw {
+            user_id: user_id.to_owned(),
+            client_id: client_id.to_owned(),
+        },
+    )
+    .await?;
     if withdrawn {
         ctx.log(
             "revoked",
@@ -157,14 +158,13 @@ pub async fn withdraw(ctx: &Context, user_id: &str, client_id: &str) -> Result<b
 }
 
 /// Signs a user out everywhere.
-pub async fn end_all(ctx: &Context, user_id: &str, event: Event) -> Result<()> {
-    let user = ctx
-        .read_latest::<User>(user_id)
+pub(crate) async fn end_all(ctx: &Context, user_id: &str, event: Event) -> Result<()> {
+    let user = records::read_latest::<User>(ctx, user_id)
         .await?
         .ok_or_else(|| Kind::NotFound.saying("There is no such user."))?;
     let mut write = Write::replace(&user, &user.fields)?.audited(event);
     write.effect = Effect::Sessions;
-    ctx.write_user(&write)
+    changes::write_user(ctx, &write)
         .await
         .map(drop)
         .map_err(Error::or_start_again)

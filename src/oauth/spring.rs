@@ -5,15 +5,23 @@ use std::rc::Rc;
 
 use serde_json::json;
 
-use super::{clients, introspect::public_claims, profile::all_params};
+use super::{client_auth, introspect::public_claims, profile::all_params};
 use crate::{
-    config::{Access, Trusted},
+    config::Access,
+    context::Context,
     directory::Profile,
-    edge::{Context, keys},
     error::{Kind, Result},
-    gateway::{Matched, decision, explain::Case},
-    http::Response,
-    identity::{self, Identity, Trust, mapping},
+    gateway::{
+        admission,
+        admission::{Admission, https_required},
+        credentials::TokenHolder,
+        destination::Destination,
+        explain::Case,
+    },
+    http::{Params, Response},
+    identity,
+    identity::{Identity, Trust, mapping},
+    signing,
     token::{jwt::Key, pem},
 };
 
@@ -25,13 +33,13 @@ async fn admit(ctx: &Context, access: Access) -> Result<()> {
             if ctx.request.header("authorization").is_none() && params.get("client_id").is_none() {
                 return Err(Kind::BadClient.because("the request names no client"));
             }
-            clients::confidential(ctx, &params).await.map(drop)
+            client_auth::confidential(ctx, &params).await.map(drop)
         }
         Access::Off => Err(Kind::Forbidden.because("the endpoint is turned off")),
     }
 }
 
-pub async fn check_token(ctx: &Context) -> Result<Response> {
+pub(crate) async fn check_token(ctx: &Context) -> Result<Response> {
     let settings = &ctx.config().spring;
     ctx.request.allow(if settings.allow_get {
         "GET, POST"
@@ -40,9 +48,8 @@ pub async fn check_token(ctx: &Context) -> Result<Response> {
     })?;
     admit(ctx, settings.check_token).await?;
     let params = all_params(&ctx.request)?;
-    let identity = match identity::verify(ctx, params.require("token")?, Trust::OWN).await {
+    let identity = match checked(ctx, &params).await? {
         Ok(identity) => identity,
-        Err(error) if error.kind().is_fault() => return Err(error),
         // RemoteTokenServices takes 400 with an `error` member, and nothing else, to mean a bad
         // token.
         Err(error) => {
@@ -58,9 +65,7 @@ pub async fn check_token(ctx: &Context) -> Result<Response> {
             ));
         }
     };
-    if let Some(payload) = params.get("payload") {
-        authorise(ctx, payload, identity.clone()).await?;
-    }
+
     let mut claims = public_claims(&identity);
     claims.remove("preferred_username");
     let audience = Some(&identity.audience).filter(|audience| !audience.is_empty());
@@ -75,34 +80,49 @@ pub async fn check_token(ctx: &Context) -> Result<Response> {
     Ok(Response::json(200, &claims))
 }
 
+/// The token's identity or why it is no good. A refusal of the `payload` is an error of its own.
+async fn checked(ctx: &Context, params: &Params) -> Result<Result<Rc<Identity>>> {
+    let token = params.require("token")?;
+    let mut verified = identity::verify(ctx, token, Trust::OWN).await;
+    if verified.is_ok()
+        && let Some(payload) = params.get("payload")
+    {
+        let authorised = authorise(ctx, payload, token).await;
+        // A strict route may have brought news of the token's revocation.
+        verified = identity::verify(ctx, token, Trust::OWN).await;
+        if verified.is_ok() {
+            authorised?;
+        }
+    }
+    match verified {
+        Err(error) if error.kind().is_fault() => Err(error),
+        verified => Ok(verified),
+    }
+}
+
 /// Applies the gateway's rules to a request such as `GET /api/photos`, for a service that is not
 /// behind it.
-async fn authorise(ctx: &Context, payload: &str, identity: Rc<Identity>) -> Result<()> {
-    let malformed = || {
-        Kind::InvalidRequest
-            .saying("The payload must be a method and a path, such as GET /api/photos.")
+async fn authorise(ctx: &Context, payload: &str, token: &str) -> Result<()> {
+    let Some((method, url)) = payload.trim().split_once(' ') else {
+        return Err(Kind::InvalidRequest
+            .saying("The payload must be a method and a path, such as GET /api/photos."));
     };
-    let (method, url) = payload.trim().split_once(' ').ok_or_else(malformed)?;
-    let request = Case {
+    let case = Case {
         method: method.to_owned(),
         url: url.trim().to_owned(),
         ..Case::default()
-    }
-    .request(ctx.issuer())?;
+    };
+    let request = case.request(ctx.issuer())?;
     let judged = async {
-        let matched = Matched::find(
-            ctx.config(),
-            &request.host(),
-            &request.method,
-            request.path(),
-        )?;
-        let route = matched.route;
-        let counts = route.issuers.contains(&Trusted::Own)
-            && identity.is_for(route.audience.as_deref(), ctx.default_audience());
-        let permitted = matched.permit(counts.then_some(identity), None)?;
-        match &route.decision {
-            Some(service) => decision::ask(ctx, &request, service, &permitted).await,
-            None => Ok(()),
+        let matched = Destination::of(ctx.config(), &request)?.route()?;
+        let holder = TokenHolder {
+            ctx,
+            request: &request,
+            token,
+        };
+        match admission::admit(&request, &matched, &holder).await? {
+            Admission::Permitted(_) => Ok(()),
+            Admission::UseHttps(_) => Err(https_required()),
         }
     };
     judged.await.map_err(|error| match error.kind() {
@@ -111,12 +131,12 @@ async fn authorise(ctx: &Context, payload: &str, identity: Rc<Identity>) -> Resu
     })
 }
 
-pub async fn token_key(ctx: &Context) -> Result<Response> {
+pub(crate) async fn token_key(ctx: &Context) -> Result<Response> {
     ctx.request.allow("GET")?;
     admit(ctx, ctx.config().spring.token_key).await?;
-    let ring = keys::ready(ctx, Profile::Spring).await?;
+    let ring = signing::ready(ctx, Profile::Spring).await?;
     let Key::Asymmetric(_, public) =
-        keys::verifier(ctx, keys::signing_key(ctx, &ring, Profile::Spring)?).await?
+        signing::verifier(ctx, signing::signing_key(ctx, &ring, Profile::Spring)?).await?
     else {
         return Err(
             Kind::NotFound.saying("Tokens are signed with an HMAC secret, which is never served.")

@@ -4,24 +4,27 @@ use serde_json::{Map, Value, json};
 
 use super::scopes::{OPENID, has};
 use crate::{
+    context::Context,
     directory::{Record, User},
-    edge::Context,
     error::{Kind, Result},
     http::{Params, Response, bearer},
-    identity::{self, Trust, mapping},
+    identity,
+    identity::{Trust, mapping},
+    state::{lookup, records::ChosenBy},
 };
 
 /// The standard claims (§5.1) that come from a user's attributes of the same name, with the scope
 /// for each.
-pub const FROM_ATTRIBUTES: [(&str, &str); 2] = [
+pub(crate) const FROM_ATTRIBUTES: [(&str, &str); 2] = [
     (
         "profile",
-        "name given_name family_name middle_name nickname profile picture website gender birthdate zoneinfo locale",
+        "name given_name family_name middle_name nickname profile picture website gender \
+         birthdate zoneinfo locale",
     ),
     ("address", "address"),
 ];
 
-pub fn claims(user: &Record<User>, scopes: &[String]) -> Map<String, Value> {
+pub(crate) fn claims(user: &Record<User>, scopes: &[String]) -> Map<String, Value> {
     let own = [
         (OPENID, "sub", json!(user.id)),
         (OPENID, "user_type", json!(user.user_type)),
@@ -50,12 +53,10 @@ pub fn claims(user: &Record<User>, scopes: &[String]) -> Map<String, Value> {
     claims
 }
 
-pub async fn serve(ctx: &Context) -> Result<Response> {
+pub(crate) async fn serve(ctx: &Context) -> Result<Response> {
     ctx.request.allow("GET, POST")?;
-    let (header, form) = (
-        ctx.request.header("authorization"),
-        Params::of_form(&ctx.request)?,
-    );
+    let header = ctx.request.header("authorization");
+    let form = Params::of_form(&ctx.request)?;
     let token = header
         .as_deref()
         .and_then(bearer)
@@ -71,8 +72,7 @@ pub async fn serve(ctx: &Context) -> Result<Response> {
             .because("userinfo needs a user's token with openid")
             .with_scope(&[OPENID.to_owned()]));
     }
-    let user = ctx
-        .user(&identity.subject)
+    let user = lookup::user(ctx, &identity.subject, ChosenBy::Storage)
         .await?
         .ok_or_else(|| Kind::InvalidToken.because("the user does not exist"))?;
     Ok(Response::json(200, &claims(&user, &identity.scopes)))

@@ -3,12 +3,15 @@
 use js_sys::Promise;
 use wasm_bindgen::prelude::*;
 use wasm_bindgen_futures::future_to_promise;
-use worker::kv::{KvError, KvStore};
+use web_sys::{AbortSignal, RequestInit};
+use worker::{
+    kv::{KvError, KvStore},
+    worker_sys,
+    worker_sys::{DurableObjectNamespace, Fetcher, RateLimiter},
+};
 
 use super::{
-    interop::{
-        failure, get, global, invoke, invoke_async, object, timeout_signal, try_await, try_invoke,
-    },
+    interop::{Thrown, awaited, failure, finish, get, object, scope},
     streams::read_stream,
     tasks,
 };
@@ -46,11 +49,29 @@ fn kv_failure(error: KvError) -> Error {
     failure("KV", &error.into())
 }
 
-async fn text_of(response: &JsValue) -> Result<String> {
-    Ok(invoke_async(response, "text", &[])
-        .await?
-        .as_string()
-        .unwrap_or_default())
+/// A POST if there is a body, or else a GET.
+fn request_init(body: Option<&str>, timeout_seconds: u64) -> RequestInit {
+    let init = RequestInit::new();
+    if let Some(body) = body {
+        init.set_method("POST");
+        init.set_body(&body.into());
+    }
+    let timeout = AbortSignal::timeout_with_f64(timeout_seconds as f64 * 1000.0);
+    init.set_signal(Some(&timeout));
+    init
+}
+
+async fn text_of(response: &web_sys::Response) -> Result<String> {
+    let text: JsValue = awaited("reading an answer", response.text()).await?;
+    Ok(text.as_string().unwrap_or_default())
+}
+
+async fn open_cache() -> Thrown<web_sys::Cache> {
+    let caches = scope().caches()?;
+    if caches.is_undefined() {
+        return Err("there is no cache".into());
+    }
+    finish(Ok(caches.open("edgewarden"))).await
 }
 
 impl Bindings {
@@ -58,41 +79,21 @@ impl Bindings {
         KvStore::from_this(&self.env, KV_BINDING).map_err(kv_failure)
     }
 
-    async fn cache(&self, method: &str, arguments: &[&JsValue]) -> Result<JsValue> {
-        invoke_async(
-            &invoke_async(&global("caches"), "open", &[&"edgewarden".into()]).await?,
-            method,
-            arguments,
-        )
-        .await
+    fn binding<T: JsCast>(&self, name: &str) -> T {
+        get(&self.env, name).unchecked_into()
     }
 
-    async fn call_once(
-        &self,
-        object_name: Object<'_>,
-        message: &str,
-    ) -> std::result::Result<JsValue, JsValue> {
-        let (binding, name, timeout) = match object_name {
+    async fn call_once(&self, object: Object<'_>, message: &str) -> Thrown<web_sys::Response> {
+        let (binding, name, timeout) = match object {
             Object::Directory => (DIRECTORY_BINDING, "directory", DIRECTORY_TIMEOUT),
             Object::Account(name) => (ACCOUNTS_BINDING, name, ACCOUNT_TIMEOUT),
         };
-        let namespace = get(&self.env, binding);
-        let stub = try_invoke(
-            &namespace,
-            "get",
-            &[&try_invoke(&namespace, "idFromName", &[&name.into()])?],
-        )?;
-        let init = object(&[
-            ("method", "POST".into()),
-            ("body", message.into()),
-            ("signal", timeout_signal(timeout).unwrap_or_default()),
-        ]);
-        try_await(try_invoke(
-            &stub,
-            "fetch",
-            &[&"https://object.invalid/".into(), &init],
-        ))
-        .await
+        let namespace: DurableObjectNamespace = self.binding(binding);
+        let stub: Fetcher = namespace
+            .get(&namespace.id_from_name(name)?)?
+            .unchecked_into();
+        let init = request_init(Some(message), timeout);
+        finish(stub.fetch_with_str_and_init("https://object.invalid/", &init)).await
     }
 }
 
@@ -125,13 +126,11 @@ impl Host for Bindings {
 
     fn sleep(&self, ms: u64) -> Pending<'_, ()> {
         let timer = Promise::new(&mut |resolve, _| {
-            drop(invoke(
-                &js_sys::global(),
-                "setTimeout",
-                &[&resolve, &(ms as f64).into()],
-            ))
+            scope()
+                .set_timeout_with_callback_and_timeout_and_arguments_0(&resolve, ms as i32)
+                .ok();
         });
-        Box::pin(async { drop(try_await(Ok(timer.into())).await) })
+        Box::pin(async { drop(finish::<JsValue>(Ok(timer)).await) })
     }
 
     fn background(&self, work: Pending<'static, ()>) {
@@ -139,7 +138,8 @@ impl Host for Bindings {
             work.await;
             Ok(JsValue::UNDEFINED)
         });
-        invoke(&self.context, "waitUntil", &[&promise]).ok();
+        let context: &worker_sys::Context = self.context.unchecked_ref();
+        context.wait_until(&promise).ok();
     }
 
     fn kv_get<'a>(&'a self, key: &'a str) -> Pending<'a, Result<Option<String>>> {
@@ -183,30 +183,27 @@ impl Host for Bindings {
 
     fn cache_get<'a>(&'a self, url: &'a str) -> Pending<'a, Option<String>> {
         Box::pin(async move {
-            text_of(
-                &self
-                    .cache("match", &[&url.into()])
-                    .await
-                    .ok()
-                    .filter(JsValue::is_object)?,
-            )
-            .await
-            .ok()
+            let cache = open_cache().await.ok()?;
+            let response: web_sys::Response = finish(Ok(cache.match_with_str(url))).await.ok()?;
+            if response.is_undefined() {
+                return None;
+            }
+            text_of(&response).await.ok()
         })
     }
 
     fn cache_put<'a>(&'a self, url: &'a str, value: &'a str, ttl: u64) -> Pending<'a, ()> {
-        Box::pin(async move {
-            let init = object(&[(
-                "headers",
-                object(&[("cache-control", format!("max-age={ttl}").into())]),
-            )]);
-            if let Ok(response) =
-                web_sys::Response::new_with_opt_str_and_init(Some(value), init.unchecked_ref())
-            {
-                self.cache("put", &[&url.into(), &response]).await.ok();
-            }
-        })
+        let put = async move {
+            let init = web_sys::ResponseInit::new();
+            init.set_headers(&object(&[(
+                "cache-control",
+                format!("max-age={ttl}").into(),
+            )]));
+            let response = web_sys::Response::new_with_opt_str_and_init(Some(value), &init)?;
+            let cache = open_cache().await?;
+            finish::<JsValue>(Ok(cache.put_with_str(url, &response))).await
+        };
+        Box::pin(async { drop(put.await) })
     }
 
     fn fetch<'a>(&'a self, request: Outbound<'a>) -> Pending<'a, Result<Reply>> {
@@ -216,31 +213,21 @@ impl Host for Bindings {
                 .iter()
                 .map(|(name, value)| (*name, value.into()))
                 .collect();
-            let init = object(&[
-                (
-                    "method",
-                    if request.body.is_some() {
-                        "POST"
-                    } else {
-                        "GET"
-                    }
-                    .into(),
-                ),
-                ("headers", object(&headers)),
-                ("body", request.body.into()),
-                ("redirect", "manual".into()),
-                ("cache", "no-store".into()),
-                ("signal", timeout_signal(request.timeout_seconds)?),
-            ]);
-            let through = request
-                .service
-                .map_or_else(|| js_sys::global().into(), |name| get(&self.env, name));
-            let response = invoke_async(&through, "fetch", &[&request.url.into(), &init]).await?;
-            let body = read_stream(&get(&response, "body"), limits::OUTSIDE_REPLY_BYTES).await;
+            let init = request_init(request.body.as_deref(), request.timeout_seconds);
+            init.set_headers(&object(&headers));
+            init.set_redirect(web_sys::RequestRedirect::Manual);
+            init.set_cache(web_sys::RequestCache::NoStore);
+            let through: Fetcher = match request.service {
+                Some(name) => self.binding(name),
+                None => js_sys::global().unchecked_into(),
+            };
+            let response: web_sys::Response =
+                awaited("fetch", through.fetch_with_str_and_init(request.url, &init)).await?;
+            let body = read_stream(&response.body().into(), limits::OUTSIDE_REPLY_BYTES).await;
             let body = body
                 .map_err(|error| Kind::Unavailable.because(format!("an outside reply: {error}")))?;
             Ok(Reply {
-                status: get(&response, "status").as_f64().unwrap_or(0.0) as u16,
+                status: response.status(),
                 body,
             })
         })
@@ -248,12 +235,15 @@ impl Host for Bindings {
 
     fn admits<'a>(&'a self, key: &'a str) -> Pending<'a, bool> {
         Box::pin(async move {
-            let limiter = get(&self.env, RATE_LIMITER_BINDING);
-            // It only adds to the isolate's own limit, so its failure refuses nobody.
-            limiter.is_undefined()
-                || invoke_async(&limiter, "limit", &[&object(&[("key", key.into())])])
-                    .await
-                    .map_or(true, |it| get(&it, "success") != false)
+            let limiter: RateLimiter = self.binding(RATE_LIMITER_BINDING);
+            if limiter.is_undefined() {
+                return true;
+            }
+            match finish::<JsValue>(limiter.limit(object(&[("key", key.into())]))).await {
+                Ok(verdict) => get(&verdict, "success") != false,
+                // It only adds to the isolate's own limit, so its failure refuses nobody.
+                Err(_) => true,
+            }
         })
     }
 }

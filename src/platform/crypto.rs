@@ -8,7 +8,7 @@ use wasm_bindgen::prelude::*;
 
 use super::{
     bindings::Bindings,
-    interop::{failure, get, global, invoke_async},
+    interop::{awaited, failure, get, scope},
     tasks::settle,
 };
 use crate::{
@@ -82,8 +82,19 @@ fn parameters(algorithm: Algorithm) -> Result<(JsValue, JsValue)> {
     Ok((parse(&importing)?, parse(&using)?))
 }
 
-async fn subtle(method: &str, arguments: &[&JsValue]) -> Result<JsValue> {
-    invoke_async(&get(&global("crypto"), "subtle"), method, arguments).await
+fn subtle() -> Result<web_sys::SubtleCrypto> {
+    let crypto = scope()
+        .crypto()
+        .map_err(|thrown| failure("WebCrypto", &thrown))?;
+    Ok(crypto.subtle())
+}
+
+async fn export(format: &str, key: &JsValue) -> Result<JsValue> {
+    awaited(
+        "exportKey",
+        subtle()?.export_key(format, key.unchecked_ref()),
+    )
+    .await
 }
 
 async fn import(
@@ -93,21 +104,19 @@ async fn import(
     extractable: bool,
     usage: &str,
 ) -> Result<JsValue> {
-    subtle(
-        "importKey",
-        &[
-            &format.into(),
-            material,
-            algorithm,
-            &extractable.into(),
-            &Array::of1(&usage.into()),
-        ],
-    )
-    .await
+    let usages = Array::of1(&usage.into());
+    let started = subtle()?.import_key_with_object(
+        format,
+        material.unchecked_ref(),
+        algorithm.unchecked_ref(),
+        extractable,
+        &usages,
+    );
+    awaited("importKey", started).await
 }
 
 async fn export_jwk(key: &JsValue) -> Result<String> {
-    let jwk = subtle("exportKey", &[&"jwk".into(), key]).await?;
+    let jwk = export("jwk", key).await?;
     JSON::stringify(&jwk)
         .map(String::from)
         .map_err(|thrown| failure("writing a JWK", &thrown))
@@ -130,15 +139,9 @@ impl Crypto for Bindings {
                 &Uint8Array::from([1, 0, 1].as_slice()),
             )
             .ok();
-            let pair = subtle(
-                "generateKey",
-                &[
-                    &making,
-                    &true.into(),
-                    &Array::of2(&"sign".into(), &"verify".into()),
-                ],
-            )
-            .await?;
+            let usages = Array::of2(&"sign".into(), &"verify".into());
+            let started = subtle()?.generate_key_with_object(making.unchecked_ref(), true, &usages);
+            let pair: JsValue = awaited("generateKey", started).await?;
             export_jwk(&get(&pair, "privateKey")).await
         })
     }
@@ -189,12 +192,9 @@ impl Crypto for Bindings {
     }
 
     fn export_spki<'a>(&'a self, key: &'a KeyHandle) -> Pending<'a, Result<Vec<u8>>> {
-        Box::pin(async move {
-            Ok(
-                Uint8Array::new(&subtle("exportKey", &[&"spki".into(), &web_key(key)?.key]).await?)
-                    .to_vec(),
-            )
-        })
+        Box::pin(
+            async move { Ok(Uint8Array::new(&export("spki", &web_key(key)?.key).await?).to_vec()) },
+        )
     }
 
     fn sign<'a>(&'a self, key: &'a KeyHandle, data: &'a [u8]) -> Pending<'a, Result<Vec<u8>>> {

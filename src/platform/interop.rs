@@ -1,22 +1,27 @@
 //! Calling JavaScript without ever panicking: every exception becomes an error.
+//!
+//! The platform layer calls the typed bindings under the `worker` crate, not its wrappers. Those
+//! unwrap what the runtime throws, or drop the marks that say whether a call may be retried.
 
-use js_sys::{Array, Function, Object, Promise, Reflect};
+use js_sys::{Object, Promise, Reflect};
 use wasm_bindgen::prelude::*;
 use wasm_bindgen_futures::JsFuture;
 
 use crate::error::{Error, Kind, Result};
+
+pub type Thrown<T> = std::result::Result<T, JsValue>;
 
 /// `undefined` if there is no such property, or no object.
 pub fn get(object: &JsValue, name: &str) -> JsValue {
     Reflect::get(object, &name.into()).unwrap_or_default()
 }
 
-pub fn object(members: &[(&str, JsValue)]) -> JsValue {
+pub fn object(members: &[(&str, JsValue)]) -> Object {
     let object = Object::new();
     for (name, value) in members {
         Reflect::set(&object, &(*name).into(), value).ok();
     }
-    object.into()
+    object
 }
 
 pub fn failure(what: &str, thrown: &JsValue) -> Error {
@@ -27,46 +32,19 @@ pub fn failure(what: &str, thrown: &JsValue) -> Error {
     Kind::Unavailable.because(format!("{what} failed: {message}"))
 }
 
-pub fn try_invoke(
-    target: &JsValue,
-    method: &str,
-    arguments: &[&JsValue],
-) -> std::result::Result<JsValue, JsValue> {
-    Reflect::apply(
-        get(target, method).unchecked_ref::<Function>(),
-        target,
-        &arguments.iter().collect::<Array>(),
-    )
+/// Awaits a call that can throw at once, or later.
+pub async fn finish<T: JsCast>(started: Thrown<Promise>) -> Thrown<T> {
+    let promise = Promise::resolve(&JsValue::from(started?));
+    Ok(JsFuture::from(promise).await?.unchecked_into())
 }
 
-pub fn invoke(target: &JsValue, method: &str, arguments: &[&JsValue]) -> Result<JsValue> {
-    try_invoke(target, method, arguments).map_err(|thrown| failure(method, &thrown))
-}
-
-pub async fn try_await(
-    started: std::result::Result<JsValue, JsValue>,
-) -> std::result::Result<JsValue, JsValue> {
-    JsFuture::from(Promise::resolve(&started?)).await
-}
-
-pub async fn invoke_async(
-    target: &JsValue,
-    method: &str,
-    arguments: &[&JsValue],
-) -> Result<JsValue> {
-    try_await(try_invoke(target, method, arguments))
+/// The same, with `what` to name the call in the error.
+pub async fn awaited<T: JsCast>(what: &str, started: Thrown<Promise>) -> Result<T> {
+    finish(started)
         .await
-        .map_err(|thrown| failure(method, &thrown))
+        .map_err(|thrown| failure(what, &thrown))
 }
 
-pub fn global(name: &str) -> JsValue {
-    get(&js_sys::global(), name)
-}
-
-pub fn timeout_signal(seconds: u64) -> Result<JsValue> {
-    invoke(
-        &global("AbortSignal"),
-        "timeout",
-        &[&(seconds as f64 * 1000.0).into()],
-    )
+pub fn scope() -> web_sys::WorkerGlobalScope {
+    js_sys::global().unchecked_into()
 }

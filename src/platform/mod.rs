@@ -5,8 +5,10 @@
 mod bindings;
 mod crypto;
 mod entry;
+mod incoming;
 mod interop;
 mod objects;
+mod outcome;
 mod streams;
 mod tasks;
 #[cfg(test)]

@@ -8,7 +8,7 @@ use worker::{SqlStorage, SqlStorageValue, State};
 
 use super::{
     bindings::Bindings,
-    interop::{failure, get, invoke},
+    interop::{Thrown, failure},
 };
 use crate::{
     account, directory,
@@ -51,10 +51,9 @@ impl Sqlite {
                 .query("SELECT 1 FROM sqlite_master WHERE name = 'schema'", vec![])?
                 .is_empty(),
         );
-        table
-            .first_number("SELECT format FROM schema")?
-            .map(|version| format::readable(version as u32))
-            .transpose()?;
+        if let Some(version) = table.first_number("SELECT format FROM schema")? {
+            format::readable(version as u32)?;
+        }
         Ok(table)
     }
 
@@ -92,8 +91,8 @@ impl Sqlite {
 
     fn create(&self) -> Result<()> {
         self.exists.set(true);
-        let tables =
-            "CREATE TABLE rows (key TEXT PRIMARY KEY, value TEXT NOT NULL, expires INTEGER NOT NULL) WITHOUT ROWID;
+        let tables = "CREATE TABLE rows (key TEXT PRIMARY KEY, value TEXT NOT NULL, \
+            expires INTEGER NOT NULL) WITHOUT ROWID;
             CREATE INDEX rows_by_expiry ON rows (expires);
             CREATE TABLE schema (format INTEGER NOT NULL);
             INSERT INTO schema VALUES (?)";
@@ -105,7 +104,8 @@ impl Sqlite {
 impl Table for Sqlite {
     fn range(&self, from: &str, to: &str, now: u64, limit: usize) -> Result<Vec<(String, String)>> {
         // The `+` keeps SQLite from choosing the index of expiries.
-        let select = "SELECT key, value FROM rows WHERE key >= ? AND key < ? AND +expires > ? ORDER BY key LIMIT ?";
+        let select = "SELECT key, value FROM rows WHERE key >= ? AND key < ? AND +expires > ? \
+            ORDER BY key LIMIT ?";
         let rows = self.query(
             select,
             vec![from.into(), to.into(), number(now), number(limit as u64)],
@@ -134,7 +134,8 @@ impl Table for Sqlite {
     }
 
     fn trim(&self, from: &str, to: &str, keep: usize) -> Result<()> {
-        let delete = "DELETE FROM rows WHERE key IN (SELECT key FROM rows WHERE key >= ? AND key < ? ORDER BY +expires DESC LIMIT -1 OFFSET ?)";
+        let delete = "DELETE FROM rows WHERE key IN (SELECT key FROM rows \
+            WHERE key >= ? AND key < ? ORDER BY +expires DESC LIMIT -1 OFFSET ?)";
         self.query(delete, vec![from.into(), to.into(), number(keep as u64)])
             .map(drop)
     }
@@ -153,6 +154,14 @@ impl Table for Sqlite {
 
 /// A `DurableObjectState`.
 struct ObjectState(JsValue);
+
+impl ObjectState {
+    fn storage(&self) -> Thrown<worker::worker_sys::DurableObjectStorage> {
+        self.0
+            .unchecked_ref::<worker::worker_sys::DurableObjectState>()
+            .storage()
+    }
+}
 
 impl Storage for ObjectState {
     fn transaction(&self, work: &mut dyn FnMut(&dyn Table) -> Result<()>) -> Result<()> {
@@ -179,16 +188,16 @@ impl Storage for ObjectState {
 
     // Neither is awaited: the runtime holds the object's answer back until its writes are safe.
     fn wake_in(&self, seconds: u64) {
-        invoke(
-            &get(&self.0, "storage"),
-            "setAlarm",
-            &[&(Date::now() + seconds as f64 * 1000.0).into()],
-        )
-        .ok();
+        if let Ok(storage) = self.storage() {
+            let time = Date::new(&(Date::now() + seconds as f64 * 1000.0).into());
+            storage.set_alarm(time, js_sys::Object::new()).ok();
+        }
     }
 
     fn discard(&self) {
-        invoke(&get(&self.0, "storage"), "deleteAll", &[]).ok();
+        if let Ok(storage) = self.storage() {
+            storage.delete_all().ok();
+        }
     }
 }
 
@@ -206,13 +215,11 @@ pub async fn answer_call(
     env: JsValue,
     message: String,
 ) -> String {
-    let (host, storage) = (
-        Bindings {
-            env,
-            context: state.clone(),
-        },
-        ObjectState(state),
-    );
+    let host = Bindings {
+        env,
+        context: state.clone(),
+    };
+    let storage = ObjectState(state);
     format::encode(&match class {
         ObjectClass::Directory => directory::object::answer(&host, &storage, &message),
         ObjectClass::Account => account::object::answer(&host, &storage, &message).await,
@@ -226,13 +233,11 @@ pub async fn run_alarm(
     state: JsValue,
     env: JsValue,
 ) -> std::result::Result<(), JsError> {
-    let (host, storage) = (
-        Bindings {
-            env,
-            context: state.clone(),
-        },
-        ObjectState(state),
-    );
+    let host = Bindings {
+        env,
+        context: state.clone(),
+    };
+    let storage = ObjectState(state);
     Ok(match class {
         ObjectClass::Directory => directory::object::alarm(&host, &storage).await,
         ObjectClass::Account => account::object::alarm(&host, &storage).await,

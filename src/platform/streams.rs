@@ -4,7 +4,7 @@ use js_sys::{Array, Uint8Array};
 use wasm_bindgen::prelude::*;
 
 use super::{
-    interop::{failure, get, invoke, invoke_async, object},
+    interop::{awaited, failure, finish, get, object},
     tasks::settle,
 };
 use crate::error::{Error, Kind, Result};
@@ -32,7 +32,7 @@ pub async fn read_request(
     let read = match declared {
         Some(length) if length > limit as u64 => Err(too_large(limit)),
         Some(_) => whole.await,
-        None => read_stream(&get(request, "body"), limit).await,
+        None => read_stream(&request.body().into(), limit).await,
     };
     read.map_err(|error| match error.kind() {
         Kind::TooLarge => error,
@@ -47,30 +47,31 @@ pub async fn read_stream(stream: &JsValue, limit: usize) -> Result<Vec<u8>> {
     if stream.is_null_or_undefined() {
         return Ok(bytes);
     }
-    let reader = invoke(stream, "getReader", &[])?;
-    while let Ok(chunk) =
-        get(&invoke_async(&reader, "read", &[]).await?, "value").dyn_into::<Uint8Array>()
-    {
+    let stream: &web_sys::ReadableStream = stream.unchecked_ref();
+    let reader = web_sys::ReadableStreamDefaultReader::new(stream)
+        .map_err(|thrown| failure("reading", &thrown))?;
+    loop {
+        let step: JsValue = awaited("reading", Ok(reader.read())).await?;
+        let Ok(chunk) = get(&step, "value").dyn_into::<Uint8Array>() else {
+            return Ok(bytes);
+        };
         if bytes.len() + chunk.length() as usize > limit {
-            invoke_async(&reader, "cancel", &[]).await.ok();
+            finish::<JsValue>(Ok(reader.cancel())).await.ok();
             return Err(too_large(limit));
         }
         bytes.extend(chunk.to_vec());
     }
-    Ok(bytes)
 }
 
 /// By the runtime's own parser. A part that is a file counts as empty.
 pub async fn parse_multipart(body: &[u8], content_type: String) -> Result<Vec<(String, String)>> {
     let malformed = || Kind::InvalidRequest.saying("The multipart body is malformed.");
-    let init = object(&[("headers", object(&[("content-type", content_type.into())]))]);
-    let holder = web_sys::Response::new_with_opt_buffer_source_and_init(
-        Some(&Uint8Array::from(body)),
-        init.unchecked_ref(),
-    );
-    let form = invoke_async(&holder.map_err(|_| malformed())?.into(), "formData", &[])
-        .await
+    let init = web_sys::ResponseInit::new();
+    init.set_headers(&object(&[("content-type", content_type.into())]));
+    let body = Uint8Array::from(body);
+    let holder = web_sys::Response::new_with_opt_buffer_source_and_init(Some(&body), &init)
         .map_err(|_| malformed())?;
+    let form: JsValue = finish(holder.form_data()).await.map_err(|_| malformed())?;
     let text = |entry: &JsValue, index: &str| get(entry, index).as_string().unwrap_or_default();
     Ok(Array::from(&form)
         .iter()

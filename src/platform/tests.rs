@@ -4,7 +4,7 @@ use js_sys::Function;
 use wasm_bindgen::prelude::*;
 use wasm_bindgen_test::wasm_bindgen_test;
 
-use super::{bindings::Bindings, entry::read_request, streams::read_stream};
+use super::{bindings::Bindings, incoming::read_request, streams::read_stream};
 use crate::{
     error::Kind,
     host::{Algorithm, Crypto, Host, KeyMaterial, Object},
@@ -117,7 +117,8 @@ fn a_request_keeps_its_unknown_method_and_its_headers() {
 
 #[wasm_bindgen_test]
 async fn a_missing_or_throwing_binding_is_an_error_and_no_panic() {
-    let throwing = "{ EDGEWARDEN_DIRECTORY: { idFromName() { throw new Error('overloaded') } }, EDGEWARDEN_RATE_LIMITER: {} }";
+    let throwing = "{ EDGEWARDEN_DIRECTORY: { idFromName() { throw new Error('overloaded') } }, \
+        EDGEWARDEN_RATE_LIMITER: {} }";
     assert!(
         host(throwing)
             .call(Object::Directory, "", true)
@@ -150,7 +151,9 @@ async fn a_missing_or_throwing_binding_is_an_error_and_no_panic() {
 
 #[wasm_bindgen_test]
 fn randomness_and_variables_come_from_the_runtime() {
-    let (host, mut a, mut b) = (host("{ NAME: 'value', OBJECT: {} }"), [0; 16], [0; 16]);
+    let host = host("{ NAME: 'value', OBJECT: {} }");
+    let mut a = [0; 16];
+    let mut b = [0; 16];
     host.fill_random(&mut a)
         .and(host.fill_random(&mut b))
         .unwrap();

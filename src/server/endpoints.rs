@@ -3,36 +3,52 @@
 use super::health;
 use crate::{
     admin,
-    config::is_private_in_transit,
+    config::Access,
+    context::Context,
     directory::Profile,
-    edge::{Context, wire::Audience},
     error::{Kind, Result},
+    error_response,
+    error_response::Recipient,
+    gateway::admission::https_required,
     host::Pending,
     http::{Request, Response},
-    limits, login,
-    oauth::{self, discovery, introspect, revoke, serve_client, spring, userinfo},
+    limits, login, oauth,
+    oauth::{discovery, introspect, revoke, serve_client, spring, userinfo},
+    state::restart,
 };
 
 /// Cloudflare hands plain HTTP to a Worker too. A client with a mistyped URL must fail, not go on
-/// leaking secrets.
+/// leaking secrets, and must not be asked for any.
 fn require_https(ctx: &Context) -> Result<()> {
     let request = &ctx.request;
-    let carries_secrets = || {
-        !request.is_read()
-            || request.header("authorization").is_some()
-            || request.path().ends_with("token")
+    if !ctx.issuer().starts_with("https:") || !request.is_in_the_clear() {
+        return Ok(());
+    }
+    let takes_credentials = match request.path() {
+        "/oauth/token" | "/oauth/send_code" | "/oauth/revoke" | "/oauth/introspect" => true,
+        "/oauth/userinfo" | "/oauth/check_token" => true,
+        "/oauth/token_key" => {
+            ctx.config().spring.token_key != Access::Public || request.query().is_some()
+        }
+        path => admin::is_api(path),
     };
-    if !request.is_https()
-        && ctx.issuer().starts_with("https:")
-        && carries_secrets()
-        && !is_private_in_transit(request.origin())
-    {
-        return Err(Kind::Forbidden.saying("HTTPS is required."));
+    if takes_credentials || !request.is_read() || request.header("authorization").is_some() {
+        return Err(https_required());
     }
     Ok(())
 }
 
-pub async fn read_body(ctx: &mut Context) -> Result<()> {
+pub(super) async fn respond(ctx: &mut Context) -> Response {
+    let served = match read_body(ctx).await {
+        Ok(()) => restart::on_stale(ctx, async || serve(ctx).await).await,
+        Err(error) => Err(error),
+    };
+    let recipient = recipient(ctx.request.path());
+    let response = served.unwrap_or_else(|error| error_response::refuse(ctx, &error, recipient));
+    with_cors(&ctx.request, response)
+}
+
+async fn read_body(ctx: &mut Context) -> Result<()> {
     require_https(ctx)?;
     let limit = admin::body_limit(ctx.request.path()).unwrap_or(limits::FORM_BYTES);
     if limit > limits::ADMIN_BODY_BYTES {
@@ -41,7 +57,7 @@ pub async fn read_body(ctx: &mut Context) -> Result<()> {
     ctx.request.read_body(limit).await
 }
 
-pub async fn serve(ctx: &Context) -> Result<Response> {
+async fn serve(ctx: &Context) -> Result<Response> {
     let path = ctx.request.path();
     if ctx.request.method == "OPTIONS" && is_open_to_scripts(path) {
         let asked = ctx
@@ -79,11 +95,11 @@ pub async fn serve(ctx: &Context) -> Result<Response> {
 }
 
 /// For refusals that an endpoint has not written itself.
-pub fn audience(path: &str) -> Audience {
+fn recipient(path: &str) -> Recipient {
     match path {
-        "/oauth/check_token" | "/oauth/token_key" => Audience::Caller,
-        "/oauth/token" => Audience::Client(Profile::Standard),
-        _ => Audience::Tool,
+        "/oauth/check_token" | "/oauth/token_key" => Recipient::Caller,
+        "/oauth/token" => Recipient::Client(Profile::Standard),
+        _ => Recipient::Tool,
     }
 }
 
@@ -96,7 +112,7 @@ fn is_open_to_scripts(path: &str) -> bool {
         )
 }
 
-pub fn with_cors(request: &Request, response: Response) -> Response {
+fn with_cors(request: &Request, response: Response) -> Response {
     if !is_open_to_scripts(request.path()) {
         return response;
     }

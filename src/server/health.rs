@@ -5,17 +5,21 @@ use serde_json::json;
 
 use crate::{
     config::{Config, Mode},
-    edge::{Context, Isolate, keys},
+    context::Context,
     error::{Error, Kind, Result},
     host::Host,
     http::Response,
-    secret::{self, ADMIN_TOKEN_VAR},
+    isolate::Isolate,
+    secret,
+    secret::ADMIN_TOKEN_VAR,
+    signing,
+    state::feed_sync,
 };
 
-pub const PATH: &str = "/oauth/health";
+pub(super) const PATH: &str = "/oauth/health";
 
 /// Each check's name, and "ok" or what is wrong.
-pub struct Report(Vec<(&'static str, String)>);
+pub(super) struct Report(Vec<(&'static str, String)>);
 
 fn verdict(result: Result<()>) -> String {
     result.map_or_else(
@@ -25,7 +29,7 @@ fn verdict(result: Result<()>) -> String {
 }
 
 impl Report {
-    pub fn of(config: std::result::Result<&Config, &Error>, host: &dyn Host) -> Self {
+    pub(super) fn of(config: std::result::Result<&Config, &Error>, host: &dyn Host) -> Self {
         let config = match config {
             Ok(config) => config,
             Err(error) => return Self(vec![("configuration", verdict(Err(error.clone())))]),
@@ -48,7 +52,7 @@ impl Report {
         ])
     }
 
-    pub fn response(&self) -> Response {
+    pub(super) fn response(&self) -> Response {
         let healthy = self.0.iter().all(|(_, verdict)| verdict == "ok");
         let checks: serde_json::Value = self
             .0
@@ -62,22 +66,23 @@ impl Report {
     }
 }
 
-pub async fn serve(ctx: &Context) -> Result<Response> {
+pub(super) async fn serve(ctx: &Context) -> Result<Response> {
     ctx.request.allow("GET")?;
     let mut report = Report::of(Ok(ctx.config()), &*ctx.host);
     if ctx.config().mode == Mode::Server {
         // Through the isolate's view of the feed, so that polling this puts no more load on the
         // directory than traffic does.
-        let reachable = ctx.stamp().await.and_then(|_| match ctx.feed_is_failing() {
-            true => Err(Kind::Unavailable.because("the feed cannot be read")),
-            false => Ok(()),
-        });
+        let mut reachable = feed_sync::stamp(ctx).await.map(drop);
+        if reachable.is_ok() && feed_sync::is_failing(ctx) {
+            reachable = Err(Kind::Unavailable.because("the feed cannot be read"));
+        }
         report.0.push(("storage", verdict(reachable)));
-        let ring = keys::keyring(ctx).await;
+        let ring = signing::keyring(ctx).await;
         let opens = ring.and_then(|ring| {
-            ring.iter()
-                .flat_map(|ring| ring.live(ctx.now()))
-                .try_for_each(|key| keys::unseal(ctx, key).map(drop))
+            for key in ring.iter().flat_map(|ring| ring.live(ctx.now())) {
+                signing::unseal(ctx, key)?;
+            }
+            Ok(())
         });
         report.0.push(("signing_keys", verdict(opens)));
     }

@@ -48,7 +48,8 @@ fn unwrap(text: &str) -> Result<&str> {
 pub fn readable(format: u32) -> Result<()> {
     if format > VERSION {
         return Err(Kind::Misconfigured.saying(format!(
-            "Stored data has format {format}, and this version of Edgewarden reads up to {VERSION}. Deploy the newer version again."
+            "Stored data has format {format}, and this version of Edgewarden reads up to \
+             {VERSION}. Deploy the newer version again."
         )));
     }
     Ok(())

@@ -5,21 +5,25 @@ use std::{
     collections::BTreeMap,
 };
 
-use super::{Operation, Storage, Store, Table};
+use super::{
+    operation::Operation,
+    table::{Store, Table},
+    transaction::Storage,
+};
 use crate::error::Result;
 
 #[derive(Default)]
-pub struct Memory {
+pub(crate) struct Memory {
     pub rows: RefCell<BTreeMap<String, (String, u64)>>,
     pub wake_in: Cell<Option<u64>>,
 }
 
 impl Memory {
-    pub fn apply<O: Operation>(&self, now: u64, operation: O) -> O::Reply {
+    pub(crate) fn apply<O: Operation>(&self, now: u64, operation: O) -> O::Reply {
         operation.apply(&Store::new(self, now)).unwrap()
     }
 
-    pub fn count(&self, prefix: &str) -> usize {
+    pub(crate) fn count(&self, prefix: &str) -> usize {
         self.rows
             .borrow()
             .keys()

@@ -5,10 +5,14 @@ use serde::{Deserialize, Deserializer, Serialize, de};
 pub const ADMIN_SCOPE: &str = "edgewarden:admin";
 pub const ADMIN_AUTHORITY: &str = "EDGEWARDEN_ADMIN";
 
+/// RFC 7800 §3: a token with `cnf` is good only with proof of its key, which we do not check.
+pub(crate) const BOUND_TOKEN: &str = "the token is bound to a key, so it is no bearer token";
+
 /// Names that a custom claim may not take, besides those that start with `ew_`.
-pub const RESERVED_CLAIMS: &str = "iss sub aud exp nbf iat jti client_id scope scp authorities user_name \
-    preferred_username user_type email email_verified auth_time acr amr azp nonce at_hash c_hash sid cnf act may_act \
-    ati active token_type username typ access_token refresh_token id_token expires_in error";
+pub const RESERVED_CLAIMS: &str = "iss sub aud exp nbf iat jti client_id scope scp authorities \
+    user_name preferred_username user_type email email_verified auth_time acr amr azp nonce \
+    at_hash c_hash sid cnf act may_act ati active token_type username typ access_token \
+    refresh_token id_token expires_in error";
 
 /// A claim that is written as one string or as an array.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -112,11 +116,30 @@ pub struct AccessClaims {
     /// Marks a refresh token of Spring's.
     #[serde(skip_serializing, deserialize_with = "present")]
     pub ati: bool,
+    /// Binds the token to a key or a certificate.
+    #[serde(skip_serializing, deserialize_with = "present")]
+    pub cnf: bool,
 }
 
 impl AccessClaims {
     pub fn parse(json: &str) -> Option<Self> {
         serde_json::from_str(json).ok()
+    }
+
+    /// Whether it can be used as a bearer token now: what holds for the old server's tokens and for
+    /// ours alike.
+    pub(crate) fn check_use(&self, now: u64) -> Result<(), &'static str> {
+        if self.ati {
+            return Err("the token is a refresh token");
+        }
+        if self.cnf {
+            return Err(BOUND_TOKEN);
+        }
+        // RFC 7519 §4.1.5.
+        if self.nbf.is_some_and(|nbf| nbf > now) {
+            return Err("the token is not valid yet");
+        }
+        Ok(())
     }
 }
 

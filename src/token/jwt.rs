@@ -6,14 +6,17 @@ use jwt_compact::{
     Algorithm as Mac, AlgorithmSignature, UntrustedToken,
     alg::{Hs256, Hs256Key, Hs384, Hs384Key, Hs512, Hs512Key},
 };
-use serde::{Deserialize, de::DeserializeOwned, de::IgnoredAny};
+use serde::{
+    Deserialize,
+    de::{DeserializeOwned, IgnoredAny},
+};
 
+use super::claims::{AccessClaims, Words};
 use crate::{
     error::{Error, Kind, Result},
     host::{Algorithm, Crypto, KeyHandle},
     limits,
     secret::{Secret, base64url, from_base64url},
-    token::AccessClaims,
     tree,
 };
 
@@ -74,7 +77,18 @@ pub struct Untrusted<'a> {
     payload: String,
 }
 
+#[derive(Deserialize)]
+pub struct ClaimedOrigin {
+    pub iss: Option<String>,
+    pub aud: Option<Words>,
+}
+
+fn read_claims<T: DeserializeOwned>(json: &str) -> Result<T> {
+    tree::from_json(json).map_err(|_| invalid("a claim has the wrong type or is repeated"))
+}
+
 /// The claims of a token whose signature is good.
+#[must_use]
 pub struct Signed(String);
 
 impl<'a> Untrusted<'a> {
@@ -122,15 +136,10 @@ impl<'a> Untrusted<'a> {
         self.parsed.header().token_type.is_none() || self.has_type(PLAIN_TYPE)
     }
 
-    /// Reads claims in order to choose a key. They prove nothing until `verify` has passed.
-    pub fn peek<T: DeserializeOwned>(&self) -> Result<T> {
-        tree::from_json(&self.payload)
-            .map_err(|_| invalid("a claim has the wrong type or is repeated"))
-    }
-
-    /// The same for the claims of our own access tokens, which must be quick.
-    pub fn peek_own(&self) -> Option<AccessClaims> {
-        AccessClaims::parse(&self.payload)
+    /// Who the token says it is from and for, in order to choose a key. No other claim can be read
+    /// before the signature has been checked.
+    pub fn claimed_origin(&self) -> Result<ClaimedOrigin> {
+        read_claims(&self.payload)
     }
 
     pub async fn verify(&self, crypto: &dyn Crypto, key: &Key) -> Result<Signed> {
@@ -138,7 +147,8 @@ impl<'a> Untrusted<'a> {
         if Algorithm::from_name(self.parsed.algorithm()) != Some(key.algorithm()) {
             return Err(invalid("the token's algorithm is not its key's"));
         }
-        let (data, signature) = (self.signed.as_bytes(), self.signature.as_slice());
+        let data = self.signed.as_bytes();
+        let signature = self.signature.as_slice();
         let good = match key {
             Key::Asymmetric(_, handle) => crypto.verify(handle, data, signature).await,
             Key::Hmac(Algorithm::HS512, secret) => {
@@ -179,6 +189,15 @@ fn mac_agrees<M: Mac>(mac: &M, key: &M::VerifyingKey, data: &[u8], signature: &[
 }
 
 impl Signed {
+    pub fn claims<T: DeserializeOwned>(&self) -> Result<T> {
+        read_claims(&self.0)
+    }
+
+    /// The same for our own access tokens, which must be quick.
+    pub fn access_claims(&self) -> Option<AccessClaims> {
+        AccessClaims::parse(&self.0)
+    }
+
     pub fn into_json(self) -> String {
         self.0
     }
@@ -195,16 +214,8 @@ pub struct Signer {
 impl Signer {
     pub async fn sign(&self, crypto: &dyn Crypto, typ: &str, claims: &str) -> Result<String> {
         // A key's id is base64url, so it needs no escaping.
-        let header = [
-            r#"{"alg":""#,
-            &self.key.algorithm().name(),
-            r#"","kid":""#,
-            &self.kid,
-            r#"","typ":""#,
-            typ,
-            r#""}"#,
-        ]
-        .concat();
+        let alg = self.key.algorithm().name();
+        let header = format!(r#"{{"alg":"{alg}","kid":"{}","typ":"{typ}"}}"#, self.kid);
         let signed = [
             &base64url(header.as_bytes()),
             ".",

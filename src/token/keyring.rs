@@ -97,7 +97,9 @@ impl Keyring {
 
     pub fn withdraw(&mut self, kid: &str) {
         self.keys.retain(|key| key.kid != kid);
-        self.pinned.take_if(|pinned| pinned == kid);
+        if self.pinned.as_deref() == Some(kid) {
+            self.pinned = None;
+        }
     }
 
     /// After any change: a key that signs, or will, stays; any other stays for `longest_ttl` past
@@ -118,11 +120,14 @@ impl Keyring {
 
     pub fn state_of(&self, key: &SigningKey, now: u64) -> &'static str {
         let is = |other: Option<&SigningKey>| other.is_some_and(|other| other.kid == key.kid);
-        match () {
-            () if is(self.active(now)) => "active",
-            () if is(self.pinned(now)) => "pinned",
-            () if key.active_from > now && key.expires == NEVER => "pending",
-            () => "retired",
+        if is(self.active(now)) {
+            "active"
+        } else if is(self.pinned(now)) {
+            "pinned"
+        } else if key.active_from > now && key.expires == NEVER {
+            "pending"
+        } else {
+            "retired"
         }
     }
 
@@ -145,7 +150,9 @@ mod tests {
     use super::*;
 
     fn add(ring: &mut Keyring, kid: &str, now: u64, active_from: u64) {
-        let (alg, public, sealed) = (Algorithm::RS256, Some(json!({})), String::new());
+        let alg = Algorithm::RS256;
+        let public = Some(json!({}));
+        let sealed = String::new();
         let key = SigningKey {
             kid: kid.into(),
             alg,

@@ -13,6 +13,11 @@ pub enum OpaqueKind {
 }
 
 impl OpaqueKind {
+    /// What a checksum in a token of this kind is bound to.
+    pub(crate) fn binding(self, account: &str) -> String {
+        format!("{}{account}", self.prefix())
+    }
+
     fn prefix(self) -> &'static str {
         match self {
             Self::Access => "ewa_",
@@ -41,7 +46,10 @@ impl Opaque {
         let plain = text
             .bytes()
             .all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte));
-        (plain && text.len() <= 200 && !account.is_empty() && !secret.is_empty()).then(|| Self {
+        if !plain || text.len() > 200 || account.is_empty() || secret.is_empty() {
+            return None;
+        }
+        Some(Self {
             account: account.to_owned(),
             secret: Secret::new(secret),
         })

@@ -81,10 +81,8 @@ test("a second token cannot ride along with the first", async () => {
 });
 
 test("an origin's own scheme of Authorization passes on a public route", async () => {
-  assert.equal(
-    (await passes("/public", { basic: ["a", "b"] })).headers.authorization,
-    "Basic YTpi",
-  );
+  const headers = { authorization: "Token YTpi" };
+  assert.equal((await passes("/public", { headers })).headers.authorization, "Token YTpi");
 });
 
 test("another site's page cannot act with a token in a cookie", async () => {

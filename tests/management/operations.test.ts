@@ -201,6 +201,7 @@ test("an export restores an empty deployment whole, and a second import changes 
     roles: await from.all("export/roles"),
     clients: await from.all("export/clients", { limit: "2" }),
     users: await from.all("export/users"),
+    revocations: await from.all("export/revocations", { limit: "2" }),
   });
   const backup = await exportOf(api);
   await using empty = await startWorker();

@@ -5,7 +5,7 @@ use serde_json::{Map, Value};
 
 use crate::api::Server;
 use crate::failure::{Exit, Outcome};
-use crate::import::backup::{COLLECTIONS, MARKER, VERSION};
+use crate::import::backup::{COLLECTIONS, MARKER, REVOCATIONS, VERSION};
 use crate::output::{Output, count, items, member};
 
 #[derive(Args)]
@@ -58,7 +58,10 @@ impl Export {
             totals.insert(collection.into(), written.into());
             summary.push(count(written, collection.trim_end_matches('s')));
         }
-        pending.push_str("}\n");
+        pending.push_str(&format!(
+            ",\n\"{REVOCATIONS}\": {}}}\n",
+            revocations(server).await?
+        ));
         flush(&mut pending)?;
         let Some(file) = file else {
             return Ok(Exit::Success);
@@ -70,5 +73,20 @@ impl Export {
                 summary.join(", ")
             )
         })
+    }
+}
+
+async fn revocations(server: &Server<'_>) -> Outcome<Value> {
+    let mut topics = Vec::new();
+    let listed = server
+        .pages("export/revocations", |page| {
+            topics.extend(items(page).iter().cloned());
+            Ok(true)
+        })
+        .await;
+    match listed {
+        // A server of the first release keeps none.
+        Err(failure) if failure.exit != Exit::NotFound => Err(failure),
+        _ => Ok(topics.into()),
     }
 }

@@ -58,6 +58,11 @@ impl<'a> Upload<'a> {
 
     pub async fn send(&mut self, plan: &'a Plan) -> Outcome<()> {
         for backup in &plan.backups {
+            // First, so that no revoked token works while its user is there and its revocation is not.
+            for batch in backup.revocations.chunks(limits::IMPORT_RECORDS) {
+                let body = json!({ "restore": true, "revocations": batch });
+                self.server.send("POST", "import", &body).await?;
+            }
             for collection in COLLECTIONS {
                 for record in backup.records(collection) {
                     self.add((collection, true), &backup.place, record.into())

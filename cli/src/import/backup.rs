@@ -12,9 +12,13 @@ pub const VERSION: u32 = edgewarden::store::format::VERSION;
 /// In the order in which they must be restored: users name roles.
 pub const COLLECTIONS: [&str; 3] = ["roles", "clients", "users"];
 
+/// The list that keeps the old server's revoked tokens dead. The first release wrote none.
+pub const REVOCATIONS: &str = "revocations";
+
 #[derive(Debug)]
 pub struct Backup {
     pub place: Place,
+    pub revocations: Vec<String>,
     /// The records of each of [`COLLECTIONS`].
     collections: Vec<(&'static str, Vec<Box<RawValue>>)>,
 }
@@ -58,8 +62,14 @@ impl Backup {
                 .map(|records| (name, records))
                 .ok_or(format!("is an export without its list of {name}"))
         };
+        let revocations = match object.get(REVOCATIONS) {
+            Some(raw) => serde_json::from_str(raw.get())
+                .map_err(|_| format!("is an export whose {REVOCATIONS} are damaged"))?,
+            None => Vec::new(),
+        };
         Ok(Self {
             place: place.clone(),
+            revocations,
             collections: COLLECTIONS
                 .into_iter()
                 .map(records)

@@ -1,38 +1,39 @@
 //! Which of the requested scopes the person approves.
 
-use super::{
-    redirect::RegisteredRedirect,
-    request::{Asked, Refusal},
-};
 use crate::{
     account::approvals::{Approve, ListApprovals},
-    directory::{Client, Record},
+    directory::{Record, User},
     http::Response,
     login::{
         browser::{Browser, Posts},
         pages::ConsentPage,
-        session::SignedIn,
     },
+    oauth::{
+        authorization_request::{AuthorizationRequest, Refusal},
+        redirect_uri::RegisteredRedirect,
+    },
+    state::{account_call, feed_sync},
 };
 
 /// The consent form's button, named as in Spring.
-pub const ANSWER: &str = "user_oauth_approval";
+pub(super) const ANSWER: &str = "user_oauth_approval";
 
-pub enum Outcome {
+pub(super) enum Outcome {
     Granted(Vec<String>),
     Ask(Response),
 }
 
-pub async fn obtain(
+pub(super) async fn obtain(
     browser: &Browser<'_>,
-    client: &Record<Client>,
-    SignedIn { user, .. }: &SignedIn,
-    asked: &Asked<'_>,
-    redirect: &RegisteredRedirect<'_>,
+    user: &Record<User>,
+    request: &AuthorizationRequest<'_>,
+    redirect: &RegisteredRedirect,
     mut wanted: Vec<String>,
-) -> Result<Outcome, Refusal> {
-    let (ctx, form) = (browser.ctx, &browser.form);
-    let automatic = |scope: &String| client.auto_approve.contains(scope) && !asked.ask_consent;
+) -> std::result::Result<Outcome, Refusal> {
+    let ctx = browser.ctx;
+    let form = &browser.form;
+    let client = redirect.client();
+    let automatic = |scope: &String| client.auto_approve.contains(scope) && !request.ask_consent;
     let open: Vec<String> = wanted
         .iter()
         .filter(|scope| !automatic(scope))
@@ -49,12 +50,11 @@ pub async fn obtain(
             return Err(Refusal::of("access_denied", "The user denied access."));
         }
         wanted.retain(|scope| automatic(scope) || approved.contains(scope));
-        let (client_id, stamp, ttl) = (
-            client.id.clone(),
-            ctx.stamp().await?,
-            ctx.config().login.approval_ttl.0,
-        );
-        ctx.account(
+        let client_id = client.id.clone();
+        let stamp = feed_sync::stamp(ctx).await?;
+        let ttl = ctx.config().login.approval_ttl.0;
+        account_call::send(
+            ctx,
             &user.id,
             &Approve {
                 client_id,
@@ -72,22 +72,22 @@ pub async fn obtain(
     if open.is_empty() && !wanted.is_empty() {
         return Ok(Outcome::Granted(wanted));
     }
-    let earlier = ctx
-        .account(
-            &user.id,
-            &ListApprovals {
-                client_id: Some(client.id.clone()),
-            },
-        )
-        .await?
-        .pop();
+    let earlier = account_call::send(
+        ctx,
+        &user.id,
+        &ListApprovals {
+            client_id: Some(client.id.clone()),
+        },
+    )
+    .await?
+    .pop();
     let earlier = earlier
-        .filter(|approval| approval.stamp >= client.sessions_from && !asked.ask_consent)
+        .filter(|approval| approval.stamp >= client.sessions_from && !request.ask_consent)
         .map(|it| it.scope_names());
     if earlier.is_some_and(|approved| open.iter().all(|scope| approved.contains(scope))) {
         return Ok(Outcome::Granted(wanted));
     }
-    if asked.silent {
+    if request.silent {
         return Err(Refusal::of(
             "consent_required",
             "The user must approve the request.",

@@ -1,61 +1,52 @@
 //! The authorization endpoint: the code flow, the implicit flow and OpenID Connect.
 
 mod consent;
-mod redirect;
-mod request;
+mod reply;
 
-use self::{
-    redirect::RegisteredRedirect,
-    request::{Asked, Flow, Refusal},
-};
-use super::{
-    browser::Browser,
-    pages::Problem,
-    session::{self, SignedIn},
-};
 use crate::{
     account::{
         codes::{Code, IssueCode},
-        grants::Terms,
+        sign_in::Method,
     },
-    directory::{Client, Record},
+    authentication::{AuthenticatedUser, session, session::SignedIn},
     error::{Kind, Result},
     http::{Response, with_query},
-    identity::mapping,
+    login::{browser::Browser, pages::Problem},
     oauth::{
-        issue::Issue,
-        scopes::{OPENID, Scopes, has},
+        authorization_request::{
+            AUTHORIZE_CHECKS, AuthorizationRequest, CONSOLE_MAX_AGE, Flow, Refusal,
+        },
+        issue::{Draft, Issue, Issued, Subject, id_token},
+        redirect_uri::RegisteredRedirect,
+        scopes::{OPENID, has},
     },
+    rate_limit,
+    state::{account_call, lookup},
     token::{Opaque, OpaqueKind},
 };
 
-pub async fn serve(browser: &Browser<'_>) -> Result<Response> {
-    let (ctx, query) = (browser.ctx, &browser.query);
+pub(super) async fn serve(browser: &Browser<'_>) -> Result<Response> {
+    let ctx = browser.ctx;
+    let query = &browser.query;
     ctx.request.allow("GET, POST")?;
     if !ctx.request.is_read() && browser.form.get(consent::ANSWER).is_none() {
         return Ok(browser.repeat_as_get());
     }
     // RFC 6749 §4.1.2.1: until client and redirect URI are known to belong together, nothing is
     // redirected.
-    let client = ctx
-        .client(
-            query
-                .get("client_id")
-                .filter(|_| query.all("client_id").count() == 1)
-                .unwrap_or_default(),
-        )
-        .await?;
-    let Some(client) = client else {
-        return Ok(browser.error_page(
-            Problem::UnknownClient,
-            &Kind::InvalidRequest.saying("The client_id is missing, repeated or unknown."),
-        ));
+    let client = match query.get("client_id") {
+        Some(id) if query.all("client_id").count() == 1 => lookup::client(ctx, id).await?,
+        _ => None,
     };
-    let redirect = match RegisteredRedirect::check(&client, query) {
+    let Some(client) = client else {
+        let error = Kind::InvalidRequest.saying("The client_id is missing, repeated or unknown.");
+        return Ok(browser.error_page(Problem::UnknownClient, &error));
+    };
+    let redirect = match RegisteredRedirect::check(client, query) {
         Ok(redirect) => redirect,
         Err(error) => return Ok(browser.error_page(Problem::BadRedirect, &error)),
     };
-    match authorize(browser, &client, &redirect).await {
+    match authorize(browser, &redirect).await {
         Ok(response) => Ok(response),
         Err(Refusal::Page(error)) => Err(error),
         Err(Refusal::Redirect(code, description)) => {
@@ -64,162 +55,145 @@ pub async fn serve(browser: &Browser<'_>) -> Result<Response> {
                 &[
                     ("kind", code),
                     ("reason", &description),
-                    ("client", &client.id),
+                    ("client", &redirect.client().id),
                 ],
             );
-            Ok(redirect.send(
-                browser,
-                vec![
-                    ("error", code.to_owned()),
-                    ("error_description", description),
-                ],
-            ))
+            let fields = vec![
+                ("error".to_owned(), code.to_owned()),
+                ("error_description".to_owned(), description),
+            ];
+            Ok(reply::send(browser, &redirect, fields))
         }
     }
 }
 
 async fn authorize(
     browser: &Browser<'_>,
-    client: &Record<Client>,
-    redirect: &RegisteredRedirect<'_>,
+    redirect: &RegisteredRedirect,
 ) -> std::result::Result<Response, Refusal> {
     let ctx = browser.ctx;
-    let asked = Asked::read(ctx, client, &browser.query).await?;
-    let Some(signed_in) = session::current(ctx)
-        .await?
-        .filter(|signed_in| asked.accepts(signed_in, ctx.now()))
-    else {
-        return if asked.silent {
-            Err(Refusal::of("login_required", "The user must sign in."))
-        } else {
-            Ok(to_login(browser)?)
-        };
+    let client = redirect.client();
+    let request = AuthorizationRequest::read(ctx, client, &browser.query, AUTHORIZE_CHECKS).await?;
+    let user = match session::current(ctx).await? {
+        Some(signed_in) if request.accepts(&signed_in.user, ctx.now()) => signed_in.user,
+        // OpenID Connect Core §3.1.2.6.
+        _ if request.silent => return Err(Refusal::of("login_required", "The user must sign in.")),
+        unfit => return Ok(to_login(browser, &request, unfit)?),
     };
-    if asked
+    // OpenID Connect Core §3.1.2.2.
+    if request
         .hinted_subject
         .as_ref()
-        .is_some_and(|subject| *subject != signed_in.user.id)
+        .is_some_and(|subject| subject != user.id())
     {
         return Err(Refusal::of("login_required", "Another user is signed in."));
     }
-    let issue = Issue::prepare(ctx, client, Some(signed_in.user.clone())).await?;
-    let wanted = Scopes {
-        list: asked.scopes.list.clone(),
-        named: asked.scopes.named,
-    }
-    .for_user(&issue.authorities)?;
-    let scopes =
-        match consent::obtain(browser, client, &signed_in, &asked, redirect, wanted).await? {
-            consent::Outcome::Granted(scopes) => scopes,
-            consent::Outcome::Ask(page) => return Ok(page),
-        };
-    if matches!(asked.flow, Flow::Implicit { id_token: true, .. }) && !has(&scopes, OPENID) {
+    let issue = Issue::prepare(ctx, client).await?;
+    let wanted = request.scopes.clone().for_user(user.authorities())?;
+    let scopes = match consent::obtain(browser, user.user(), &request, redirect, wanted).await? {
+        consent::Outcome::Granted(scopes) => scopes,
+        consent::Outcome::Ask(page) => return Ok(page),
+    };
+    if matches!(request.flow, Flow::Implicit { id_token: true, .. }) && !has(&scopes, OPENID) {
         return Err(Refusal::of(
             "access_denied",
             "The user did not approve openid.",
         ));
     }
-    ctx.spend_for(&client.id).await?;
-    let answer = answer(&issue, &signed_in, &asked, redirect, scopes).await?;
-    Ok(redirect.send(browser, answer))
+    rate_limit::spend_for_client(ctx, &client.id).await?;
+    let fields = match request.flow {
+        Flow::Code => code(&issue, &user, &request, redirect, &scopes).await?,
+        Flow::Implicit { .. } => implicit(&issue, &user, &request, scopes).await?,
+    };
+    Ok(reply::send(browser, redirect, fields))
 }
 
 /// The demand for a fresh sign-in is met by the time that the browser returns, so it is taken out.
 /// Whoever skips the login page gains nothing by it: `auth_time` tells the client the truth.
-fn to_login(browser: &Browser<'_>) -> Result<Response> {
-    let consent = browser
-        .query
-        .get("prompt")
-        .is_some_and(|prompt| prompt.split(' ').any(|word| word == "consent"));
-    let kept = browser
-        .query
-        .iter()
-        .filter(|(name, _)| !matches!(*name, "prompt" | "max_age"));
-    let pairs: Vec<_> = kept
-        .chain(consent.then_some(("prompt", "consent")))
-        .collect();
-    browser.to_login(&with_query("/oauth/authorize", &pairs))
+fn to_login(
+    browser: &Browser<'_>,
+    request: &AuthorizationRequest<'_>,
+    unfit: Option<SignedIn>,
+) -> Result<Response> {
+    let mut pairs: Vec<_> = browser.query.iter().collect();
+    pairs.retain(|(name, _)| !matches!(*name, "prompt" | "max_age"));
+    if request.ask_consent {
+        pairs.push(("prompt", "consent"));
+    }
+    let mut options = Vec::new();
+    if request.wants_fresh_sign_in() {
+        options.push(("prompt", "login"));
+    }
+    // The person has signed in lately, so they need to be told why that was not enough.
+    if let Some(SignedIn { user, .. }) = unfit
+        && request.is_for_console()
+        && user.used(Method::Provider)
+        && user.signed_in_at() + CONSOLE_MAX_AGE > browser.ctx.now()
+    {
+        options.push(("notice", "unconfirmed"));
+    }
+    browser.to_login_with(&with_query("/oauth/authorize", &pairs), &options)
 }
 
-async fn answer<'i>(
-    issue: &'i Issue<'_>,
-    SignedIn { user, login }: &SignedIn,
-    asked: &Asked<'_>,
-    redirect: &RegisteredRedirect<'_>,
+/// RFC 6749 §4.1.2.
+async fn code(
+    issue: &Issue<'_>,
+    user: &AuthenticatedUser,
+    request: &AuthorizationRequest<'_>,
+    redirect: &RegisteredRedirect,
+    scopes: &[String],
+) -> Result<Vec<(String, String)>> {
+    let secret = issue.ctx.new_secret()?;
+    let code = Code {
+        terms: issue.terms(Subject::User(user), scopes).await?,
+        redirect_uri: redirect.uri().to_owned(),
+        uri_was_sent: redirect.was_sent(),
+        challenge: request.challenge.map(str::to_owned),
+        nonce: request.nonce.map(str::to_owned),
+    };
+    let store = IssueCode {
+        digest: secret.digest(),
+        code,
+    };
+    account_call::send(issue.ctx, user.id(), &store).await?;
+    let text = Opaque::write(OpaqueKind::Code, user.id(), &secret);
+    Ok(vec![("code".to_owned(), text)])
+}
+
+/// RFC 6749 §4.2.2, which allows no refresh token, and OpenID Connect Core §3.2.2.5.
+async fn implicit(
+    issue: &Issue<'_>,
+    user: &AuthenticatedUser,
+    request: &AuthorizationRequest<'_>,
     scopes: Vec<String>,
-) -> Result<Vec<(&'i str, String)>> {
-    let (ctx, profile) = (issue.ctx, issue.client.profile);
-    let terms = Terms {
-        sid: Some(login.id.clone()),
-        auth_time: login.auth_time,
-        ..issue
-            .terms(Scopes {
-                list: scopes,
-                named: true,
-            })
-            .await?
-    };
-    let Flow::Implicit { token, id_token } = asked.flow else {
-        let (secret, owned) = (ctx.new_secret()?, |text: Option<&str>| {
-            text.map(str::to_owned)
-        });
-        let (redirect_uri, uri_was_sent) = (redirect.uri().to_owned(), redirect.was_sent());
-        let code = Code {
-            terms,
-            redirect_uri,
-            uri_was_sent,
-            challenge: owned(asked.challenge),
-            nonce: owned(asked.nonce),
-        };
-        ctx.account(
-            &user.id,
-            &IssueCode {
-                digest: secret.digest(),
-                code,
-            },
-        )
-        .await?;
-        return Ok(vec![(
-            "code",
-            Opaque::write(OpaqueKind::Code, &user.id, &secret),
-        )]);
-    };
-    let (mut answer, scope) = (Vec::new(), terms.scopes.join(" "));
-    // RFC 6749 §4.2.2: no refresh token.
-    let tokens = if token {
-        Some(issue.open(&terms, false).await?)
-    } else {
-        None
-    };
-    if id_token {
+) -> Result<Vec<(String, String)>> {
+    let subject = Subject::User(user);
+    let draft = Draft::new(issue.ctx, issue.client, subject, scopes);
+    let mut tokens = None;
+    if matches!(request.flow, Flow::Implicit { token: true, .. }) {
+        let (made, _) = issue.open(subject, &draft, false).await?;
+        tokens = Some(made);
+    }
+    let mut fields = Vec::new();
+    if matches!(request.flow, Flow::Implicit { id_token: true, .. }) {
         let access_token = tokens.as_ref().map(|tokens| tokens.access_token.as_str());
-        answer.extend(
-            issue
-                .id_token(&terms, asked.nonce, access_token)
-                .await?
-                .map(|jwt| ("id_token", jwt)),
-        );
+        if let Some(jwt) =
+            id_token(issue, user, draft.scopes(), request.nonce, access_token).await?
+        {
+            fields.push(("id_token".to_owned(), jwt));
+        }
     }
-    issue.log(
-        tokens.as_ref().map_or("", |tokens| &tokens.jti),
-        &scope,
-        "implicit",
-    );
+    let jti = tokens.as_ref().map_or("", |tokens| &tokens.jti);
+    draft.log(issue.ctx, jti, "implicit");
     if let Some(tokens) = tokens {
-        answer.extend(
-            issue
-                .extras(&tokens)
-                .map(|(name, value)| (name, mapping::as_text(&value))),
+        fields.extend(
+            Issued {
+                issue,
+                draft: &draft,
+                tokens,
+            }
+            .redirect_fields(),
         );
-        let expires_in = profile
-            .expires_in(tokens.expires, issue.issued_at)
-            .to_string();
-        answer.extend([
-            ("access_token", tokens.access_token),
-            ("token_type", profile.token_type().to_owned()),
-            ("expires_in", expires_in),
-            ("scope", scope),
-        ]);
     }
-    Ok(answer)
+    Ok(fields)
 }

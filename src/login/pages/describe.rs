@@ -1,6 +1,8 @@
 //! Puts user agents and times into words for the account page.
 
-use super::{ApprovalRow, Language, LoginRow};
+use chrono::{DateTime, Timelike};
+
+use super::{ApprovalRow, LoginRow, language::Language};
 
 /// In the order tried: most browsers also claim to be the ones below them.
 const BROWSERS: &[(&str, &str)] = &[
@@ -69,21 +71,13 @@ pub(super) fn device(user_agent: &str, language: Language) -> String {
     }
 }
 
-/// Counts in 400-year eras that begin on 1 March, which puts each leap day at the end of its year.
 pub(super) fn utc(seconds: u64) -> String {
-    let seconds = seconds.min(LATEST);
-    let days = seconds / 86_400 + 719_468;
-    let day_of_era = days % 146_097;
-    let year_of_era =
-        (day_of_era - day_of_era / 1460 + day_of_era / 36_524 - day_of_era / 146_096) / 365;
-    let day_of_year = day_of_era - (365 * year_of_era + year_of_era / 4 - year_of_era / 100);
-    let months_since_march = (5 * day_of_year + 2) / 153;
-    let day = day_of_year - (153 * months_since_march + 2) / 5 + 1;
-    let month = (months_since_march + 2) % 12 + 1;
-    let year = days / 146_097 * 400 + year_of_era + u64::from(month <= 2);
+    let seconds = i64::try_from(seconds.min(LATEST)).unwrap_or_default();
+    let time = DateTime::from_timestamp(seconds, 0).unwrap_or_default();
     format!(
-        "{year}-{month:02}-{day:02} {:02}:{:02} UTC",
-        seconds / 3600 % 24,
-        seconds / 60 % 60
+        "{} {:02}:{:02} UTC",
+        time.date_naive(),
+        time.hour(),
+        time.minute()
     )
 }

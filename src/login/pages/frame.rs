@@ -1,12 +1,12 @@
 //! What every page shares: its language and the operator's name, logo and colour.
 
-use super::Language;
+use super::language::Language;
 
 const STYLE: &str = include_str!("../../../templates/page.css");
 const FALLBACK_COLOUR: [u8; 3] = [0x25, 0x57, 0xd6];
 
 #[derive(Clone, Copy)]
-pub struct Frame<'a> {
+pub(crate) struct Frame<'a> {
     pub language: Language,
     pub name: &'a str,
     pub logo: Option<&'a str>,

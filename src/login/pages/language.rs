@@ -4,7 +4,7 @@
 const MAX_PREFERENCES: usize = 32;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Language {
+pub(crate) enum Language {
     English,
     Chinese,
 }
@@ -12,7 +12,10 @@ pub enum Language {
 impl Language {
     /// The client's `ui_locales` (OpenID Connect Core §3.1.2.1) wins over the browser's
     /// `Accept-Language`. `None` leaves the choice to the operator's default.
-    pub fn negotiate(ui_locales: Option<&str>, accept_language: Option<&str>) -> Option<Self> {
+    pub(crate) fn negotiate(
+        ui_locales: Option<&str>,
+        accept_language: Option<&str>,
+    ) -> Option<Self> {
         ui_locales
             .and_then(|tags| {
                 tags.split_whitespace()
@@ -22,7 +25,7 @@ impl Language {
             .or_else(|| accept_language.and_then(Self::most_wanted))
     }
 
-    pub fn tag(self) -> &'static str {
+    pub(crate) fn tag(self) -> &'static str {
         self.pick("en", "zh-CN")
     }
 

@@ -1,10 +1,10 @@
 //! What a page says when something has just happened or cannot go on.
 
-use super::Language;
+use super::language::Language;
 
 /// A line above a form, about its last submission.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Notice {
+pub(crate) enum Notice {
     /// One text for a wrong name, a wrong password and a lockout, so that it reveals none of them.
     BadCredentials,
     AccountUnavailable,
@@ -18,11 +18,12 @@ pub enum Notice {
     PasswordChanged,
     LoginEnded,
     ApprovalWithdrawn,
+    ProviderUnconfirmed,
 }
 
 /// The subject of an error page.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Problem {
+pub(crate) enum Problem {
     UnknownClient,
     BadRedirect,
     BadRequest,
@@ -47,7 +48,8 @@ impl Notice {
     pub(super) fn text(self, language: &Language) -> &'static str {
         let (english, chinese) = match self {
             Self::BadCredentials => (
-                "The name or password is wrong. After several failures, sign-in is paused for a while.",
+                "The name or password is wrong. After several failures, \
+                 sign-in is paused for a while.",
                 "账号或密码不正确。连续多次失败后，登录将被暂停一段时间。",
             ),
             Self::AccountUnavailable => (
@@ -76,6 +78,11 @@ impl Notice {
                 "新密码不能与旧密码相同。",
             ),
             Self::WrongPassword => ("The current password is wrong.", "当前密码不正确。"),
+            Self::ProviderUnconfirmed => (
+                "The console needs a sign-in from the last hour, and your provider did not confirm \
+                 one. Try it again, or sign in another way.",
+                "控制台要求一小时内的登录，而第三方未能确认。请重试，或使用其他方式登录。",
+            ),
             Self::PasswordChanged => ("Your password has been changed.", "密码已修改。"),
             Self::LoginEnded => ("That login has ended.", "该登录已结束。"),
             Self::ApprovalWithdrawn => (
@@ -116,7 +123,8 @@ impl Problem {
                 "请返回应用重新开始。",
             ),
             Self::NotLinked => (
-                "The provider knows you, but no account here belongs to that identity. Ask your administrator.",
+                "The provider knows you, but no account here belongs to that identity. \
+                 Ask your administrator.",
                 "第三方已确认你的身份，但该身份尚未关联此处的账户，请联系管理员。",
             ),
             Self::AccountUnavailable | Self::Forbidden => (

@@ -10,15 +10,14 @@ mod tests;
 mod words;
 
 use askama::Template;
-
-pub use frame::Frame;
-pub use language::Language;
-pub use messages::{Notice, Problem};
+pub(crate) use frame::Frame;
+pub(crate) use language::Language;
+pub(crate) use messages::{Notice, Problem};
 
 /// Posts `username`, `password` and `remember-me`.
 #[derive(Template)]
 #[template(path = "login.html")]
-pub struct LoginPage<'a> {
+pub(crate) struct LoginPage<'a> {
     pub frame: Frame<'a>,
     pub action: &'a str,
     pub csrf: &'a str,
@@ -33,7 +32,7 @@ pub struct LoginPage<'a> {
 /// does.
 #[derive(Template)]
 #[template(path = "consent.html")]
-pub struct ConsentPage<'a> {
+pub(crate) struct ConsentPage<'a> {
     pub frame: Frame<'a>,
     pub action: &'a str,
     pub csrf: &'a str,
@@ -48,7 +47,7 @@ pub struct ConsentPage<'a> {
 /// Posts `ticket`, `new_password` and `confirm_password`.
 #[derive(Template)]
 #[template(path = "expired-password.html")]
-pub struct ExpiredPasswordPage<'a> {
+pub(crate) struct ExpiredPasswordPage<'a> {
     pub frame: Frame<'a>,
     pub action: &'a str,
     pub csrf: &'a str,
@@ -60,7 +59,7 @@ pub struct ExpiredPasswordPage<'a> {
 /// Asks before signing out; its second button adds `everywhere=true`.
 #[derive(Template)]
 #[template(path = "sign-out.html")]
-pub struct SignOutPage<'a> {
+pub(crate) struct SignOutPage<'a> {
     pub frame: Frame<'a>,
     pub action: &'a str,
     pub csrf: &'a str,
@@ -69,13 +68,15 @@ pub struct SignOutPage<'a> {
 
 #[derive(Template)]
 #[template(path = "signed-out.html")]
-pub struct SignedOutPage<'a> {
+pub(crate) struct SignedOutPage<'a> {
     pub frame: Frame<'a>,
+    /// False if the browser had no session with which to do what was asked.
+    pub all_done: bool,
 }
 
 #[derive(Template)]
 #[template(path = "error.html")]
-pub struct ErrorPage<'a> {
+pub(crate) struct ErrorPage<'a> {
     pub frame: Frame<'a>,
     pub problem: Problem,
     /// English text for the app's developer; left out when empty.
@@ -86,7 +87,7 @@ pub struct ErrorPage<'a> {
 /// Carries an authorization response to the client with `response_mode=form_post`.
 #[derive(Template)]
 #[template(path = "form-post.html")]
-pub struct FormPostPage<'a> {
+pub(crate) struct FormPostPage<'a> {
     pub frame: Frame<'a>,
     pub action: &'a str,
     pub fields: &'a [(&'a str, String)],
@@ -96,7 +97,7 @@ pub struct FormPostPage<'a> {
 /// `/oauth/logout`.
 #[derive(Template)]
 #[template(path = "account.html")]
-pub struct AccountPage<'a> {
+pub(crate) struct AccountPage<'a> {
     pub frame: Frame<'a>,
     pub csrf: &'a str,
     pub username: &'a str,
@@ -107,7 +108,7 @@ pub struct AccountPage<'a> {
     pub notice: Option<Notice>,
 }
 
-pub struct LoginRow {
+pub(crate) struct LoginRow {
     pub id: String,
     /// `None` for a browser's own login.
     pub client_name: Option<String>,
@@ -117,7 +118,7 @@ pub struct LoginRow {
     pub current: bool,
 }
 
-pub struct ApprovalRow {
+pub(crate) struct ApprovalRow {
     pub client_id: String,
     pub client_name: String,
     pub scopes: Vec<String>,

@@ -15,7 +15,10 @@ fn every_page(language: Language, text: &str) -> Vec<String> {
         nonce: "n0nce",
     };
     let owned = || text.to_owned();
-    let (action, csrf, username, notice) = (text, text, text, Some(Notice::FormExpired));
+    let action = text;
+    let csrf = text;
+    let username = text;
+    let notice = Some(Notice::FormExpired);
     let login = |client_name| LoginRow {
         id: owned(),
         client_name,
@@ -70,7 +73,11 @@ fn every_page(language: Language, text: &str) -> Vec<String> {
             username,
         }
         .render(),
-        SignedOutPage { frame }.render(),
+        SignedOutPage {
+            all_done: true,
+            frame,
+        }
+        .render(),
         ErrorPage {
             frame,
             problem: Problem::BadRequest,

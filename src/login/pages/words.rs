@@ -1,6 +1,6 @@
 //! The pages' labels and sentences, in English and Simplified Chinese side by side.
 
-use super::Language;
+use super::language::Language;
 
 /// Makes each phrase a method, so that a template that names a missing one does not compile.
 macro_rules! phrases {
@@ -31,15 +31,21 @@ phrases! {
     allow: "Allow", "允许";
     deny: "Deny", "拒绝";
     next_stop: "Either way, you go next to ", "无论如何选择，你都将前往 ";
-    withdraw_later: "You can withdraw access on your account page.", "你可以随时在账户页面撤销授权。";
+    withdraw_later:
+        "You can withdraw access on your account page.",
+        "你可以随时在账户页面撤销授权。";
 
     choose_password: "Choose a new password", "设置新密码";
-    password_expired: "Your password has expired. Replace it to finish signing in.", "你的密码已过期，请更换后继续登录。";
+    password_expired:
+        "Your password has expired. Replace it to finish signing in.",
+        "你的密码已过期，请更换后继续登录。";
     username: "Username", "用户名";
     current_password: "Current password", "当前密码";
     new_password: "New password", "新密码";
     confirm_password: "New password again", "确认新密码";
-    password_rule: "At least 8 characters. A few unrelated words work well.", "至少 8 个字符，建议使用不易猜到的长密码。";
+    password_rule:
+        "At least 8 characters. A few unrelated words work well.",
+        "至少 8 个字符，建议使用不易猜到的长密码。";
     change_password: "Change password", "修改密码";
     change_and_continue: "Change password and continue", "修改密码并继续";
 
@@ -49,6 +55,10 @@ phrases! {
     stay_signed_in: "Stay signed in", "保持登录";
     signed_out: "You are signed out", "你已退出登录";
     close_window: "You can close this window.", "现在可以关闭此窗口。";
+    not_signed_in: "This browser is not signed in", "此浏览器未登录";
+    others_may_remain:
+        "Apps and other devices may still be. Sign in to see them, or to sign out everywhere.",
+        "应用和其他设备可能仍处于登录状态。登录后可查看，或在所有设备上退出。";
     sign_in_again: "Sign in again", "重新登录";
 
     detail: "Detail", "详细信息";
@@ -68,7 +78,9 @@ phrases! {
     no_approvals: "You have not approved any app.", "你尚未授权任何应用。";
     until: "Until ", "有效期至 ";
     withdraw: "Withdraw", "撤销授权";
-    no_password: "You sign in through another provider, so you have no password here.", "你通过第三方账户登录，在此没有密码。";
+    no_password:
+        "You sign in through another provider, so you have no password here.",
+        "你通过第三方账户登录，在此没有密码。";
 }
 
 impl Language {

@@ -1,35 +1,36 @@
 //! A custom grant in which a trusted client names a linked identity, and is believed.
 
 use crate::{
-    directory::{Link, User},
-    edge::Shared,
+    account::sign_in::{Method, Presence},
+    authentication::{Evidence, linking::Outsider},
+    directory::Link,
     error::{Kind, Result},
-    identity::linking,
-    oauth::clients::ClientRequest,
+    oauth::{client_auth::ClientRequest, scopes::has},
 };
 
-pub async fn user(
+pub(super) fn evidence(
     request: &ClientRequest<'_>,
     provider: &str,
     parameter: &str,
-) -> Result<Shared<User>> {
+) -> Result<Evidence<'static>> {
     // Listing the grant is not enough: imports carry grant types over, and trust must be given on
     // purpose.
-    if !request
-        .client
-        .asserts
-        .iter()
-        .any(|trusted| trusted == provider)
-    {
-        return Err(Kind::GrantNotListed.because(format!(
-            "the client is not trusted to assert identities of {provider}"
-        )));
+    if !has(&request.client.asserts, provider) {
+        let reason = format!("the client is not trusted to assert identities of {provider}");
+        return Err(Kind::GrantNotListed.because(reason));
     }
     let link = Link {
         provider: provider.to_owned(),
         subject: request.params.require(parameter)?.to_owned(),
     };
-    linking::linked_user(request.ctx, &link)
-        .await?
-        .ok_or_else(|| Kind::BadCredentials.because("no user is linked to this identity"))
+    Ok(Evidence::Vouched {
+        by: Method::Asserted,
+        outsider: Outsider {
+            link,
+            name: None,
+            verified_email: None,
+        },
+        enrolment: None,
+        presence: Presence::Unconfirmed,
+    })
 }

@@ -1,15 +1,18 @@
 //! RFC 6749 §4.1.3 with PKCE (RFC 7636): a code, once, for tokens.
 
 use crate::{
-    account::{
-        codes::{RedeemCode, Redeemed},
-        grants::Terms,
-    },
+    account::{codes::RedeemCode, grants::Terms},
+    authentication::GrantHolder,
     directory::LoginPolicy,
     error::{Kind, Result},
     http::Response,
-    oauth::{clients::ClientRequest, issue::Issue, scopes::Scopes},
-    secret::digest,
+    oauth::{
+        client_auth::ClientRequest,
+        issue::{Draft, Issue, Issued, Subject, Tokens},
+        same_token::SharedTokens,
+        scopes::Scopes,
+    },
+    secret::{Secret, digest},
     token::{Opaque, OpaqueKind},
 };
 
@@ -21,8 +24,12 @@ fn is_verifier(text: &str) -> bool {
             .all(|byte| byte.is_ascii_alphanumeric() || b"-._~".contains(&byte))
 }
 
-pub async fn grant(request: &ClientRequest<'_>) -> Result<Response> {
-    let (ctx, client, params) = (request.ctx, &request.client, &request.params);
+pub(super) async fn grant(request: &ClientRequest<'_>) -> Result<Response> {
+    let ClientRequest {
+        ctx,
+        client,
+        params,
+    } = request;
     let code = Opaque::parse(OpaqueKind::Code, params.require("code")?)
         .ok_or_else(|| Kind::InvalidGrant.because("this is not a code"))?;
     let verifier = params.get("code_verifier");
@@ -32,41 +39,51 @@ pub async fn grant(request: &ClientRequest<'_>) -> Result<Response> {
         );
     }
     request.charge().await?;
-    let issue =
-        Issue::prepare(ctx, client, Some(request.user_behind(&code.account).await?)).await?;
-    let (open, refresh) = issue.new_grant(Terms::default(), true)?;
-    let id = open.grant.id.clone();
+    let holder = GrantHolder::load(ctx, &code.account).await?;
+    let issue = Issue::prepare(ctx, client).await?;
+    let (open, refresh) = issue.new_grant(Terms::default(), Some(&code.account))?;
+    let grant = open.grant.id.clone();
+    let shares_tokens = client.login_policy == LoginPolicy::SameToken;
     let redeem = RedeemCode {
         digest: code.secret.digest(),
         client_id: client.id.clone(),
         redirect_uri: params.get("redirect_uri").map(str::to_owned),
         challenge: verifier.map(digest),
-        sessions_from: issue.sessions_from(),
+        sessions_from: holder.sessions_from().max(client.sessions_from),
         open: Some(open),
-        shares_tokens: client.login_policy == LoginPolicy::SameToken,
+        shares_tokens,
     };
-    let Redeemed::Once(redeemed) = ctx.account(&code.account, &redeem).await? else {
-        ctx.report("code_replayed", &client.id, &code.account);
-        return Err(
-            Kind::InvalidGrant.because("the code was used again, so its tokens are revoked")
-        );
+    let (user, redeemed) = holder.redeem(ctx, &redeem).await?;
+
+    let subject = Subject::User(&user);
+    let scopes = Scopes::still_allowed(redeemed.terms.scopes, client, user.authorities())?;
+    let draft = Draft::new(ctx, client, subject, scopes);
+    let tokens = if shares_tokens {
+        shared_or_new(&issue, &draft, grant, refresh).await?
+    } else {
+        issue.tokens(&draft, Some(&grant), refresh).await?
     };
-    let scopes = issue.still_allowed(Scopes {
-        list: redeemed.terms.scopes.clone(),
-        named: false,
-    })?;
-    let terms = Terms {
-        scopes,
-        ..redeemed.terms
+    let issued = Issued {
+        issue: &issue,
+        draft: &draft,
+        tokens,
     };
-    let make = Box::pin(issue.tokens(issue.claims(&terms, Some(id)), &terms.scopes, refresh));
-    let tokens = issue.kept_or(&terms, true, make).await?;
-    issue
-        .respond(
-            &tokens,
-            &terms,
-            redeemed.nonce.as_deref(),
-            "authorization_code",
-        )
+    issued
+        .respond(subject, redeemed.nonce.as_deref(), "authorization_code")
         .await
+}
+
+async fn shared_or_new(
+    issue: &Issue<'_>,
+    draft: &Draft,
+    grant: String,
+    refresh: Option<Secret>,
+) -> Result<Tokens> {
+    let shared = SharedTokens::read(issue, draft, false).await?;
+    if let Some(tokens) = shared.current(draft).await? {
+        shared.discard(grant).await;
+        return Ok(tokens);
+    }
+    let tokens = issue.tokens(draft, Some(&grant), refresh).await?;
+    shared.store(tokens, grant).await
 }

@@ -1,30 +1,25 @@
 //! RFC 6749 §4.3: a user's name and password, through a client that is trusted with them.
 
+use super::new_grant;
 use crate::{
-    directory::User,
-    edge::Shared,
+    authentication::{Evidence, passwords::Credentials},
     error::Result,
     http::Response,
-    identity::passwords,
-    oauth::{clients::ClientRequest, issue::Issue},
+    oauth::client_auth::ClientRequest,
 };
 
-pub async fn grant(request: &ClientRequest<'_>) -> Result<Response> {
-    let scopes = request.scopes()?;
+pub(super) async fn grant(request: &ClientRequest<'_>) -> Result<Response> {
+    request.scopes()?;
+    // RFC 6749 §4.3.2: the endpoint must be protected against guessing.
     request.charge().await?;
-    Issue::prepare(request.ctx, &request.client, Some(user(request).await?))
-        .await?
-        .sign_in(scopes, "password")
-        .await
+    new_grant::for_user(request, &evidence(request)?, "password").await
 }
 
-pub(super) async fn user(request: &ClientRequest<'_>) -> Result<Shared<User>> {
-    let credential = |name: &str| request.client.profile.credential(&request.params, name);
-    passwords::sign_in_directly(
-        request.ctx,
-        request.user_type(),
-        credential("username")?,
-        credential("password")?,
-    )
-    .await
+pub(super) fn evidence<'a>(request: &'a ClientRequest<'_>) -> Result<Evidence<'a>> {
+    let profile = request.client.profile;
+    Ok(Evidence::Password(Credentials {
+        user_type: request.user_type(),
+        name: profile.credential(request.params, "username")?,
+        password: profile.credential(request.params, "password")?,
+    }))
 }

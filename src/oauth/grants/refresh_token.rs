@@ -1,19 +1,25 @@
 //! RFC 6749 §6: new tokens for an open grant, from the user's present state and roles.
 
 use crate::{
-    account::refresh::{Refresh, Refreshed, grant_id},
+    account::{family::grant_id, refresh::Refresh},
+    authentication::GrantHolder,
     error::{Kind, Result},
     http::Response,
-    oauth::{clients::ClientRequest, issue::Issue, scopes::Scopes},
+    oauth::{
+        client_auth::ClientRequest,
+        issue::{Draft, Issue, Issued, Subject},
+        scopes::Scopes,
+    },
     token::{Opaque, OpaqueKind},
 };
 
-pub async fn grant(request: &ClientRequest<'_>) -> Result<Response> {
-    let (ctx, client, text) = (
-        request.ctx,
-        &request.client,
-        request.params.require("refresh_token")?,
-    );
+pub(super) async fn grant(request: &ClientRequest<'_>) -> Result<Response> {
+    let ClientRequest {
+        ctx,
+        client,
+        params,
+    } = request;
+    let text = params.require("refresh_token")?;
     let Some(token) = Opaque::parse(OpaqueKind::Refresh, text) else {
         let kind = if text.contains('.') {
             Kind::NotARefreshToken
@@ -22,53 +28,44 @@ pub async fn grant(request: &ClientRequest<'_>) -> Result<Response> {
         };
         return Err(kind.because("this is not a refresh token"));
     };
-    let asked = request.scopes()?;
+    let requested = request.scopes()?;
     request.charge().await?;
-    let issue = Issue::prepare(
-        ctx,
-        client,
-        Some(request.user_behind(&token.account).await?),
-    )
-    .await?;
-    let narrowed = if asked.named {
-        Some(issue.still_allowed(asked)?)
+    let holder = GrantHolder::load(ctx, &token.account).await?;
+    let issue = Issue::prepare(ctx, client).await?;
+    // RFC 6749 §6: without `scope`, it is what was granted at first.
+    let narrowed = if requested.named {
+        Some(requested.for_user(holder.authorities())?)
     } else {
         None
     };
-    let id = grant_id(&token.secret);
+    let grant = grant_id(&token.secret);
     let refresh = Refresh {
         token: token.secret,
         client_id: client.id.clone(),
-        sessions_from: issue.sessions_from(),
+        sessions_from: holder.sessions_from().max(client.sessions_from),
         scopes: narrowed.clone().unwrap_or_default(),
-        salt: issue.lifetimes.rotates.then(|| ctx.new_id()).transpose()?,
+        salt: if issue.lifetimes.rotates {
+            Some(ctx.new_id()?)
+        } else {
+            None
+        },
         grace: ctx.config().tokens.refresh_grace.0,
+        limits: Some(issue.lifetimes.refresh),
         access_until: issue.expires,
     };
-    let Refreshed::Renewed {
-        mut terms,
-        token: successor,
-    } = ctx.account(&token.account, &refresh).await?
-    else {
-        ctx.report("refresh_token_reused", &client.id, &token.account);
-        return Err(Kind::InvalidGrant
-            .because("a replaced refresh token was used again, so its family is revoked"));
+    let (user, granted, successor) = holder.refresh(ctx, &refresh).await?;
+
+    let subject = Subject::User(&user);
+    let scopes = match narrowed {
+        Some(scopes) => scopes,
+        None => Scopes::still_allowed(granted, client, user.authorities())?,
     };
-    terms.scopes = narrowed.map_or_else(
-        || {
-            issue.still_allowed(Scopes {
-                list: terms.scopes.clone(),
-                named: false,
-            })
-        },
-        Ok,
-    )?;
-    let tokens = issue
-        .tokens(
-            issue.claims(&terms, Some(id)),
-            &terms.scopes,
-            Some(successor),
-        )
-        .await?;
-    issue.respond(&tokens, &terms, None, "refresh_token").await
+    let draft = Draft::new(ctx, client, subject, scopes);
+    let tokens = issue.tokens(&draft, Some(&grant), Some(successor)).await?;
+    let issued = Issued {
+        issue: &issue,
+        draft: &draft,
+        tokens,
+    };
+    issued.respond(subject, None, "refresh_token").await
 }

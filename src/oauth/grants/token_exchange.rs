@@ -1,32 +1,33 @@
 //! RFC 8693: a service trades the token that it was called with for a narrower, shorter one that
 //! dies with it.
 
-use serde_json::json;
-
 use crate::{
-    account::grants::Terms,
-    config::{ClaimSource, TOKEN_EXCHANGE},
+    config::TOKEN_EXCHANGE,
     directory::TokenFormat,
     error::{Kind, Result},
     http::Response,
-    identity::{self, Identity, Trust, mapping},
+    identity,
+    identity::{Identity, Trust},
     limits::MINUTE,
     oauth::{
-        clients::ClientRequest,
-        issue::{ACCESS_TOKEN_TYPE, Issue},
+        client_auth::ClientRequest,
+        issue::{ACCESS_TOKEN_TYPE, Draft, Issue, Issued, Subject},
         scopes::OPENID,
     },
-    token::{ADMIN_SCOPE, AccessClaims},
+    token::ADMIN_SCOPE,
 };
 
 const LIFETIME: u64 = 5 * MINUTE;
 /// Each exchange adds about four topics, so this allows a chain of about ten services.
 const HERITAGE: usize = 48;
 
-pub async fn grant(request: &ClientRequest<'_>) -> Result<Response> {
-    let (ctx, client, params) = (request.ctx, &request.client, &request.params);
+pub(super) async fn grant(request: &ClientRequest<'_>) -> Result<Response> {
+    let ctx = request.ctx;
+    let client = &request.client;
+    let params = &request.params;
     let is_access_type =
         |name: &str| name == ACCESS_TOKEN_TYPE || name == "urn:ietf:params:oauth:token-type:jwt";
+    // RFC 8693 §2.1.
     if !is_access_type(params.require("subject_token_type")?)
         || params
             .get("requested_token_type")
@@ -57,12 +58,11 @@ pub async fn grant(request: &ClientRequest<'_>) -> Result<Response> {
             "the subject token is not addressed to this client or to one of its resources",
         ));
     }
-    let heritage = parent.heritage();
-    if heritage.len() > HERITAGE {
+    if parent.heritage().len() > HERITAGE {
         return Err(unacceptable("the chain of exchanges is too long"));
     }
 
-    let mut issue = Issue::prepare(ctx, client, None).await?;
+    let mut issue = Issue::prepare(ctx, client).await?;
     if client.token_format == TokenFormat::Opaque {
         request.charge().await?;
     }
@@ -74,64 +74,31 @@ pub async fn grant(request: &ClientRequest<'_>) -> Result<Response> {
         .expires
         .min(parent.expires)
         .min(issue.issued_at + LIFETIME);
-    issue.resources = audience(request)?;
-    // Claims about the subject carry over; those about the client are now this client's.
-    let inherited = parent.all_claims();
-    let of_user = ctx
-        .config()
-        .claims
-        .iter()
-        .filter(|(_, source)| matches!(source, ClaimSource::User(_)));
-    mapping::add_present(
-        &mut issue.extra,
-        of_user.map(|(name, _)| (name.as_str(), json!(inherited.get(name)))),
-    );
-    let mut actor = serde_json::Map::new();
-    mapping::add_present(
-        &mut actor,
-        [
-            ("sub", json!(client.id)),
-            ("act", json!(inherited.get("act"))),
-        ],
-    );
-    issue.extra.insert("act".to_owned(), actor.into());
-
-    let terms = Terms {
-        scopes: scopes(request, &parent)?,
-        ..Terms::default()
+    let resources = audience(request)?;
+    let draft = Draft::exchanged(ctx, client, &parent, scopes(request, &parent)?, &resources);
+    let tokens = issue.tokens(&draft, None, None).await?;
+    let issued = Issued {
+        issue: &issue,
+        draft: &draft,
+        tokens,
     };
-    let claims = AccessClaims {
-        sub: parent.subject.clone(),
-        preferred_username: parent.user.clone(),
-        user_type: parent.user_type.clone(),
-        email: parent
-            .email
-            .clone()
-            .filter(|_| terms.scopes.iter().any(|scope| scope == "email")),
-        authorities: parent.authorities.clone(),
-        auth_time: parent.own_claims().auth_time,
-        ew_remembered: parent.remembered,
-        ew_parents: heritage,
-        ..AccessClaims::default()
-    };
-    let tokens = issue.tokens(claims, &terms.scopes, None).await?;
-    issue.respond(&tokens, &terms, None, TOKEN_EXCHANGE).await
+    issued.respond(Subject::Client, None, TOKEN_EXCHANGE).await
 }
 
 /// A client may exchange only tokens that could have been presented to it.
 fn was_sent_to(request: &ClientRequest<'_>, parent: &Identity) -> bool {
-    let (client, default) = (&request.client, request.ctx.default_audience());
-    let own = client
-        .resource_ids
-        .iter()
-        .map(String::as_str)
-        .chain(client.resource_ids.is_empty().then_some(default));
-    own.chain([client.id.as_str()])
-        .any(|audience| parent.is_for(Some(audience), default))
+    let client = &request.client;
+    let default = request.ctx.default_audience();
+    let is_for = |audience: &str| parent.is_for(Some(audience), default);
+    if client.resource_ids.is_empty() {
+        return is_for(&client.id) || is_for(default);
+    }
+    is_for(&client.id) || client.resource_ids.iter().any(|resource| is_for(resource))
 }
 
 fn audience(request: &ClientRequest<'_>) -> Result<Vec<String>> {
-    let (allowed, params) = (&request.client.resource_ids, &request.params);
+    let allowed = &request.client.resource_ids;
+    let params = &request.params;
     let asked: Vec<String> = params
         .all("audience")
         .chain(params.all("resource"))
@@ -140,6 +107,7 @@ fn audience(request: &ClientRequest<'_>) -> Result<Vec<String>> {
     let is_allowed = |target: &String| {
         allowed.contains(target) || (allowed.is_empty() && target == request.ctx.default_audience())
     };
+    // RFC 8693 §2.2.2: invalid_target.
     if !asked.iter().all(is_allowed) {
         return Err(
             Kind::InvalidTarget.because("an audience is not among the client's resource ids")

@@ -4,39 +4,43 @@ use serde_json::{Map, Value, json};
 
 use super::password;
 use crate::{
+    account::sign_in::{Method, Presence},
+    authentication::{Evidence, linking::Outsider},
     config::Verifier,
-    directory::{Link, User},
-    edge::{Shared, services},
+    directory::Link,
     error::{Error, Kind, Result},
-    identity::{
-        linking::{self, Outsider},
-        mapping::pick_text,
-    },
-    oauth::clients::ClientRequest,
+    identity::mapping::pick_text,
+    oauth::client_auth::ClientRequest,
+    outbound,
 };
 
-pub async fn user(
-    request: &ClientRequest<'_>,
+pub(super) async fn evidence<'a>(
+    request: &'a ClientRequest<'_>,
     grant_type: &str,
-    settings: &Verifier,
-) -> Result<Shared<User>> {
+    settings: &'a Verifier,
+) -> Result<Evidence<'a>> {
     let ctx = request.ctx;
     let mut parameters = Map::new();
     for name in &settings.parameters {
         request.params.require(name)?;
         parameters.insert(name.clone(), json!(request.params.short(name)?));
     }
-    let question = json!({ "grant_type": grant_type, "client_id": request.client.id, "address": ctx.address(), "parameters": parameters });
-    let reply = services::post(ctx, &settings.webhook, &question).await?;
+    let question = json!({
+        "grant_type": grant_type,
+        "client_id": request.client.id,
+        "address": ctx.address(),
+        "parameters": parameters,
+    });
+    let reply = outbound::post(ctx, &settings.webhook, &question).await?;
     if (400..500).contains(&reply.status) {
         return Err(Kind::BadCredentials.because(format!("the verifier answered {}", reply.status)));
     }
-    let Value::Object(answer) = services::json_of(&reply, "the verifier")? else {
+    let Value::Object(answer) = outbound::json_of(&reply, "the verifier")? else {
         return Err(refused());
     };
     let Some(provider) = &settings.provider else {
         return if answer.get("allow") == Some(&json!(true)) {
-            password::user(request).await
+            password::evidence(request)
         } else {
             Err(refused())
         };
@@ -50,7 +54,12 @@ pub async fn user(
         name: pick_text(&answer, "name"),
         verified_email: pick_text(&answer, "email"),
     };
-    linking::find_or_enrol(ctx, &outsider, settings.enrolment.as_ref()).await
+    Ok(Evidence::Vouched {
+        by: Method::Verifier,
+        outsider,
+        enrolment: settings.enrolment.as_ref(),
+        presence: Presence::Unconfirmed,
+    })
 }
 
 fn refused() -> Error {

@@ -37,7 +37,7 @@ function changePlain(headers: PlainHeaders, plan: Outcome): PlainHeaders {
   return headers;
 }
 
-/** The plan's lines are those of `write_forward` in entry.rs. */
+/** The plan's lines are those of `write_forward` in outcome.rs. */
 export function forward(
   request: Request,
   env: Env,
@@ -110,11 +110,7 @@ function send(
 function relay(fromOrigin: Response, plan: Outcome, isPrivate: boolean): Response {
   const response = new Response(fromOrigin.body, fromOrigin);
   const { headers } = response;
-  if (headers.has("set-cookie")) {
-    const cookies = headers.getSetCookie();
-    headers.delete("set-cookie");
-    for (const cookie of cookies) if (!isOurCookie(cookie)) headers.append("set-cookie", cookie);
-  }
+  if (headers.has("set-cookie")) removeOurCookies(headers);
   change(headers, plan);
   if (isPrivate) {
     const given = headers.get("cache-control");
@@ -122,4 +118,17 @@ function relay(fromOrigin: Response, plan: Outcome, isPrivate: boolean): Respons
     for (const name of SHARED_CACHE_HEADERS) headers.delete(name);
   }
   return response;
+}
+
+/**
+ * Bytes that are not UTF-8 do not survive a trip through JavaScript, so lines are rewritten only if
+ * one must go.
+ */
+function removeOurCookies(headers: Headers): void {
+  const cookies = headers.getSetCookie();
+  if (!cookies.some(isOurCookie)) return;
+  headers.delete("set-cookie");
+  for (const cookie of cookies) {
+    if (!isOurCookie(cookie) && !cookie.includes("\ufffd")) headers.append("set-cookie", cookie);
+  }
 }

@@ -1,5 +1,6 @@
 // One pass over a request's headers, which finds what Wasm needs to know and what may go on to an
 // origin.
+import { sentAhead } from "#wasm";
 import { Names } from "./names.ts";
 
 /**
@@ -17,22 +18,11 @@ const USUAL = `
 const REMEMBERED_NAMES = 512;
 const REMEMBERED_NAME_LENGTH = 64;
 
-/** The headers that nearly every request needs, in the order of `SENT_AHEAD` in entry.rs. */
-const SENT_AHEAD = [
-  "cf-connecting-ip",
-  "upgrade",
-  "cache-control",
-  "content-type",
-  "content-length",
-  "cookie",
-  "authorization",
-];
-
 interface Role {
   name: string;
   withheld: boolean;
   usual: boolean;
-  /** Its place in `SENT_AHEAD`, or -1. */
+  /** Its place among the headers that are sent ahead, or -1. */
   place: number;
 }
 
@@ -40,7 +30,8 @@ export type PlainHeaders = Record<string, string>;
 
 export interface Survey {
   /**
-   * For Wasm: the method, the URL and the headers above, a line each. None can hold a line break.
+   * For Wasm: the method, the URL and the headers that it always needs, a line each. None can hold
+   * a line break.
    */
   head: string;
   /** The names that must not reach an origin. */
@@ -54,13 +45,16 @@ export interface Survey {
 
 /** `withholds` is Wasm's verdict on a name. */
 export function surveyor(withholds: (name: string) => boolean): (request: Request) => Survey {
+  const ahead = sentAhead();
+  const blanks = ahead.map(() => "");
   const roleOf = (name: string, usual: boolean): Role => ({
     name,
     withheld: withholds(name),
     usual,
-    place: SENT_AHEAD.indexOf(name),
+    place: ahead.indexOf(name),
   });
-  const [usual, others] = [new Names<Role>(), new Map<string, Role>()];
+  const usual = new Names<Role>();
+  const others = new Map<string, Role>();
   for (const name of USUAL.trim().split(/\s+/)) usual.add(roleOf(name, true));
   const learn = (name: string): Role => {
     const role = roleOf(name, false);
@@ -69,20 +63,20 @@ export function surveyor(withholds: (name: string) => boolean): (request: Reques
     return role;
   };
   return ({ method, url, headers }) => {
-    const ahead = ["", "", "", "", "", "", ""];
+    const values = blanks.slice();
     const withheld: string[] = [];
     // With no prototype, `__proto__` is a name like any other.
     let plain: PlainHeaders | undefined = Object.create(null);
     headers.forEach((value, name) => {
       const role = usual.find(name) ?? others.get(name) ?? learn(name);
       if (role.withheld) return void withheld.push(name);
-      if (role.place >= 0) ahead[role.place] = value;
+      if (role.place >= 0) values[role.place] = value;
       // Bytes that are not UTF-8 arrive as U+FFFD.
       if (!role.usual || value.includes("\ufffd")) plain = undefined;
       if (plain) plain[role.name] = value;
     });
     let head = `${method}\n${url}`;
-    for (const value of ahead) head += `\n${value}`;
+    for (const value of values) head += `\n${value}`;
     return { head, withheld, plain };
   };
 }

@@ -37,7 +37,8 @@ async function finish(task: number, awaited: Promise<unknown>): Promise<string> 
     try {
       value = await step;
     } catch (error) {
-      [fulfilled, value] = [false, error];
+      fulfilled = false;
+      value = error;
     }
     step = resume(task, fulfilled, value);
   }

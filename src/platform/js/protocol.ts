@@ -1,4 +1,4 @@
-// The string that Wasm answers each request with. `entry.rs` is the other side.
+// The string that Wasm answers each request with. `outcome.rs` is the other side.
 import { Names } from "./names.ts";
 
 /** Every name comes from the source or the configuration, so there are few. */

@@ -1,0 +1,237 @@
+//! The whole file, and what it compiles to.
+
+use serde::Deserialize;
+
+use super::{
+    error::ConfigError,
+    grants,
+    grants::CustomGrant,
+    headers,
+    headers::HeaderRules,
+    issuers::{Issuer, IssuerSection, KeySource},
+    origins::{Origin, OriginSection},
+    providers::{Provider, ProviderSection},
+    routes,
+    routes::Route,
+    services::Service,
+    settings,
+    settings::{ClaimSource, Errors, Lockout, Mode},
+    text::Text,
+    values,
+    values::{BaseUrl, Checked, Vars},
+};
+use crate::{
+    limits,
+    policy::RouteTable,
+    tree::{Entries, Mistake, Node, Placed},
+};
+
+pub const ISSUER_VAR: &str = "EDGEWARDEN_ISSUER";
+
+/// The file as it is written.
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct File {
+    issuer: Option<Placed<BaseUrl>>,
+    audience: Option<String>,
+    mode: Mode,
+    tokens: settings::Tokens,
+    revocation: settings::Revocation,
+    lockout: Lockout,
+    rate_limits: settings::RateLimits,
+    login: settings::Login,
+    branding: settings::Branding,
+    scopes: Entries<String, Text>,
+    claims: Entries<settings::ClaimName, ClaimSource>,
+    spring: settings::Spring,
+    errors: Errors,
+    admin: settings::Admin,
+    log: settings::Log,
+    identity: headers::IdentitySection,
+    origins: Entries<Placed<values::Name>, OriginSection>,
+    routes: Vec<Placed<routes::RouteSection>>,
+    issuers: Entries<Placed<values::Name>, IssuerSection>,
+    providers: Entries<Placed<values::Name>, ProviderSection>,
+    grants: Entries<Placed<String>, grants::GrantSection>,
+}
+
+pub struct Config {
+    /// Without one, each request's own origin is the issuer.
+    pub issuer: Option<String>,
+    /// The audience of clients and routes that name none. Without one, it is the issuer.
+    pub(crate) audience: Option<String>,
+    pub(crate) mode: Mode,
+    pub(crate) tokens: settings::Tokens,
+    pub(crate) revocation: settings::Revocation,
+    pub(crate) lockout: Lockout,
+    pub(crate) rate_limits: settings::RateLimits,
+    pub(crate) login: settings::Login,
+    pub(crate) branding: settings::Branding,
+    pub(crate) scopes: Entries<String, Text>,
+    pub(crate) claims: Vec<(String, ClaimSource)>,
+    pub(crate) spring: settings::Spring,
+    pub(crate) errors: Errors,
+    pub(crate) admin: settings::Admin,
+    pub(crate) log: settings::Log,
+    pub(crate) headers: HeaderRules,
+    pub origins: Vec<Origin>,
+    pub routes: Vec<Route>,
+    pub table: RouteTable,
+    pub(crate) issuers: Vec<Issuer>,
+    pub(crate) providers: Vec<Provider>,
+    pub(crate) grants: Vec<CustomGrant>,
+}
+
+impl Config {
+    pub fn parse(text: &str, vars: Vars<'_>) -> Result<Self, ConfigError> {
+        let text = text.strip_prefix('\u{feff}').unwrap_or(text);
+        Self::read(text, vars).map_err(|mistake| ConfigError::new(text, mistake))
+    }
+
+    fn read(text: &str, vars: Vars<'_>) -> Result<Self, Mistake> {
+        if text.len() > limits::CONFIG_BYTES {
+            return Err(Mistake::at(
+                0,
+                format!("the file is larger than {} bytes", limits::CONFIG_BYTES),
+            ));
+        }
+        if let Some(offset) = text.find(['\0', '\u{fffd}']) {
+            return Err(Mistake::at(
+                offset,
+                "the file is not in UTF-8. Save it as UTF-8",
+            ));
+        }
+        let file: File = Node::of_toml(text)?.read()?;
+        let issuer = own_issuer(file.issuer, vars)?;
+        let issuers = each(file.issuers, |name, section| {
+            section.compile(name.0, issuer.as_deref())
+        })?;
+        let origins = each(file.origins, |name, section| {
+            section.compile(name.0, file.mode, vars)
+        })?;
+        let headers = HeaderRules::new(file.identity, &origins)?;
+        let known = routes::Known {
+            text,
+            headers: &headers,
+            mode: file.mode,
+            origins: &origins,
+            issuers: &issuers,
+            own_issuer: issuer.as_deref(),
+        };
+        let (routes, table) = routes::compile(file.routes, &known)?;
+        Ok(Self {
+            headers,
+            providers: each(file.providers, |name, section| section.compile(name.0))?,
+            grants: each(file.grants, |name, section| section.compile(name))?,
+            claims: file
+                .claims
+                .0
+                .into_iter()
+                .map(|(name, source)| (name.0, source))
+                .collect(),
+            issuer,
+            audience: file.audience,
+            mode: file.mode,
+            tokens: file.tokens,
+            revocation: file.revocation,
+            lockout: file.lockout,
+            rate_limits: file.rate_limits,
+            login: file.login,
+            branding: file.branding,
+            scopes: file.scopes,
+            spring: file.spring,
+            errors: file.errors,
+            admin: file.admin,
+            log: file.log,
+            origins,
+            routes,
+            table,
+            issuers,
+        })
+    }
+
+    pub(crate) fn custom_grant(&self, grant_type: &str) -> Option<&CustomGrant> {
+        self.grants
+            .iter()
+            .find(|custom| custom.grant_type == grant_type)
+    }
+
+    /// Whether any route on a host takes Basic credentials.
+    pub(crate) fn asks_for_basic(&self, host: &str) -> bool {
+        self.routes
+            .iter()
+            .any(|route| route.basic && route.is_on(host))
+    }
+
+    /// The secrets that the file names, beside Edgewarden's own.
+    pub fn named_secrets(&self) -> Vec<&str> {
+        let origins = self
+            .origins
+            .iter()
+            .filter_map(|origin| Some(origin.secret.as_ref()?.1.as_str()));
+        let issuers = self.issuers.iter().filter_map(|issuer| match &issuer.keys {
+            KeySource::Secret(name) => Some(name.as_str()),
+            _ => None,
+        });
+        let providers = self
+            .providers
+            .iter()
+            .filter_map(|provider| provider.client_secret.as_deref());
+        origins
+            .chain(issuers)
+            .chain(providers)
+            .chain(self.services().filter_map(|it| it.secret.as_deref()))
+            .collect()
+    }
+
+    /// The service bindings that the file names.
+    pub fn named_bindings(&self) -> Vec<&str> {
+        let origins = self
+            .origins
+            .iter()
+            .filter_map(|origin| origin.service.as_deref());
+        origins
+            .chain(
+                self.services()
+                    .filter_map(|service| service.binding.as_deref()),
+            )
+            .collect()
+    }
+
+    fn services(&self) -> impl Iterator<Item = &Service> {
+        let decisions = self
+            .routes
+            .iter()
+            .filter_map(|route| route.decision.as_ref());
+        decisions.chain(self.grants.iter().filter_map(CustomGrant::service))
+    }
+}
+
+fn own_issuer(written: Option<Placed<BaseUrl>>, vars: Vars<'_>) -> Result<Option<String>, Mistake> {
+    let (offset, issuer) = match (vars(ISSUER_VAR), written) {
+        (Some(url), _) => (
+            0,
+            BaseUrl::check(url).map_err(|why| Mistake::at(0, format!("{ISSUER_VAR}: {why}")))?,
+        ),
+        (None, Some(written)) => (written.span.start, written.value),
+        (None, None) => return Ok(None),
+    };
+    if !issuer.is_bare() || !values::is_private_in_transit(&issuer.0) {
+        return Err(Mistake::at(
+            offset,
+            "the issuer must be https:// and a host, with no path (http:// only on loopback)",
+        ));
+    }
+    Ok(Some(issuer.0))
+}
+
+/// Compiles each table of a `[section.NAME]` family, placing its mistakes at its name.
+fn each<N, S, T>(
+    sections: Entries<Placed<N>, S>,
+    compile: impl Fn(N, S) -> Result<T, String>,
+) -> Result<Vec<T>, Mistake> {
+    let placed = |(name, section): (Placed<N>, S)| {
+        compile(name.value, section).map_err(|why| Mistake::at(name.span.start, why))
+    };
+    sections.0.into_iter().map(placed).collect()
+}

@@ -1,0 +1,89 @@
+//! Whether a request is for Edgewarden itself or for the gateway.
+
+use super::permit::Matched;
+use crate::{
+    config::{Config, Mode},
+    error::{Error, Kind, Result},
+    http::Request,
+    limits,
+};
+
+pub(crate) enum Destination<'a> {
+    /// One of Edgewarden's own endpoints.
+    Endpoint,
+    /// No origin is served there, since its scripts could read an administrator's token.
+    ConsoleHost,
+    Gateway(ForGateway<'a>),
+}
+
+/// Proof that a request may be matched against the routes.
+#[derive(Clone, Copy)]
+pub(crate) struct ForGateway<'a> {
+    config: &'a Config,
+    request: &'a Request,
+}
+
+impl<'a> Destination<'a> {
+    pub(crate) fn of(config: &'a Config, request: &'a Request) -> Result<Self> {
+        if request.url().len() > limits::URL_BYTES {
+            let message = format!("The URL is longer than {} bytes.", limits::URL_BYTES);
+            return Err(Kind::UrlTooLong.saying(message));
+        }
+        if !request.is_well_formed() {
+            return Err(Kind::InvalidRequest.saying("The URL or the host is malformed."));
+        }
+        if is_reserved(config, request.path()) {
+            return Ok(Self::Endpoint);
+        }
+        let console = config.admin.url.as_ref().map(|url| url.0.as_str());
+        if console == Some(request.origin()) && console != config.issuer.as_deref() {
+            return Ok(Self::ConsoleHost);
+        }
+        Ok(Self::Gateway(ForGateway { config, request }))
+    }
+
+    /// The route, for a caller that has no use for any other destination.
+    pub(crate) fn route(self) -> Result<Matched<'a>> {
+        match self {
+            Self::Gateway(request) => request.route(),
+            Self::Endpoint => Err(Kind::NotFound.because("Edgewarden answers this path itself")),
+            Self::ConsoleHost => Err(no_origin_on_console_host()),
+        }
+    }
+}
+
+pub(crate) fn no_origin_on_console_host() -> Error {
+    Kind::NotFound.because("no origin is served on the console's host")
+}
+
+impl<'a> ForGateway<'a> {
+    pub(crate) fn route(self) -> Result<Matched<'a>> {
+        self.route_for(&self.request.method)
+    }
+
+    /// The route that the same URL would have under another method.
+    pub(crate) fn route_for(self, method: &str) -> Result<Matched<'a>> {
+        Matched::find(
+            self.config,
+            &self.request.host(),
+            method,
+            self.request.path(),
+        )
+    }
+}
+
+/// Whether Edgewarden answers a path itself. A validator keeps only its health check.
+fn is_reserved(config: &Config, path: &str) -> bool {
+    const DOCUMENTS: [&str; 3] = [
+        "openid-configuration",
+        "oauth-authorization-server",
+        "jwks.json",
+    ];
+    if config.mode == Mode::Validator {
+        return path == "/oauth/health";
+    }
+    if let Some(name) = path.strip_prefix("/.well-known/") {
+        return DOCUMENTS.contains(&name);
+    }
+    path == "/oauth" || path.starts_with("/oauth/")
+}

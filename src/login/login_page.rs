@@ -1,0 +1,119 @@
+//! The sign-in page.
+
+use super::{
+    browser::{Browser, Posts},
+    json_login, new_password,
+    pages::{LoginPage, Notice},
+};
+use crate::{
+    authentication,
+    authentication::{Evidence, SignInOutcome, passwords::Credentials, session},
+    error::{Kind, Result},
+    http::{Response, with_query},
+    limits, rate_limit,
+    rate_limit::Bucket,
+    state::lookup,
+};
+
+pub(super) async fn serve(browser: &Browser<'_>) -> Result<Response> {
+    let request = &browser.ctx.request;
+    request.allow("GET, POST, OPTIONS")?;
+    if request.is_read() {
+        let username = browser.pending_parameter("login_hint").unwrap_or_default();
+        let notice = match browser.query.get("notice") {
+            Some("unconfirmed") => Some(Notice::ProviderUnconfirmed),
+            _ => None,
+        };
+        return show(browser, 200, &username, notice).await;
+    }
+    if request.method == "OPTIONS" || request.has_content_type("application/json") {
+        return json_login::serve(browser).await;
+    }
+    let username = browser.form.get("username").unwrap_or_default();
+    if !browser.posted_by("")? {
+        browser.ctx.log_refusal(
+            &Kind::Forbidden.because("the login form's CSRF token is missing or wrong"),
+        );
+        return show(browser, 403, "", Some(Notice::FormExpired)).await;
+    }
+    let error = match by_form(browser, username).await {
+        Err(error) => error,
+        signed_in => return signed_in,
+    };
+    let (status, notice) = match error.kind() {
+        Kind::BadCredentials => (200, Notice::BadCredentials),
+        Kind::AccountDisabled | Kind::AccountLocked | Kind::AccountExpired => {
+            (200, Notice::AccountUnavailable)
+        }
+        Kind::TooManyRequests => (429, Notice::TooManyAttempts),
+        _ => return Err(error),
+    };
+    browser.ctx.log_refusal(&error);
+    Ok(show(browser, status, username, Some(notice))
+        .await?
+        .with_all(error.header()))
+}
+
+/// Stores nothing: where to go next is in the URL, and the form's token is derived from a cookie.
+async fn show(
+    browser: &Browser<'_>,
+    status: u16,
+    username: &str,
+    notice: Option<Notice>,
+) -> Result<Response> {
+    let ctx = browser.ctx;
+    let client = lookup::client(
+        ctx,
+        &browser.pending_parameter("client_id").unwrap_or_default(),
+    )
+    .await?;
+    let link = |name: &str| {
+        let mut query = vec![("provider", name), ("return_to", browser.return_to())];
+        if let Some(prompt) = browser.query.get("prompt") {
+            query.push(("prompt", prompt));
+        }
+        with_query("/oauth/login/upstream", &query)
+    };
+    let providers = ctx.config().providers.iter().map(|it| {
+        (
+            it.label.get(browser.is_chinese()).to_owned(),
+            link(&it.name),
+        )
+    });
+    let page = LoginPage {
+        frame: browser.frame(),
+        action: ctx.request.path_and_query(),
+        csrf: &browser.csrf("")?,
+        username: if username.len() <= limits::NAME_BYTES {
+            username
+        } else {
+            ""
+        },
+        client_name: client.as_ref().map(|client| client.display_name()),
+        providers: &providers.collect::<Vec<_>>(),
+        notice,
+    };
+    Ok(browser.page(status, &page, Posts::OnToClient))
+}
+
+async fn by_form(browser: &Browser<'_>, username: &str) -> Result<Response> {
+    let ctx = browser.ctx;
+    let password = browser.form.get("password").unwrap_or_default();
+    rate_limit::spend(ctx, Bucket::Address).await?;
+    let user_type = browser.user_type();
+    let credentials = Credentials {
+        user_type: user_type.as_deref(),
+        name: username,
+        password,
+    };
+    let remember = browser
+        .form
+        .get("remember-me")
+        .is_some_and(|value| !matches!(value, "false" | "off" | "0"));
+    let user = match authentication::authenticate(ctx, &Evidence::Password(credentials)).await? {
+        SignInOutcome::Authenticated(user) => user,
+        SignInOutcome::PasswordExpired(user) => return new_password::ask(browser, &user, remember),
+    };
+    let cookie = session::open(ctx, &user, remember, "password").await?;
+    Ok(Response::redirect(&ctx.endpoint(browser.return_to())).with("set-cookie", &cookie))
+}

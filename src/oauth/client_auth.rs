@@ -1,0 +1,241 @@
+//! Client authentication, for every endpoint that a client calls with its own credentials.
+
+use std::ops::Deref;
+
+use percent_encoding::percent_decode_str;
+
+use super::{client_secrets, profile::all_params, scopes::Scopes};
+use crate::{
+    context::Context,
+    directory::{Client, Profile, Record},
+    error::{Error, Kind, Result},
+    error_response,
+    error_response::Recipient,
+    host::Pending,
+    http::{Basic, Params, Response},
+    rate_limit,
+    secret::Secret,
+    state::{
+        lookup, records,
+        records::{ChosenBy, Shared},
+    },
+};
+
+/// A client that has proved who it is, or is public. Issuing demands one.
+pub(crate) struct AuthenticatedClient(Shared<Client>);
+
+impl AuthenticatedClient {
+    /// RFC 6749 §10.2: at the authorization endpoint a client is known by its registered redirect
+    /// URI, to which alone the answer goes.
+    pub(super) fn by_redirect_uri(client: Shared<Client>) -> Self {
+        Self(client)
+    }
+}
+
+impl Deref for AuthenticatedClient {
+    type Target = Record<Client>;
+
+    fn deref(&self) -> &Record<Client> {
+        &self.0
+    }
+}
+
+pub(crate) struct ClientRequest<'a> {
+    pub ctx: &'a Context,
+    pub client: AuthenticatedClient,
+    pub params: &'a Params,
+}
+
+impl ClientRequest<'_> {
+    /// The same request with the client's record read again, for work that starts over.
+    pub(crate) async fn reloaded(&self) -> Result<Self> {
+        let before = &self.client;
+        match lookup::client(self.ctx, &before.id).await? {
+            Some(client)
+                if client.sessions_from == before.sessions_from
+                    && before
+                        .secrets
+                        .iter()
+                        .all(|secret| client.secrets.contains(secret)) =>
+            {
+                Ok(Self {
+                    ctx: self.ctx,
+                    client: AuthenticatedClient(client),
+                    params: self.params,
+                })
+            }
+            _ => Err(Kind::BadClient.because("the client lost access during the request")),
+        }
+    }
+
+    pub(crate) fn scopes(&self) -> Result<Scopes> {
+        Scopes::requested(&self.client, self.params.get("scope"))
+    }
+
+    pub(crate) fn user_type(&self) -> Option<&str> {
+        self.params
+            .get("userType")
+            .or_else(|| self.params.get("user_type"))
+    }
+
+    /// For a request that will hash or write.
+    pub(crate) async fn charge(&self) -> Result<()> {
+        rate_limit::spend_for_client(self.ctx, &self.client.id).await
+    }
+}
+
+pub(super) type Handler = for<'a> fn(&'a ClientRequest<'a>) -> Pending<'a, Result<Response>>;
+
+/// Authenticates the client, runs `handler`, and writes any refusal in that client's wire profile.
+pub(crate) async fn serve_client(ctx: &Context, handler: Handler) -> Result<Response> {
+    let mut profile = Profile::Standard;
+    let served = async {
+        let params = all_params(&ctx.request)?;
+        let credentials = ClientCredentials::read(ctx, &params)?;
+        let client = credentials.client(ctx).await?;
+        profile = client.profile;
+        profile.check_params(ctx.config(), &ctx.request, &params)?;
+        let client = credentials.prove(ctx, client).await?;
+        handler(&ClientRequest {
+            ctx,
+            client,
+            params: &params,
+        })
+        .await
+    };
+    let response = match served.await {
+        Ok(response) => response,
+        Err(error) if error.kind() == Kind::Stale => return Err(error),
+        Err(error) => error_response::refuse(ctx, &error, Recipient::Client(profile)),
+    };
+    if response.body.is_empty() {
+        return Ok(response);
+    }
+    Ok(response.with("content-type", profile.content_type()))
+}
+
+/// For endpoints that tell about other clients' tokens, which a client with no secret may not ask.
+pub(super) async fn confidential(ctx: &Context, params: &Params) -> Result<AuthenticatedClient> {
+    let credentials = ClientCredentials::read(ctx, params)?;
+    let client = credentials
+        .prove(ctx, credentials.client(ctx).await?)
+        .await?;
+    if client.public {
+        return Err(Kind::BadClient.because("a public client may not call this endpoint"));
+    }
+    Ok(client)
+}
+
+/// Who a request says that it is from.
+struct ClientCredentials {
+    ids: Vec<String>,
+    secrets: Vec<Secret>,
+    by_form: bool,
+    /// Both Basic and `client_secret` were sent.
+    twice: bool,
+}
+
+/// RFC 6749 §2.3.1 has clients form-encode Basic credentials, and many do not. So the text is tried
+/// as it is, and decoded.
+fn spellings(text: &str) -> Vec<String> {
+    let mut spellings = vec![text.to_owned()];
+    if let Ok(decoded) = percent_decode_str(&text.replace('+', " ")).decode_utf8()
+        && decoded != text
+    {
+        spellings.push(decoded.into_owned());
+    }
+    spellings
+}
+
+impl ClientCredentials {
+    fn read(ctx: &Context, params: &Params) -> Result<Self> {
+        let form_id = params.get("client_id");
+        let form_secret = params.get("client_secret");
+        let header = ctx.request.header("authorization");
+        let Some(header) = header.filter(|header| Basic::is_scheme_of(header)) else {
+            let Some(id) = form_id else {
+                ctx.request.allow("POST")?;
+                return Err(Kind::BadClient.because("the request names no client"));
+            };
+            return Ok(Self {
+                ids: vec![id.to_owned()],
+                secrets: Vec::from_iter(form_secret.map(Secret::new)),
+                by_form: true,
+                twice: false,
+            });
+        };
+        let basic = Basic::parse(&header)
+            .ok_or_else(|| Kind::BadClient.because("the Basic credentials are malformed"))?;
+        let mut ids = spellings(&basic.name);
+        if let Some(named) = form_id {
+            ids.retain(|id| id == named);
+        }
+        let mut secrets = match form_secret {
+            Some(secret) => vec![secret.to_owned()],
+            None => spellings(basic.secret.expose()),
+        };
+        secrets.retain(|secret| !secret.is_empty());
+        Ok(Self {
+            ids,
+            secrets: secrets.into_iter().map(Secret::new).collect(),
+            by_form: false,
+            twice: form_secret.is_some(),
+        })
+    }
+
+    async fn client(&self, ctx: &Context) -> Result<Shared<Client>> {
+        let found = match self.ids.as_slice() {
+            [id] => lookup::client(ctx, id).await?,
+            [literal, decoded] => Box::pin(either_client(ctx, literal, decoded)).await?,
+            _ => None,
+        };
+        found.ok_or_else(|| {
+            Kind::BadClient.because("the client is unknown or disabled, or client_id names another")
+        })
+    }
+
+    async fn prove(&self, ctx: &Context, client: Shared<Client>) -> Result<AuthenticatedClient> {
+        // RFC 6749 §2.3: one way of authenticating in each request.
+        if self.twice && !client.profile.allows_two_credentials() {
+            return Err(Kind::InvalidRequest
+                .saying("Authenticate by Basic or by client_secret, not by both."));
+        }
+        if client.public && !self.secrets.is_empty() {
+            return Err(self.refusal(&client, "a secret was sent for the public client"));
+        }
+        // RFC 6749 §3.2.1: a confidential client must authenticate.
+        if !client.public && !client_secrets::any_is_right(ctx, &client, &self.secrets).await? {
+            return Err(self.refusal(&client, "wrong or missing secret for the client"));
+        }
+        Ok(AuthenticatedClient(client))
+    }
+
+    fn refusal(&self, client: &Record<Client>, reason: &str) -> Error {
+        let error = Kind::BadClient.because(format!("{reason} {}", client.id));
+        if self.by_form && client.profile == Profile::Spring {
+            return error.with_header("www-authenticate", r#"Form realm="oauth2/client""#);
+        }
+        error
+    }
+}
+
+/// The decoded id comes first. That the other spelling names nobody is not the caller's mistake, so
+/// it is not charged, and once the client is known it is not asked again.
+async fn either_client(
+    ctx: &Context,
+    literal: &str,
+    decoded: &str,
+) -> Result<Option<Shared<Client>>> {
+    if records::is_cached::<Client>(ctx, decoded)
+        && let Some(client) = lookup::client(ctx, decoded).await?
+    {
+        return Ok(Some(client));
+    }
+    let chosen_by = if records::is_cached::<Client>(ctx, literal) {
+        ChosenBy::Storage
+    } else {
+        ChosenBy::Caller
+    };
+    let found = lookup::clients(ctx, &[decoded, literal], chosen_by).await?;
+    Ok(found.into_iter().next())
+}

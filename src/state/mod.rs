@@ -1,0 +1,11 @@
+//! A request's access to what all isolates share: the feed, the records and the objects.
+
+pub(crate) mod account_call;
+pub(crate) mod audit;
+pub(crate) mod changes;
+pub(crate) mod directory_call;
+pub(crate) mod feed_sync;
+pub(crate) mod lookup;
+mod record_cache;
+pub(crate) mod records;
+pub(crate) mod restart;
