@@ -5,11 +5,12 @@ import { dirname, join } from "node:path";
 import { run } from "../lib/process.ts";
 
 /**
- * Off the path of a request. Inlined, their many near-copies would stop compressing, and the Worker
- * would pass its size limit.
+ * Off the path of a request. Inlined, their many near-copies would only slow the cold start.
  */
 const NOT_INLINED = [
-  ...["account", "admin", "login", "store", "tree"].map((module) => `*edgewarden*::${module}::*`),
+  ...["account", "admin", "authentication", "login", "store", "tree"].map(
+    (module) => `*edgewarden*::${module}::*`,
+  ),
   ...["askama", "idna", "regex_lite", "toml"].map((library) => `*${library}*`),
 ];
 
