@@ -65,6 +65,7 @@ impl Kind {
             reason,
             scope: None,
             header: None,
+            user: None,
         }))
     }
 
@@ -89,6 +90,8 @@ struct Detail {
     reason: Option<String>,
     scope: Option<String>,
     header: Option<(String, String)>,
+    #[serde(skip)]
+    user: Option<String>,
 }
 
 impl Error {
@@ -119,6 +122,16 @@ impl Error {
 
     pub fn because(mut self, reason: impl Into<String>) -> Self {
         self.0.reason = Some(reason.into());
+        self
+    }
+
+    /// The login name of the person who was refused.
+    pub(crate) fn user(&self) -> Option<&str> {
+        self.0.user.as_deref()
+    }
+
+    pub(crate) fn with_user(mut self, name: Option<String>) -> Self {
+        self.0.user = name;
         self
     }
 

@@ -37,6 +37,7 @@ mod account;
 mod isolate;
 
 mod context;
+mod pages;
 
 mod error_response;
 mod outbound;

@@ -110,6 +110,7 @@ pub enum Purpose {
     OneTimeCode,
     ObjectName,
     Checksum,
+    SiteHome,
 }
 
 impl Purpose {
@@ -126,6 +127,7 @@ impl Purpose {
             Self::OneTimeCode => "one-time-code/1",
             Self::ObjectName => "object-name/1",
             Self::Checksum => "checksum/1",
+            Self::SiteHome => "site-home/1",
         }
     }
 }

@@ -14,6 +14,14 @@ pub(crate) struct SiteRequest {
     pub browser: String,
 }
 
+impl SiteRequest {
+    pub(crate) fn host(&self) -> &str {
+        self.origin
+            .split_once("://")
+            .map_or(&self.origin, |(_, host)| host)
+    }
+}
+
 /// The browser's random value, and the header that sets it if it is new. All tabs share it, so
 /// their sign-ins can finish in any order.
 pub(crate) fn browser_id(ctx: &Context) -> Result<(String, Vec<(String, String)>)> {

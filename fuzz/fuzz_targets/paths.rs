@@ -4,16 +4,44 @@
 
 use std::sync::LazyLock;
 
-use edgewarden::policy::{CanonicalPath, Pattern};
+use edgewarden::policy::{CanonicalPath, Pattern, interpretations};
 use edgewarden_fuzz::{find, table};
 use percent_encoding::percent_decode_str;
 
 static PATTERNS: LazyLock<[Pattern; 2]> =
     LazyLock::new(|| ["/admin/**", "/**"].map(|source| Pattern::parse(source).unwrap()));
 
+/// What `lenient_paths` would give to the open route is no guarded path to an origin that decodes
+/// twice, takes a backslash for a slash and drops path parameters.
+fn leniently(raw: &str) {
+    let Ok(paths) = interpretations(raw) else {
+        return;
+    };
+    let table = table(&PATTERNS.each_ref());
+    if !paths
+        .iter()
+        .all(|path| find(&table, path).is_ok_and(|found| found.index == 1))
+    {
+        return;
+    }
+    let once = percent_decode_str(raw).decode_utf8_lossy();
+    let seen = percent_decode_str(&once)
+        .decode_utf8_lossy()
+        .replace('\\', "/");
+    assert!(!seen.contains(char::is_control));
+    let names = seen.split('/').map(|name| name.split(';').next().unwrap());
+    let names: Vec<&str> = names.filter(|name| !name.is_empty()).collect();
+    assert!(names.iter().all(|name| *name != "." && *name != ".."));
+    assert!(
+        names
+            .first()
+            .is_none_or(|first| !first.eq_ignore_ascii_case("admin"))
+    );
+}
+
 libfuzzer_sys::fuzz_target!(|raw: &str| {
     let Ok(path) = CanonicalPath::parse(raw) else {
-        return;
+        return leniently(raw);
     };
     assert_eq!(path.raw(), raw);
 

@@ -18,7 +18,7 @@ use super::{
     settings::{ClaimSource, Errors, Lockout, Mode},
     text::Text,
     values,
-    values::{BaseUrl, Checked, Vars},
+    values::{BaseUrl, Checked, Vars, host_of},
 };
 use crate::{
     limits,
@@ -156,6 +156,15 @@ impl Config {
             .find(|custom| custom.grant_type == grant_type)
     }
 
+    /// Whether a host is the issuer's or the console's. With no issuer set, every host is.
+    pub(crate) fn is_own_host(&self, host: &str) -> bool {
+        let Some(issuer) = &self.issuer else {
+            return true;
+        };
+        let console = self.admin.url.as_ref().map(|url| &url.0);
+        host_of(issuer) == host || console.is_some_and(|url| host_of(url) == host)
+    }
+
     /// Whether any route on a host takes Basic credentials.
     pub(crate) fn asks_for_basic(&self, host: &str) -> bool {
         self.routes
@@ -209,6 +218,8 @@ impl Config {
 
 fn own_issuer(written: Option<Placed<BaseUrl>>, vars: Vars<'_>) -> Result<Option<String>, Mistake> {
     let (offset, issuer) = match (vars(ISSUER_VAR), written) {
+        // For `wrangler dev`, whose port is not known beforehand.
+        (Some(word), _) if word == "auto" => return Ok(None),
         (Some(url), _) => (
             0,
             BaseUrl::check(url).map_err(|why| Mistake::at(0, format!("{ISSUER_VAR}: {why}")))?,

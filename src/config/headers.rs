@@ -8,7 +8,7 @@ use super::{
     section::section,
     values::HeaderName,
 };
-use crate::tree::{Entries, Mistake, Placed};
+use crate::tree::{Entries, Mistake, Placed, unknown};
 
 const DEFAULT_PREFIX: &str = "x-identity-";
 
@@ -63,12 +63,15 @@ section!(IdentitySection {
     prefix: Option<Placed<HeaderName>> = None,
     rename: Entries<Field, Placed<HeaderName>> = Entries::default(),
     claims: Entries<Placed<HeaderName>, String> = Entries::default(),
+    utf8: Vec<Placed<HeaderName>> = Vec::new(),
 });
 
 pub(crate) struct HeaderRules {
     names: Vec<String>,
     /// Header name and claim name.
     pub claims: Vec<(String, String)>,
+    /// The headers whose values are not percent-encoded.
+    utf8: Vec<String>,
     folded_prefix: String,
     folded_names: Vec<String>,
 }
@@ -109,16 +112,30 @@ impl HeaderRules {
                 Some(renamed) => claim(renamed.span.start, &renamed.value.0),
                 None => claim(prefix_at, &format!("{prefix}{suffix}")),
             });
-        let names = names.collect::<Result<_, _>>()?;
+        let names: Vec<String> = names.collect::<Result<_, _>>()?;
         let claims = section
             .claims
             .0
             .iter()
             .map(|(name, from)| Ok((claim(name.span.start, &name.value.0)?, from.clone())));
-        let claims = claims.collect::<Result<_, Mistake>>()?;
+        let claims: Vec<(String, String)> = claims.collect::<Result<_, Mistake>>()?;
+        let mut known: Vec<&str> = names.iter().map(String::as_str).collect();
+        known.extend(claims.iter().map(|(name, _)| name.as_str()));
+        let mut utf8 = Vec::new();
+        for header in &section.utf8 {
+            let name = &header.value.0;
+            if !known.contains(&name.as_str()) {
+                return Err(Mistake::at(
+                    header.span.start,
+                    unknown("identity header", name, &known),
+                ));
+            }
+            utf8.push(name.clone());
+        }
         Ok(Self {
             names,
             claims,
+            utf8,
             folded_prefix: fold(prefix),
             folded_names,
         })
@@ -126,6 +143,10 @@ impl HeaderRules {
 
     pub(crate) fn name_of(&self, field: Field) -> &str {
         self.names.get(field as usize).map_or("", String::as_str)
+    }
+
+    pub(crate) fn is_plain_utf8(&self, name: &str) -> bool {
+        self.utf8.iter().any(|own| own == name)
     }
 
     /// Whether a header that a client sent is removed, on every route.

@@ -9,6 +9,7 @@ mod headers;
 mod issuers;
 mod origins;
 mod providers;
+mod reserved;
 mod routes;
 mod section;
 mod services;
@@ -24,17 +25,19 @@ pub(crate) use self::{
     grants::{Channel, CustomGrant, GrantKind, OneTimeCode, Verifier},
     headers::{Field, HeaderRules},
     issuers::{Issuer, KeySource},
-    origins::Origin,
+    origins::{HostCarrier, Origin},
     providers::Provider,
+    reserved::{is_for_cookie_login, is_reserved},
     routes::{Cors, Https, Route, Trusted},
     services::Service,
-    settings::{Access, ClaimSource, Mode, Tokens},
+    settings::{Access, Branding, ClaimSource, Mode, Tokens},
     values::{is_plain_name, is_private_in_transit},
 };
 pub use self::{
     error::ConfigError,
     file::{Config, ISSUER_VAR},
     grants::{BUILT_IN_GRANTS, TOKEN_EXCHANGE},
+    origins::may_share_zone,
     values::is_loopback,
     warnings::warnings,
 };

@@ -1,10 +1,12 @@
 //! `[origins.NAME]`.
 
+use url::Url;
+
 use super::{
     header_names::is_available,
     section::section,
     settings::Mode,
-    values::{BaseUrl, Binding, Checked, HeaderName, Seconds, Vars},
+    values::{BaseUrl, Binding, Checked, HeaderName, Seconds, Vars, is_loopback},
 };
 use crate::limits::HOUR;
 
@@ -17,17 +19,24 @@ section!(OriginSection {
     assertion: bool = false,
     secret: Option<Binding> = None,
     secret_header: Option<HeaderName> = None,
+    rewrite_urls: bool = false,
+    preserve_host: bool = false,
+    refuse_shared_cache: bool = false,
 });
 
 pub struct Origin {
     pub name: String,
-    /// Without one, a service binding is called with the request's own origin.
+    /// Without one, the request's own origin is fetched: through the service binding, or from the
+    /// zone's own origin.
     pub url: Option<String>,
     pub service: Option<String>,
     pub(super) audience: Option<String>,
     pub timeout: u64,
     pub forward_token: bool,
     pub assertion: bool,
+    pub rewrite_urls: bool,
+    pub preserve_host: bool,
+    pub refuse_shared_cache: bool,
     /// A header's name, and the name of the secret that it carries.
     pub secret: Option<(String, String)>,
 }
@@ -48,8 +57,14 @@ impl OriginSection {
             .transpose()
             .map_err(|why| format!("{variable}: {why}"))?;
         let url = from_variable.or(self.url).map(|url| url.0);
-        if url.is_none() && self.service.is_none() {
+        if url.is_none() && self.service.is_none() && !self.preserve_host {
             return Err("an origin needs a `url` or a `service`".into());
+        }
+        if self.preserve_host
+            && self.service.is_none()
+            && let Some(url) = &url
+        {
+            check_can_override(url)?;
         }
         if self.assertion && mode == Mode::Validator {
             return Err(
@@ -78,12 +93,66 @@ impl OriginSection {
             timeout: self.timeout.0,
             forward_token: self.forward_token,
             assertion: self.assertion,
+            rewrite_urls: self.rewrite_urls,
+            preserve_host: self.preserve_host,
+            refuse_shared_cache: self.refuse_shared_cache,
             secret: self.secret.map(|secret| (header, secret.0)),
         })
     }
 }
 
+/// `resolveOverride` replaces the name that is looked up, and nothing else.
+fn check_can_override(url: &str) -> Result<(), String> {
+    match Url::parse(url) {
+        Ok(url) if is_loopback(&url) || (url.domain().is_some() && url.port().is_none()) => Ok(()),
+        _ => Err(
+            "with `preserve_host`, the `url` must be a name in the Worker's own zone, with no \
+                  port. Or leave it out to reach the zone's own origin, or use a `service`"
+                .into(),
+        ),
+    }
+}
+
+/// Whether two names could be in one Cloudflare zone. Only Cloudflare knows that they are.
+pub fn may_share_zone(a: &str, b: &str) -> bool {
+    let domain = |name: &str| -> Vec<String> {
+        let labels: Vec<&str> = name.rsplit('.').collect();
+        // As in example.co.uk.
+        let length = match labels.as_slice() {
+            [
+                country,
+                "co" | "com" | "org" | "net" | "ac" | "edu" | "gov",
+                _,
+                ..,
+            ] if country.len() == 2 => 3,
+            _ => 2,
+        };
+        labels.into_iter().take(length).map(str::to_owned).collect()
+    };
+    domain(a) == domain(b) && !a.ends_with(".workers.dev")
+}
+
+/// How the public `Host` reaches an origin with `preserve_host`.
+pub(crate) enum HostCarrier {
+    /// The public URL is fetched: through the service binding, or from the zone's own origin.
+    PublicUrl,
+    /// The same, but Cloudflare looks this name up.
+    ResolveOverride(String),
+    /// The origin is on loopback.
+    Socket,
+}
+
 impl Origin {
+    pub(crate) fn host_carrier(&self) -> HostCarrier {
+        match self.url.as_deref().map(Url::parse) {
+            Some(Ok(url)) if self.service.is_none() && is_loopback(&url) => HostCarrier::Socket,
+            Some(Ok(url)) if self.service.is_none() => {
+                HostCarrier::ResolveOverride(url.host_str().unwrap_or_default().to_owned())
+            }
+            _ => HostCarrier::PublicUrl,
+        }
+    }
+
     /// The audience of this origin's assertions.
     pub fn identifier(&self) -> &str {
         self.url.as_deref().unwrap_or(&self.name)

@@ -7,6 +7,7 @@ use super::{
     headers::HeaderRules,
     issuers::{Issuer, OWN_ISSUER},
     origins::Origin,
+    reserved::is_reserved,
     section::section,
     services::{Service, ServiceSection},
     settings::Mode,
@@ -40,6 +41,8 @@ pub(super) struct RouteSection {
     issuers: Option<Vec<Placed<String>>>,
     strip_prefix: Option<Placed<String>>,
     allow_encoded_slash: bool,
+    lenient_paths: bool,
+    pass_authorization: bool,
     cookie_login: bool,
     token_header: Option<HeaderName>,
     token_cookie: Option<CookieName>,
@@ -83,6 +86,10 @@ pub struct Route {
     pub issuers: Vec<Trusted>,
     /// Empty if nothing is stripped.
     pub strip_prefix: String,
+    pub lenient_paths: bool,
+    /// Those of its patterns that spell out a path which Edgewarden answers on its own hosts.
+    pub(crate) reserved_patterns: Vec<Pattern>,
+    pub pass_authorization: bool,
     pub cookie_login: bool,
     pub token_header: Option<String>,
     pub token_cookie: Option<String>,
@@ -251,7 +258,7 @@ impl RouteSection {
                 .iter()
                 .map(|path| known.parse(path, Pattern::parse))
                 .collect::<Result<_, _>>()?,
-            allow_encoded_slash: self.allow_encoded_slash,
+            allow_encoded_slash: self.allow_encoded_slash || self.lenient_paths,
         };
         let mut variables = selector
             .patterns
@@ -272,7 +279,16 @@ impl RouteSection {
         };
         let access = self.access.as_ref().ok_or_else(needs_access)?;
         let origin = known.origin(self.origin.as_ref(), at)?;
+        let mut reserved_patterns = Vec::new();
+        for (path, pattern) in self.paths.iter().zip(&selector.patterns) {
+            if is_reserved(known.mode, &path.value) {
+                reserved_patterns.push(pattern.clone());
+            }
+        }
         let route = Route {
+            reserved_patterns,
+            lenient_paths: self.lenient_paths,
+            pass_authorization: self.pass_authorization,
             line,
             access: known.parse(access, |source| Expression::compile(source, &variables))?,
             access_source: access.value.clone(),
@@ -312,6 +328,10 @@ impl RouteSection {
     fn check(&self, issuers: &[Trusted], headers: &HeaderRules) -> Result<(), &'static str> {
         let any_site = |cors: &Cors| cors.origins.iter().any(|origin| origin.0 == "*");
         let mistakes = [
+            (
+                self.pass_authorization && self.basic,
+                "`basic` reads `Authorization`, which `pass_authorization` leaves to the origin",
+            ),
             (
                 self.paths.is_empty(),
                 "this route needs a `path`, such as path = \"/api/**\"",

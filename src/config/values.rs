@@ -262,3 +262,9 @@ impl<'de> Deserialize<'de> for EndOfDay {
 
 /// Looks up a variable of the deployment.
 pub(super) type Vars<'a> = &'a dyn Fn(&str) -> Option<String>;
+
+pub(super) fn host_of(url: &str) -> String {
+    let url = Url::parse(url).ok();
+    url.and_then(|url| url.host_str().map(str::to_owned))
+        .unwrap_or_default()
+}

@@ -3,8 +3,14 @@
 use super::{
     file::Config,
     grants::{Channel, GrantKind},
-    values::is_private_in_transit,
+    origins::{HostCarrier, may_share_zone},
+    reserved::{is_for_cookie_login, is_reserved},
+    routes::Route,
+    settings::Mode,
+    values::{host_of, is_private_in_transit},
 };
+
+const CLOUDFLARE_TIMEOUT: u64 = 120;
 
 pub fn warnings(config: &Config) -> Vec<String> {
     let mut found = Vec::new();
@@ -29,16 +35,9 @@ pub fn warnings(config: &Config) -> Vec<String> {
                 route.line
             ));
         }
-        if route
-            .paths
-            .iter()
-            .any(|path| path == "/oauth" || path.starts_with("/oauth/"))
-        {
-            found.push(format!(
-                "The route at line {} is under /oauth/, which Edgewarden answers itself.",
-                route.line
-            ));
-        }
+        unreachable_paths(config, route, &mut found);
+        cookie_login_hosts(config, route, &mut found);
+        preserved_hosts(config, route, &mut found);
     }
     for origin in config
         .origins
@@ -52,7 +51,17 @@ pub fn warnings(config: &Config) -> Vec<String> {
                  Give it `assertion` or `secret`, and have it check that."
             ));
         }
-        if !is_private_in_transit(origin.identifier()) {
+        if origin.timeout > CLOUDFLARE_TIMEOUT {
+            found.push(format!(
+                "The origin `{name}` has a `timeout` over {CLOUDFLARE_TIMEOUT} seconds, \
+                 but Cloudflare gives up on a silent origin after about that long."
+            ));
+        }
+        if origin
+            .url
+            .as_deref()
+            .is_some_and(|url| !is_private_in_transit(url))
+        {
             found.push(format!(
                 "The origin `{name}` is reached over plain HTTP, so identities travel unencrypted."
             ));
@@ -71,4 +80,76 @@ pub fn warnings(config: &Config) -> Vec<String> {
         }
     }
     found
+}
+
+fn unreachable_paths(config: &Config, route: &Route, found: &mut Vec<String>) {
+    let line = route.line;
+    let is_only_on = |is_such: &dyn Fn(&str) -> bool| {
+        !route.hosts.is_empty() && route.hosts.iter().all(|host| is_such(host.key()))
+    };
+    if let Some(console) = &config.admin.url
+        && config.issuer.as_ref() != Some(&console.0)
+        && is_only_on(&|host| host == host_of(&console.0))
+    {
+        found.push(format!(
+            "The route at line {line} is never used: no origin is served on the console's host."
+        ));
+    }
+    let has_no_other_host = config.issuer.is_none() || is_only_on(&|host| config.is_own_host(host));
+    for path in route
+        .paths
+        .iter()
+        .filter(|path| is_reserved(config.mode, path))
+    {
+        if is_for_cookie_login(path) || config.mode == Mode::Validator {
+            found.push(format!("The route at line {line} never gets {path}, which Edgewarden answers itself on every host."));
+        } else if has_no_other_host {
+            found.push(format!(
+                "The route at line {line} never gets {path}, which Edgewarden answers itself on \
+                 the issuer's host. Set `issuer`, and give the route another host."
+            ));
+        }
+    }
+}
+
+fn cookie_login_hosts(config: &Config, route: &Route, found: &mut Vec<String>) {
+    let is_deployed = config
+        .issuer
+        .as_ref()
+        .is_some_and(|url| url.starts_with("https:"));
+    if route.cookie_login && route.hosts.is_empty() && is_deployed {
+        found.push(format!(
+            "The route at line {} has `cookie_login` and no `hosts`, so people can sign in to it \
+             only on the issuer's host. List the site's host in `hosts`.",
+            route.line
+        ));
+    }
+}
+
+fn preserved_hosts(config: &Config, route: &Route, found: &mut Vec<String>) {
+    let Some(origin) = config
+        .origins
+        .get(route.origin)
+        .filter(|origin| origin.preserve_host)
+    else {
+        return;
+    };
+    let HostCarrier::ResolveOverride(name) = origin.host_carrier() else {
+        return;
+    };
+    let mut hosts: Vec<String> = route
+        .hosts
+        .iter()
+        .map(|host| host.key().to_owned())
+        .collect();
+    if hosts.is_empty() {
+        hosts.extend(config.issuer.as_deref().map(host_of));
+    }
+    if !hosts.is_empty() && !hosts.iter().any(|host| may_share_zone(host, &name)) {
+        found.push(format!(
+            "The route at line {} will answer 500: `preserve_host` works only within one \
+             Cloudflare zone, and {name} is in another than the route's hosts.",
+            route.line
+        ));
+    }
 }

@@ -1,144 +1,65 @@
-//! The JSON answer for an error: in the form of RFC 6749 and RFC 6750, in Spring's, or in the
-//! operator's envelope.
+//! The answer for an error: JSON for a program, and a page for a person.
 
 mod catalogue;
+mod json;
+mod page;
 
-use serde_json::{Value, json};
-
-use self::catalogue::Description;
-use crate::{
-    context::Context,
-    directory::Profile,
-    error::{Error, Kind},
-    http::Response,
+use self::page::Refused;
+pub(crate) use self::{
+    json::{Recipient, code_of, description_of, status_of},
+    page::SignInLink,
 };
-
-pub(crate) fn status_of(kind: Kind) -> u16 {
-    catalogue::standard(kind).status
-}
-
-pub(crate) fn code_of(kind: Kind) -> &'static str {
-    catalogue::standard(kind).code
-}
-
-/// The error's own message, or else its kind's, in English.
-fn message_of(error: &Error) -> &str {
-    error
-        .message()
-        .unwrap_or(catalogue::standard(error.kind()).english)
-}
-
-/// RFC 6749 §5.2: a description has only these characters.
-pub(crate) fn description_of(error: &Error) -> String {
-    let is_forbidden = |c: char| !(' '..='~').contains(&c) || c == '"' || c == '\\';
-    message_of(error).replace(is_forbidden, "'")
-}
-
-/// Who is being refused.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Recipient {
-    /// A client at an OAuth endpoint.
-    Client(Profile),
-    /// The holder of a token, at the gateway.
-    Caller,
-    /// A program that needs the plain form: the management API's users, and OpenID Connect
-    /// libraries.
-    Tool,
-}
-
-/// The plain form, for when there is no configuration to consult.
-pub(crate) fn plain(error: &Error) -> Response {
-    let body = json!({ "error": code_of(error.kind()), "error_description": message_of(error) });
-    Response::json(status_of(error.kind()), &body).with_all(error.header())
-}
+use crate::{
+    config::{Branding, is_reserved},
+    context::Context,
+    error::Error,
+    host::Host,
+    http::{Request, Response},
+};
 
 /// Logs a refusal and writes its response.
 pub(crate) fn refuse(ctx: &Context, error: &Error, recipient: Recipient) -> Response {
+    refuse_offering(ctx, error, recipient, None)
+}
+
+/// The same, where a page can lead to the sign-in.
+pub(crate) fn refuse_offering(
+    ctx: &Context,
+    error: &Error,
+    recipient: Recipient,
+    sign_in: Option<&SignInLink>,
+) -> Response {
     ctx.log_refusal(error);
-    let description = match recipient {
-        Recipient::Client(Profile::Spring) => catalogue::spring(error.kind()),
-        _ => catalogue::standard(error.kind()),
-    };
-    let body = match recipient {
-        Recipient::Tool => standard_body(error, &description, message_of(error)),
-        Recipient::Client(Profile::Standard) if !ctx.config().errors.standard_clients => {
-            standard_body(error, &description, &description_of(error))
-        }
-        _ => customised_body(ctx, error, &description),
-    };
-    let mut response = Response::json(description.status, &body);
-    if description.status == 401 || error.kind() == Kind::InsufficientScope {
-        let challenge = challenge(error, description.code, recipient);
-        response = response.with("www-authenticate", &challenge);
-    } else if description.status == 503 {
-        response = response.with("retry-after", "5");
+    let response = json::response(ctx, error, recipient);
+    if !ctx.request.wants_page() {
+        return response;
     }
-    response.with_all(error.header())
+    let is_own_path = is_reserved(ctx.config().mode, ctx.request.path());
+    let refused = Refused {
+        request: &ctx.request,
+        request_id: &ctx.id,
+        branding: &ctx.config().branding,
+        error,
+        sign_in,
+        home: if is_own_path { "/oauth/account" } else { "/" },
+    };
+    refused.in_place_of(response, &*ctx.host)
 }
 
-fn standard_body(error: &Error, description: &Description, message: &str) -> Value {
-    match error.scope() {
-        Some(scope) => {
-            json!({ "error": description.code, "error_description": message, "scope": scope })
-        }
-        None => json!({ "error": description.code, "error_description": message }),
+/// For an isolate that could not start, and so has no configuration to consult.
+pub(crate) fn unconfigured(host: &dyn Host, request: &Request, error: &Error) -> Response {
+    let response = json::plain(error);
+    if !request.wants_page() {
+        return response;
     }
-}
-
-/// With the messages, language and envelope of `[errors]`.
-fn customised_body(ctx: &Context, error: &Error, description: &Description) -> Value {
-    let settings = &ctx.config().errors;
-    let message = match settings.messages.get(&error.kind()) {
-        Some(own) => own.clone(),
-        None if settings.language.is_chinese() => description.chinese.to_owned(),
-        None => description_of(error),
+    let ray = request.header("cf-ray");
+    let refused = Refused {
+        request,
+        request_id: ray.as_deref().unwrap_or("none"),
+        branding: &Branding::default(),
+        error,
+        sign_in: None,
+        home: "/",
     };
-    let Some(envelope) = &settings.envelope else {
-        return standard_body(error, description, &message);
-    };
-    let own_code = settings.codes.get(&error.kind()).cloned();
-    let values = [
-        ("{status}", json!(description.status)),
-        ("{code}", own_code.unwrap_or(json!(description.status))),
-        ("{error}", json!(description.code)),
-        ("{message}", json!(message)),
-        ("{request_id}", json!(ctx.id)),
-    ];
-    fill(&envelope.0, &values)
-}
-
-fn challenge(error: &Error, code: &str, recipient: Recipient) -> String {
-    const BEARER: &str = r#"Bearer realm="edgewarden""#;
-    // RFC 6749 §5.2: a client is challenged in the scheme that clients authenticate by.
-    if error.kind() == Kind::BadClient || matches!(recipient, Recipient::Client(_)) {
-        return r#"Basic realm="oauth2/client""#.to_owned();
-    }
-    // RFC 6750 §3.1: a request with no credentials gets no error code.
-    if error.kind() == Kind::NoToken {
-        return BEARER.to_owned();
-    }
-    let description = description_of(error);
-    let mut challenge = format!(r#"{BEARER}, error="{code}", error_description="{description}""#);
-    if let Some(scope) = error.scope() {
-        let scope = scope.replace(|c: char| !c.is_ascii() || c == '"' || c == '\\', "");
-        challenge.push_str(&format!(r#", scope="{scope}""#));
-    }
-    challenge
-}
-
-/// Replaces each string that is exactly a placeholder, so that values keep their type and need no
-/// escaping.
-fn fill(template: &Value, values: &[(&str, Value)]) -> Value {
-    match template {
-        Value::Object(members) => members
-            .iter()
-            .map(|(name, member)| (name.clone(), fill(member, values)))
-            .collect(),
-        Value::Array(items) => items.iter().map(|item| fill(item, values)).collect(),
-        other => values
-            .iter()
-            .find(|(name, _)| other == name)
-            .map_or(other, |(_, value)| value)
-            .clone(),
-    }
+    refused.in_place_of(response, host)
 }

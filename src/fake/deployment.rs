@@ -88,7 +88,7 @@ impl Deployment {
             .unwrap();
         self.host.finish_background_work();
         match outcome {
-            Outcome::Forward(forward) => (200, json!(forward.url)),
+            Outcome::Forward(forward) => (200, json!(forward.target.url)),
             Outcome::Respond(response) => (
                 response.status,
                 serde_json::from_str(&response.body).unwrap_or_default(),

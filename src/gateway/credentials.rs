@@ -35,7 +35,9 @@ fn find<'a>(
     authorization: Option<&'a str>,
     route: &Route,
 ) -> Result<Option<Credential<'a>>> {
-    if let Some(token) = authorization.and_then(bearer) {
+    if !route.pass_authorization
+        && let Some(token) = authorization.and_then(bearer)
+    {
         return Ok(Some(Credential::Bearer(token)));
     }
     if let Some(name) = &route.token_header

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
-use super::{forward::query_of, permit::Permitted};
+use super::{permit::Permitted, target::query_of};
 use crate::{
     config::Service,
     context::Context,
@@ -50,7 +50,9 @@ pub(super) async fn ask(
         && outbound::json_of(&reply, "the decision service")?.get("allow") == Some(&json!(true));
     match (allowed, permitted.identity()) {
         (true, _) => Ok(()),
-        (false, Some(_)) => Err(Kind::Forbidden.because("the decision service refused")),
+        (false, Some(identity)) => Err(Kind::Forbidden
+            .because("the decision service refused")
+            .with_user(identity.user.clone())),
         (false, None) => {
             Err(Kind::NoToken.because("the decision service refused an anonymous caller"))
         }

@@ -2,10 +2,11 @@
 
 use super::permit::Matched;
 use crate::{
-    config::{Config, Mode},
+    config::{Config, Route, is_for_cookie_login, is_reserved},
     error::{Error, Kind, Result},
     http::Request,
     limits,
+    policy::CanonicalPath,
 };
 
 pub(crate) enum Destination<'a> {
@@ -32,7 +33,7 @@ impl<'a> Destination<'a> {
         if !request.is_well_formed() {
             return Err(Kind::InvalidRequest.saying("The URL or the host is malformed."));
         }
-        if is_reserved(config, request.path()) {
+        if is_reserved(config.mode, request.path()) && !is_the_origin_s(config, request) {
             return Ok(Self::Endpoint);
         }
         let console = config.admin.url.as_ref().map(|url| url.0.as_str());
@@ -72,18 +73,33 @@ impl<'a> ForGateway<'a> {
     }
 }
 
-/// Whether Edgewarden answers a path itself. A validator keeps only its health check.
-fn is_reserved(config: &Config, path: &str) -> bool {
-    const DOCUMENTS: [&str; 3] = [
-        "openid-configuration",
-        "oauth-authorization-server",
-        "jwks.json",
-    ];
-    if config.mode == Mode::Validator {
-        return path == "/oauth/health";
+/// On a host other than the issuer's and the console's, a reserved path goes to the route that
+/// spells it out.
+#[inline(never)]
+fn is_the_origin_s(config: &Config, request: &Request) -> bool {
+    let host = request.host();
+    let spells_any = |route: &Route| !route.reserved_patterns.is_empty() && route.is_on(&host);
+    if !config.routes.iter().any(spells_any)
+        || config.is_own_host(&host)
+        || is_for_cookie_login(request.path())
+    {
+        return false;
     }
-    if let Some(name) = path.strip_prefix("/.well-known/") {
-        return DOCUMENTS.contains(&name);
-    }
-    path == "/oauth" || path.starts_with("/oauth/")
+    // A preflight is for the route of the request that it announces.
+    let announced = request.header("access-control-request-method");
+    let method = match &announced {
+        Some(method) if request.method == "OPTIONS" => method,
+        _ => request.method.as_str(),
+    };
+    let (Ok(matched), Ok(path)) = (
+        Matched::find(config, &host, method, request.path()),
+        CanonicalPath::parse(request.path()),
+    ) else {
+        return false;
+    };
+    matched
+        .route
+        .reserved_patterns
+        .iter()
+        .any(|pattern| pattern.is_match(&path))
 }

@@ -12,6 +12,7 @@ use super::{
     destination::Destination,
     forward,
     permit::{Identified, Matched, Permitted},
+    target::Target,
 };
 use crate::{
     config::{Config, Field, Route, Service, Trusted},
@@ -265,10 +266,11 @@ async fn follow(
     if origin.assertion {
         lines.set(config.headers.name_of(Field::Assertion), "(a signed JWT)");
     }
+    shown.target = Some(Target::of(request, &matched, &mut lines)?.url);
     for (name, value) in lines.pairs() {
         shown.headers.push((name.to_owned(), value.to_owned()));
     }
-    shown.target = Some(forward::target_of(request, &matched));
+
     shown.allowed = true;
     shown.status = 200;
     shown.reason = "the rule allows it".to_owned();

@@ -1,60 +1,39 @@
 //! Describes the request that the origin gets. The platform sends it, and neither body enters Wasm.
 
-use std::borrow::Cow;
-
 use super::{
-    assertion,
-    credentials::TOKEN_PARAMETER,
-    identity_headers,
+    assertion, identity_headers,
     permit::{Matched, Permitted},
-    replies, withhold,
+    replies,
+    target::Target,
+    withhold,
 };
 use crate::{
-    config::{Config, Field, Route},
+    config::{Config, Field},
     context::Context,
     error::{Kind, Result},
     http::{HeaderLines, Request},
     outbound,
 };
 
+/// Who else could be given the same response.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Sharing {
+    Public,
+    /// Not everyone would be allowed it, so no shared cache may keep it.
+    Private,
+    /// The same, and the origin was told who is calling.
+    Personal,
+}
+
 pub(crate) struct Forward {
-    pub url: String,
+    pub target: Target,
     pub service: Option<String>,
     /// For the response's headers only.
     pub timeout: u64,
-    /// Not everyone would be allowed the same, so no shared cache may keep the response.
-    pub private: bool,
+    pub sharing: Sharing,
     /// Applied after the headers that `HeaderRules::withholds` names have been removed.
     pub request_headers: HeaderLines,
     pub response_headers: HeaderLines,
-}
-
-/// The query as it was sent, less the token.
-pub(super) fn query_of<'a>(request: &'a Request, route: &Route) -> Option<Cow<'a, str>> {
-    let query = request.query()?;
-    if !route.token_parameter {
-        return Some(query.into());
-    }
-    let is_token = |pair: &str| {
-        form_urlencoded::parse(pair.as_bytes()).any(|(name, _)| name == TOKEN_PARAMETER)
-    };
-    let kept: Vec<&str> = query.split('&').filter(|pair| !is_token(pair)).collect();
-    if kept.is_empty() {
-        return None;
-    }
-    Some(kept.join("&").into())
-}
-
-pub(super) fn target_of(request: &Request, matched: &Matched<'_>) -> String {
-    let base = matched
-        .origin
-        .url
-        .as_deref()
-        .unwrap_or_else(|| request.origin());
-    match query_of(request, matched.route) {
-        Some(query) => [base, matched.path, "?", &query].concat(),
-        None => [base, matched.path].concat(),
-    }
 }
 
 /// The headers that depend on the request and the identity alone, with no secret among them.
@@ -69,6 +48,10 @@ pub(super) fn described_headers(
     let address = request
         .header("cf-connecting-ip")
         .filter(|_| request.address().is_some());
+    // In the Worker's own zone, Cloudflare makes the origin's `CF-Connecting-IP` from this.
+    if let Some(address) = &address {
+        lines.set("x-real-ip", address);
+    }
     let address = address.as_deref().unwrap_or("unknown");
     let (open, close) = if address.bytes().any(|byte| byte == b':') {
         ("\"[", "]\"")
@@ -92,7 +75,8 @@ pub(super) fn described_headers(
         ],
     );
     let prefix = &permitted.matched().route.strip_prefix;
-    if !prefix.is_empty() {
+    // With `rewrite_urls` we add the prefix, and an app that did too would have it twice.
+    if !prefix.is_empty() && !permitted.matched().origin.rewrite_urls {
         lines.set("x-forwarded-prefix", prefix);
     }
     if let Some(identity) = permitted.identity() {
@@ -119,9 +103,16 @@ impl Forward {
         if upgrade.is_some_and(|protocol| !protocol.eq_ignore_ascii_case("websocket")) {
             lines.remove("upgrade");
         }
-        let private = caller.is_some() || route.access.uses_address() || route.decision.is_some();
+        let sharing = if caller.is_some() {
+            Sharing::Personal
+        } else if route.access.uses_address() || route.decision.is_some() {
+            Sharing::Private
+        } else {
+            Sharing::Public
+        };
+        let target = Target::of(request, permitted.matched(), &mut lines)?;
         // To bypass its cache the runtime would add `no-cache`, and origins then never answer 304.
-        if private && request.header("cache-control").is_none() {
+        if sharing != Sharing::Public && request.header("cache-control").is_none() {
             lines.set("cache-control", "max-age=0");
         }
         if let Some((header, name)) = &origin.secret {
@@ -149,13 +140,13 @@ impl Forward {
         if let Some(cookie) = caller.and_then(|caller| caller.renewed_cookie.as_deref()) {
             response_headers.set("set-cookie", cookie);
         }
-        let url = target_of(request, permitted.matched());
+
         let service = origin.service.clone();
         Ok(Self {
-            url,
+            target,
             service,
             timeout: origin.timeout,
-            private,
+            sharing,
             request_headers: lines,
             response_headers,
         })

@@ -9,7 +9,7 @@ use super::{
     forward::Forward,
     login_redirect,
     permit::Matched,
-    replies,
+    replies, target,
 };
 use crate::{
     config::Https,
@@ -30,6 +30,7 @@ pub(crate) async fn handle(ctx: &Context, request: ForGateway<'_>) -> Result<Out
     if let Some(answer) = cors::preflight(&ctx.request, request) {
         return Ok(Outcome::Respond(answer));
     }
+    target::check_loop(ctx.config(), &ctx.request)?;
     let matched = request.route()?;
     match serve(ctx, &matched).await {
         Err(error) if error.kind() != Kind::Stale => {
@@ -56,7 +57,7 @@ async fn serve(ctx: &Context, matched: &Matched<'_>) -> Result<Outcome> {
         Err(error) if login_redirect::would_help(ctx, matched.route, &error) => {
             return Ok(Outcome::Respond(login_redirect::redirect(ctx, &error)?));
         }
-        Err(error) => return Err(error),
+        Err(error) => return Err(login_redirect::explained(ctx, matched.route, error)),
     };
     if ctx.config().log.allowed {
         let subject = permitted
@@ -71,7 +72,9 @@ async fn serve(ctx: &Context, matched: &Matched<'_>) -> Result<Outcome> {
 }
 
 fn refuse(ctx: &Context, matched: &Matched<'_>, error: &Error) -> Response {
-    let mut response = error_response::refuse(ctx, error, Recipient::Caller);
+    let sign_in = login_redirect::way_in(ctx, matched.route, error);
+    let mut response =
+        error_response::refuse_offering(ctx, error, Recipient::Caller, sign_in.as_ref());
     if matched.route.basic && response.status == 401 {
         response = with_basic_challenge(&ctx.request, response, error);
     }

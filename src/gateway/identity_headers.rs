@@ -53,7 +53,48 @@ fn add_list<'a>(
     }
 }
 
-fn write(rules: &HeaderRules, identity: &Identity) -> String {
+/// Values as they are, in UTF-8. `None` if an item could not be told from another value.
+fn plain_list<'a>(
+    items: impl IntoIterator<Item = &'a String>,
+    separator: Option<char>,
+) -> Option<String> {
+    let mut written = String::new();
+    for item in items.into_iter().filter(|item| !item.is_empty()) {
+        if item.trim() != item || item.contains(|c: char| c.is_control() || Some(c) == separator) {
+            return None;
+        }
+        if !written.is_empty() {
+            written.extend(separator);
+        }
+        written.push_str(item);
+    }
+    Some(written)
+}
+
+/// Writes one header. `None` if it is to be plain and cannot be.
+fn add<'a>(
+    out: &mut String,
+    rules: &HeaderRules,
+    name: &str,
+    items: impl IntoIterator<Item = &'a String>,
+    separator: Option<char>,
+) -> Option<()> {
+    if rules.is_plain_utf8(name) {
+        let value = plain_list(items, separator)?;
+        if !value.is_empty() {
+            out.push_str(&format!("{name}\n{value}\n"));
+        }
+        return Some(());
+    }
+    match separator {
+        Some(' ') => add_list(out, name, items, ' ', SPACED_ITEM),
+        Some(_) => add_list(out, name, items, ',', COMMA_ITEM),
+        None => add_list(out, name, items, ',', VALUE),
+    }
+    Some(())
+}
+
+fn write(rules: &HeaderRules, identity: &Identity) -> Option<String> {
     let mut out = String::with_capacity(identity.claims.len());
     for (field, value) in [
         (Field::Subject, Some(&identity.subject)),
@@ -63,39 +104,36 @@ fn write(rules: &HeaderRules, identity: &Identity) -> String {
         (Field::Email, identity.email.as_ref()),
         (Field::Issuer, Some(&identity.issuer)),
     ] {
-        add_list(&mut out, rules.name_of(field), value, ',', VALUE);
+        add(&mut out, rules, rules.name_of(field), value, None)?;
     }
-    add_list(
+    add(
         &mut out,
+        rules,
         rules.name_of(Field::Scope),
         &identity.scopes,
-        ' ',
-        SPACED_ITEM,
-    );
-    add_list(
+        Some(' '),
+    )?;
+    add(
         &mut out,
+        rules,
         rules.name_of(Field::Authorities),
         &identity.authorities,
-        ',',
-        COMMA_ITEM,
-    );
-    if !rules.claims.is_empty() {
-        let claims = identity.all_claims();
-
-        for (header, claim) in &rules.claims {
-            match mapping::pick(&claims, claim) {
-                Some(Value::Array(items)) => add_list(
-                    &mut out,
-                    header,
-                    &items.iter().map(mapping::as_text).collect::<Vec<_>>(),
-                    ',',
-                    COMMA_ITEM,
-                ),
-                value => add_list(&mut out, header, &value.map(mapping::as_text), ',', VALUE),
+        Some(','),
+    )?;
+    if rules.claims.is_empty() {
+        return Some(out);
+    }
+    let claims = identity.all_claims();
+    for (header, claim) in &rules.claims {
+        match mapping::pick(&claims, claim) {
+            Some(Value::Array(items)) => {
+                let items: Vec<String> = items.iter().map(mapping::as_text).collect();
+                add(&mut out, rules, header, &items, Some(','))?;
             }
+            value => add(&mut out, rules, header, &value.map(mapping::as_text), None)?,
         }
     }
-    out
+    Some(out)
 }
 
 /// Adds an identity's headers. They are written once for each token, however often it is used.
@@ -104,7 +142,12 @@ pub(super) fn add_identity(
     rules: &HeaderRules,
     identity: &Identity,
 ) -> Result<()> {
-    let written = identity.headers.get_or_init(|| write(rules, identity));
+    let Some(written) = identity.headers.get_or_init(|| write(rules, identity)) else {
+        return Err(Kind::Forbidden.saying(
+            "The identity has a control character, an outer space or a separator that a header \
+             in plain UTF-8 cannot carry.",
+        ));
+    };
     // Cutting the list short could turn `not hasRole(...)` at the origin into a yes.
     if written.len() > limits::IDENTITY_HEADER_BYTES {
         return Err(Kind::Forbidden.saying(format!(

@@ -1,6 +1,7 @@
 //! The gateway: a request is matched to a route, its caller is verified, the route's rule permits
 //! it, and only then is it forwarded.
 
+pub(crate) mod addresses;
 pub(crate) mod admission;
 mod assertion;
 mod cors;
@@ -11,12 +12,15 @@ pub mod explain;
 mod forward;
 mod handle;
 mod identity_headers;
+mod lenient_match;
 mod login_redirect;
 mod permit;
 pub(crate) mod replies;
+pub(crate) mod review;
+mod target;
 mod withhold;
 
 pub(crate) use self::{
-    forward::Forward,
+    forward::{Forward, Sharing},
     handle::{Outcome, handle, origin_failed},
 };

@@ -2,6 +2,7 @@
 
 use std::{borrow::Cow, cell::OnceCell, net::IpAddr, rc::Rc};
 
+use super::lenient_match;
 use crate::{
     config::{Config, Origin, Route, Trusted},
     error::{Error, Kind, Result},
@@ -68,18 +69,27 @@ impl<'a> Matched<'a> {
         let unsafe_path =
             |reason: &str| Kind::InvalidRequest.saying(format!("The path is refused: {reason}."));
         let no_route = || Kind::Forbidden.because("no route matches");
-        let path = CanonicalPath::parse(raw_path).map_err(|error| unsafe_path(error.reason()))?;
-        let found = config
-            .table
-            .find(host, method, &path)
-            .map_err(|miss| match miss {
-                Miss::NoRoute => no_route(),
-                Miss::Ambiguous(reason) => unsafe_path(reason),
-            })?;
+        let found = match CanonicalPath::parse(raw_path) {
+            Ok(path) => config
+                .table
+                .find(host, method, &path)
+                .map_err(|miss| match miss {
+                    Miss::NoRoute => no_route(),
+                    Miss::Ambiguous(reason) => unsafe_path(reason),
+                })?,
+            Err(strict) => {
+                lenient_match::find(config, host, method, raw_path, strict).map_err(unsafe_path)?
+            }
+        };
         let route = config.routes.get(found.index).ok_or_else(no_route)?;
         let origin = config.origins.get(route.origin).ok_or_else(no_route)?;
         let path = match raw_path.strip_prefix(&route.strip_prefix) {
             Some("") => "/",
+            Some(rest) if rest.starts_with("//") => {
+                return Err(unsafe_path(
+                    "the origin would take what follows the prefix for a host",
+                ));
+            }
             Some(rest) if rest.starts_with('/') => rest,
             _ => {
                 return Err(unsafe_path(
@@ -190,7 +200,9 @@ impl<'a> Matched<'a> {
         {
             return Kind::LoginTooOld.because(format!("{rule} does not allow a remembered login"));
         }
-        Kind::Forbidden.because(format!("{rule} does not allow {subject}"))
+        Kind::Forbidden
+            .because(format!("{rule} does not allow {subject}"))
+            .with_user(identity.user.clone())
     }
 
     fn allows_after_sign_in(&self, identity: &Identity, address: Option<IpAddr>) -> bool {

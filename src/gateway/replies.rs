@@ -28,32 +28,34 @@ pub(crate) fn route_headers(request: &Request, route: &Route, mut set: impl FnMu
     }
 }
 
+fn directive_name(directive: &str) -> String {
+    let name = directive.split('=').next().unwrap_or_default();
+    name.trim().to_ascii_lowercase()
+}
+
+pub(super) fn allows_sharing(directive: &str) -> bool {
+    matches!(directive_name(directive).as_str(), "public" | "s-maxage")
+}
+
 /// An origin's `Cache-Control`, rewritten so that only the caller's own browser may keep the
 /// response.
 pub(crate) fn private_cache_control(given: &str) -> String {
-    let name = |directive: &str| {
-        directive
-            .split('=')
-            .next()
-            .unwrap_or_default()
-            .trim()
-            .to_ascii_lowercase()
-    };
     let directives = || {
         given
             .split(',')
             .map(str::trim)
             .filter(|directive| !directive.is_empty())
     };
-    let shared = |directive: &str| matches!(name(directive).as_str(), "public" | "s-maxage");
+
     if directives()
         .any(|it| it.eq_ignore_ascii_case("no-store") || it.eq_ignore_ascii_case("private"))
-        && !directives().any(shared)
+        && !directives().any(allows_sharing)
     {
         return given.to_owned();
     }
     // A directive with a quoted list of fields was split at its commas; plain `private` covers it.
-    let kept = directives().filter(|it| !shared(it) && name(it) != "private" && !it.contains('"'));
+    let kept = directives()
+        .filter(|it| !allows_sharing(it) && directive_name(it) != "private" && !it.contains('"'));
     std::iter::once("private")
         .chain(kept)
         .collect::<Vec<_>>()

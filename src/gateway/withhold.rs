@@ -11,7 +11,9 @@ use crate::{
 /// An origin gets no password, and a token only if it asks for it and the token is good.
 pub(super) fn authorization(lines: &mut HeaderLines, ctx: &Context, permitted: &Permitted<'_>) {
     let header = ctx.request.header("authorization");
+    let is_the_origin_s = permitted.matched().route.pass_authorization;
     let token_to_pass = match permitted.caller() {
+        _ if is_the_origin_s => None,
         Some(caller)
             if permitted.matched().origin.forward_token
                 && caller.identity.source != Source::Direct =>
@@ -28,7 +30,7 @@ pub(super) fn authorization(lines: &mut HeaderLines, ctx: &Context, permitted: &
     }
     // A browser repeats Basic credentials on the host's other paths, whichever route asked.
     let is_ours = |one: &str| {
-        bearer(one).is_some()
+        (bearer(one).is_some() && !is_the_origin_s)
             || (Basic::is_scheme_of(one) && ctx.config().asks_for_basic(&ctx.request.host()))
     };
     // Several headers arrive joined by commas, and ours could be the second.

@@ -4,6 +4,7 @@ pub mod cookies;
 mod credentials;
 mod header_lines;
 mod members;
+mod navigation;
 mod params;
 mod request;
 mod response;

@@ -178,40 +178,6 @@ impl Request {
         }
         Ok(())
     }
-
-    /// Whether a browser says that a page of another origin sent this. Other programs send neither
-    /// header.
-    pub fn is_cross_origin(&self) -> bool {
-        let foreign_origin = self
-            .header("origin")
-            .is_some_and(|origin| origin != self.origin() && origin != "null");
-        match self.header("sec-fetch-site") {
-            Some(site) => foreign_origin || (site != "same-origin" && site != "none"),
-            None => self
-                .header("origin")
-                .is_some_and(|origin| origin != self.origin()),
-        }
-    }
-
-    /// Only browsers send `Sec-Fetch-Dest`, and only to a secure origin.
-    pub fn is_from_browser(&self) -> bool {
-        self.header("sec-fetch-dest").is_some() || self.is_navigation()
-    }
-
-    /// Whether a person is loading a page, as opposed to a script making a call.
-    pub fn is_navigation(&self) -> bool {
-        self.is_read()
-            && match self.header("sec-fetch-dest") {
-                Some(destination) => destination == "document",
-                None => {
-                    self.header("sec-fetch-mode")
-                        .is_some_and(|mode| mode == "navigate")
-                        || self
-                            .header("accept")
-                            .is_some_and(|accept| accept.contains("text/html"))
-                }
-            }
-    }
 }
 
 /// A request that exists only as data, for explaining and for tests.

@@ -66,7 +66,7 @@ pub(crate) struct Identity {
     /// The generation of the feed at which it was last found not to be revoked.
     passed_at: Cell<Option<u64>>,
     /// The gateway's identity headers for it, written once.
-    pub headers: OnceCell<String>,
+    pub headers: OnceCell<Option<String>>,
     pub assertions: Assertions,
 }
 

@@ -1,15 +1,12 @@
 //! The account page, where people change their password, end logins and withdraw approvals.
 
-use super::{
-    browser::{Browser, Posts},
-    new_password,
-    pages::{AccountPage, ApprovalRow, LoginRow, Notice},
-};
+use super::{browser::Browser, new_password};
 use crate::{
     authentication::{passwords, session, session::SignedIn},
     error::{Kind, Result},
     http::Response,
     oauth::sessions,
+    pages::{AccountPage, ApprovalRow, LoginRow, Notice, Posts},
     rate_limit,
     rate_limit::Bucket,
 };

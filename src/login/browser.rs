@@ -1,14 +1,15 @@
 //! A request from a browser: its parameters, its language, its forms' protection, and pages for it.
 
-use super::pages::{ErrorPage, Frame, Language, Problem};
 use crate::{
     context::Context,
     error::{Error, Kind, Result},
     error_response,
     http::{Params, Response, cookies, with_query},
-    limits,
+    limits, pages,
+    pages::{Action, ErrorPage, Frame, Language, Posts, Problem},
     secret::{Purpose, same},
     site_request,
+    site_request::SiteRequest,
 };
 
 const ACCOUNT: &str = "/oauth/account";
@@ -22,15 +23,6 @@ pub(super) struct Browser<'a> {
     set_id: Vec<(String, String)>,
     is_known: bool,
     nonce: String,
-}
-
-/// Where a page's forms may post.
-#[derive(PartialEq)]
-pub(super) enum Posts {
-    Here,
-    /// Browsers apply `form-action` to every redirect that follows a post, and where a client sends
-    /// the person next is unknown, so these pages cannot have it.
-    OnToClient,
 }
 
 impl<'a> Browser<'a> {
@@ -133,54 +125,38 @@ impl<'a> Browser<'a> {
         self.frame().language == Language::Chinese
     }
 
-    pub(super) fn frame(&self) -> Frame<'_> {
-        let branding = &self.ctx.config().branding;
-        let asked = Language::negotiate(
-            self.pending_parameter("ui_locales").as_deref(),
-            self.ctx.request.header("accept-language").as_deref(),
-        );
-        let language = asked.unwrap_or(if branding.language.is_chinese() {
-            Language::Chinese
-        } else {
-            Language::English
-        });
-        let logo = branding.logo.as_ref().map(|logo| logo.0.as_str());
-        Frame {
-            language,
-            name: &branding.name,
-            logo,
-            colour: &branding.colour.0,
-            nonce: &self.nonce,
-        }
+    pub(crate) fn frame(&self) -> Frame<'_> {
+        let ui_locales = self.pending_parameter("ui_locales");
+        pages::frame(
+            &self.ctx.config().branding,
+            &self.ctx.request,
+            ui_locales.as_deref(),
+            &self.nonce,
+        )
     }
 
-    pub(super) fn page(&self, status: u16, page: &dyn std::fmt::Display, posts: Posts) -> Response {
-        let logo = self
-            .frame()
-            .logo
-            .and_then(|logo| url::Url::parse(logo).ok())
-            .filter(|url| url.scheme() == "https");
-        let nonce = &self.nonce;
-        let logo = logo
-            .map(|url| format!(" {}", url.origin().ascii_serialization()))
-            .unwrap_or_default();
-        let mut policy = format!(
-            "default-src 'none'; style-src 'nonce-{nonce}'; script-src 'nonce-{nonce}'; \
-             img-src 'self' data:{logo}; base-uri 'none'; frame-ancestors 'none'"
-        );
-        if posts == Posts::Here {
-            policy.push_str("; form-action 'self'");
-        }
-        Response::text(status, "text/html; charset=utf-8", page.to_string())
-            .with("content-security-policy", &policy)
-            .with("x-frame-options", "DENY")
-            .with("referrer-policy", "same-origin")
-            .with_all(&self.set_id)
+    pub(crate) fn page(&self, status: u16, page: &dyn std::fmt::Display, posts: Posts) -> Response {
+        pages::respond(self.frame(), status, page, posts).with_all(&self.set_id)
+    }
+
+    /// The site that sent the person here to sign in.
+    pub(crate) fn site(&self) -> Option<SiteRequest> {
+        self.ctx
+            .open(Purpose::SiteRequest, &self.pending_parameter("site")?)
     }
 
     pub(super) fn error_page(&self, problem: Problem, error: &Error) -> Response {
         self.ctx.log_refusal(error);
+        let site = self
+            .site()
+            .map(|site| format!("{}{}", site.origin, site.path));
+        let link = match &site {
+            Some(url) => (Action::TryAgain, url.as_str()),
+            None => (Action::Home, ACCOUNT),
+        };
         let page = ErrorPage {
+            username: "",
+            links: &[link],
             frame: self.frame(),
             problem,
             detail: error.message().unwrap_or_default(),

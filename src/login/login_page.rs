@@ -1,17 +1,16 @@
 //! The sign-in page.
 
-use super::{
-    browser::{Browser, Posts},
-    json_login, new_password,
-    pages::{LoginPage, Notice},
-};
+use super::{browser::Browser, json_login, new_password};
 use crate::{
     authentication,
     authentication::{Evidence, SignInOutcome, passwords::Credentials, session},
     error::{Kind, Result},
     http::{Response, with_query},
-    limits, rate_limit,
+    limits,
+    pages::{LoginPage, Notice, Posts},
+    rate_limit,
     rate_limit::Bucket,
+    site_request::SiteRequest,
     state::lookup,
 };
 
@@ -80,6 +79,7 @@ async fn show(
             link(&it.name),
         )
     });
+    let site = browser.site();
     let page = LoginPage {
         frame: browser.frame(),
         action: ctx.request.path_and_query(),
@@ -89,7 +89,11 @@ async fn show(
         } else {
             ""
         },
-        client_name: client.as_ref().map(|client| client.display_name()),
+        client_name: match &client {
+            Some(client) => Some(client.display_name()),
+            None => site.as_ref().map(SiteRequest::host),
+        },
+        keeps_fragment: site.is_some(),
         providers: &providers.collect::<Vec<_>>(),
         notice,
     };

@@ -6,18 +6,19 @@ mod browser;
 mod json_login;
 mod login_page;
 mod new_password;
-pub(crate) mod pages;
+
 mod sign_out;
 mod site;
 mod upstream;
 
-use self::{browser::Browser, pages::Problem};
+use self::browser::Browser;
 use crate::{
     context::Context,
     error::{Error, Kind, Result},
     error_response,
     host::Pending,
     http::Response,
+    pages::Problem,
 };
 
 type Page = for<'a> fn(&'a Browser<'a>) -> Pending<'a, Result<Response>>;
@@ -46,9 +47,11 @@ pub(crate) async fn serve(ctx: &Context) -> Result<Option<Response>> {
     // The login cookie lives on the issuer's host. Only a site's callback belongs on the site's.
     if request.origin() != ctx.issuer() && request.path() != "/oauth/callback" {
         let status = if request.is_read() { 303 } else { 307 };
-        return Ok(Some(
-            Response::empty(status).with("location", &ctx.endpoint(request.path_and_query())),
-        ));
+        let mut location = ctx.endpoint(request.path_and_query());
+        if request.path() == "/oauth/logout" {
+            location = sign_out::naming_site(ctx, location)?;
+        }
+        return Ok(Some(Response::empty(status).with("location", &location)));
     }
     let browser = Browser::new(ctx)?;
     match page(&browser).await {

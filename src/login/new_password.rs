@@ -2,10 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{
-    browser::{Browser, Posts},
-    pages::{ExpiredPasswordPage, Notice},
-};
+use super::browser::Browser;
 use crate::{
     authentication,
     authentication::{Evidence, session, slow_hash},
@@ -13,6 +10,7 @@ use crate::{
     error::{Error, Kind, Result},
     http::{Response, with_query},
     limits,
+    pages::{ExpiredPasswordPage, Notice, Posts},
     password::MAX_PASSWORD_BYTES,
     rate_limit,
     rate_limit::Bucket,
@@ -63,6 +61,7 @@ fn show(
         action,
         csrf: &browser.csrf("")?,
         ticket,
+        keeps_fragment: browser.site().is_some(),
         username: &user.username,
         notice,
     };

@@ -2,10 +2,7 @@
 //!
 //! A session's tokens outlive it, so there is still something to end after it has expired.
 
-use super::{
-    browser::{Browser, Posts},
-    pages::{Problem, SignOutPage, SignedOutPage},
-};
+use super::browser::Browser;
 use crate::{
     authentication::{session, session::SignedIn},
     context::Context,
@@ -14,8 +11,10 @@ use crate::{
     http::{Response, with_query},
     identity::{id_token_hint, id_token_hint::IdTokenHint},
     oauth::{scopes::has, sessions},
+    pages::{Posts, Problem, SignOutPage, SignedOutPage},
     rate_limit,
     rate_limit::Bucket,
+    secret::Purpose,
     state::{audit, lookup},
 };
 
@@ -62,16 +61,54 @@ pub(super) async fn serve(browser: &Browser<'_>) -> Result<Response> {
     let wants_everywhere = browser.form.get("everywhere").is_some();
     let response = match destination {
         Some(uri) if all_done || !wants_everywhere => Response::redirect(&uri),
-        _ => browser.page(
-            200,
-            &SignedOutPage {
-                frame: browser.frame(),
-                all_done,
-            },
-            Posts::Here,
-        ),
+        _ => signed_out(browser, all_done),
     };
     Ok(browser.forget_login(response))
+}
+
+/// The start page of the site on this request's host, if it has cookie login.
+fn site_home(ctx: &Context) -> Option<String> {
+    let host = ctx.request.host();
+    let is_issuer = ctx.request.origin() == ctx.issuer();
+    let route = ctx.config().routes.iter().find(|route| {
+        route.cookie_login && route.is_on(&host) && (is_issuer || !route.hosts.is_empty())
+    })?;
+    let pattern = route.paths.first()?;
+    let path = match pattern.split_once(['*', '?', '{']) {
+        Some((literal, _)) => literal.get(..=literal.rfind('/')?)?,
+        None => pattern,
+    };
+    Some(format!("{}{path}", ctx.request.origin()))
+}
+
+/// Lets the issuer's last page lead back to the site on which the person asked to sign out.
+pub(crate) fn naming_site(ctx: &Context, location: String) -> Result<String> {
+    let Some(home) = site_home(ctx) else {
+        return Ok(location);
+    };
+    Ok(with_query(
+        &location,
+        &[("from", &ctx.seal(Purpose::SiteHome, &home)?)],
+    ))
+}
+
+fn signed_out(browser: &Browser<'_>, all_done: bool) -> Response {
+    let home: Option<String> = match browser.query.get("from") {
+        Some(sealed) => browser.ctx.open(Purpose::SiteHome, sealed),
+        None => site_home(browser.ctx),
+    };
+    let site = home
+        .as_deref()
+        .and_then(|url| Some((url.split('/').nth(2)?, url)));
+    browser.page(
+        200,
+        &SignedOutPage {
+            frame: browser.frame(),
+            all_done,
+            site,
+        },
+        Posts::Here,
+    )
 }
 
 async fn browser_session(ctx: &Context) -> Result<Option<BrowserSession>> {

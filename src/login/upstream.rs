@@ -4,7 +4,7 @@ use base64::{Engine, prelude::BASE64_STANDARD};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::{browser::Browser, pages::Problem};
+use super::browser::Browser;
 use crate::{
     account::sign_in::{Method, Presence},
     authentication,
@@ -21,7 +21,9 @@ use crate::{
         mapping::{pick_list, pick_text},
     },
     limits::MINUTE,
-    outbound, rate_limit,
+    outbound,
+    pages::Problem,
+    rate_limit,
     rate_limit::Bucket,
     secret::{Purpose, digest},
     state::restart,
@@ -33,6 +35,7 @@ use crate::{
 pub(super) const CALLBACK: &str = "/oauth/callback/";
 const PATIENCE: u64 = 10 * MINUTE;
 const COOKIE_BYTES: usize = 4000;
+const FRAGMENT_BYTES: usize = 512;
 
 /// Kept in a cookie that is named after `state`, so that each tab has its own and nothing is stored
 /// here.
@@ -68,7 +71,15 @@ pub(super) async fn begin(browser: &Browser<'_>) -> Result<Response> {
     let ctx = browser.ctx;
     let upstream = Upstream::named(ctx, browser.query.require("provider")?)?;
     let provider = upstream.provider;
-    let return_to = browser.return_to().to_owned();
+    let mut return_to = browser.return_to().to_owned();
+    // The last redirect to a site inherits it.
+    if let Some(fragment) = browser.query.get("fragment")
+        && browser.site().is_some()
+        && fragment.len() <= FRAGMENT_BYTES
+        && fragment.bytes().all(|byte| byte.is_ascii_graphic())
+    {
+        return_to = format!("{return_to}#{fragment}");
+    }
     let state = ctx.new_id()?;
     let nonce = ctx.new_id()?;
     let verifier = ctx.new_secret()?.expose().to_owned();
@@ -142,7 +153,8 @@ pub(super) async fn finish(browser: &Browser<'_>) -> Result<Response> {
     let response = match upstream.evidence(browser, &attempt).await {
         // Someone who cancels at the provider may want another way in.
         Err(_) if browser.query.get("error") == Some("access_denied") => {
-            browser.to_login(&attempt.return_to)?
+            let page = attempt.return_to.split('#').next().unwrap_or_default();
+            browser.to_login(page)?
         }
         Err(error) => browser.error_page(Problem::UpstreamFailed, &failed(error.reason())),
         // The provider's code has been spent, so only what follows may start again.

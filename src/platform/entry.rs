@@ -2,21 +2,23 @@
 //! its outcome goes out as one; `js/headers.ts` and `js/protocol.ts` describe them.
 
 use super::bindings::ASSETS;
-use super::incoming::read_request;
 use std::{cell::RefCell, rc::Rc};
 
 use wasm_bindgen::prelude::*;
 
 use super::{
     bindings::Bindings,
+    incoming::read_request,
     outcome::{write_forward, write_response},
     tasks,
 };
 use crate::{
-    error::Kind,
-    gateway::{Outcome, replies},
-    http::cookies,
+    context::Context,
+    error::{Kind, Result},
+    gateway::{Outcome, addresses, addresses::Addresses, replies, review, review::Seen},
+    http::{Request, cookies},
     server::Server,
+    store::format,
 };
 
 #[wasm_bindgen]
@@ -100,15 +102,43 @@ impl Core {
             || Kind::GatewayTimeout.because("the origin sent no headers in time"),
             |why| Kind::BadGateway.because(why),
         );
+        let answer = self.after_forward(read_request(head, request), id, |_| Err(error));
+        answer.unwrap_or_default()
+    }
+
+    /// An answer to send in place of the response, if it needs one.
+    pub fn review(
+        &self,
+        head: String,
+        request: web_sys::Request,
+        id: String,
+        response: &web_sys::Response,
+        cache_status: Option<String>,
+    ) -> Option<String> {
+        let cache_control = response.headers().get("cache-control").ok().flatten();
+        let seen = Seen {
+            status: response.status(),
+            cache_status: cache_status.as_deref(),
+            cache_control: cache_control.as_deref().unwrap_or_default(),
+        };
+        self.after_forward(read_request(head, request), id, |ctx| {
+            review::review(ctx, &seen)
+        })
+    }
+
+    fn after_forward(
+        &self,
+        request: Request,
+        id: String,
+        judge: impl FnOnce(&Context) -> Result<()>,
+    ) -> Option<String> {
         let host = Rc::new(Bindings {
             env: JsValue::UNDEFINED,
             context: JsValue::UNDEFINED,
         });
-        write_response(
-            &self
-                .server
-                .origin_failed(host, read_request(head, request), id, &error),
-        )
+        Some(write_response(
+            &self.server.after_forward(host, request, id, judge)?,
+        ))
     }
 }
 
@@ -125,4 +155,18 @@ pub fn is_our_cookie(set_cookie: &str) -> bool {
 #[wasm_bindgen(js_name = privateCacheControl)]
 pub fn private_cache_control(given: &str) -> String {
     replies::private_cache_control(given)
+}
+
+#[wasm_bindgen(js_name = addressHeaders)]
+pub fn address_headers() -> Vec<String> {
+    addresses::RESPONSE_HEADERS.map(str::to_owned).into()
+}
+
+/// `addresses` is the JSON that the forward's plan gave.
+#[wasm_bindgen(js_name = translateHeader)]
+pub fn translate_header(addresses: &str, name: &str, value: String) -> String {
+    match format::parse::<Addresses>(addresses) {
+        Ok(addresses) => addresses.outward(name, &value),
+        Err(_) => value,
+    }
 }

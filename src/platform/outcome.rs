@@ -1,8 +1,9 @@
 //! A request's outcome as one string, which `js/protocol.ts` and `js/forward.ts` read.
 
 use crate::{
-    gateway::Forward,
+    gateway::{Forward, Sharing},
     http::{HeaderLines, Response},
+    store::format,
 };
 
 pub(super) fn write_response(response: &Response) -> String {
@@ -19,12 +20,24 @@ pub(super) fn write_forward(forward: &Forward) -> String {
     let sent = &forward.request_headers.0;
     let added = &forward.response_headers.0;
     let mut lines = HeaderLines(String::with_capacity(
-        128 + forward.url.len() + sent.len() + added.len(),
+        128 + forward.target.url.len() + sent.len() + added.len(),
     ));
-    lines.line(if forward.private { "private" } else { "public" });
+    lines.line(match forward.sharing {
+        Sharing::Public => "public",
+        Sharing::Private => "private",
+        Sharing::Personal => "personal",
+    });
     lines.line(&forward.timeout.to_string());
+    lines.line(
+        &forward
+            .target
+            .extras
+            .as_ref()
+            .map(format::write)
+            .unwrap_or_default(),
+    );
     lines.line(forward.service.as_deref().unwrap_or_default());
-    lines.line(&forward.url);
+    lines.line(&forward.target.url);
     // Each list ends with an empty line.
     lines.line(sent);
     lines.line(added);

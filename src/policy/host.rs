@@ -64,7 +64,7 @@ impl HostPattern {
         self.matches(&other.key)
     }
 
-    pub(super) fn key(&self) -> &str {
+    pub(crate) fn key(&self) -> &str {
         &self.key
     }
 

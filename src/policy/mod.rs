@@ -6,6 +6,7 @@ mod error;
 mod expression;
 mod host;
 mod index;
+mod lenient;
 mod path;
 mod pattern;
 mod regex;
@@ -24,6 +25,7 @@ pub use expression::{
     Caller, Expression, Facts, MAX_EXPRESSION_BYTES, MAX_EXPRESSION_DEPTH, Step, Verdict,
 };
 pub use host::{HostPattern, MAX_HOST_BYTES};
+pub use lenient::interpretations;
 pub use path::{CanonicalPath, MAX_PATH_BYTES, PathError};
 pub use pattern::{MAX_PATTERN_BYTES, Pattern};
 pub use regex::MAX_COMPILED_REGEX_BYTES;

@@ -26,6 +26,7 @@ pub enum PathError {
     EmptySegment,
     DotSegment,
     SessionSegment,
+    TooAmbiguous,
 }
 
 impl PathError {
@@ -43,6 +44,7 @@ impl PathError {
             Self::EmptySegment => "the path has two slashes in a row",
             Self::DotSegment => "the path has a dot segment",
             Self::SessionSegment => "the path has an ASP.NET session segment",
+            Self::TooAmbiguous => "the path can be read in too many ways",
         }
     }
 }
@@ -88,6 +90,15 @@ impl<'a> CanonicalPath<'a> {
             decoded,
             plain: false,
         })
+    }
+
+    /// One way of reading a path that `parse` refuses.
+    pub(super) fn interpreted(raw: &'a str, decoded: String) -> Self {
+        Self {
+            raw,
+            decoded: Cow::Owned(decoded),
+            plain: false,
+        }
     }
 
     /// The path as it was sent, which is the path to forward.

@@ -3,9 +3,6 @@
 
 mod endpoints;
 mod health;
-#[cfg(test)]
-#[cfg(not(target_arch = "wasm32"))]
-mod tests;
 
 use std::rc::Rc;
 
@@ -14,7 +11,7 @@ use serde_json::json;
 use crate::{
     config::Config,
     context::Context,
-    error::{Error, Kind, Result},
+    error::{Kind, Result},
     error_response,
     error_response::Recipient,
     gateway,
@@ -27,6 +24,10 @@ use crate::{
     isolate::Isolate,
     state::restart,
 };
+
+#[cfg(test)]
+#[cfg(not(target_arch = "wasm32"))]
+mod tests;
 
 pub(crate) struct Server {
     started: Result<Rc<Isolate>>,
@@ -65,7 +66,9 @@ impl Server {
             Err(_) if request.path() == health::PATH => {
                 return Outcome::Respond(self.report.response());
             }
-            Err(error) => return Outcome::Respond(error_response::plain(error)),
+            Err(error) => {
+                return Outcome::Respond(error_response::unconfigured(&*host, &request, error));
+            }
         };
         let response = match Destination::of(ctx.config(), &ctx.request) {
             Ok(Destination::Gateway(request)) => {
@@ -87,18 +90,17 @@ impl Server {
         Outcome::Respond(response.with("x-request-id", &ctx.id))
     }
 
-    /// The answer for a request that was forwarded under `id` and got none.
-    pub(crate) fn origin_failed(
+    /// The answer for a request that was forwarded under `id`, if `judge` finds fault with what
+    /// came of it.
+    pub(crate) fn after_forward(
         &self,
         host: Rc<dyn Host>,
         request: Request,
         id: String,
-        error: &Error,
-    ) -> Response {
-        let Ok(isolate) = &self.started else {
-            return error_response::plain(error);
-        };
-        let ctx = Context::with_id(host, isolate.clone(), request, id);
-        gateway::origin_failed(&ctx, error).with("x-request-id", &ctx.id)
+        judge: impl FnOnce(&Context) -> Result<()>,
+    ) -> Option<Response> {
+        let ctx = Context::with_id(host, self.started.as_ref().ok()?.clone(), request, id);
+        let error = judge(&ctx).err()?;
+        Some(gateway::origin_failed(&ctx, &error).with("x-request-id", &ctx.id))
     }
 }

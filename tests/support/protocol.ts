@@ -4,6 +4,8 @@
 export const COMMAND_HEADER = "x-test-command";
 /** The URL that the product is to see in place of the loopback one. */
 export const URL_HEADER = "x-test-url";
+/** On a forward with `preserve_host`: the `Host` that Cloudflare would send, which follows the URL. */
+export const HOST_HEADER = "x-test-host";
 export const DEFAULT_ADDRESS = "127.0.0.1";
 
 export const NAMESPACES = {

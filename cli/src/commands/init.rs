@@ -1,12 +1,12 @@
 //! `edgewarden init`: the files of a new deployment. It writes all of them or none.
 
 use clap::Args;
-use edgewarden::config::{Config, ISSUER_VAR};
+use edgewarden::config::{Config, ISSUER_VAR, is_loopback, may_share_zone};
 use edgewarden::secret::{ADMIN_TOKEN_VAR, SECRET_VAR, base64url};
 use serde_json::json;
+use url::Url;
 
 use super::config_file::CONFIG_FILE;
-use crate::api::DEFAULT_URL;
 use crate::failure::{Exit, Outcome};
 use crate::output::Output;
 
@@ -14,6 +14,8 @@ const WRANGLER: &str = include_str!("../../templates/wrangler.toml.txt");
 const CONFIG: &str = include_str!("../../templates/edgewarden.toml.txt");
 const ENTRY: &str = include_str!("../../templates/worker.js.txt");
 const NEXT_STEPS: &str = include_str!("../../templates/next-steps.txt");
+const SITE_CONFIG: &str = include_str!("../../templates/site.toml.txt");
+const SITE_STEPS: &str = include_str!("../../templates/site-steps.txt");
 const IGNORED: &str = "node_modules/\n.wrangler/\n.dev.vars\n";
 
 #[derive(Args)]
@@ -27,6 +29,12 @@ pub(crate) struct Init {
     /// Edgewarden's own public URL [default: that of each request]
     #[arg(long, value_name = "URL")]
     issuer: Option<String>,
+    /// Guard a web app with a sign-in page and a cookie, in place of tokens
+    #[arg(long)]
+    site: bool,
+    /// The site's public host name [default: the issuer's]
+    #[arg(long, value_name = "NAME", requires_all = ["site", "issuer"])]
+    host: Option<String>,
     /// The folder to write to
     #[arg(default_value = ".")]
     folder: String,
@@ -53,8 +61,8 @@ impl Init {
             secret(SECRET_VAR),
             secret(ADMIN_TOKEN_VAR)
         );
-        if self.issuer.is_some() {
-            secrets += &format!("{ISSUER_VAR}={DEFAULT_URL}\n");
+        if self.issuer.is_some() || self.site {
+            secrets += &format!("{ISSUER_VAR}=auto\n");
         }
         let mut files = vec![
             ("wrangler.toml", WRANGLER.replace("{name}", &self.name)),
@@ -92,7 +100,8 @@ impl Init {
         }
         let names: Vec<&str> = files.iter().map(|(name, _)| *name).collect();
         output.result(&json!({ "written": names }), |_| {
-            format!("Wrote {}.\n\n{NEXT_STEPS}", names.join(", "))
+            let steps = if self.site { SITE_STEPS } else { NEXT_STEPS };
+            format!("Wrote {}.\n\n{steps}", names.join(", "))
         })
     }
 
@@ -102,15 +111,56 @@ impl Init {
             Some(issuer) => format!("issuer = {}", json!(issuer)),
             None => "# issuer = \"https://auth.example.com\"".into(),
         };
-        let config = CONFIG
+        let template = if self.site {
+            self.site_template()
+        } else {
+            CONFIG.to_owned()
+        };
+        let config = template
             .replace("{issuer}", &issuer)
             .replace("{origin}", &json!(self.origin).to_string());
         Config::parse(&config, &|_| None).map_err(|error| {
             Exit::Usage.because(format!(
-                "--origin or --issuer is not usable: {}",
+                "--origin, --issuer or --host is not usable: {}",
                 error.message
             ))
         })?;
         Ok(config)
+    }
+
+    fn site_template(&self) -> String {
+        let issuer_host = self
+            .issuer
+            .as_deref()
+            .and_then(|url| Some(Url::parse(url).ok()?.host_str()?.to_owned()));
+        let host = self.host.clone().or(issuer_host.clone());
+        let hosts = match &host {
+            Some(host) => format!(
+                "# The last two are for `wrangler dev`.\nhosts = [{}, \"localhost\", \"127.0.0.1\"]",
+                json!(host)
+            ),
+            None => "# hosts = [\"app.example.com\", \"localhost\", \"127.0.0.1\"]".to_owned(),
+        };
+        let paths = if host == issuer_host {
+            "path = \"/**\""
+        } else {
+            "# Named, the app's own /oauth/ paths reach it too.\npaths = [\"/**\", \"/oauth/**\"]"
+        };
+        let preserve_host = can_preserve_host(&self.origin, host.as_deref());
+        SITE_CONFIG
+            .replace("{preserve_host}", &preserve_host.to_string())
+            .replace("{paths}", paths)
+            .replace("{hosts}", &hosts)
+    }
+}
+
+fn can_preserve_host(origin: &str, site: Option<&str>) -> bool {
+    let Ok(url) = Url::parse(origin) else {
+        return false;
+    };
+    match (url.domain(), site) {
+        _ if is_loopback(&url) => true,
+        (Some(name), Some(site)) => url.port().is_none() && may_share_zone(site, name),
+        _ => false,
     }
 }

@@ -4,14 +4,12 @@ use crate::{
     account::approvals::{Approve, ListApprovals},
     directory::{Record, User},
     http::Response,
-    login::{
-        browser::{Browser, Posts},
-        pages::ConsentPage,
-    },
+    login::browser::Browser,
     oauth::{
         authorization_request::{AuthorizationRequest, Refusal},
         redirect_uri::RegisteredRedirect,
     },
+    pages::{ConsentPage, Posts},
     state::{account_call, feed_sync},
 };
 

@@ -11,7 +11,7 @@ use crate::{
     authentication::{AuthenticatedUser, session, session::SignedIn},
     error::{Kind, Result},
     http::{Response, with_query},
-    login::{browser::Browser, pages::Problem},
+    login::browser::Browser,
     oauth::{
         authorization_request::{
             AUTHORIZE_CHECKS, AuthorizationRequest, CONSOLE_MAX_AGE, Flow, Refusal,
@@ -20,6 +20,7 @@ use crate::{
         redirect_uri::RegisteredRedirect,
         scopes::{OPENID, has},
     },
+    pages::Problem,
     rate_limit,
     state::{account_call, lookup},
     token::{Opaque, OpaqueKind},

@@ -3,11 +3,9 @@
 use crate::{
     http,
     http::{Response, with_query},
-    login::{
-        browser::{Browser, Posts},
-        pages::FormPostPage,
-    },
+    login::browser::Browser,
     oauth::redirect_uri::{RegisteredRedirect, ResponseMode},
+    pages::{FormPostPage, Posts},
 };
 
 /// Every answer carries `state` (RFC 6749 §4.1.2), and `iss` against mix-up (RFC 9207 §2).

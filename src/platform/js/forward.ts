@@ -1,41 +1,29 @@
 // Sends a permitted request to its origin. Bodies and WebSockets pass as the runtime's own objects.
-import { isOurCookie, privateCacheControl } from "#wasm";
-import type { PlainHeaders, Survey } from "./headers.ts";
+import type { Survey } from "./headers.ts";
 import { Outcome } from "./protocol.ts";
+import { relay } from "./relay.ts";
+import { fetchWithHost } from "./socket.ts";
 import { recover } from "./wasm.ts";
 
 export type Env = Record<string, unknown>;
 
-/**
- * Writes the answer if the origin cannot be reached or, given no reason, sends no headers in time.
- */
-type Failed = (id: string, reason?: string) => Response;
-
-/** These would let a CDN keep a response whatever its Cache-Control says. */
-const SHARED_CACHE_HEADERS = [
-  "cdn-cache-control",
-  "cloudflare-cdn-cache-control",
-  "surrogate-control",
-];
-
-/** Applies the plan's next list. An empty value removes the header. */
-function change(headers: Headers, plan: Outcome): void {
-  for (let name = plan.name(); name; name = plan.name()) {
-    const value = plan.line();
-    if (!value) headers.delete(name);
-    else if (name === "set-cookie" || name === "vary") headers.append(name, value);
-    else headers.set(name, value);
-  }
+/** What Wasm is asked when a forward does not simply succeed. `id` is the request's. */
+export interface Judge {
+  /** The answer if the origin cannot be reached or, given no reason, sends no headers in time. */
+  failed(id: string, reason?: string): Response;
+  /** An answer in place of a response that may not be the origin's own, if it must have one. */
+  review(id: string, response: Response, cacheStatus: string | null): Response | undefined;
 }
 
-function changePlain(headers: PlainHeaders, plan: Outcome): PlainHeaders {
-  for (let name = plan.name(); name; name = plan.name()) {
-    const value = plan.line();
-    if (value) headers[name] = value;
-    else delete headers[name];
-  }
-  return headers;
+/** `Extras` in gateway/target.rs. */
+interface Extras {
+  resolve?: string;
+  host?: string;
+  addresses?: string;
 }
+
+const NO_EXTRAS: Extras = {};
+const FIRST_CLOUDFLARE_ERROR = 520;
 
 /** The plan's lines are those of `write_forward` in outcome.rs. */
 export function forward(
@@ -43,16 +31,25 @@ export function forward(
   env: Env,
   text: string,
   survey: Survey,
-  failed: Failed,
+  judge: Judge,
 ): Promise<Response> {
   const plan = new Outcome(text);
-  const isPrivate = plan.line() === "private";
+  const sharing = plan.line();
+  const isPrivate = sharing !== "public";
   const seconds = Number(plan.line());
-  const answer = send(request, env, plan, survey, isPrivate);
-  const fail = (reason?: string): Response => {
-    // The first header that a response gets is the request's id.
-    plan.name();
-    return failed(plan.line(), reason);
+  const extrasJson = plan.line();
+  const extras: Extras = extrasJson ? JSON.parse(extrasJson) : NO_EXTRAS;
+  const answer = send(request, env, plan, survey, isPrivate, extras);
+  // The first header that a response gets is the request's id.
+  const fail = (reason?: string): Response => judge.failed(plan.nextValue(), reason);
+  const pass = (response: Response): Response => {
+    const cacheStatus = sharing === "personal" ? response.headers.get("cf-cache-status") : null;
+    // Cloudflare says DYNAMIC of nearly every response: no cache had a part in it.
+    if (response.status >= FIRST_CLOUDFLARE_ERROR || (cacheStatus && cacheStatus !== "DYNAMIC")) {
+      const replacement = judge.review(plan.nextValue(), response, cacheStatus);
+      if (replacement) return replacement;
+    }
+    return relay(response, plan, isPrivate, extras.addresses);
   };
   return new Promise((resolve) => {
     let settled = false;
@@ -64,14 +61,14 @@ export function forward(
       try {
         resolve(respond());
       } catch (error) {
-        resolve(recover(error));
+        resolve(recover(error, request));
       }
     };
     // The runtime drops the pending fetch when this request ends, so a time-out needs no abort
     // signal.
     const timer = setTimeout(() => settle(fail), seconds * 1000);
     answer.then(
-      (response) => settle(() => relay(response, plan, isPrivate)),
+      (response) => settle(() => pass(response)),
       // The runtime's message can quote the URL, whose query is not for the log.
       (error: unknown) => settle(() => fail(String(error).replace(/\?\S*/g, ""))),
     );
@@ -84,6 +81,7 @@ function send(
   plan: Outcome,
   { plain, withheld }: Survey,
   isPrivate: boolean,
+  extras: Extras,
 ): Promise<Response> {
   const service = plan.line();
   const url = plan.line();
@@ -91,44 +89,21 @@ function send(
   const through = service ? (env[service] as Fetcher) : globalThis;
   const init: RequestInit = {
     method,
-    headers: plain ? changePlain(plain, plan) : request.headers,
+    headers: plain ? plan.changePlain(plain) : request.headers,
     body: method === "GET" || method === "HEAD" ? null : request.body,
     // Following a redirect would take the identity along, and Cloudflare's cache keys on the URL
     // alone.
     redirect: "manual",
     cache: isPrivate ? "no-store" : undefined,
   };
+  if (extras.resolve) init.cf = { resolveOverride: extras.resolve };
   // Plain headers need no `Request` or `Headers` of ours, which are dear to make and to collect.
-  if (plain) return through.fetch(url, init);
+  if (plain && !extras.host) return through.fetch(url, init);
   const outgoing = new Request(url, init);
-  const { headers } = outgoing;
-  for (const name of withheld) headers.delete(name);
-  change(headers, plan);
-  return through.fetch(outgoing);
-}
-
-function relay(fromOrigin: Response, plan: Outcome, isPrivate: boolean): Response {
-  const response = new Response(fromOrigin.body, fromOrigin);
-  const { headers } = response;
-  if (headers.has("set-cookie")) removeOurCookies(headers);
-  change(headers, plan);
-  if (isPrivate) {
-    const given = headers.get("cache-control");
-    headers.set("cache-control", given === null ? "private" : privateCacheControl(given));
-    for (const name of SHARED_CACHE_HEADERS) headers.delete(name);
+  if (!plain) {
+    const { headers } = outgoing;
+    for (const name of withheld) headers.delete(name);
+    plan.change(headers);
   }
-  return response;
-}
-
-/**
- * Bytes that are not UTF-8 do not survive a trip through JavaScript, so lines are rewritten only if
- * one must go.
- */
-function removeOurCookies(headers: Headers): void {
-  const cookies = headers.getSetCookie();
-  if (!cookies.some(isOurCookie)) return;
-  headers.delete("set-cookie");
-  for (const cookie of cookies) {
-    if (!isOurCookie(cookie) && !cookie.includes("\ufffd")) headers.append("set-cookie", cookie);
-  }
+  return extras.host ? fetchWithHost(outgoing, extras.host) : through.fetch(outgoing);
 }

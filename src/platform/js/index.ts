@@ -2,7 +2,7 @@
 // acts on its answers.
 import assets from "#assets";
 import { Core, resume } from "#wasm";
-import { type Env, forward } from "./forward.ts";
+import { type Env, type Judge, forward } from "./forward.ts";
 import { type Survey, surveyor } from "./headers.ts";
 import { inboxOf } from "./inbox.ts";
 import { isForward, readResponse } from "./protocol.ts";
@@ -25,6 +25,27 @@ function start(config: string, env: Env): Started {
     survey: surveyor((name) => core.withholds(name)),
     post: inboxOf(core),
   };
+}
+
+class WasmJudge implements Judge {
+  readonly #core: Core;
+  readonly #head: string;
+  readonly #request: Request;
+
+  constructor(core: Core, head: string, request: Request) {
+    this.#core = core;
+    this.#head = head;
+    this.#request = request;
+  }
+
+  failed(id: string, reason?: string): Response {
+    return readResponse(this.#core.originFailed(this.#head, this.#request, id, reason));
+  }
+
+  review(id: string, response: Response, cacheStatus: string | null): Response | undefined {
+    const answer = this.#core.review(this.#head, this.#request, id, response, cacheStatus);
+    return answer === undefined ? undefined : readResponse(answer);
+  }
 }
 
 let tasks = 0;
@@ -56,9 +77,7 @@ function handle(
   const { head } = surveyed;
   const act = (outcome: string): Response | Promise<Response> =>
     isForward(outcome)
-      ? forward(request, env, outcome, surveyed, (id, reason) =>
-          readResponse(core.originFailed(head, request, id, reason)),
-        )
+      ? forward(request, env, outcome, surveyed, new WasmJudge(core, head, request))
       : readResponse(outcome);
 
   tasks = (tasks + 1) >>> 0;
@@ -67,7 +86,7 @@ function handle(
   const outcome = finish(tasks, first);
   // A change that has begun is finished even if the client hangs up.
   if (!head.startsWith("GET\n")) context.waitUntil(outcome);
-  return outcome.then(act).catch(recover);
+  return outcome.then(act).catch((error: unknown) => recover(error, request));
 }
 
 /** Makes the Worker's handler from the text of edgewarden.toml. */
@@ -83,7 +102,7 @@ export function edgewarden(config: string): ExportedHandler<Env> {
         if (started?.generation !== generation) started = start(config, env);
         return Promise.resolve(handle(started, request, env, context));
       } catch (error) {
-        return Promise.resolve(recover(error));
+        return Promise.resolve(recover(error, request));
       }
     },
   };

@@ -28,12 +28,40 @@ export class Outcome {
     return (names.find(name) ?? names.add({ name })).name;
   }
 
+  /** The next header's value, without moving on. */
+  nextValue(): string {
+    const at = this.#at;
+    this.line();
+    const value = this.line();
+    this.#at = at;
+    return value;
+  }
+
+  /** Applies the next list of headers. An empty value removes the header. */
+  change(headers: Headers): void {
+    for (let name = this.name(); name; name = this.name()) {
+      const value = this.line();
+      if (!value) headers.delete(name);
+      else if (name === "set-cookie" || name === "vary") headers.append(name, value);
+      else headers.set(name, value);
+    }
+  }
+
+  changePlain(headers: Record<string, string>): Record<string, string> {
+    for (let name = this.name(); name; name = this.name()) {
+      const value = this.line();
+      if (value) headers[name] = value;
+      else delete headers[name];
+    }
+    return headers;
+  }
+
   rest(): string {
     return this.#text.slice(this.#at);
   }
 }
 
-/** A response begins with its status, a forward with "private" or "public". */
+/** A response begins with its status, a forward with "public", "private" or "personal". */
 export function isForward(outcome: string): boolean {
   return outcome.startsWith("p");
 }

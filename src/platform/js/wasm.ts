@@ -4,6 +4,11 @@ import module from "#wasm-module";
 
 wasm.initSync({ module });
 
+/** The usual pages come from Wasm, which has just failed. */
+const LAST_RESORT = `<!doctype html><title>Error</title>
+<p lang="en">Something went wrong. <a href="">Try again</a></p>
+<p lang="zh-CN">出错了。<a href="">重试</a></p>`;
+
 /** Counts the instances, so that what was built on an earlier one is built again. */
 export let generation = 0;
 
@@ -11,11 +16,15 @@ export let generation = 0;
  * Nothing should trap. If something does, its request is refused and the next gets a clean
  * instance.
  */
-export function recover(error: unknown): Response {
+export function recover(error: unknown, request: Request): Response {
   console.error(JSON.stringify({ event: "internal_error", reason: String(error) }));
   if (error instanceof WebAssembly.RuntimeError || error instanceof RangeError) {
     generation += 1;
     wasm.__wbg_reset_state();
+  }
+  if (request.headers.get("sec-fetch-mode") === "navigate") {
+    const headers = { "content-type": "text/html; charset=utf-8", "cache-control": "no-store" };
+    return new Response(LAST_RESORT, { status: 500, headers });
   }
   return Response.json(
     { error: "server_error", error_description: "Internal error." },

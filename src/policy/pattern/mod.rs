@@ -2,6 +2,7 @@
 
 mod parser;
 
+use super::path::CanonicalPath;
 use super::{comparison::Comparison, error::SyntaxError, segment::Segment, split::segments};
 
 /// The longest pattern. Matching takes at most about this many steps for each character of a path.
@@ -65,6 +66,10 @@ impl Pattern {
         self.segments()
             .map(|segment| format!("/{}", segment.outline()))
             .collect()
+    }
+
+    pub(crate) fn is_match(&self, path: &CanonicalPath<'_>) -> bool {
+        self.matches(path.decoded(), Comparison::Strict)
     }
 
     pub(super) fn matches(&self, path: &str, comparison: Comparison) -> bool {

@@ -4,6 +4,7 @@ mod ambiguity;
 mod cost;
 mod expression_properties;
 mod expressions;
+mod lenient;
 mod paths;
 mod patterns;
 mod route_properties;

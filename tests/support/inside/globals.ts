@@ -1,5 +1,6 @@
 // Changes the isolate's globals: the test clock, a cache that follows it, and production's PBKDF2
 // limit.
+import { HOST_HEADER } from "../protocol.ts";
 import { overriding, settings, state } from "./state.ts";
 
 const MAX_PBKDF2_ITERATIONS = 100_000;
@@ -45,13 +46,22 @@ caches.open = async (name) => {
   });
 };
 
+const zoneOf = (name: string): string => name.split(".").slice(-2).join(".");
+
 // No mistake in a test or in the product may send a request off this machine.
 const realFetch = fetch.bind(globalThis);
 globalThis.fetch = async (input: any, init?: any) => {
   state.counters.fetches++;
   const url = new URL(input instanceof Request ? input.url : input);
-  const standIn = settings.hosts[url.host];
-  if (standIn) return realFetch(standIn + url.pathname + url.search, new Request(input, init));
+  // Cloudflare ignores resolveOverride, without an error, unless both names are in one zone.
+  const override: string | undefined = (init?.cf ?? input.cf)?.resolveOverride;
+  const standIn =
+    settings.hosts[override && zoneOf(override) === zoneOf(url.hostname) ? override : url.host];
+  if (standIn) {
+    const request = new Request(input, init);
+    if (request.headers.has("x-edgewarden-loop")) request.headers.set(HOST_HEADER, url.host);
+    return realFetch(standIn + url.pathname + url.search, request);
+  }
   if (!LOOPBACK.has(url.hostname))
     throw new Error(`Tests reach only loopback, not ${url.host}. Map it with the "hosts" option.`);
   return realFetch(input, init);

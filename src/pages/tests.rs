@@ -2,6 +2,7 @@
 
 use super::describe::{device, utc};
 use super::*;
+use askama::Template;
 
 const HOSTILE: &str = r#""'><img src=x onerror=alert(1)></style></title>"#;
 
@@ -38,6 +39,7 @@ fn every_page(language: Language, text: &str) -> Vec<String> {
     let providers = &[(owned(), owned())];
     [
         LoginPage {
+            keeps_fragment: false,
             frame,
             action,
             csrf,
@@ -58,6 +60,7 @@ fn every_page(language: Language, text: &str) -> Vec<String> {
         }
         .render(),
         ExpiredPasswordPage {
+            keeps_fragment: false,
             frame,
             action,
             csrf,
@@ -75,10 +78,13 @@ fn every_page(language: Language, text: &str) -> Vec<String> {
         .render(),
         SignedOutPage {
             all_done: true,
+            site: None,
             frame,
         }
         .render(),
         ErrorPage {
+            username: "",
+            links: &[(Action::Home, "/")],
             frame,
             problem: Problem::BadRequest,
             detail: text,

@@ -2,7 +2,7 @@
 
 use super::language::Language;
 
-const STYLE: &str = include_str!("../../../templates/page.css");
+const STYLE: &str = include_str!("../../templates/page.css");
 const FALLBACK_COLOUR: [u8; 3] = [0x25, 0x57, 0xd6];
 
 #[derive(Clone, Copy)]

@@ -35,6 +35,33 @@ pub(crate) enum Problem {
     TooManyAttempts,
     Unavailable,
     NotFound,
+    SignInNeeded,
+    SiteUnavailable,
+}
+
+/// A way forward from an error page.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Action {
+    SignIn,
+    SwitchAccount,
+    TryAgain,
+    Home,
+}
+
+impl Action {
+    pub(super) fn label(self, language: &Language) -> &'static str {
+        match self {
+            Self::SignIn => language.pick("Sign in", "登录"),
+            Self::SwitchAccount => language.pick("Switch account", "切换账户"),
+            Self::TryAgain => language.pick("Try again", "重试"),
+            Self::Home => language.pick("Go to the start page", "前往首页"),
+        }
+    }
+
+    /// The sign-in page cannot be shown in a frame.
+    pub(super) fn leaves_frame(self) -> bool {
+        self != Self::TryAgain
+    }
 }
 
 impl Notice {
@@ -108,6 +135,8 @@ impl Problem {
             Self::TooManyAttempts => ("Too many attempts", "尝试次数过多"),
             Self::Unavailable => ("Sign-in is unavailable", "登录服务暂时不可用"),
             Self::NotFound => ("Page not found", "页面不存在"),
+            Self::SignInNeeded => ("You need to sign in", "需要登录"),
+            Self::SiteUnavailable => ("This site is unavailable", "网站暂时不可用"),
         };
         language.pick(english, chinese)
     }
@@ -131,7 +160,11 @@ impl Problem {
                 "If you think that this is a mistake, ask your administrator.",
                 "如有疑问，请联系管理员。",
             ),
-            Self::TooManyAttempts | Self::Unavailable => {
+            Self::SignInNeeded => (
+                "This page is only for people who are signed in.",
+                "此页面仅对已登录的用户开放。",
+            ),
+            Self::TooManyAttempts | Self::Unavailable | Self::SiteUnavailable => {
                 ("Wait a little and try again.", "请稍后再试。")
             }
             Self::NotFound => (

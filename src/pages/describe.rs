@@ -2,7 +2,10 @@
 
 use chrono::{DateTime, Timelike};
 
-use super::{ApprovalRow, LoginRow, language::Language};
+use super::{
+    language::Language,
+    templates::{ApprovalRow, LoginRow},
+};
 
 /// In the order tried: most browsers also claim to be the ones below them.
 const BROWSERS: &[(&str, &str)] = &[

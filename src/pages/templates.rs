@@ -1,18 +1,11 @@
-//! The pages that people see while signing in, rendered from the escaping templates in
-//! `templates/`.
-
-mod describe;
-mod frame;
-mod language;
-mod messages;
-#[cfg(test)]
-mod tests;
-mod words;
+//! What each template in `templates/` is given.
 
 use askama::Template;
-pub(crate) use frame::Frame;
-pub(crate) use language::Language;
-pub(crate) use messages::{Notice, Problem};
+
+use super::{
+    frame::Frame,
+    messages::{Action, Notice, Problem},
+};
 
 /// Posts `username`, `password` and `remember-me`.
 #[derive(Template)]
@@ -22,7 +15,10 @@ pub(crate) struct LoginPage<'a> {
     pub action: &'a str,
     pub csrf: &'a str,
     pub username: &'a str,
+    /// The client's name, or the site's host.
     pub client_name: Option<&'a str>,
+    /// Whether the page's own fragment belongs to the address that the person comes back to.
+    pub keeps_fragment: bool,
     /// The label and the link of each upstream provider.
     pub providers: &'a [(String, String)],
     pub notice: Option<Notice>,
@@ -52,6 +48,7 @@ pub(crate) struct ExpiredPasswordPage<'a> {
     pub action: &'a str,
     pub csrf: &'a str,
     pub ticket: &'a str,
+    pub keeps_fragment: bool,
     pub username: &'a str,
     pub notice: Option<Notice>,
 }
@@ -72,6 +69,8 @@ pub(crate) struct SignedOutPage<'a> {
     pub frame: Frame<'a>,
     /// False if the browser had no session with which to do what was asked.
     pub all_done: bool,
+    /// The host and the address of the site that the person came from.
+    pub site: Option<(&'a str, &'a str)>,
 }
 
 #[derive(Template)]
@@ -82,6 +81,10 @@ pub(crate) struct ErrorPage<'a> {
     /// English text for the app's developer; left out when empty.
     pub detail: &'a str,
     pub request_id: &'a str,
+    /// Who is signed in; left out when empty.
+    pub username: &'a str,
+    /// The ways forward.
+    pub links: &'a [(Action, &'a str)],
 }
 
 /// Carries an authorization response to the client with `response_mode=form_post`.

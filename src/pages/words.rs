@@ -59,6 +59,7 @@ phrases! {
     others_may_remain:
         "Apps and other devices may still be. Sign in to see them, or to sign out everywhere.",
         "应用和其他设备可能仍处于登录状态。登录后可查看，或在所有设备上退出。";
+    return_to: "Return to\u{a0}", "返回\u{a0}";
     sign_in_again: "Sign in again", "重新登录";
 
     detail: "Detail", "详细信息";
