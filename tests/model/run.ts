@@ -21,6 +21,7 @@ const THEMES: { topic: Topic; clientIds: ClientId[] }[] = [
   { topic: "same_token", clientIds: ["kiosk"] },
 ];
 const EMPHASIS = 5;
+const FREE_STEPS = 30;
 const SECONDS_PER_STEP = 15;
 
 export const themeOf = (seed: number) => THEMES[seed % THEMES.length];
@@ -29,6 +30,8 @@ export const themeOf = (seed: number) => THEMES[seed % THEMES.length];
 export interface Planned {
   number: number;
   actions: Action[];
+  /** These come first, unless the run has taken them already. */
+  owed?: Action[];
 }
 
 export interface Run {
@@ -42,10 +45,15 @@ export interface Run {
 export function plan(seed: number, length: number): Planned[] {
   const { topic } = themeOf(seed);
   const weigh = ({ weight, topics }: Action) => weight * (topics.includes(topic) ? EMPHASIS : 1);
-  return Array.from({ length }, (_, index) => ({
-    number: index + 1,
-    actions: new Dice(`${seed}/${index + 1}`).shuffle(ACTIONS, weigh),
-  }));
+  // Each theme also owes a share of all the actions, so that one seed of each leaves none out.
+  const share = ACTIONS.filter((_, index) => index % THEMES.length === seed % THEMES.length);
+  return Array.from({ length }, (_, index) => {
+    const number = index + 1;
+    const dice = new Dice(`${seed}/${number}`);
+    const actions = dice.shuffle(ACTIONS, weigh);
+    const owes = number > FREE_STEPS && number % 2 === 0;
+    return { number, actions, owed: owes ? dice.shuffle(share) : [] };
+  });
 }
 
 export async function play(seed: number, planned: Planned[]): Promise<Run> {
@@ -56,8 +64,9 @@ export async function play(seed: number, planned: Planned[]): Promise<Run> {
   const opening = `${OPENING} The clients are ${clientIds.join(", ")}.`;
   const run: Run = { steps: [], story: [opening], tally: checker.tally };
 
-  async function act({ number, actions }: Planned): Promise<void> {
-    for (const action of actions) {
+  async function act({ number, actions, owed = [] }: Planned): Promise<void> {
+    const taken = run.steps.flatMap((step) => step.actions);
+    for (const action of [...owed.filter((it) => !taken.includes(it)), ...actions]) {
       const dice = new Dice(`${seed}/${number}/${action.label}`);
       const say: Step["say"] = (sentence) => {
         if (run.steps.at(-1)?.number !== number) {
