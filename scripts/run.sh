@@ -11,8 +11,11 @@ lock=$(cksum <package-lock.json)
 if [ ! -x "$node" ] || [ "$(cat "$stamp" 2>/dev/null)" != "$lock" ]; then
   echo "> Installing the npm packages" >&2
   # An npm command that runs this script hands its own settings down; these flags cancel them.
-  npm install --no-save --include=dev --include=optional --global=false --dry-run=false --json=false \
-    --no-audit --no-fund --loglevel=error >&2
+  if ! printed=$(npm install --no-save --include=dev --include=optional --global=false --dry-run=false --json=false \
+    --no-audit --no-fund --loglevel=error 2>&1); then
+    printf '%s\nerror: npm install failed.\n' "$printed" >&2
+    exit 1
+  fi
   if [ ! -x "$node" ]; then
     echo "error: $node is missing. Allow install scripts (npm's ignore-scripts), delete node_modules and try again." >&2
     exit 1

@@ -3,8 +3,6 @@
 import type { ChildProcess } from "node:child_process";
 import { createServer } from "node:http";
 import { join } from "node:path";
-import { createInterface } from "node:readline";
-import type { Readable } from "node:stream";
 import { parseArgs } from "node:util";
 import { adminCaller } from "../demo/data.ts";
 import { demoOrigin } from "../demo/origin.ts";
@@ -13,10 +11,8 @@ import { ensureBuilt } from "./build/product.ts";
 import { worker } from "./build/worker.ts";
 import { HOST, isFree, listen } from "./lib/ports.ts";
 import { start, stop } from "./lib/process.ts";
-import { Failure, main, say, step } from "./lib/script.ts";
-import { WRANGLER, offlineEnvironment } from "./lib/wrangler.ts";
-
-const START_LIMIT_MS = 120_000;
+import { Failure, fail, main, step } from "./lib/script.ts";
+import { WRANGLER, WranglerLog, offlineEnvironment } from "./lib/wrangler.ts";
 
 await main(async () => {
   const { values } = parseArgs({ options: { fast: { type: "boolean" } } });
@@ -24,16 +20,32 @@ await main(async () => {
   const port = await choosePort();
   const issuer = `http://${HOST}:${port}`;
   const state = openState();
-  await ensureBuilt(worker, values.fast ? "fast" : "release");
+  const [origin] = await Promise.all([
+    demoOrigin(join(state.folder, "albums.json")),
+    ensureBuilt(worker, values.fast ? "fast" : "release"),
+  ]);
+  await listen(createServer(origin), port + 1);
 
-  await listen(createServer(await demoOrigin(join(state.folder, "albums.json"))), port + 1);
-  await step("Starting wrangler dev", () => listening(startWrangler(port, state)));
-  const health = await fetch(`${issuer}/oauth/health`);
-  if (!health.ok)
-    throw new Failure(`The Worker is not healthy (${health.status}): ${await health.text()}`);
-  await ensureDemoData(state, adminCaller(issuer, state.adminToken), issuer);
+  const wrangler = startWrangler(port, state);
+  const log = new WranglerLog(wrangler);
+  stopTogether(wrangler, log);
+  try {
+    await step("Starting wrangler dev", () => log.listening());
+    await checkHealth(issuer);
+    await ensureDemoData(state, adminCaller(issuer, state.adminToken), issuer);
+  } catch (error) {
+    log.showHeldBack();
+    throw error;
+  }
   console.log(welcome(issuer, state));
+  log.follow();
 });
+
+async function checkHealth(issuer: string): Promise<void> {
+  const health = await fetch(`${issuer}/oauth/health`);
+  if (health.ok) return;
+  throw new Failure(`The Worker is not healthy (${health.status}): ${await health.text()}`);
+}
 
 async function choosePort(): Promise<number> {
   const port = Number(process.env.PORT || 8787);
@@ -42,7 +54,8 @@ async function choosePort(): Promise<number> {
   for (const needed of [port, port + 1]) {
     if (await isFree(needed)) continue;
     throw new Failure(
-      `Port ${needed} is in use or not allowed. The demo needs ${port} and ${port + 1}: free them, or choose others, as in \`PORT=9000 npm start\`.`,
+      `Port ${needed} is in use or not allowed. The demo needs ${port} and ${port + 1}: ` +
+        `free them, or choose others, as in \`PORT=9000 npm start\`.`,
     );
   }
   return port;
@@ -60,7 +73,7 @@ function startWrangler(port: number, state: State): ChildProcess {
     "0",
   ];
   const storage = ["--persist-to", join(state.folder, "storage"), "--env-file", state.secretsFile];
-  const wrangler = start(
+  return start(
     process.execPath,
     [WRANGLER, "dev", "--local", "--show-interactive-dev-session=false", ...where, ...storage],
     {
@@ -78,52 +91,34 @@ function startWrangler(port: number, state: State): ChildProcess {
       },
     },
   );
+}
 
-  const stoppedAlone = (): never => {
-    say("error: wrangler stopped; its message is above.");
-    process.exit(1);
+/** The demo ends when wrangler does, and wrangler when the demo is told to. */
+function stopTogether(wrangler: ChildProcess, log: WranglerLog): void {
+  const stoppedAlone = (): void => {
+    log.showHeldBack();
+    fail("wrangler stopped; its message is above.");
   };
   wrangler.once("exit", stoppedAlone);
   for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) {
-    process.on(
-      signal,
-      () => void stop(wrangler.off("exit", stoppedAlone)).then(() => process.exit(0)),
-    );
-  }
-  return wrangler;
-}
-
-/**
- * Waits for wrangler's own "Ready on", holding back its start-up chatter. After that, only the
- * Worker's JSON log is shown.
- */
-function listening(wrangler: ChildProcess): Promise<void> {
-  return new Promise((resolve, reject) => {
-    const chatter: string[] = [];
-    const limit = setTimeout(
-      () => reject(new Failure(`wrangler did not start. It said:\n${chatter.join("\n")}`)),
-      START_LIMIT_MS,
-    );
-    let ready = false;
-    createInterface(wrangler.stdout as Readable).on("line", (line) => {
-      if (line.startsWith("{")) return console.log(line);
-      if (ready) return;
-      chatter.push(line);
-      ready = line.includes("Ready on");
-      if (!ready) return;
-      clearTimeout(limit);
-      resolve();
+    process.on(signal, async () => {
+      wrangler.off("exit", stoppedAlone);
+      await stop(wrangler);
+      process.exit(0);
     });
-  });
+  }
 }
 
 function welcome(issuer: string, state: State): string {
+  const form = "-d grant_type=client_credentials";
+  const getToken = `curl -s -u demo-service:demo-service-secret ${form} ${issuer}/oauth/token`;
+  const pickToken = `sed -E 's/.*"access_token": ?"([^"]+)".*/\\1/'`;
   return `
 Ready on ${issuer}
 
 Get a token, then call the origin through the Worker:
 
-  TOKEN=$(curl -s -u demo-service:demo-service-secret -d grant_type=client_credentials ${issuer}/oauth/token | sed -E 's/.*"access_token": ?"([^"]+)".*/\\1/')
+  TOKEN=$(${getToken} | ${pickToken})
   curl -H "Authorization: Bearer $TOKEN" ${issuer}/api/echo
 
 In a browser:

@@ -5,18 +5,19 @@ import { parseArgs } from "node:util";
 import { cli } from "./build/cli.ts";
 import { ensureBuilt } from "./build/product.ts";
 import { SIZE_LIMIT_KIB, gzippedKiB, worker } from "./build/worker.ts";
-import { run } from "./lib/process.ts";
+import { runAloud } from "./lib/process.ts";
 import { Failure, main, say } from "./lib/script.ts";
 import { ensureRust } from "./setup/rust.ts";
 import { TARGET } from "./setup/target.ts";
 import { ensureChromium, ensurePython } from "./setup/test-tools.ts";
+import { ensureWasmBindgen } from "./setup/wasm-bindgen.ts";
 
 /** Only there to end a hung test. The slowest file packs and installs the package. */
 const TIMEOUT_MS = 20 * 60_000;
 
 function suite(title: string, command: string, args: string[]): Promise<void> {
   say(`> ${title}`);
-  return run(command, args, { stdout: process.stdout });
+  return runAloud(command, args);
 }
 
 await main(async () => {
@@ -31,6 +32,7 @@ await main(async () => {
   const everything = files.length === 0;
   if (everything) {
     await ensureRust();
+    await ensureWasmBindgen();
     await suite("Native tests", "cargo", ["test", "--workspace"]);
     await suite("Wasm tests", "cargo", [
       "test",

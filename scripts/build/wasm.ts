@@ -7,6 +7,7 @@ import { run } from "../lib/process.ts";
 import { step } from "../lib/script.ts";
 import { ensureRust } from "../setup/rust.ts";
 import { TARGET, remappings } from "../setup/target.ts";
+import { ensureWasmBindgen } from "../setup/wasm-bindgen.ts";
 import { optimise } from "./optimise.ts";
 
 export type Profile = "release" | "fast";
@@ -46,7 +47,10 @@ const TARGET_DIR = resolve(ROOT, process.env.CARGO_TARGET_DIR || "target");
 
 export async function compile(crate: Crate, profile: Profile): Promise<void> {
   await ensureRust();
-  await step(`Compiling ${crate.name} (${profile})`, () => cargoBuild(crate.name, profile));
+  await Promise.all([
+    step(`Compiling ${crate.name} (${profile})`, () => cargoBuild(crate.name, profile)),
+    ensureWasmBindgen(),
+  ]);
 
   const stem = crate.name.replaceAll("-", "_");
   const compiled = join(TARGET_DIR, TARGET, profile, `${stem}.wasm`);

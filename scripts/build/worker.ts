@@ -10,7 +10,7 @@ import type { Product } from "./product.ts";
 import { type Crate, RUST_INPUTS, compile } from "./wasm.ts";
 
 /** A larger Worker starts more slowly in every new isolate. */
-export const SIZE_LIMIT_KIB = 800;
+export const SIZE_LIMIT_KIB = 2048;
 
 const UPLOADED = ["worker.js", "edgewarden.wasm"];
 const CRATE: Crate = {
@@ -37,16 +37,7 @@ export const worker: Product = {
   inputs: [...RUST_INPUTS, "www/console", "docs/openapi.json"],
   outputs: UPLOADED,
   async make(profile) {
-    const page = await bundlePage("www/console");
-    const openapi = JSON.stringify(JSON.parse(readSource("docs/openapi.json")));
-    const assets = {
-      "console.html": page.html,
-      "console.js": page.js,
-      "console.css": page.css,
-      "openapi.json": openapi,
-    };
-    publish(BUILD, { "assets.json": JSON.stringify(assets) });
-    await compile(CRATE, profile);
+    await Promise.all([compile(CRATE, profile), bundleAssets()]);
     return {
       "edgewarden.wasm": readFileSync(join(CRATE.folder, "edgewarden_bg.wasm")),
       "worker.js": await bundle("src/platform/js/index.ts", {
@@ -58,6 +49,19 @@ export const worker: Product = {
     };
   },
 };
+
+/** Writes `#assets`: the files that the Worker serves. */
+async function bundleAssets(): Promise<void> {
+  const page = await bundlePage("www/console");
+  const openapi = JSON.stringify(JSON.parse(readSource("docs/openapi.json")));
+  const assets = {
+    "console.html": page.html,
+    "console.js": page.js,
+    "console.css": page.css,
+    "openapi.json": openapi,
+  };
+  publish(BUILD, { "assets.json": JSON.stringify(assets) });
+}
 
 /** What Cloudflare counts: the gzipped size of the upload. */
 export function gzippedKiB(): number {

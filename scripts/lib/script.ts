@@ -30,9 +30,14 @@ export async function main(script: () => Promise<void>): Promise<void> {
     await script();
   } catch (error) {
     if (!(error instanceof Failure || isUsageError(error))) throw error;
-    say(`error: ${error.message}`);
-    process.exit(1);
+    fail(error.message);
   }
+}
+
+/** Ends the script, and with it every program that it started. */
+export function fail(message: string): void {
+  // Exiting at once would cut off a tool's long output on its way into a pipe.
+  process.stderr.write(`error: ${message}\n`, () => process.exit(1));
 }
 
 function isUsageError(error: unknown): error is Error {

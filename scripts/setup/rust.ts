@@ -1,10 +1,9 @@
-// Puts a Rust toolchain with the wasm32 target, and wasm-bindgen, on this process's PATH.
-import { existsSync, readFileSync } from "node:fs";
+// Puts a Rust toolchain with the wasm32 target on this process's PATH.
 import { delimiter, join } from "node:path";
 import { withLock } from "../lib/files.ts";
-import { CACHE, CARGO_HOME, ROOT } from "../lib/paths.ts";
-import { output, prependToPath, run } from "../lib/process.ts";
-import { Failure, step } from "../lib/script.ts";
+import { CACHE, CARGO_HOME } from "../lib/paths.ts";
+import { output } from "../lib/process.ts";
+import { Failure } from "../lib/script.ts";
 import { aptInstall, hasApt } from "./apt.ts";
 import { hasDebianRust, installDebianRust, isDebianRust, useDebianRust } from "./debian-rust.ts";
 import { rustup } from "./rustup.ts";
@@ -17,7 +16,6 @@ export function ensureRust(): Promise<void> {
     // A shell that was open when rustup was installed does not have its folder yet.
     process.env.PATH += `${delimiter}${join(CARGO_HOME, "bin")}`;
     await ensureTarget();
-    await ensureWasmBindgen();
   });
   return ready;
 }
@@ -29,9 +27,12 @@ export async function ensureRustLinters(): Promise<void> {
     ["clippy", "clippy", "rust-web-clippy"],
   ] as const) {
     if (output("cargo", [command, "--version"])) continue;
-    if (isDebianRust("rustc")) aptInstall([debian]);
-    else if (!(await rustup(["component", "add", component])))
-      throw new Failure(`Install ${component} and try again.`);
+    if (isDebianRust("rustc")) {
+      aptInstall([debian]);
+      continue;
+    }
+    const added = await rustup(["component", "add", component]);
+    if (!added) throw new Failure(`Install ${component} and try again.`);
   }
 }
 
@@ -45,31 +46,7 @@ async function ensureTarget(): Promise<void> {
   if (await rustup(["target", "add", TARGET])) return;
   if (hasApt()) return installDebianRust();
   throw new Failure(
-    `Rust with the ${TARGET} target is needed. Install rustup (https://rustup.rs), check that it can download, and try again.`,
-  );
-}
-
-/** The tool must be the very version of the crate. */
-async function ensureWasmBindgen(): Promise<void> {
-  const version = /name = "wasm-bindgen"\r?\nversion = "(.+)"/.exec(
-    readFileSync(join(ROOT, "Cargo.lock"), "utf8"),
-  )?.[1];
-  if (!version) throw new Failure("Cargo.lock does not list wasm-bindgen.");
-  if (output("wasm-bindgen", ["--version"]) === `wasm-bindgen ${version}`) return;
-
-  const home = join(CACHE, `wasm-bindgen-${version}`);
-  prependToPath(join(home, "bin"));
-  if (existsSync(join(home, "bin/wasm-bindgen-test-runner"))) return;
-  // Unoptimised: compiling the tool with optimisation takes longer than it ever saves.
-  const quick = ["debug", "debug-assertions", "incremental"].flatMap((key) => [
-    "--config",
-    `profile.dev.${key}=false`,
-  ]);
-  await step(`Compiling wasm-bindgen ${version} (once, about two minutes)`, () =>
-    run(
-      "cargo",
-      ["install", "--locked", "--debug", ...quick, "--root", home, `wasm-bindgen-cli@${version}`],
-      { cwd: CACHE },
-    ),
+    `Rust with the ${TARGET} target is needed. Install rustup (https://rustup.rs), ` +
+      "check that it can download, and try again.",
   );
 }

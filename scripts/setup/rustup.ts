@@ -5,7 +5,7 @@ import { statSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { filesAt } from "../lib/files.ts";
-import { start, stop, which } from "../lib/process.ts";
+import { startQuietly, stop, which } from "../lib/process.ts";
 import { say, step } from "../lib/script.ts";
 
 const PATIENCE_MS = 20_000;
@@ -14,7 +14,7 @@ const RUSTUP_HOME = process.env.RUSTUP_HOME || join(homedir(), ".rustup");
 export async function rustup(args: string[]): Promise<boolean> {
   if (!which("rustup")) return false;
   return step(`rustup ${args.join(" ")}`, async () => {
-    const child = start("rustup", args);
+    const child = startQuietly("rustup", args);
     let seen = bytesReceived();
     const watch = setInterval(() => {
       const now = bytesReceived();
