@@ -6,6 +6,7 @@ use super::{
     admission::Requester,
     cors, decision,
     permit::{Identified, Matched, Permitted},
+    target::TOKEN_PARAMETER,
 };
 use crate::{
     config::{Route, Service},
@@ -15,8 +16,6 @@ use crate::{
     identity,
     identity::{Identity, Trust, direct},
 };
-
-pub(crate) const TOKEN_PARAMETER: &str = "access_token";
 
 enum Credential<'a> {
     /// From the `Authorization` header.

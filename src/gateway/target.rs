@@ -7,13 +7,15 @@ use std::borrow::Cow;
 
 use serde::Serialize;
 
-use super::{addresses::Addresses, credentials::TOKEN_PARAMETER, permit::Matched};
+use super::{addresses::Addresses, permit::Matched};
 use crate::{
     config::{Config, HostCarrier, Origin, Route, may_share_zone},
     error::{Kind, Result},
     http::{HeaderLines, Request},
     store::format,
 };
+
+pub(crate) const TOKEN_PARAMETER: &str = "access_token";
 
 /// Marks a forward to the public URL, so that it is recognised if it comes back.
 pub(super) const LOOP_HEADER: &str = "x-edgewarden-loop";

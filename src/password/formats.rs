@@ -8,7 +8,7 @@ use base64::{
 };
 
 use super::{
-    HashError, Parts,
+    bounds::HashError,
     recipe::{DigestKind, Recipe},
 };
 
@@ -22,6 +22,14 @@ const BCRYPT_BASE64: GeneralPurpose = GeneralPurpose::new(&alphabet::BCRYPT, LEN
 /// A shorter output could be met by a wrong password.
 const KEY_BYTES: RangeInclusive<usize> = 16..=128;
 const MAX_FORMAT_NAME_BYTES: usize = 40;
+
+/// What a stored hash says, whatever its notation.
+#[derive(Clone)]
+pub(super) struct Parts {
+    pub recipe: Recipe,
+    pub salt: Vec<u8>,
+    pub output: Vec<u8>,
+}
 
 pub(super) fn read(stored: &str) -> Result<Parts, HashError> {
     match split_label(stored) {

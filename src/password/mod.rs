@@ -1,6 +1,7 @@
 //! Password hashes: Argon2id for new passwords, and the formats of Spring Security and Apache Shiro
 //! for imported ones.
 
+mod bounds;
 mod formats;
 mod recipe;
 #[cfg(test)]
@@ -13,50 +14,14 @@ use base64::{Engine, engine::general_purpose::STANDARD_NO_PAD};
 use serde::{Deserialize, Serialize, Serializer};
 use subtle::ConstantTimeEq;
 
-use recipe::{CURRENT, CURRENT_MEMORY_KIB, CURRENT_PASSES, Recipe};
-
-/// The longest password that is hashed or checked.
-pub const MAX_PASSWORD_BYTES: usize = 1024;
-/// The longest stored hash.
-pub const MAX_HASH_BYTES: usize = 1024;
-/// The most memory that one Argon2 or scrypt check may take: half of a Worker's.
-pub const MAX_MEMORY_KIB: u64 = 64 * 1024;
-/// The most memory times passes (Argon2's `t`, scrypt's `p`) in one check.
-pub const MAX_WORK_KIB: u64 = 8 * MAX_MEMORY_KIB;
-/// The highest bcrypt cost. Each step doubles the time.
-pub const MAX_BCRYPT_COST: u64 = 14;
-/// The most rounds of an iterated digest, and the most rounds of hashing before it.
-pub const MAX_DIGEST_ROUNDS: u64 = 1_000_000;
+pub use bounds::{
+    HashError, MAX_BCRYPT_COST, MAX_DIGEST_ROUNDS, MAX_HASH_BYTES, MAX_MEMORY_KIB,
+    MAX_PASSWORD_BYTES, MAX_WORK_KIB,
+};
+use formats::Parts;
+use recipe::{CURRENT, CURRENT_MEMORY_KIB, CURRENT_PASSES};
 
 const CURRENT_OUTPUT_BYTES: usize = 32;
-
-/// Why a hash cannot be made or taken. No message repeats the hash, which may turn out to be a
-/// password.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum HashError {
-    #[error("the password is stored as plain text, and must be hashed first")]
-    PlainText,
-    #[error("the password is longer than {MAX_PASSWORD_BYTES} bytes")]
-    PasswordTooLong,
-    #[error("the hash is longer than {MAX_HASH_BYTES} bytes")]
-    HashTooLong,
-    #[error(
-        "the hash names no format: expected a prefix such as {{bcrypt}}, $2a$, $argon2id$ or $shiro1$"
-    )]
-    Unlabelled,
-    #[error("the hash format {0:?} is not supported (names are case-sensitive)")]
-    UnknownFormat(String),
-    #[error("the hash is malformed: expected {0}")]
-    Malformed(&'static str),
-    #[error(
-        "the hash is too costly for a Worker: {parameter} is {found}, and the limit is {limit}"
-    )]
-    TooCostly {
-        parameter: &'static str,
-        found: u64,
-        limit: u64,
-    },
-}
 
 /// A stored hash in a known format, at a cost that a Worker can pay.
 #[derive(Clone, Deserialize)]
@@ -65,14 +30,6 @@ pub struct PasswordHash {
     stored: String,
     // Boxed, because the records that hold a hash are moved far more often than it is checked.
     parts: Box<Parts>,
-}
-
-/// What a stored hash says, whatever its notation.
-#[derive(Clone)]
-struct Parts {
-    recipe: Recipe,
-    salt: Vec<u8>,
-    output: Vec<u8>,
 }
 
 impl PasswordHash {

@@ -5,7 +5,7 @@ use std::cell::Cell;
 use argon2::{Argon2, Block};
 use sha2::{Digest, digest::DynDigest};
 
-use super::{HashError, MAX_BCRYPT_COST, MAX_DIGEST_ROUNDS, MAX_MEMORY_KIB, MAX_WORK_KIB};
+use super::bounds::{HashError, MAX_BCRYPT_COST, MAX_DIGEST_ROUNDS, MAX_MEMORY_KIB, MAX_WORK_KIB};
 
 // OWASP's recommended minimum for Argon2id.
 pub(super) const CURRENT_MEMORY_KIB: u32 = 19 * 1024;

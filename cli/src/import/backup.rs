@@ -3,8 +3,8 @@
 
 use serde_json::value::RawValue;
 
-use super::json::Object;
 use super::report::Place;
+use super::value::Object;
 
 /// The member that marks a backup and holds its format version.
 pub const MARKER: &str = "edgewarden_export";

@@ -11,7 +11,7 @@ use super::recognise::{field, is_known_column};
 use super::report::{Place, Report};
 use super::table::Table;
 use super::text::Source;
-use super::value::Value;
+use super::value::{Object, Value};
 
 /// JSON is held whole while it is read.
 const MAX_JSON_BYTES: usize = 256 << 20;
@@ -20,8 +20,6 @@ const MAX_DEPTH: usize = 8;
 const WRAPPERS: [&str; 9] = [
     "records", "rows", "data", "items", "list", "results", "result", "content", "values",
 ];
-
-pub type Object<'a> = BTreeMap<String, &'a RawValue>;
 
 pub enum Content {
     Tables(Vec<Table>),

@@ -10,6 +10,7 @@ mod options;
 mod recognise;
 mod records;
 mod report;
+mod secret_format;
 mod sql;
 mod table;
 mod text;

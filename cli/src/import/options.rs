@@ -4,7 +4,7 @@ use clap::{Args, ValueEnum};
 use encoding_rs::Encoding;
 
 use super::recognise::{Shape, field, squash};
-use super::records::SecretFormat;
+use super::secret_format::SecretFormat;
 use super::sql::Dialect;
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]

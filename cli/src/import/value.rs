@@ -1,5 +1,12 @@
 //! One cell of a table, whichever format it came from.
 
+use std::collections::BTreeMap;
+
+use serde_json::value::RawValue;
+
+/// A JSON object whose members are not parsed yet.
+pub type Object<'a> = BTreeMap<String, &'a RawValue>;
+
 /// A longer value is no login name, hash or list, and is not kept.
 pub const MAX_VALUE_BYTES: usize = 64 << 10;
 

@@ -2,15 +2,18 @@
 //! between them.
 
 pub mod field;
+mod find;
+mod kind;
 mod shape;
 mod words;
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashSet};
 
-pub use field::is_known_column;
+pub use find::is_known_column;
+pub use kind::Shape;
 pub use shape::{
-    Shape, end_of_link, identity, identity_alias, is_of_interest, login_column, named_identity,
+    end_of_link, identity, identity_alias, is_of_interest, login_column, named_identity,
     natural_keys, spring_layout,
 };
 use shape::{is_named, shape, stated_shape};

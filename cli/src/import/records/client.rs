@@ -8,10 +8,11 @@ use edgewarden::{directory, limits};
 use serde_json::Map;
 
 use super::lists::{objection, split, unique};
+use super::model::Client;
 use super::reader::{Cells, Columns};
 use super::secret::Secrets;
 use super::state::States;
-use super::{Client, validate};
+use super::validate;
 use crate::import::options::Options;
 use crate::import::recognise::field;
 use crate::import::report::Report;

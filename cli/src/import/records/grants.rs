@@ -6,10 +6,11 @@ use edgewarden::directory;
 
 use super::catalogue::{Entries, is_id};
 use super::lists::{objection, split};
+use super::model::{Role, User};
 use super::reader::{Cells, Columns};
 use super::state::States;
-use super::user::{Holder, Users};
-use super::{Role, User, validate};
+use super::users::{Holder, Users};
+use super::validate;
 use crate::import::options::Options;
 use crate::import::recognise::{By, Chosen, Noun, Shape, end_of_link, field};
 use crate::import::report::{Place, Report};

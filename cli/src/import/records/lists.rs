@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use edgewarden::limits;
 use serde_json::Value;
 
-use super::RESERVED;
+use super::model::RESERVED;
 use super::reader::Cells;
 
 /// The items of `a,b`, of a JSON array, or of a PostgreSQL array, without repeats.

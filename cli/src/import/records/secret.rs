@@ -1,14 +1,12 @@
 //! Decides whether a stored password or client secret is a hash, and of which kind, or plain text.
 
-use std::str::FromStr;
-
 use base64::{Engine, engine::general_purpose::STANDARD};
 use edgewarden::password::{HashError, MAX_PASSWORD_BYTES, PasswordHash};
 
 use super::reader::{Cells, Columns};
-use crate::import::recognise::{field, squash};
+use crate::import::recognise::field;
+use crate::import::secret_format::SecretFormat;
 
-const DIGESTS: [&str; 5] = ["MD5", "SHA-1", "SHA-256", "SHA-384", "SHA-512"];
 /// What systems store for an account that has no password. Hashing one would make it a password.
 const PLACEHOLDERS: [&str; 12] = [
     "n/a",
@@ -44,41 +42,6 @@ impl Secret {
 impl std::fmt::Debug for Secret {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
         write!(out, "Secret({})", self.scheme())
-    }
-}
-
-/// What the operator says that values with no prefix are.
-#[derive(Clone, Debug)]
-pub enum SecretFormat {
-    Plain,
-    /// A digest as Shiro makes it, by Java's name.
-    Digest(&'static str),
-    /// The output of one of Spring's encoders, by its `{id}`.
-    Spring(String),
-}
-
-impl FromStr for SecretFormat {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        if text.starts_with('{') {
-            let is_known = !matches!(
-                PasswordHash::parse(text),
-                Err(HashError::UnknownFormat(_) | HashError::Unlabelled)
-            );
-            return if is_known {
-                Ok(Self::Spring(text.into()))
-            } else {
-                Err("not the id of one of Spring's encoders")
-            };
-        }
-        let digest = DIGESTS
-            .into_iter()
-            .find(|name| squash(name) == squash(text))
-            .map(Self::Digest);
-        digest.or((text == "plain").then_some(Self::Plain)).ok_or(
-            "expected plain, md5, sha1, sha256, sha384, sha512 or a Spring id such as {pbkdf2}",
-        )
     }
 }
 

@@ -1,39 +1,19 @@
-//! Rows of a table of users, kept findable by id and name until their roles are linked.
+//! Reads the rows of a table of users.
 
-use std::collections::{HashMap, HashSet};
-
-use edgewarden::directory::{self, normalise};
+use std::collections::HashMap;
 
 use super::grants::Grants;
+use super::model::{Link, User};
 use super::reader::{Cells, Columns};
 use super::secret::Secrets;
 use super::state::States;
-use super::{Link, User, validate};
+use super::users::{Holder, Users};
+use super::validate;
 use crate::import::options::Options;
-use crate::import::recognise::{By, Noun, field, login_column};
+use crate::import::recognise::{Noun, field, login_column};
 use crate::import::report::Report;
 use crate::import::table::Table;
 use crate::import::value::{integer, truth};
-
-/// What an id or a name stands for.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Holder {
-    User(usize),
-    /// A row that was not imported, which has been reported already.
-    LeftOut,
-    /// Several users have it, so it cannot be trusted to name one.
-    Several,
-}
-
-#[derive(Default)]
-pub struct Users {
-    pub list: Vec<User>,
-    by_id: HashMap<String, Holder>,
-    by_name: HashMap<String, Holder>,
-    /// Login names, e-mail addresses and phone numbers share one namespace in each population.
-    taken: HashMap<(Option<String>, String), usize>,
-    pub assumed_ids: bool,
-}
 
 struct Layout<'a> {
     options: &'a Options,
@@ -52,126 +32,35 @@ struct Layout<'a> {
     states: States,
 }
 
-impl Users {
-    pub fn read(
-        &mut self,
-        table: &Table,
-        grants: &mut Grants,
-        options: &Options,
-        report: &mut Report,
-    ) -> Result<(), String> {
-        let layout = Layout::new(table, options, report)?;
-        self.assumed_ids |= layout.assumed_ids;
-        for row in table.rows() {
-            let mut cells = Cells::new(table, row);
-            let subject = cells
-                .name(layout.username)
-                .map_or(table.name.clone(), |name| format!("user {name}"));
-            let keys = (cells.key(layout.id), cells.key(layout.username));
-            let outcome = layout
-                .user(&mut cells, grants)
-                .and_then(|user| user.map(|user| self.add(user)).transpose());
-            let holder = cells
-                .conclude(&subject, outcome, report)
-                .map_or(Holder::LeftOut, Holder::User);
-            for (index, key) in [(&mut self.by_id, keys.0), (&mut self.by_name, keys.1)] {
-                let Some(key) = key else { continue };
-                let merge = |known: &mut Holder| match (*known, holder) {
-                    (Holder::LeftOut, _) => *known = holder,
-                    (_, Holder::User(_)) => *known = Holder::Several,
-                    _ => {}
-                };
-                index.entry(key).and_modify(merge).or_insert(holder);
-            }
-        }
-        Ok(())
-    }
-
-    fn add(&mut self, user: User) -> Result<usize, String> {
-        let name = (user.user_type.clone(), normalise(&user.username));
-        if let Some(first) = self
-            .taken
-            .get(&name)
-            .and_then(|&number| self.list.get(number))
-        {
-            return Err(format!(
-                "the same login name, ignoring case, is at {}",
-                first.place
-            ));
-        }
-        self.taken.insert(name, self.list.len());
-        self.list.push(user);
-        Ok(self.list.len() - 1)
-    }
-
-    /// `user_type` tells apart the holders of one name, where the link says it.
-    pub fn find(&self, key: &str, by: By, user_type: Option<&str>) -> Option<Holder> {
-        let typed = || {
-            Some(Holder::User(
-                *self.taken.get(&(user_type.map(String::from), key.into()))?,
-            ))
+pub fn read(
+    table: &Table,
+    users: &mut Users,
+    grants: &mut Grants,
+    options: &Options,
+    report: &mut Report,
+) -> Result<(), String> {
+    let layout = Layout::new(table, options, report)?;
+    users.assumed_ids |= layout.assumed_ids;
+    for row in table.rows() {
+        let mut cells = Cells::new(table, row);
+        let subject = match cells.name(layout.username) {
+            Ok(name) => format!("user {name}"),
+            Err(_) => table.name.clone(),
         };
-        let (by_id, by_name) = (
-            self.by_id.get(key).copied(),
-            user_type
-                .and_then(|_| typed())
-                .or_else(|| self.by_name.get(key).copied()),
-        );
-        match by {
-            By::Name => by_name,
-            // Some systems keep the login name in a column called user_id.
-            By::Id | By::Either => {
-                by_id.or(by_name.filter(|_| by == By::Either || integer(key).is_none()))
-            }
-        }
+        let id = cells.key(layout.id);
+        let name = cells.key(layout.username);
+        let outcome = match layout.user(&mut cells, grants) {
+            Ok(Some(user)) => users.add(user).map(Some),
+            Ok(None) => Ok(None),
+            Err(problem) => Err(problem),
+        };
+        let holder = match cells.conclude(&subject, outcome, report) {
+            Some(number) => Holder::User(number),
+            None => Holder::LeftOut,
+        };
+        users.index(id, name, holder);
     }
-
-    /// Settles what had to wait for the last row: a login name outranks another user's address.
-    pub fn finish(mut self, report: &mut Report) -> Vec<User> {
-        let mut identities = HashSet::new();
-        let mut finished = Vec::with_capacity(self.list.len());
-        for (number, mut user) in self.list.into_iter().enumerate() {
-            let mut notes = Vec::new();
-            for (what, slot) in [
-                ("e-mail address", &mut user.email),
-                ("phone number", &mut user.phone),
-            ] {
-                let is_shared = |name: &mut String| {
-                    *self
-                        .taken
-                        .entry((user.user_type.clone(), normalise(name)))
-                        .or_insert(number)
-                        != number
-                };
-                notes.extend(
-                    slot.take_if(is_shared).map(|_| {
-                        format!("the {what} is dropped, as another user signs in with it")
-                    }),
-                );
-            }
-            let links = user.links.len();
-            user.links
-                .retain(|link| identities.insert((link.provider.clone(), link.subject.clone())));
-            notes.extend(
-                (user.links.len() < links)
-                    .then(|| "a linked identity is dropped, as another user has it".into()),
-            );
-            for names in [&mut user.roles, &mut user.authorities] {
-                names.sort();
-                names.dedup();
-            }
-            user.email_verified &= user.email.is_some();
-            let subject = format!("user {}", user.username);
-            notes
-                .into_iter()
-                .for_each(|note| report.warn(&user.place, &subject, note));
-            match validate::record::<directory::User>(&user) {
-                Ok(()) => finished.push(user),
-                Err(problem) => report.lose(&user.place, &subject, format!("left out: {problem}")),
-            }
-        }
-        finished
-    }
+    Ok(())
 }
 
 impl<'a> Layout<'a> {

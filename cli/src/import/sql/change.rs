@@ -2,10 +2,10 @@
 //! reported.
 
 use super::Script;
+use super::condition::Condition;
 use super::evaluate::Scope;
-use super::expression::Expression;
 use super::insert::{Batch, Conflict};
-use super::procedural::Condition;
+use super::syntax::Expression;
 use super::tokens::{Parsed, TableName, Tokens};
 use crate::import::table::Table;
 use crate::import::value::Value;

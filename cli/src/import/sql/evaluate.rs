@@ -2,9 +2,9 @@
 
 use super::database::{Database, Sequence};
 use super::dialect::Traits;
-use super::expression::Expression;
 use super::functions::{self, holds};
-use super::query::{Query, Relation, Rows, Select};
+use super::syntax::Expression;
+use super::syntax::{Query, Relation, Rows, Select};
 use super::tokens::Parsed;
 use crate::import::recognise::identity_alias;
 use crate::import::report::Place;

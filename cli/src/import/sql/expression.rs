@@ -1,7 +1,7 @@
 //! Parses the expressions that scripts use as values and conditions.
 
 use super::lexer::Kind;
-use super::query::Query;
+use super::syntax::Expression;
 use super::tokens::{Parsed, Tokens};
 use crate::import::value::Value;
 
@@ -9,23 +9,6 @@ const MAX_NESTING: usize = 64;
 /// Infix operators from the loosest to the tightest. Comparisons have a parser of their own.
 const LEVELS: [&[&str]; 5] = [&["or"], &["and"], &[], &["||", "+", "-"], &["*", "/"]];
 const COMPARISON_LEVEL: usize = 2;
-
-#[derive(Clone, Debug)]
-pub enum Expression {
-    Value(Value),
-    /// The keyword DEFAULT.
-    Default,
-    /// `or_text`: in double quotes, so a string if there is no such column.
-    Column {
-        table: Option<String>,
-        name: String,
-        or_text: bool,
-    },
-    Variable(String),
-    /// A function or an operator, by its lower-case name.
-    Call(String, Vec<Expression>),
-    Query(Box<Query>),
-}
 
 fn call(name: &str, arguments: impl Into<Vec<Expression>>) -> Expression {
     Expression::Call(name.into(), arguments.into())

@@ -2,10 +2,10 @@
 //! length.
 
 use super::Script;
+use super::condition::Condition;
 use super::evaluate::Scope;
-use super::expression::Expression;
 use super::lexer::Kind;
-use super::procedural::Condition;
+use super::syntax::Expression;
 use super::tokens::{Parsed, TableName, Tokens};
 use crate::import::recognise::{identity, natural_keys, spring_layout};
 use crate::import::report::Place;

@@ -5,6 +5,7 @@
 //! other that would change their rows.
 
 mod change;
+mod condition;
 mod copy;
 mod database;
 mod dialect;
@@ -17,8 +18,10 @@ mod literal;
 mod procedural;
 mod query;
 mod schema;
+mod syntax;
 mod tokens;
 
+use condition::Condition;
 pub use database::Database;
 pub use dialect::{Dialect, Traits};
 use evaluate::Evaluator;
@@ -42,7 +45,7 @@ struct Script<'r, 'a> {
     place: Place,
     /// The table of interest that the current statement works on, once that is known.
     target: Option<String>,
-    condition: procedural::Condition,
+    condition: Condition,
     warned_of_backslash: bool,
 }
 
@@ -55,16 +58,15 @@ pub fn replay(
     report: &mut Report,
 ) {
     let tokens = Tokens::new(Lexer::new(source, traits));
-    let (place, condition) = (file.clone(), procedural::Condition::None);
     Script {
         tokens,
         traits,
         database,
         options,
         report,
-        place,
+        place: file.clone(),
         target: None,
-        condition,
+        condition: Condition::None,
         warned_of_backslash: false,
     }
     .run();
@@ -84,7 +86,7 @@ impl Script<'_, '_> {
                     "",
                     "a quote or comment that opens here is never closed; what it covers is left out",
                 ),
-                Kind::BatchEnd => self.condition = procedural::Condition::None,
+                Kind::BatchEnd => self.condition = Condition::None,
                 Kind::Semicolon => {
                     self.condition = self.condition.after_statement();
                     self.target = previous_target;

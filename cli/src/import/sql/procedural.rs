@@ -4,31 +4,13 @@
 use encoding_rs::UTF_8;
 
 use super::Script;
+use super::condition::Condition;
 use super::dialect::Dialect;
-use super::expression::Expression;
 use super::lexer::{Kind, Lexer};
+use super::syntax::Expression;
 use super::tokens::{Parsed, TableName, Tokens, is_end};
 use crate::import::text::Source;
 use crate::import::value::Value;
-
-/// How far an IF or a loop reaches.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Condition {
-    None,
-    NextStatement,
-    /// Until this many blocks have ended.
-    Blocks(u32),
-}
-
-impl Condition {
-    pub fn after_statement(self) -> Self {
-        if self == Self::NextStatement {
-            Self::None
-        } else {
-            self
-        }
-    }
-}
 
 impl Script<'_, '_> {
     pub(super) fn control_flow(&mut self, word: &str) {

@@ -1,8 +1,8 @@
 //! Parses the plain SELECTs with which hand-written scripts look up ids and copy rows.
 
-use super::expression::Expression;
 use super::lexer::Kind;
-use super::tokens::{Parsed, TableName, Tokens};
+use super::syntax::{Expression, Query, Relation, Rows, Select};
+use super::tokens::{Parsed, Tokens};
 
 const MAX_JOINED_TABLES: usize = 8;
 /// Words that may follow a table or a value without being its alias.
@@ -11,32 +11,6 @@ const CLAUSES: [&str; 24] = [
     "from", "where", "union", "join", "inner", "cross", "left", "right", "full", "natural", "on", "set", "limit", "order",
     "group", "having", "using", "when", "into", "returning", "with", "values", "key", "select",
 ];
-
-/// SELECTs joined by UNION.
-pub type Query = Vec<Select>;
-
-#[derive(Clone, Debug, Default)]
-pub struct Select {
-    /// Values with their aliases. Empty for `*`.
-    pub items: Vec<(Expression, Option<String>)>,
-    pub from: Vec<Relation>,
-    /// Conditions that must all hold.
-    pub filter: Vec<Expression>,
-    pub limit: Option<usize>,
-}
-
-#[derive(Clone, Debug)]
-pub struct Relation {
-    pub rows: Rows,
-    pub alias: String,
-}
-
-#[derive(Clone, Debug)]
-pub enum Rows {
-    Table(TableName),
-    /// A query in brackets, and the names given to its columns.
-    Derived(Query, Vec<String>),
-}
 
 impl Tokens<'_, '_> {
     pub fn query(&mut self) -> Parsed<Query> {

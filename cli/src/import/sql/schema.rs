@@ -2,8 +2,8 @@
 
 use super::Script;
 use super::database::Sequence;
-use super::expression::Expression;
 use super::lexer::Kind;
+use super::syntax::Expression;
 use super::tokens::{Parsed, Tokens};
 use crate::import::recognise::squash;
 use crate::import::value::Value;
