@@ -20,11 +20,8 @@ function addGuideRoutes(project: string): void {
   writeFileSync(file, readFileSync(file, "utf8").replace("\n\n", `\n${block}\n`));
 }
 
-test("with an issuer, the guide's routes and any port, the printed steps sign a person in", async () => {
-  await using project = await startProject(
-    ["--site", "--origin", app.url, ...HOSTS],
-    addGuideRoutes,
-  );
+async function signInToApp(edit?: (folder: string) => void) {
+  await using project = await startProject(["--site", "--origin", app.url, ...HOSTS], edit);
   await project.edgewarden("user", "create", "josé");
   await using browser = await startBrowser();
   const { page } = await browser.open();
@@ -33,9 +30,18 @@ test("with an issuer, the guide's routes and any port, the printed steps sign a 
   await page.fill("#password", PASSWORD);
   await page.click("button.primary");
   await page.waitForURL(`${project.url}/semi;colon`);
-  const { headers } = app.requests.find(({ url }) => url === "/semi;colon")!;
+  const { headers } = app.requests.findLast(({ url }) => url === "/semi;colon")!;
   assert.equal(Buffer.from(String(headers["x-identity-user"]), "latin1").toString(), "josé");
-  assert.equal(`http://${headers.host}`, project.url);
+  return { url: project.url, host: headers.host };
+}
+
+test("with an issuer and on any port, the printed steps sign a person in", async () => {
+  const { url, host } = await signInToApp();
+  assert.equal(`http://${host}`, url);
+});
+
+test("the deployment guide's routes do not break the sign-in under wrangler dev", async () => {
+  assert.equal((await signInToApp(addGuideRoutes)).host, "127.0.0.1:8787");
 });
 
 test("init preserves the host only where Cloudflare can, and its file has no warning", async () => {

@@ -7,6 +7,8 @@ export interface Sound {
   /** Sent as the query of a GET, and otherwise as the form. */
   fields?: Record<string, string>;
   json?: Record<string, unknown>;
+  /** Cookies that belong to this one request, in place of those among the credentials. */
+  cookie?: string;
 }
 
 const base64url = (text: string) => Buffer.from(text).toString("base64url");
@@ -116,6 +118,7 @@ export function damager(random: () => number) {
   function damage(
     sound: Sound,
     credentials: Record<string, string>,
+    faultCount = 1 + below(2),
   ): RawOptions & { target: string } {
     let { method, path } = sound;
     const entries: [string, unknown][] = Object.entries(sound.json ?? sound.fields ?? {});
@@ -123,6 +126,7 @@ export function damager(random: () => number) {
       "content-type": sound.json ? "application/json" : "application/x-www-form-urlencoded",
       ...credentials,
     };
+    if (sound.cookie) headers.cookie = sound.cookie;
     let garble = (text: string) => text;
     const value = () =>
       sound.json ? pick([pick(VALUES), pick(TEXTS), [pick(TEXTS)]]) : pick(TEXTS);
@@ -143,7 +147,7 @@ export function damager(random: () => number) {
       () => (method = pick(METHODS)),
       (name = pick(Object.keys(HEADERS))) => (headers[name] = pick(HEADERS[name])),
     ];
-    for (let left = 1 + below(2); left > 0; left--) pick(faults)();
+    for (let left = faultCount; left > 0; left--) pick(faults)();
 
     const members = entries.map((entry) => entry.map((part) => JSON.stringify(part)).join(":"));
     const payload = garble(

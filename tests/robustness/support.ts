@@ -16,7 +16,7 @@ export const AUTHORIZE = {
 export const authorizeUrl = (fields = {}) =>
   `/oauth/authorize?${new URLSearchParams({ ...AUTHORIZE, ...fields })}`;
 
-const CONFIG = `
+export const CONFIG = `
 routes = [
   { path = "/public/**", access = "permitAll" },
   { path = "/api/closed/**", access = "denyAll" },
