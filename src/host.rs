@@ -113,6 +113,8 @@ pub struct KeyHandle(pub Rc<dyn Any>);
 pub enum KeyMaterial<'a> {
     PublicJwk(&'a str),
     PrivateJwk(&'a str),
+    /// A private key.
+    Pkcs8(&'a [u8]),
     Spki(&'a [u8]),
 }
 

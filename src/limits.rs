@@ -20,6 +20,7 @@ pub const OUTSIDE_REPLY_BYTES: usize = 256 * KIB;
 pub const OUTSIDE_KEYS: usize = 100;
 /// `state`, `nonce` and the parameters of a custom grant.
 pub const PARAMETER_BYTES: usize = 2 * KIB;
+pub(crate) const PROVIDER_CODE_BYTES: usize = 12 * KIB;
 
 /// Client ids, login names, e-mail addresses, scopes, roles and authorities.
 pub const NAME_BYTES: usize = 255;
@@ -39,6 +40,8 @@ pub const ACCESS_TTL: u64 = 30 * DAY;
 pub const DEFAULT_ACCESS_TTL: u64 = DAY;
 pub const REFRESH_TTL: u64 = 3650 * DAY;
 pub const CODE_TTL: u64 = MINUTE;
+/// How old a sign-in may be when the person changes their ways of signing in.
+pub(crate) const RECENT_SIGN_IN: u64 = 15 * MINUTE;
 /// How long a site cookie is believed before its login is checked again.
 pub const SITE_COOKIE_TTL: u64 = 15 * MINUTE;
 
@@ -52,6 +55,8 @@ pub const CODES_PER_ACCOUNT: usize = 200;
 pub const GRANTS_PER_CLIENT: usize = 256;
 pub const GRANTS_PER_ACCOUNT: usize = 1024;
 pub const APPROVALS_PER_ACCOUNT: usize = 500;
+/// Pairs of a session and a client that back-channel logout remembers.
+pub(crate) const PARTIES_PER_ACCOUNT: usize = 500;
 pub const OPAQUE_TOKENS_PER_OBJECT: usize = 2000;
 
 /// Single revocations that one user, or one client for its own tokens, may have live.

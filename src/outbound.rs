@@ -51,9 +51,20 @@ pub(crate) async fn post(ctx: &Context, service: &Service, body: &Value) -> Resu
 pub(crate) async fn fetch_json(
     ctx: &Context,
     url: &str,
-    mut headers: Vec<(&'static str, String)>,
+    headers: Vec<(&'static str, String)>,
     body: Option<String>,
 ) -> Result<Value> {
+    let reply = fetch(ctx, url, headers, body).await?;
+    json_of(&reply, url.split('?').next().unwrap_or_default())
+}
+
+/// The same, for a caller that reads the reply itself.
+pub(crate) async fn fetch(
+    ctx: &Context,
+    url: &str,
+    mut headers: Vec<(&'static str, String)>,
+    body: Option<String>,
+) -> Result<Reply> {
     headers.extend([
         ("accept", "application/json".to_owned()),
         ("user-agent", "Edgewarden".to_owned()),
@@ -65,8 +76,7 @@ pub(crate) async fn fetch_json(
         body,
         timeout_seconds: DOCUMENT_TIMEOUT,
     };
-    let reply = send(ctx, request).await?;
-    json_of(&reply, url.split('?').next().unwrap_or_default())
+    send(ctx, request).await
 }
 
 pub(crate) fn json_of(reply: &Reply, from: &str) -> Result<Value> {

@@ -12,6 +12,7 @@ use subtle::ConstantTimeEq;
 
 use crate::{
     error::{Kind, Result},
+    host::Host,
     limits,
 };
 
@@ -141,6 +142,15 @@ pub struct Sealer {
 impl Sealer {
     pub fn new(current: Secret, previous: Option<Secret>) -> Self {
         Self { current, previous }
+    }
+
+    /// With the deployment's secrets.
+    pub(crate) fn of(host: &dyn Host) -> Result<Self> {
+        let current = strong(SECRET_VAR, host.var(SECRET_VAR))?;
+        Ok(Self::new(
+            current,
+            host.var(PREVIOUS_SECRET_VAR).map(Secret::new),
+        ))
     }
 
     fn key(secret: &Secret, purpose: Purpose) -> [u8; 32] {

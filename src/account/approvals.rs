@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{codes, grants, outbox};
+use super::{codes, grants, outbox, relying_parties};
 use crate::{
     error::Result,
     feed::{Topic, log::Revocation},
@@ -119,6 +119,7 @@ impl Operation for Withdraw {
     fn apply(self, store: &Store<'_>) -> Result<bool> {
         let key = format!("{APPROVALS}{}", self.client_id);
         let held = grants::remove_where(store, |grant| grant.terms.client_id == self.client_id)?;
+        relying_parties::notify(store, |party| party.client_id == self.client_id)?;
         if held.is_empty() && store.get_text(&key)?.is_none() {
             return Ok(false);
         }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{grants, logins, outbox};
+use super::{grants, logins, outbox, relying_parties};
 use crate::{
     directory::{Entity, User},
     error::Result,
@@ -27,8 +27,14 @@ impl Operation for EndSession {
     fn apply(self, store: &Store<'_>) -> Result<bool> {
         if let Some(grant) = grants::find(store, &self.id)? {
             grant.end(store)?;
+            relying_parties::notify(store, |party| {
+                party.sid.is_some()
+                    && party.sid == grant.terms.sid
+                    && party.client_id == grant.terms.client_id
+            })?;
             return Ok(true);
         }
+        relying_parties::notify(store, |party| party.sid.as_ref() == Some(&self.id))?;
         let given =
             grants::remove_where(store, |grant| grant.terms.sid.as_ref() == Some(&self.id))?;
         let found = logins::find(store, &self.id)?.is_some() || !given.is_empty();

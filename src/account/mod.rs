@@ -2,6 +2,7 @@
 //! once.
 
 pub(crate) mod approvals;
+mod backchannel;
 pub(crate) mod codes;
 pub(crate) mod end_session;
 pub(crate) mod family;
@@ -14,6 +15,7 @@ pub(crate) mod object;
 pub(crate) mod one_time_codes;
 mod outbox;
 pub(crate) mod refresh;
+pub(crate) mod relying_parties;
 pub(crate) mod sign_in;
 #[cfg(test)]
 mod tests;

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     approvals::{Approve, ListApprovals, Withdraw},
+    backchannel,
     codes::{IssueCode, RedeemCode},
     end_session::EndSession,
     grants::{DiscardGrant, ListGrants, OpenGrant},
@@ -12,8 +13,9 @@ use super::{
     lockout::{CheckPassword, ReadLockout, Unlock},
     logins::{CheckLogin, ListLogins, OpenLogin},
     one_time_codes::{CheckOneTimeCode, StoreOneTimeCode},
-    outbox::OUTBOX,
+    outbox::{OUTBOX, RETRY},
     refresh::{InspectRefresh, Refresh, RevokeRefresh},
+    relying_parties::{AddRelyingParty, NotifyPartiesBefore},
     tokens::{KeepTokens, ReadKept, ReadToken, StoreToken},
 };
 use crate::{
@@ -21,14 +23,7 @@ use crate::{
     feed::log::{Revocation, Revoke},
     host::Host,
     limits,
-    store::{
-        Answer, Call, Operation, Outbox, Repetition, Storage, Store, dispatch, format, transact,
-    },
-};
-
-const RETRY: Outbox = Outbox {
-    prefix: OUTBOX,
-    retry_after: 2,
+    store::{Answer, Call, Operation, Repetition, Storage, Store, dispatch, format, transact},
 };
 
 /// The directory revision that a caller must have seen before it may act on this account.
@@ -87,6 +82,8 @@ fn apply(call: &Call, store: &Store<'_>) -> Result<Answer> {
             DiscardGrant,
             VerifyHash,
             CreateHash,
+            AddRelyingParty,
+            NotifyPartiesBefore,
         ]
     )?;
     Ok(Answer::Done {
@@ -139,7 +136,7 @@ pub(crate) async fn alarm(host: &dyn Host, storage: &dyn Storage) -> Result<()> 
             &serde_json::json!({ "event": "publish_failed", "reason": error.reason() }).to_string(),
         );
     }
-    Ok(())
+    backchannel::deliver_due(host, storage).await
 }
 
 fn pending(store: &Store<'_>) -> Result<Vec<(String, Revocation)>> {

@@ -6,10 +6,14 @@ use crate::{
         Topic,
         log::{Owner, Revocation},
     },
-    store::{NEVER, Store},
+    store::{NEVER, Outbox, Store},
 };
 
 pub(super) const OUTBOX: &str = "outbox/";
+pub(super) const RETRY: Outbox = Outbox {
+    prefix: OUTBOX,
+    retry_after: 2,
+};
 
 /// Commits with the change that caused it, so a crash cannot end a login here and leave its tokens
 /// alive.

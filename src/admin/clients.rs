@@ -60,7 +60,11 @@ impl Resource for Client {
             "secrets".to_owned(),
             record.secrets.iter().map(describe).collect(),
         );
-        shown.insert("require_pkce".to_owned(), json!(record.require_pkce));
+        // These are stored only when set.
+        shown.entry("require_pkce").or_insert(json!(false));
+        for field in ["access", "backchannel_logout_uri"] {
+            shown.entry(field).or_insert(Value::Null);
+        }
     }
 
     async fn read(

@@ -1,6 +1,8 @@
 //! The one function in which every way of signing in ends.
 
 use super::{
+    following,
+    following::Standing,
     linking,
     linking::Outsider,
     one_time_code::ProvedAddress,
@@ -31,12 +33,17 @@ pub(crate) enum Evidence<'a> {
         sessions_from: u64,
     },
     OneTimeCode(ProvedAddress),
-    /// The word of a provider, a verifier or a trusted client about one of its own identities.
+    /// A provider's word about one of its own identities.
+    Provider {
+        outsider: &'a Outsider,
+        standing: &'a Standing<'a>,
+        presence: Presence,
+    },
+    /// The same from a verifier or a trusted client.
     Vouched {
         by: Method,
         outsider: Outsider,
         enrolment: Option<&'a Enrolment>,
-        presence: Presence,
     },
 }
 
@@ -81,7 +88,17 @@ pub(crate) async fn authenticate(ctx: &Context, evidence: &Evidence<'_>) -> Resu
 
 async fn user_shown_by(ctx: &Context, evidence: &Evidence<'_>) -> Result<Shared<User>> {
     match evidence {
+        Evidence::Password(_) if !ctx.config().login.passwords => {
+            Err(Kind::BadCredentials.saying("Signing in by password is turned off."))
+        }
         Evidence::Password(credentials) => passwords::user_with(ctx, credentials).await,
+        Evidence::Provider {
+            outsider, standing, ..
+        } => {
+            let enrolment = standing.provider.enrolment.as_ref();
+            let user = linking::find_or_enrol(ctx, outsider, enrolment).await?;
+            following::follow(ctx, user, outsider, standing).await
+        }
         Evidence::NewPassword {
             user_id,
             sessions_from,
@@ -102,9 +119,13 @@ fn assurance_of(evidence: &Evidence<'_>) -> Assurance {
     match evidence {
         Evidence::Password(_) | Evidence::NewPassword { .. } => Assurance::of(&[Method::Password]),
         Evidence::OneTimeCode(_) => Assurance::of(&[Method::OneTimeCode]),
-        Evidence::Vouched { by, presence, .. } => Assurance {
-            methods: vec![*by],
+        Evidence::Provider { presence, .. } => Assurance {
+            methods: vec![Method::Provider],
             presence: *presence,
+        },
+        Evidence::Vouched { by, .. } => Assurance {
+            methods: vec![*by],
+            presence: Presence::Unconfirmed,
         },
     }
 }

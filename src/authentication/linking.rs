@@ -1,8 +1,9 @@
 //! From an identity at another provider to a user. Only provider and subject link them, never an
 //! e-mail address.
 
+use super::{own_change, proof::AuthenticatedUser};
 use crate::{
-    config::Enrolment,
+    config::{Enrolment, Provider},
     context::Context,
     directory::{Entity, Link, User, audit::Category, writes::Write},
     error::{Kind, Result},
@@ -37,19 +38,32 @@ pub(super) async fn find_or_enrol(
     })
 }
 
-/// People choose their names elsewhere, so a new login name always ends in `@provider` and cannot
-/// pose as a local one.
-async fn enrol(ctx: &Context, outsider: &Outsider, enrolment: &Enrolment) -> Result<()> {
+/// Whether a provider made this user, and so still decides their name and address.
+pub(crate) fn is_created_by(user: &User, provider: &str) -> bool {
+    user.username
+        .rsplit_once('@')
+        .is_some_and(|(_, end)| end == provider)
+}
+
+/// The names that an identity's user may have, best first. People choose their names elsewhere, so
+/// each ends in `@provider` and cannot pose as a local one.
+pub(super) fn login_names(outsider: &Outsider) -> Vec<String> {
     let Link { provider, subject } = &outsider.link;
-    let unique: String = hex::encode(sha256(subject.as_bytes()))
-        .chars()
-        .take(16)
-        .collect();
+    let unique = format!("{:.16}", hex::encode(sha256(subject.as_bytes())));
     let names = outsider.name.iter().chain([&unique]);
+    names.map(|name| format!("{name}@{provider}")).collect()
+}
+
+async fn enrol(ctx: &Context, outsider: &Outsider, enrolment: &Enrolment) -> Result<()> {
+    let provider = &outsider.link.provider;
+    let names = login_names(outsider);
     let emails = || outsider.verified_email.iter().map(Some).chain([None]);
-    for (name, email) in names.flat_map(|name| emails().map(move |email| (name, email))) {
+    for (name, email) in names
+        .iter()
+        .flat_map(|name| emails().map(move |email| (name, email)))
+    {
         let user = User {
-            username: format!("{name}@{provider}"),
+            username: name.clone(),
             email: email.cloned(),
             email_verified: email.is_some(),
             user_type: enrolment.user_type.clone(),
@@ -77,4 +91,27 @@ async fn enrol(ctx: &Context, outsider: &Outsider, enrolment: &Enrolment) -> Res
     // Every form conflicts if a parallel sign-in has just made this user, and the caller then finds
     // it.
     Ok(())
+}
+
+/// Links an identity to the user who has just shown that it is theirs. Fails with `Conflict` if it
+/// is another user's.
+pub(crate) async fn add(ctx: &Context, user: &AuthenticatedUser, link: &Link) -> Result<()> {
+    if user.user().links.contains(link) {
+        return Ok(());
+    }
+    let mut next = user.user().fields.clone();
+    next.links.push(link.clone());
+    own_change::store(ctx, user, &next, "provider_linked").await
+}
+
+/// Takes away the user's identities at a provider, and the roles that came with them.
+pub(crate) async fn remove(
+    ctx: &Context,
+    user: &AuthenticatedUser,
+    provider: &Provider,
+) -> Result<()> {
+    let mut next = user.user().fields.clone();
+    next.links.retain(|link| link.provider != provider.name);
+    next.roles.retain(|role| !provider.manages(role));
+    own_change::store(ctx, user, &next, "provider_unlinked").await
 }

@@ -3,9 +3,11 @@
 //! of them pass `Admitted::check`.
 
 mod door;
+pub(crate) mod following;
 mod grant_holder;
 pub(crate) mod linking;
 pub(crate) mod one_time_code;
+pub(crate) mod own_change;
 pub(crate) mod passwords;
 mod proof;
 pub(crate) mod session;

@@ -3,14 +3,16 @@
 use crate::{
     account::sign_in::{Assurance, Method, Presence},
     context::Context,
-    directory::User,
+    directory::{Role, User},
     error::Result,
+    limits,
     state::{lookup, records::Shared},
 };
 
 /// A user who may be given access at all.
 pub(super) struct Admitted {
     pub user: Shared<User>,
+    pub roles: Vec<Shared<Role>>,
     pub authorities: Vec<String>,
 }
 
@@ -18,8 +20,13 @@ impl Admitted {
     /// What is asked of every user, whichever way they come in.
     pub(super) async fn check(ctx: &Context, user: Shared<User>) -> Result<Self> {
         user.check_usable()?;
-        let authorities = lookup::authorities_of(ctx, &user).await?;
-        Ok(Self { user, authorities })
+        let roles = lookup::roles_of(ctx, &user).await?;
+        let authorities = lookup::authorities_from(&roles, &user);
+        Ok(Self {
+            user,
+            roles,
+            authorities,
+        })
     }
 }
 
@@ -49,6 +56,10 @@ impl AuthenticatedUser {
         &self.admitted.user.id
     }
 
+    pub(crate) fn roles(&self) -> &[Shared<Role>] {
+        &self.admitted.roles
+    }
+
     pub(crate) fn authorities(&self) -> &[String] {
         &self.admitted.authorities
     }
@@ -72,6 +83,11 @@ impl AuthenticatedUser {
             Presence::AtProvider(time) => time,
             Presence::AtSignIn | Presence::Unconfirmed => self.sign_in.time,
         }
+    }
+
+    /// Whether the person may change how they sign in. Someone who finds a browser unattended may not.
+    pub(crate) fn is_recent(&self, ctx: &Context) -> bool {
+        self.sign_in.time + limits::RECENT_SIGN_IN > ctx.now()
     }
 
     /// The id of the browser session, if there is one.

@@ -3,6 +3,7 @@
 use serde::Deserialize;
 
 use super::{
+    claims::{ClaimName, ClaimSection, CustomClaim},
     error::ConfigError,
     grants,
     grants::CustomGrant,
@@ -10,12 +11,12 @@ use super::{
     headers::HeaderRules,
     issuers::{Issuer, IssuerSection, KeySource},
     origins::{Origin, OriginSection},
-    providers::{Provider, ProviderSection},
+    providers::{Provider, ProviderSecret, ProviderSection},
     routes,
     routes::Route,
     services::Service,
     settings,
-    settings::{ClaimSource, Errors, Lockout, Mode},
+    settings::{Errors, Lockout, Mode},
     text::Text,
     values,
     values::{BaseUrl, Checked, Vars, host_of},
@@ -42,7 +43,7 @@ struct File {
     login: settings::Login,
     branding: settings::Branding,
     scopes: Entries<String, Text>,
-    claims: Entries<settings::ClaimName, ClaimSource>,
+    claims: Entries<Placed<ClaimName>, ClaimSection>,
     spring: settings::Spring,
     errors: Errors,
     admin: settings::Admin,
@@ -68,7 +69,7 @@ pub struct Config {
     pub(crate) login: settings::Login,
     pub(crate) branding: settings::Branding,
     pub(crate) scopes: Entries<String, Text>,
-    pub(crate) claims: Vec<(String, ClaimSource)>,
+    pub(crate) claims: Vec<CustomClaim>,
     pub(crate) spring: settings::Spring,
     pub(crate) errors: Errors,
     pub(crate) admin: settings::Admin,
@@ -123,12 +124,7 @@ impl Config {
             headers,
             providers: each(file.providers, |name, section| section.compile(name.0))?,
             grants: each(file.grants, |name, section| section.compile(name))?,
-            claims: file
-                .claims
-                .0
-                .into_iter()
-                .map(|(name, source)| (name.0, source))
-                .collect(),
+            claims: each(file.claims, |name, section| section.compile(name.0))?,
             issuer,
             audience: file.audience,
             mode: file.mode,
@@ -182,15 +178,23 @@ impl Config {
             KeySource::Secret(name) => Some(name.as_str()),
             _ => None,
         });
-        let providers = self
-            .providers
-            .iter()
-            .filter_map(|provider| provider.client_secret.as_deref());
+        let providers = self.providers.iter().filter_map(Provider::secret_name);
         origins
             .chain(issuers)
             .chain(providers)
             .chain(self.services().filter_map(|it| it.secret.as_deref()))
             .collect()
+    }
+
+    pub(crate) fn provider(&self, name: &str) -> Option<&Provider> {
+        self.providers.iter().find(|provider| provider.name == name)
+    }
+
+    /// Whether a secret holds a key in PEM, and so may have several lines.
+    pub(crate) fn is_key_secret(&self, name: &str) -> bool {
+        self.providers.iter().any(|provider| {
+            matches!(&provider.secret, ProviderSecret::Signed(key) if key.private_key == name)
+        })
     }
 
     /// The service bindings that the file names.

@@ -4,12 +4,13 @@ use serde::Deserialize;
 
 use super::{
     section::section,
-    values::{Binding, SafeUrl, is_private_in_transit},
+    values::{Binding, SafeUrl, Seconds, is_private_in_transit},
 };
-use crate::{host::Algorithm, token::pem};
+use crate::{host::Algorithm, limits::MINUTE, token::pem};
 
 /// The name of Edgewarden itself in a route's `issuers`.
 pub(super) const OWN_ISSUER: &str = "self";
+const USUAL_EARLY_LEEWAY: u64 = 30;
 
 // Which of another server's claims hold what. A dot reaches into an object.
 section!(ClaimNames {
@@ -26,6 +27,8 @@ section!(ClaimNames {
 pub(super) struct IssuerSection {
     issuer: String,
     audience: String,
+    audience_claim: Option<String>,
+    leeway: Option<Seconds<0, { 5 * MINUTE }>>,
     jwks_url: Option<SafeUrl>,
     public_key: Option<String>,
     secret: Option<Binding>,
@@ -48,6 +51,11 @@ pub(crate) struct Issuer {
     pub name: String,
     pub issuer: String,
     pub audience: String,
+    pub audience_claim: String,
+    /// By how many seconds `nbf` may be ahead.
+    pub early_leeway: u64,
+    /// By how many seconds `exp` may be past.
+    pub late_leeway: u64,
     pub keys: KeySource,
     /// For a key that does not say what it is for.
     pub algorithm: Option<Algorithm>,
@@ -84,22 +92,18 @@ impl IssuerSection {
             (None, None, Some(name)) => KeySource::Secret(name.0),
             _ => return Err("give only one of `jwks_url`, `public_key` and `secret`".into()),
         };
-        let Self {
-            issuer,
-            audience,
-            algorithm,
-            claims,
-            authority_prefix,
-            ..
-        } = self;
+        let leeway = self.leeway.map(|seconds| seconds.0);
         Ok(Issuer {
             name,
-            issuer,
-            audience,
+            issuer: self.issuer,
+            audience: self.audience,
+            audience_claim: self.audience_claim.unwrap_or("aud".to_owned()),
+            early_leeway: leeway.unwrap_or(USUAL_EARLY_LEEWAY),
+            late_leeway: leeway.unwrap_or(0),
             keys,
-            algorithm,
-            claims,
-            authority_prefix,
+            algorithm: self.algorithm,
+            claims: self.claims,
+            authority_prefix: self.authority_prefix,
         })
     }
 }

@@ -1,5 +1,6 @@
 //! Reads and validates `edgewarden.toml`. An unknown key is an error, and every mistake has a line.
 
+mod claims;
 mod enrolment;
 mod error;
 mod file;
@@ -8,9 +9,11 @@ mod header_names;
 mod headers;
 mod issuers;
 mod origins;
+mod presets;
 mod providers;
 mod reserved;
 mod routes;
+mod rule;
 mod section;
 mod services;
 mod settings;
@@ -21,16 +24,18 @@ mod values;
 mod warnings;
 
 pub(crate) use self::{
+    claims::{Carrier, ClaimSource},
     enrolment::Enrolment,
     grants::{Channel, CustomGrant, GrantKind, OneTimeCode, Verifier},
     headers::{Field, HeaderRules},
     issuers::{Issuer, KeySource},
     origins::{HostCarrier, Origin},
-    providers::Provider,
+    presets::Preset,
+    providers::{Provider, ProviderKey, ProviderSecret},
     reserved::{is_for_cookie_login, is_reserved},
     routes::{Cors, Https, Route, Trusted},
     services::Service,
-    settings::{Access, Branding, ClaimSource, Mode, Tokens},
+    settings::{Access, Branding, Mode, Tokens},
     values::{is_plain_name, is_private_in_transit},
 };
 pub use self::{

@@ -16,7 +16,6 @@ use crate::{
     host::Algorithm,
     limits,
     limits::{DAY, HOUR, MINUTE},
-    token::RESERVED_CLAIMS,
     tree::Entries,
 };
 
@@ -99,6 +98,7 @@ section!(Login {
     approval_ttl: Seconds<1, { limits::REFRESH_TTL }> = Seconds(30 * DAY),
     /// Other origins whose pages may post the login as JSON.
     allowed_origins: Vec<ExactOrigin> = Vec::new(),
+    passwords: bool = true,
 });
 
 checked_text!(ExactOrigin, |text| WebOrigin::check(text).and_then(
@@ -134,23 +134,6 @@ checked_text!(Colour, |text| require(
     text,
     "a colour such as \"#2f5bd8\""
 ));
-
-checked_text!(ClaimName, |text| require(
-    !text.is_empty()
-        && !text.starts_with("ew_")
-        && !RESERVED_CLAIMS.split(' ').any(|reserved| reserved == text),
-    text,
-    "a name of your own: this claim is registered or has a meaning for security"
-));
-
-/// Where a custom claim's value comes from.
-#[derive(Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum ClaimSource {
-    User(String),
-    Client(String),
-    Value(Value),
-}
 
 #[derive(Clone, Copy, PartialEq, Deserialize)]
 #[serde(rename_all = "snake_case")]

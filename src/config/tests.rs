@@ -93,6 +93,31 @@ fn unsafe_or_contradictory_settings_are_refused() {
 }
 
 #[test]
+fn a_provider_that_lets_strangers_in_is_refused_or_warned_of() {
+    let provider =
+        |lines: &str| format!("[providers.p]\nclient_id = \"c\"\nclient_secret = \"S\"\n{lines}");
+    assert!(
+        mistake(&provider("preset = \"microsoft\""))
+            .message
+            .contains("`tenants`")
+    );
+    assert!(
+        mistake(&provider("preset = \"apple\""))
+            .message
+            .contains("`private_key`")
+    );
+    let is_warned = |lines: &str| {
+        warnings(&parse(&provider(lines)).unwrap())
+            .iter()
+            .any(|it| it.contains("no `access`"))
+    };
+    assert!(is_warned("preset = \"google\"\ncreate_users = true"));
+    assert!(!is_warned(
+        "preset = \"google\"\ncreate_users = true\naccess = \"permitAll\""
+    ));
+}
+
+#[test]
 fn a_file_saved_on_windows_reads_the_same_and_utf16_is_named() {
     let config = parse(&format!("\u{feff}{}", ORIGIN.replace('\n', "\r\n"))).unwrap();
     assert_eq!(config.origins[0].identifier(), "https://app.example.com");

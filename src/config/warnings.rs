@@ -79,7 +79,31 @@ pub fn warnings(config: &Config) -> Vec<String> {
             ));
         }
     }
+    providers(config, &mut found);
     found
+}
+
+fn providers(config: &Config, found: &mut Vec<String>) {
+    for provider in &config.providers {
+        let name = &provider.name;
+        if provider.enrolment.is_some() && provider.access.is_none() {
+            found.push(format!("The provider `{name}` has `create_users` and no `access`, so anyone with an account \
+                 there gets a user. Set `access`, to \"permitAll\" if that is meant."));
+        }
+        let is_shared = |issuer: &str| {
+            ["/common/v2.0", "/organizations/v2.0"]
+                .iter()
+                .any(|end| issuer.ends_with(end))
+        };
+        if provider.tenants.is_empty() && provider.issuer.as_deref().is_some_and(is_shared) {
+            found.push(format!(
+                "The provider `{name}` serves many tenants, and signs nobody in without `tenants`."
+            ));
+        }
+    }
+    if !config.login.passwords && config.providers.is_empty() {
+        found.push("Passwords are off and there is no provider, so nobody can sign in.".to_owned());
+    }
 }
 
 fn unreachable_paths(config: &Config, route: &Route, found: &mut Vec<String>) {

@@ -11,9 +11,10 @@ use super::{
     user::{is_user_id, normalise},
 };
 use crate::{
-    config::TOKEN_EXCHANGE,
+    config::{TOKEN_EXCHANGE, is_private_in_transit},
     error::{Kind, Result},
     limits,
+    policy::Expression,
 };
 
 /// The console's own client, which is built in and not stored.
@@ -69,10 +70,16 @@ pub struct Client {
     pub reuse_refresh_token: Option<bool>,
     /// Providers whose linked identities it may name without proof.
     pub asserts: Vec<String>,
-    /// Demands PKCE of a confidential client too. It is stored only when set, so that the first
-    /// release can still read the other clients.
+    // The fields from here on are stored only when set, so that the first release can still read
+    // the clients that have none of them, and refuses the others.
+    /// Demands PKCE of a confidential client too.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub require_pkce: bool,
+    /// An expression that a user must satisfy to get or refresh its tokens.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub access: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub backchannel_logout_uri: Option<String>,
 }
 
 impl Default for Client {
@@ -100,6 +107,8 @@ impl Default for Client {
             reuse_refresh_token: None,
             asserts: Vec::new(),
             require_pkce: false,
+            access: None,
+            backchannel_logout_uri: None,
         }
     }
 }
@@ -197,6 +206,14 @@ fn check_redirect_uri(uri: &str) -> Result<()> {
     })
 }
 
+/// An address that Edgewarden itself calls.
+fn check_service_uri(field: &str, uri: &str) -> Result<()> {
+    ensure(
+        check_redirect_uri(uri).is_ok() && is_private_in_transit(uri),
+        || format!("{field} must be an https:// URL with no fragment (http:// only on loopback)."),
+    )
+}
+
 impl Entity for Client {
     const KIND: &'static str = "client";
 
@@ -230,6 +247,13 @@ impl Entity for Client {
                 check_redirect_uri(uri)?;
             }
         }
+        if let Some(source) = &self.access {
+            Expression::compile(source, &[])
+                .map_err(|mistake| Kind::InvalidRequest.saying(format!("access: {mistake}.")))?;
+        }
+        if let Some(uri) = &self.backchannel_logout_uri {
+            check_service_uri("backchannel_logout_uri", uri)?;
+        }
         self.check_secrets()?;
         self.check_lifetimes()?;
         rules::check_attributes(&self.attributes)
@@ -243,7 +267,7 @@ impl Entity for Client {
                 || loses_any(&self.grant_types, &next.grant_types)
                 || loses_any(&self.resource_ids, &next.resource_ids)
                 || loses_any(&self.asserts, &next.asserts)
-                || changes_any(&self.attributes, &next.attributes)
+                || changes_any(&self.attributes, &next.attributes) || (next.access.is_some() && self.access != next.access)
                 // Naming a first resource takes the default audience away.
                 || self.resource_ids.is_empty() != next.resource_ids.is_empty(),
         )

@@ -10,6 +10,8 @@ pub const LOGIN: &str = "login";
 pub const SITE: &str = "site";
 /// A random value that ties forms and redirects to one browser.
 pub const BROWSER: &str = "browser";
+/// The person has signed out, so a provider must not sign them straight in again.
+pub(crate) const SIGNED_OUT: &str = "signed_out";
 
 /// On HTTPS only `__Host-` cookies count, so that a sibling domain cannot plant one.
 fn full_name(request: &Request, name: &str) -> String {

@@ -13,6 +13,7 @@ use crate::{
     account::lockout::ReadLockout,
     authentication,
     authentication::{AuthenticatedUser, Evidence, passwords::Credentials, site_cookie},
+    config::Carrier,
     context::Context,
     directory::{Entity, Role, User},
     error::Result,
@@ -47,7 +48,7 @@ async fn identity_of(ctx: &Context, signed_in: &AuthenticatedUser, until: u64) -
     }
     let json = mapping::to_json(
         &claims,
-        &mapping::custom_claims(ctx.config(), Some(user), None),
+        &mapping::custom_claims(ctx.config(), Carrier::AccessToken, None, Some(user), None),
     );
     let mut changes = vec![Topic::changed(&User::key(&user.id))];
     changes.extend(

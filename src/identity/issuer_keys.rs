@@ -27,6 +27,8 @@ const SERVE_STALE: u64 = DAY;
 /// The least time between two fetches that unknown key ids cause.
 const REFETCH_EVERY: u64 = 30;
 const RETRY_AFTER: u64 = 2;
+/// Where a multi-tenant issuer's name has the tenant's id.
+const TENANT: &str = "{tenantid}";
 
 /// An issuer, and where its keys come from.
 #[derive(Clone, Copy)]
@@ -36,6 +38,8 @@ pub(crate) struct Publisher<'a> {
     pub issuer: &'a str,
     pub source: &'a KeySource,
     pub algorithm: Option<Algorithm>,
+    /// The tenants that are trusted, if the issuer serves many.
+    pub tenants: &'a [String],
 }
 
 #[derive(Default)]
@@ -51,6 +55,7 @@ struct State {
     published: RefCell<Option<Rc<Published>>>,
     flight: SingleFlight,
     failed_at: Cell<u64>,
+    failure: RefCell<String>,
     refetched_at: Cell<u64>,
 }
 
@@ -66,6 +71,16 @@ impl Published {
             .iter()
             .filter(|(own, _)| kid.is_none() || own.is_none() || own.as_deref() == kid);
         named.take(TRIED).map(|(_, key)| key.clone()).collect()
+    }
+
+    fn issuer(&self) -> &str {
+        let named = self.metadata.get("issuer").and_then(Value::as_str);
+        named.unwrap_or_default()
+    }
+
+    /// The `iss` of a tenant's tokens. An issuer with one tenant has one name.
+    pub(crate) fn issuer_of(&self, tenant: &str) -> String {
+        self.issuer().replace(TENANT, tenant)
     }
 
     /// An endpoint that the discovery document names.
@@ -145,7 +160,11 @@ impl Publisher<'_> {
             }
         }
         within(SERVE_STALE).ok_or_else(|| {
-            Kind::Unavailable.because(format!("the keys of {} cannot be loaded", self.issuer))
+            Kind::Unavailable.because(format!(
+                "{} cannot be used: {}",
+                self.issuer,
+                state.failure.borrow()
+            ))
         })
     }
 
@@ -158,6 +177,7 @@ impl Publisher<'_> {
                     &[("issuer", self.issuer), ("reason", error.reason())],
                 );
                 state.failed_at.set(ctx.now());
+                state.failure.replace(error.reason().to_owned());
             }
         }
     }
@@ -183,21 +203,30 @@ impl Publisher<'_> {
                     self.issuer.trim_end_matches('/')
                 );
                 published.metadata = outbound::fetch_json(ctx, &url, Vec::new(), None).await?;
-                // OpenID Connect Discovery §4.3.
-                if published
-                    .metadata
-                    .get("issuer")
-                    .is_none_or(|named| named != self.issuer)
-                {
-                    return Err(
-                        Kind::Unavailable.because("the discovery document names another issuer")
-                    );
-                }
+                self.check_name(published.issuer())?;
                 self.fetch_jwks(ctx, published.endpoint("jwks_uri")?)
                     .await?
             }
         };
         Ok(published)
+    }
+
+    /// OpenID Connect Discovery §4.3.
+    fn check_name(self, named: &str) -> Result<()> {
+        let fits = match named.split_once(TENANT) {
+            Some(_) if self.tenants.is_empty() => {
+                return Err(Kind::Unavailable.because("it serves many tenants. Use one tenant's issuer, or list a provider's `tenants`"));
+            }
+            Some((start, end)) => self.issuer.starts_with(start) && self.issuer.ends_with(end),
+            None => named == self.issuer,
+        };
+        if !fits {
+            let shown: String = named.chars().take(200).collect();
+            return Err(Kind::Unavailable.because(format!(
+                "the discovery document names another issuer, {shown:?}"
+            )));
+        }
+        Ok(())
     }
 
     /// Without a configured algorithm, the key gets the usual one for its type.
@@ -256,6 +285,14 @@ impl Publisher<'_> {
             (None, "OKP", Some("Ed25519")) => Algorithm::EdDSA,
             _ => return None,
         };
+        // Entra lists keys that are good for one tenant only.
+        if let Some(owner) = text("issuer")
+            && !self.tenants.is_empty()
+            && !owner.contains(TENANT)
+            && !self.tenants.iter().any(|tenant| owner.contains(tenant))
+        {
+            return None;
+        }
         // A secret that is published is no secret.
         let usable = !algorithm.is_hmac()
             && text("use").is_none_or(|it| it == "sig")

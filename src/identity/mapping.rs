@@ -4,7 +4,7 @@ use serde_json::{Map, Value};
 
 use crate::{
     authentication::AuthenticatedUser,
-    config::{ClaimSource, Config},
+    config::{Carrier, ClaimSource, Config},
     directory::{Client, User},
     token::AccessClaims,
 };
@@ -58,6 +58,8 @@ pub(crate) fn pick_list(
 /// The operator's custom claims. The configuration has refused reserved names.
 pub(crate) fn custom_claims(
     config: &Config,
+    carrier: Carrier,
+    scopes: Option<&[String]>,
     user: Option<&User>,
     client: Option<&Client>,
 ) -> Map<String, Value> {
@@ -69,7 +71,8 @@ pub(crate) fn custom_claims(
     config
         .claims
         .iter()
-        .filter_map(|(name, source)| Some((name.clone(), value(source)?)))
+        .filter(|claim| claim.goes_into(carrier, scopes))
+        .filter_map(|claim| Some((claim.name.clone(), value(&claim.source)?)))
         .collect()
 }
 

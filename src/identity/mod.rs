@@ -14,7 +14,6 @@ mod verified;
 
 pub(crate) use self::{
     bearer::verify,
-    outside::date,
     trust::Trust,
     verified::{Assertion, Assertions, Identity, Source},
 };

@@ -14,12 +14,10 @@ use crate::{
     limits::MINUTE,
     token::{
         AccessClaims, BOUND_TOKEN, Words,
-        jwt::{ACCESS_TYPE, ClaimedOrigin, Untrusted, invalid},
+        jwt::{ACCESS_TYPE, Untrusted, invalid},
     },
 };
 
-/// How far another server's clock may be ahead of ours.
-const CLOCK_SKEW: u64 = 30;
 /// A key that the issuer has withdrawn stops working this long after we learn of it.
 const RECHECK_AFTER: u64 = 5 * MINUTE;
 
@@ -33,19 +31,18 @@ pub(super) fn claimed_issuer(
     if trusted == [Trusted::Own] {
         return Ok(None);
     }
-    let ClaimedOrigin { iss, aud } = token.claimed_origin()?;
-    let audience = aud.map(Words::into_items).unwrap_or_default();
+    let iss = token.claimed_origin()?.iss;
     let issuers = ctx.config().issuers.iter().enumerate();
     let named = issuers.filter(|(index, it)| {
         trusted.contains(&Trusted::Outside(*index)) && iss.as_ref() == Some(&it.issuer)
     });
     Ok(named
-        .min_by_key(|(_, issuer)| !audience.contains(&issuer.audience))
+        .min_by_key(|(_, issuer)| !token.claims_audience(&issuer.audience_claim, &issuer.audience))
         .map(|(index, _)| index))
 }
 
 /// RFC 7519 §2: a date is any JSON number.
-pub(crate) fn date(claims: &Map<String, Value>, name: &str) -> Result<Option<u64>> {
+fn date(claims: &Map<String, Value>, name: &str) -> Result<Option<u64>> {
     let seconds = |value: &Value| {
         value
             .as_f64()
@@ -67,6 +64,7 @@ pub(super) async fn verify(ctx: &Context, token: &Untrusted<'_>, index: usize) -
         issuer: &issuer.issuer,
         source: &issuer.keys,
         algorithm: issuer.algorithm,
+        tenants: &[],
     };
     let signed = token
         .verify_any(&*ctx.host, &publisher.keys(ctx, token.kid()).await?)
@@ -80,7 +78,7 @@ pub(super) async fn verify(ctx: &Context, token: &Untrusted<'_>, index: usize) -
         return Err(invalid(BOUND_TOKEN));
     }
     // RFC 7519 §4.1.5.
-    if date(&written, "nbf")?.is_some_and(|nbf| nbf > ctx.now() + CLOCK_SKEW) {
+    if date(&written, "nbf")?.is_some_and(|nbf| nbf > ctx.now() + issuer.early_leeway) {
         return Err(invalid("the token is not valid yet"));
     }
     let mut identity = Identity::new(
@@ -111,8 +109,8 @@ fn map(issuer: &Issuer, written: &Map<String, Value>) -> Result<AccessClaims> {
         Some(name) => pick_text(written, name),
         None => usual.iter().find_map(|name| pick_text(written, name)),
     };
-    let audience =
-        pick_list(written, "aud", &[]).filter(|audience| audience.contains(&issuer.audience));
+    let audience = pick_list(written, &issuer.audience_claim, &[])
+        .filter(|audience| audience.contains(&issuer.audience));
     let sub =
         pick_text(written, &names.subject).ok_or_else(|| invalid("the token has no subject"))?;
     let client_id = first(&names.client, &["client_id", "azp", "cid", "appid"]);
@@ -137,7 +135,9 @@ fn map(issuer: &Issuer, written: &Map<String, Value>) -> Result<AccessClaims> {
         aud: Some(Words::Many(
             audience.ok_or_else(|| invalid("the token is for another audience"))?,
         )),
-        exp: date(written, "exp")?.ok_or_else(|| invalid("the token never expires"))?,
+        exp: date(written, "exp")?
+            .ok_or_else(|| invalid("the token never expires"))?
+            .saturating_add(issuer.late_leeway),
         preferred_username: user,
         email: pick_text(written, &names.email),
         scope: scopes.map(Words::Many),

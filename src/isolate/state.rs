@@ -13,7 +13,7 @@ use crate::{
     feed::View,
     host::{ACCOUNTS_BINDING, DIRECTORY_BINDING, Host, KV_BINDING},
     secret,
-    secret::{PREVIOUS_SECRET_VAR, SECRET_VAR, Sealer, Secret},
+    secret::Sealer,
 };
 
 pub(crate) struct Isolate {
@@ -52,8 +52,10 @@ impl Isolate {
 
     pub(crate) fn check_secrets(config: &Config, host: &dyn Host) -> Result<Option<Sealer>> {
         let missing = |name: &&str| {
-            host.var(name)
-                .is_none_or(|value| value.is_empty() || value.contains(char::is_control))
+            let Some(value) = host.var(name) else {
+                return true;
+            };
+            value.is_empty() || (value.contains(char::is_control) && !config.is_key_secret(name))
         };
         if let Some(name) = config.named_secrets().into_iter().find(missing) {
             return Err(Kind::Misconfigured.saying(format!(
@@ -72,11 +74,7 @@ impl Isolate {
         if config.mode == Mode::Validator {
             return Ok(None);
         }
-        let current = secret::strong(SECRET_VAR, host.var(SECRET_VAR))?;
-        Ok(Some(Sealer::new(
-            current,
-            host.var(PREVIOUS_SECRET_VAR).map(Secret::new),
-        )))
+        Sealer::of(host).map(Some)
     }
 
     pub(crate) fn check_bindings(config: &Config, host: &dyn Host) -> Result<()> {

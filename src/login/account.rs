@@ -1,6 +1,9 @@
 //! The account page, where people change their password, end logins and withdraw approvals.
 
-use super::{browser::Browser, new_password};
+use super::{
+    browser::{ACCOUNT, Browser},
+    links, new_password,
+};
 use crate::{
     authentication::{passwords, session, session::SignedIn},
     error::{Kind, Result},
@@ -11,7 +14,9 @@ use crate::{
     rate_limit::Bucket,
 };
 
-const DONE: [(&str, Notice); 3] = [
+const DONE: [(&str, Notice); 5] = [
+    ("link", Notice::ProviderLinked),
+    ("link_taken", Notice::ProviderTaken),
     ("password", Notice::PasswordChanged),
     ("end_login", Notice::LoginEnded),
     ("withdraw", Notice::ApprovalWithdrawn),
@@ -45,7 +50,12 @@ pub(super) async fn serve(browser: &Browser<'_>) -> Result<Response> {
             sessions::withdraw(ctx, &user.id, form.require("client_id")?).await?;
             Ok(done)
         }
-        "password" => {
+        "link" | "unlink" if !signed_in.user.is_recent(ctx) => {
+            browser.to_login_with(ACCOUNT, &[("prompt", "login"), ("notice", "again")])
+        }
+        "link" => links::link(browser, &signed_in.user).await,
+        "unlink" => links::unlink(browser, &signed_in.user).await,
+        "password" if ctx.config().login.passwords => {
             let changed =
                 match passwords::check(ctx, user, form.get("current_password").unwrap_or_default())
                     .await
@@ -92,15 +102,23 @@ async fn show(
             scopes: approved.scopes,
             expires_at: approved.expires_at,
         });
+    let providers = links::rows(browser, user);
+    // Linking goes on to the provider.
+    let posts = if providers.is_empty() {
+        Posts::Here
+    } else {
+        Posts::OnToClient
+    };
     let page = AccountPage {
+        providers: &providers,
         frame: browser.frame(),
         csrf: &browser.csrf(&user.id)?,
         username: &user.username,
         email: user.email.as_deref(),
-        has_password: user.password_hash.is_some(),
+        has_password: user.password_hash.is_some() && browser.ctx.config().login.passwords,
         logins: &logins.collect::<Vec<_>>(),
         approvals: &approvals.collect::<Vec<_>>(),
         notice,
     };
-    Ok(browser.page(200, &page, Posts::Here))
+    Ok(browser.page(200, &page, posts))
 }

@@ -12,9 +12,9 @@ use crate::{
     site_request::SiteRequest,
 };
 
-const ACCOUNT: &str = "/oauth/account";
+pub(super) const ACCOUNT: &str = "/oauth/account";
 
-pub(super) struct Browser<'a> {
+pub(crate) struct Browser<'a> {
     pub ctx: &'a Context,
     pub query: Params,
     pub form: Params,
@@ -146,7 +146,6 @@ impl<'a> Browser<'a> {
     }
 
     pub(super) fn error_page(&self, problem: Problem, error: &Error) -> Response {
-        self.ctx.log_refusal(error);
         let site = self
             .site()
             .map(|site| format!("{}{}", site.origin, site.path));
@@ -154,8 +153,18 @@ impl<'a> Browser<'a> {
             Some(url) => (Action::TryAgain, url.as_str()),
             None => (Action::Home, ACCOUNT),
         };
+        self.error_page_offering(problem, error, link)
+    }
+
+    pub(super) fn error_page_offering(
+        &self,
+        problem: Problem,
+        error: &Error,
+        link: (Action, &str),
+    ) -> Response {
+        self.ctx.log_refusal(error);
         let page = ErrorPage {
-            username: "",
+            username: error.user().unwrap_or_default(),
             links: &[link],
             frame: self.frame(),
             problem,
@@ -177,9 +186,19 @@ impl<'a> Browser<'a> {
 
     pub(super) fn forget_login(&self, response: Response) -> Response {
         let clear = |name: &str| cookies::clear(&self.ctx.request, name);
-        response
+        let response = response
             .with("set-cookie", &clear(cookies::LOGIN))
-            .with("set-cookie", &clear(cookies::SITE))
+            .with("set-cookie", &clear(cookies::SITE));
+        if self.ctx.config().providers.is_empty() {
+            return response;
+        }
+        let mark = cookies::set(
+            &self.ctx.request,
+            cookies::SIGNED_OUT,
+            "1",
+            Some(30 * limits::DAY),
+        );
+        response.with("set-cookie", &mark)
     }
 }
 

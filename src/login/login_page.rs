@@ -1,9 +1,10 @@
 //! The sign-in page.
 
-use super::{browser::Browser, json_login, new_password};
+use super::{browser::Browser, json_login, new_password, upstream};
 use crate::{
     authentication,
     authentication::{Evidence, SignInOutcome, passwords::Credentials, session},
+    config::Provider,
     error::{Kind, Result},
     http::{Response, with_query},
     limits,
@@ -21,8 +22,17 @@ pub(super) async fn serve(browser: &Browser<'_>) -> Result<Response> {
         let username = browser.pending_parameter("login_hint").unwrap_or_default();
         let notice = match browser.query.get("notice") {
             Some("unconfirmed") => Some(Notice::ProviderUnconfirmed),
+            Some("cancelled") => Some(Notice::ProviderCancelled),
+            Some("again") => Some(Notice::SignInAgain),
+            Some("unlinked") => Some(Notice::ProviderUnlinked),
             _ => None,
         };
+        // After a notice the page must be seen, or someone who cancels would be sent round again.
+        if notice.is_none()
+            && let Some(provider) = only_way_in(browser)
+        {
+            return upstream::begin(browser, &provider.name).await;
+        }
         return show(browser, 200, &username, notice).await;
     }
     if request.method == "OPTIONS" || request.has_content_type("application/json") {
@@ -51,6 +61,20 @@ pub(super) async fn serve(browser: &Browser<'_>) -> Result<Response> {
     Ok(show(browser, status, username, Some(notice))
         .await?
         .with_all(error.header()))
+}
+
+fn only_way_in<'a>(browser: &Browser<'a>) -> Option<&'a Provider> {
+    let config = browser.ctx.config();
+    if let Some(hinted) = browser
+        .pending_parameter("idp_hint")
+        .and_then(|name| config.provider(&name))
+    {
+        return Some(hinted);
+    }
+    match config.providers.as_slice() {
+        [only] if !config.login.passwords => Some(only),
+        _ => None,
+    }
 }
 
 /// Stores nothing: where to go next is in the URL, and the form's token is derived from a cookie.
@@ -94,6 +118,7 @@ async fn show(
             None => site.as_ref().map(SiteRequest::host),
         },
         keeps_fragment: site.is_some(),
+        takes_passwords: ctx.config().login.passwords,
         providers: &providers.collect::<Vec<_>>(),
         notice,
     };

@@ -4,6 +4,7 @@ mod account;
 mod authorize;
 mod browser;
 mod json_login;
+mod links;
 mod login_page;
 mod new_password;
 
@@ -29,7 +30,12 @@ fn page(path: &str) -> Option<Page> {
         "/oauth/login" => |browser| Box::pin(login_page::serve(browser)),
         "/oauth/login/password" => |browser| Box::pin(new_password::serve(browser)),
         "/oauth/login/site" => |browser| Box::pin(site::hand_over(browser)),
-        "/oauth/login/upstream" => |browser| Box::pin(upstream::begin(browser)),
+        "/oauth/login/upstream" => |browser| {
+            Box::pin(async {
+                browser.ctx.request.allow("GET")?;
+                upstream::begin(browser, browser.query.require("provider")?).await
+            })
+        },
         "/oauth/callback" => |browser| Box::pin(site::receive(browser)),
         "/oauth/logout" => |browser| Box::pin(sign_out::serve(browser)),
         "/oauth/account" => |browser| Box::pin(account::serve(browser)),

@@ -11,7 +11,7 @@ use crate::{
     http::{Response, with_query},
     identity::{id_token_hint, id_token_hint::IdTokenHint},
     oauth::{scopes::has, sessions},
-    pages::{Posts, Problem, SignOutPage, SignedOutPage},
+    pages::{Notice, Posts, SignOutPage, SignedOutPage},
     rate_limit,
     rate_limit::Bucket,
     secret::Purpose,
@@ -38,11 +38,14 @@ pub(super) async fn serve(browser: &Browser<'_>) -> Result<Response> {
         Some(text) => unless_refused(id_token_hint::verify(ctx, text).await)?,
         None => None,
     };
-    let destination = match destination(browser, hint.as_ref()).await {
+    // §4: after an error the browser is not sent on, but the person may still sign out.
+    let (destination, notice) = match destination(browser, hint.as_ref()).await {
+        Ok(destination) => (destination, None),
         Err(error) if error.kind() == Kind::InvalidRequest => {
-            return Ok(browser.error_page(Problem::BadRedirect, &error));
+            ctx.log_refusal(&error);
+            (None, Some(Notice::NoWayBack))
         }
-        destination => destination?,
+        Err(error) => return Err(error),
     };
     let hinted = hint.and_then(|hint| Some((hint.sub, hint.sid?)));
     let own = browser_session(ctx).await?;
@@ -53,8 +56,8 @@ pub(super) async fn serve(browser: &Browser<'_>) -> Result<Response> {
             .is_some_and(|(user, id)| *user == own.user_id && *id == own.id);
         if confirmed {
             browser.require_posted_by(&own.user_id)?;
-        } else if !is_hinted {
-            return ask(browser, own);
+        } else if !is_hinted || notice.is_some() {
+            return ask(browser, own, notice);
         }
     }
     let all_done = end(browser, own, hinted).await?;
@@ -132,12 +135,13 @@ async fn browser_session(ctx: &Context) -> Result<Option<BrowserSession>> {
     }))
 }
 
-fn ask(browser: &Browser<'_>, own: &BrowserSession) -> Result<Response> {
+fn ask(browser: &Browser<'_>, own: &BrowserSession, notice: Option<Notice>) -> Result<Response> {
     let page = SignOutPage {
         frame: browser.frame(),
         action: browser.ctx.request.path_and_query(),
         csrf: &browser.csrf(&own.user_id)?,
         username: &own.username,
+        notice,
     };
     Ok(browser.page(200, &page, Posts::OnToClient))
 }

@@ -96,6 +96,9 @@ pub(crate) async fn serve_client(ctx: &Context, handler: Handler) -> Result<Resp
         profile = client.profile;
         profile.check_params(ctx.config(), &ctx.request, &params)?;
         let client = credentials.prove(ctx, client).await?;
+        if params.is_empty() {
+            refuse_json(ctx)?;
+        }
         handler(&ClientRequest {
             ctx,
             client,
@@ -124,6 +127,16 @@ pub(super) async fn confidential(ctx: &Context, params: &Params) -> Result<Authe
         return Err(Kind::BadClient.because("a public client may not call this endpoint"));
     }
     Ok(client)
+}
+
+/// For a request whose parameters are missing: they may be in a body that is not read.
+fn refuse_json(ctx: &Context) -> Result<()> {
+    if ctx.request.has_content_type("application/json") {
+        return Err(Kind::InvalidRequest.saying(
+            "The body is JSON. Send the parameters as application/x-www-form-urlencoded.",
+        ));
+    }
+    Ok(())
 }
 
 /// Who a request says that it is from.
@@ -155,6 +168,7 @@ impl ClientCredentials {
         let Some(header) = header.filter(|header| Basic::is_scheme_of(header)) else {
             let Some(id) = form_id else {
                 ctx.request.allow("POST")?;
+                refuse_json(ctx)?;
                 return Err(Kind::BadClient.because("the request names no client"));
             };
             return Ok(Self {

@@ -24,12 +24,12 @@ pub(crate) async fn metadata(ctx: &Context) -> Result<Response> {
             .iter()
             .map(|custom| custom.grant_type.as_str()),
     );
-    let scopes: BTreeSet<&str> = "openid profile email phone address"
+    let scopes: BTreeSet<&str> = "openid profile email phone address groups roles"
         .split(' ')
         .chain(config.scopes.0.iter().map(|(scope, _)| scope.as_str()))
         .collect();
     let claims = "sub iss aud exp iat auth_time nonce sid preferred_username user_type \
-        updated_at email email_verified phone_number";
+        updated_at email email_verified phone_number groups roles";
     let claims = claims.split(' ').chain(
         FROM_ATTRIBUTES
             .iter()
@@ -100,6 +100,8 @@ pub(crate) async fn metadata(ctx: &Context) -> Result<Response> {
                 "authorization_response_iss_parameter_supported",
                 json!(true),
             ),
+            ("backchannel_logout_supported", json!(true)),
+            ("backchannel_logout_session_supported", json!(true)),
             ("claims_parameter_supported", json!(false)),
             ("request_parameter_supported", json!(false)),
             ("request_uri_parameter_supported", json!(false)),

@@ -1,12 +1,13 @@
 //! Which scopes a request gets.
 
 use crate::{
-    directory::Client,
+    directory::{Client, Profile},
     error::{Kind, Result},
     token::{ADMIN_AUTHORITY, ADMIN_SCOPE},
 };
 
 pub(crate) const OPENID: &str = "openid";
+const OFFLINE_ACCESS: &str = "offline_access";
 
 #[derive(Clone, Default)]
 pub(crate) struct Scopes {
@@ -22,7 +23,15 @@ pub(crate) fn has(scopes: &[String], scope: &str) -> bool {
 impl Scopes {
     /// RFC 6749 §3.3: a scope that the client does not list is refused, and none means all.
     pub(crate) fn requested(client: &Client, parameter: Option<&str>) -> Result<Self> {
-        let list = client.profile.split_scope(parameter.unwrap_or_default());
+        let mut list = client.profile.split_scope(parameter.unwrap_or_default());
+        if client.profile == Profile::Standard {
+            // OpenID Connect Core §3.1.2.1: scopes that are not understood are ignored. Whether there is a
+            // refresh token depends on the client's grant types, so `offline_access` decides nothing.
+            let is_openid = has(&list, OPENID) && has(&client.scopes, OPENID);
+            list.retain(|scope| {
+                client.scopes.contains(scope) || !(is_openid || scope == OFFLINE_ACCESS)
+            });
+        }
         if let Some(unknown) = list.iter().find(|scope| !client.scopes.contains(scope)) {
             let shown: String = unknown.chars().take(100).collect();
             return Err(Kind::InvalidScope

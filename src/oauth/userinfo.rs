@@ -4,13 +4,17 @@ use serde_json::{Map, Value, json};
 
 use super::scopes::{OPENID, has};
 use crate::{
+    config::{Carrier, Config},
     context::Context,
-    directory::{Record, User},
+    directory::{Client, Record, Role, User},
     error::{Kind, Result},
     http::{Params, Response, bearer},
     identity,
     identity::{Trust, mapping},
-    state::{lookup, records::ChosenBy},
+    state::{
+        lookup,
+        records::{ChosenBy, Shared},
+    },
 };
 
 /// The standard claims (§5.1) that come from a user's attributes of the same name, with the scope
@@ -24,7 +28,34 @@ pub(crate) const FROM_ATTRIBUTES: [(&str, &str); 2] = [
     ("address", "address"),
 ];
 
-pub(crate) fn claims(user: &Record<User>, scopes: &[String]) -> Map<String, Value> {
+/// A user, as one client may know them.
+pub(crate) struct Described<'a> {
+    pub user: &'a Record<User>,
+    pub roles: &'a [Shared<Role>],
+    pub client: Option<&'a Client>,
+    pub scopes: &'a [String],
+}
+
+impl Described<'_> {
+    pub(crate) fn claims(&self, config: &Config, carrier: Carrier) -> Map<String, Value> {
+        let mut claims = standard_claims(self.user, self.roles, self.scopes);
+        claims.extend(mapping::custom_claims(
+            config,
+            carrier,
+            Some(self.scopes),
+            Some(self.user),
+            self.client,
+        ));
+        claims
+    }
+}
+
+fn standard_claims(
+    user: &Record<User>,
+    roles: &[Shared<Role>],
+    scopes: &[String],
+) -> Map<String, Value> {
+    let roles: Vec<&str> = roles.iter().map(|role| role.name.as_str()).collect();
     let own = [
         (OPENID, "sub", json!(user.id)),
         (OPENID, "user_type", json!(user.user_type)),
@@ -38,6 +69,8 @@ pub(crate) fn claims(user: &Record<User>, scopes: &[String]) -> Map<String, Valu
             json!(user.email.as_ref().map(|_| user.email_verified)),
         ),
         ("phone", "phone_number", json!(user.phone)),
+        ("groups", "groups", json!(roles)),
+        ("roles", "roles", json!(roles)),
     ];
     let attributes = FROM_ATTRIBUTES.iter().flat_map(|(scope, names)| {
         names
@@ -75,5 +108,18 @@ pub(crate) async fn serve(ctx: &Context) -> Result<Response> {
     let user = lookup::user(ctx, &identity.subject, ChosenBy::Storage)
         .await?
         .ok_or_else(|| Kind::InvalidToken.because("the user does not exist"))?;
-    Ok(Response::json(200, &claims(&user, &identity.scopes)))
+    let client_ids = Vec::from_iter(identity.client.as_deref());
+    let client = lookup::clients(ctx, &client_ids, ChosenBy::Storage)
+        .await?
+        .pop();
+    let described = Described {
+        user: &user,
+        roles: &lookup::roles_of(ctx, &user).await?,
+        client: client.as_ref().map(|client| &client.fields),
+        scopes: &identity.scopes,
+    };
+    Ok(Response::json(
+        200,
+        &described.claims(ctx.config(), Carrier::Userinfo),
+    ))
 }

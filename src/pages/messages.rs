@@ -19,6 +19,12 @@ pub(crate) enum Notice {
     LoginEnded,
     ApprovalWithdrawn,
     ProviderUnconfirmed,
+    ProviderCancelled,
+    ProviderLinked,
+    ProviderUnlinked,
+    ProviderTaken,
+    SignInAgain,
+    NoWayBack,
 }
 
 /// The subject of an error page.
@@ -32,6 +38,7 @@ pub(crate) enum Problem {
     NotLinked,
     AccountUnavailable,
     Forbidden,
+    AppForbidden,
     TooManyAttempts,
     Unavailable,
     NotFound,
@@ -68,7 +75,11 @@ impl Notice {
     pub(super) fn is_success(self) -> bool {
         matches!(
             self,
-            Self::PasswordChanged | Self::LoginEnded | Self::ApprovalWithdrawn
+            Self::PasswordChanged
+                | Self::LoginEnded
+                | Self::ApprovalWithdrawn
+                | Self::ProviderLinked
+                | Self::ProviderUnlinked
         )
     }
 
@@ -110,6 +121,24 @@ impl Notice {
                  one. Try it again, or sign in another way.",
                 "控制台要求一小时内的登录，而第三方未能确认。请重试，或使用其他方式登录。",
             ),
+            Self::ProviderCancelled => ("The sign-in was cancelled.", "登录已取消。"),
+            Self::ProviderLinked => ("The account has been linked.", "账户已关联。"),
+            Self::ProviderUnlinked => (
+                "The account has been unlinked. Sign in again to continue.",
+                "已取消关联，请重新登录。",
+            ),
+            Self::ProviderTaken => (
+                "That account is already linked to someone else here.",
+                "该第三方账户已关联其他用户。",
+            ),
+            Self::SignInAgain => (
+                "Sign in again before you make this change.",
+                "进行此更改前，请重新登录。",
+            ),
+            Self::NoWayBack => (
+                "The app's return address is not registered, so you will not be sent back.",
+                "应用的返回地址未登记，退出后不会返回应用。",
+            ),
             Self::PasswordChanged => ("Your password has been changed.", "密码已修改。"),
             Self::LoginEnded => ("That login has ended.", "该登录已结束。"),
             Self::ApprovalWithdrawn => (
@@ -132,6 +161,7 @@ impl Problem {
             Self::NotLinked => ("No account is linked", "没有关联的账户"),
             Self::AccountUnavailable => ("This account cannot sign in", "此账户无法登录"),
             Self::Forbidden => ("You do not have access", "你没有访问权限"),
+            Self::AppForbidden => ("You do not have access to this app", "你无权使用此应用"),
             Self::TooManyAttempts => ("Too many attempts", "尝试次数过多"),
             Self::Unavailable => ("Sign-in is unavailable", "登录服务暂时不可用"),
             Self::NotFound => ("Page not found", "页面不存在"),
@@ -156,7 +186,7 @@ impl Problem {
                  Ask your administrator.",
                 "第三方已确认你的身份，但该身份尚未关联此处的账户，请联系管理员。",
             ),
-            Self::AccountUnavailable | Self::Forbidden => (
+            Self::AccountUnavailable | Self::Forbidden | Self::AppForbidden => (
                 "If you think that this is a mistake, ask your administrator.",
                 "如有疑问，请联系管理员。",
             ),

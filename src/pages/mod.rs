@@ -17,6 +17,6 @@ pub(crate) use self::{
     respond::{Posts, frame, respond},
     templates::{
         AccountPage, ApprovalRow, ConsentPage, ErrorPage, ExpiredPasswordPage, FormPostPage,
-        LoginPage, LoginRow, SignOutPage, SignedOutPage,
+        LoginPage, LoginRow, ProviderRow, SignOutPage, SignedOutPage,
     },
 };

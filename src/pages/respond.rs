@@ -19,6 +19,8 @@ pub(crate) enum Posts {
     /// Browsers apply `form-action` to every redirect that follows a post, and where a client sends
     /// the person next is unknown, so these pages cannot have it.
     OnToClient,
+    /// It only does what a redirect to the client would, so it may stand in a frame.
+    FromFrame,
     /// It has no form, so it can do no harm in a frame.
     Nothing,
 }
@@ -53,18 +55,19 @@ pub(crate) fn respond(frame: Frame<'_>, status: u16, page: &dyn Display, posts: 
         _ => String::new(),
     };
     let limits = match posts {
-        Posts::Here => "frame-ancestors 'none'; form-action 'self'",
-        Posts::OnToClient => "frame-ancestors 'none'",
-        Posts::Nothing => "form-action 'none'",
+        Posts::Here => "; frame-ancestors 'none'; form-action 'self'",
+        Posts::OnToClient => "; frame-ancestors 'none'",
+        Posts::FromFrame => "",
+        Posts::Nothing => "; form-action 'none'",
     };
     let policy = format!(
         "default-src 'none'; style-src 'nonce-{nonce}'; script-src 'nonce-{nonce}'; \
-         img-src 'self' data:{logo}; base-uri 'none'; {limits}"
+         img-src 'self' data:{logo}; base-uri 'none'{limits}"
     );
     let response = Response::text(status, "text/html; charset=utf-8", page.to_string())
         .with("content-security-policy", &policy)
         .with("referrer-policy", "same-origin");
-    if posts == Posts::Nothing {
+    if matches!(posts, Posts::Nothing | Posts::FromFrame) {
         return response;
     }
     response.with("x-frame-options", "DENY")

@@ -19,6 +19,7 @@ pub(crate) struct LoginPage<'a> {
     pub client_name: Option<&'a str>,
     /// Whether the page's own fragment belongs to the address that the person comes back to.
     pub keeps_fragment: bool,
+    pub takes_passwords: bool,
     /// The label and the link of each upstream provider.
     pub providers: &'a [(String, String)],
     pub notice: Option<Notice>,
@@ -61,6 +62,7 @@ pub(crate) struct SignOutPage<'a> {
     pub action: &'a str,
     pub csrf: &'a str,
     pub username: &'a str,
+    pub notice: Option<Notice>,
 }
 
 #[derive(Template)]
@@ -108,6 +110,7 @@ pub(crate) struct AccountPage<'a> {
     pub has_password: bool,
     pub logins: &'a [LoginRow],
     pub approvals: &'a [ApprovalRow],
+    pub providers: &'a [ProviderRow],
     pub notice: Option<Notice>,
 }
 
@@ -126,4 +129,11 @@ pub(crate) struct ApprovalRow {
     pub client_name: String,
     pub scopes: Vec<String>,
     pub expires_at: u64,
+}
+
+pub(crate) struct ProviderRow {
+    pub name: String,
+    pub label: String,
+    pub linked: bool,
+    pub can_change: bool,
 }

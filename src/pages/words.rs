@@ -79,6 +79,11 @@ phrases! {
     no_approvals: "You have not approved any app.", "你尚未授权任何应用。";
     until: "Until ", "有效期至 ";
     withdraw: "Withdraw", "撤销授权";
+    linked_accounts: "Accounts elsewhere", "第三方账户";
+    linked: "You can sign in with it.", "可用于登录。";
+    not_linked: "Not linked", "未关联";
+    link: "Link", "关联";
+    unlink: "Unlink", "取消关联";
     no_password:
         "You sign in through another provider, so you have no password here.",
         "你通过第三方账户登录，在此没有密码。";
@@ -92,6 +97,7 @@ impl Language {
             "profile" => Some(self.pick("See your name and profile", "查看你的姓名和个人资料")),
             "email" => Some(self.pick("See your e-mail address", "查看你的邮箱地址")),
             "phone" => Some(self.pick("See your phone number", "查看你的手机号")),
+            "groups" | "roles" => Some(self.pick("See your roles", "查看你的角色")),
             "offline_access" => {
                 Some(self.pick("Keep access while you are away", "在你离开后保持访问权限"))
             }

@@ -176,6 +176,9 @@ impl Crypto for Bindings {
                 KeyMaterial::PrivateJwk(jwk) => {
                     import("jwk", &parse(jwk)?, &importing, false, "sign").await?
                 }
+                KeyMaterial::Pkcs8(der) => {
+                    import("pkcs8", &Uint8Array::from(der), &importing, false, "sign").await?
+                }
                 KeyMaterial::Spki(der) => {
                     import("spki", &Uint8Array::from(der), &importing, true, "verify").await?
                 }

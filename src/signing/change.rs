@@ -1,6 +1,7 @@
 //! Changes to the keyring.
 
-use super::{keys, keys::RING};
+use super::keys;
+use crate::token::keyring::RING;
 use crate::{
     context::Context,
     directory::{

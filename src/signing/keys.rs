@@ -13,11 +13,9 @@ use crate::{
     state::{feed_sync, records, records::Shared},
     token::{
         jwt::Key,
-        keyring::{Keyring, SigningKey},
+        keyring::{Keyring, RING, SigningKey},
     },
 };
-
-pub(super) const RING: &str = "signing";
 
 /// By key id, and by whether it is the private half.
 struct ImportedKeys(RefCell<Cache<(String, bool), Key, Premixed>>);

@@ -2,7 +2,7 @@
 
 use super::{account_call, audit, directory_call, feed_sync, restart};
 use crate::{
-    account::object::RaiseFloor,
+    account::{object::RaiseFloor, relying_parties::NotifyPartiesBefore},
     context::Context,
     directory::{Effect, Record, User, writes::Write},
     error::Result,
@@ -36,7 +36,26 @@ pub(crate) async fn write_user(ctx: &Context, change: &Write) -> Result<Record<(
     if told.is_err() {
         feed_sync::let_change_settle(ctx).await;
     }
+    if change.effect == Effect::Sessions {
+        let user_id = written.id.clone();
+        let notify = NotifyPartiesBefore(written.sessions_from);
+        ctx.later(async move |ctx| notify_parties(ctx, &user_id, &notify).await);
+    }
     Ok(written)
+}
+
+/// Once the account has heard, it delivers the logout tokens by itself.
+async fn notify_parties(ctx: &Context, user_id: &str, notify: &NotifyPartiesBefore) -> Result<()> {
+    for pause_ms in [1000, 4000, 15_000] {
+        if account_call::send_unstamped(ctx, user_id, notify)
+            .await
+            .is_ok()
+        {
+            return Ok(());
+        }
+        ctx.host.sleep(pause_ms).await;
+    }
+    account_call::send_unstamped(ctx, user_id, notify).await
 }
 
 /// Stores a better hash of the same password, which ends nothing.

@@ -109,8 +109,7 @@ pub(crate) async fn roles_of(ctx: &Context, user: &Record<User>) -> Result<Vec<S
 }
 
 /// A user's roles, their permissions, and the user's own authorities.
-pub(crate) async fn authorities_of(ctx: &Context, user: &Record<User>) -> Result<Vec<String>> {
-    let roles = roles_of(ctx, user).await?;
+pub(crate) fn authorities_from(roles: &[Shared<Role>], user: &User) -> Vec<String> {
     let names = roles.iter().map(|role| &role.name);
     let permissions = roles.iter().flat_map(|role| &role.permissions);
     let mut seen = BTreeSet::new();
@@ -120,5 +119,5 @@ pub(crate) async fn authorities_of(ctx: &Context, user: &Record<User>) -> Result
             authorities.push(name.clone());
         }
     }
-    Ok(authorities)
+    authorities
 }

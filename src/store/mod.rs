@@ -4,6 +4,7 @@ pub mod format;
 #[cfg(test)]
 pub(crate) mod memory;
 mod operation;
+pub(crate) mod schedule;
 mod table;
 mod transaction;
 

@@ -1,6 +1,9 @@
 //! One transaction on an object's storage, and the alarm that follows from it.
 
-use super::table::{NEVER, Store, Table};
+use super::{
+    schedule,
+    table::{NEVER, Store, Table},
+};
 use crate::error::{Kind, Result};
 
 /// One object's storage.
@@ -20,8 +23,8 @@ pub(crate) struct Outbox {
     pub retry_after: u64,
 }
 
-/// Runs `work` in a transaction. If it wrote, the alarm is set for what is next due: the outbox, or
-/// else the first expiry.
+/// Runs `work` in a transaction. If it wrote, the alarm is set for what is next due: the outbox, the
+/// schedule or the first expiry.
 pub(crate) fn transact<T>(
     storage: &dyn Storage,
     now: u64,
@@ -58,12 +61,17 @@ enum Wake {
 fn next_wake(store: &Store<'_>, outbox: Outbox) -> Result<Wake> {
     // Expired rows are already invisible, so one alarm may wait and clear several.
     const BATCHING: u64 = 600;
+    let mut waits = Vec::new();
     if store.has_any(outbox.prefix)? {
-        return Ok(Wake::In(outbox.retry_after));
+        waits.push(outbox.retry_after);
     }
-    Ok(match store.next_expiry()? {
-        None => Wake::Empty,
-        Some(NEVER) => Wake::Never,
-        Some(expiry) => Wake::In((expiry + BATCHING).saturating_sub(store.now).max(1)),
-    })
+    if let Some(at) = schedule::next_time(store)? {
+        waits.push(at.saturating_sub(store.now));
+    }
+    match store.next_expiry()? {
+        None => return Ok(Wake::Empty),
+        Some(NEVER) => {}
+        Some(expiry) => waits.push((expiry + BATCHING).saturating_sub(store.now).max(1)),
+    }
+    Ok(waits.into_iter().min().map_or(Wake::Never, Wake::In))
 }

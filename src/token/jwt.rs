@@ -26,6 +26,7 @@ pub const ACCESS_TYPE: &str = "at+jwt";
 /// other.
 pub const PLAIN_TYPE: &str = "JWT";
 pub const ASSERTION_TYPE: &str = "edgewarden-assertion+jwt";
+pub(crate) const LOGOUT_TYPE: &str = "logout+jwt";
 
 #[derive(Clone)]
 pub enum Key {
@@ -140,6 +141,15 @@ impl<'a> Untrusted<'a> {
     /// before the signature has been checked.
     pub fn claimed_origin(&self) -> Result<ClaimedOrigin> {
         read_claims(&self.payload)
+    }
+
+    /// Whether the token says that it is for an audience, for the same purpose.
+    pub(crate) fn claims_audience(&self, claim: &str, audience: &str) -> bool {
+        let claims: serde_json::Value = serde_json::from_str(&self.payload).unwrap_or_default();
+        match claims.get(claim) {
+            Some(serde_json::Value::Array(items)) => items.iter().any(|item| item == audience),
+            other => other.is_some_and(|value| value == audience),
+        }
     }
 
     pub async fn verify(&self, crypto: &dyn Crypto, key: &Key) -> Result<Signed> {

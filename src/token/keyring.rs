@@ -17,6 +17,8 @@ use crate::{
 pub const JWKS_MAX_AGE: u64 = 5 * limits::MINUTE;
 /// How long a key is published before it signs.
 pub const PUBLISH_AHEAD: u64 = 2 * JWKS_MAX_AGE;
+/// The id of the one stored keyring.
+pub(crate) const RING: &str = "signing";
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct SigningKey {

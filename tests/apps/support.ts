@@ -43,7 +43,7 @@ export function recipe(file: string): string {
   return block.slice(0, block.indexOf("```"));
 }
 
-const listens = (port: number): Promise<boolean> =>
+export const listens = (port: number): Promise<boolean> =>
   new Promise((resolve) => {
     const socket = connect(port, "127.0.0.1", () => resolve(!!socket.destroy()));
     socket.on("error", () => resolve(false));

@@ -127,10 +127,8 @@ describe("the photo app", () => {
       async (page, user) => {
         const call = page.waitForRequest("**/api/photos");
         await enterApp(page, user, flow);
-        assert.equal(
-          await page.getByRole("button", { name: "Refresh token" }).isDisabled(),
-          flow === "Implicit",
-        );
+        await press(page, "Refresh token");
+        await see(page, "Token refreshed");
         const token = (await call).headers().authorization.replace("Bearer ", "");
         assert.equal(await statusWith(token), 200);
         await press(page, "Sign out");

@@ -4,10 +4,12 @@ import { ErrorResponse, User, type UserManager, type UserProfile } from "oidc-cl
 
 const STATE_KEY = "photos.implicit-state";
 
-export async function startImplicit(
+const RENEWAL_TIMEOUT_MS = 10_000;
+
+async function requestUrl(
   { settings, metadataService }: UserManager,
   scope: string,
-): Promise<void> {
+): Promise<string> {
   const { client_id, redirect_uri } = settings;
   const state = crypto.randomUUID();
   sessionStorage.setItem(STATE_KEY, state);
@@ -18,7 +20,30 @@ export async function startImplicit(
     scope,
     state,
   });
-  location.assign(`${await metadataService.getAuthorizationEndpoint()}?${query}`);
+  return `${await metadataService.getAuthorizationEndpoint()}?${query}`;
+}
+
+export async function startImplicit(manager: UserManager, scope: string): Promise<void> {
+  location.assign(await requestUrl(manager, scope));
+}
+
+/** Asks again in a hidden frame, which the session cookie answers without showing a page. */
+export async function renewImplicit(manager: UserManager, scope: string): Promise<User> {
+  const frame = document.createElement("iframe");
+  frame.hidden = true;
+
+  frame.src = `${await requestUrl(manager, scope)}&prompt=none`;
+  const loaded = new Promise<void>((resolve, reject) => {
+    frame.addEventListener("load", () => resolve());
+    setTimeout(() => reject(new Error("The renewal got no answer.")), RENEWAL_TIMEOUT_MS);
+  });
+  document.body.append(frame);
+  try {
+    await loaded;
+    return await finishImplicit(manager, frame.contentWindow?.location.hash ?? "");
+  } finally {
+    frame.remove();
+  }
 }
 
 export async function finishImplicit(

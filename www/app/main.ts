@@ -23,9 +23,9 @@ async function report(error: unknown): Promise<void> {
   const code = error instanceof ErrorResponse ? error.error : null;
   const unauthorized = error instanceof Refusal && error.status === 401;
   let message = error instanceof Error ? error.message : String(error);
-  if (unauthorized && user?.expired && user.refresh_token) {
+  if (unauthorized && user?.expired) {
     message += ". The token has expired: refresh it.";
-  } else if (user && (unauthorized || code === "invalid_grant")) {
+  } else if (user && (unauthorized || code === "invalid_grant" || code === "login_required")) {
     await forget();
     user = null;
     message = "Your sign-in has ended. Sign in again.";
@@ -98,4 +98,5 @@ find("#refresh").addEventListener("click", () => renew(false));
 find("#narrow").addEventListener("click", () => renew(true));
 find("#sign-out").addEventListener("click", () => leave(signOut()));
 setInterval(() => user && showExpiry(user), 1000);
-run(async () => adopt(await resume()));
+// In the hidden frame of a renewal, the answer is for the parent page.
+if (window.parent === window) run(async () => adopt(await resume()));

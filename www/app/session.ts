@@ -10,7 +10,7 @@ import {
   WebStorageStateStore,
   type UserManagerSettings,
 } from "oidc-client-ts";
-import { finishImplicit, startImplicit } from "./implicit.ts";
+import { finishImplicit, renewImplicit, startImplicit } from "./implicit.ts";
 
 export const WRITE_SCOPE = "photos:write";
 const READ_SCOPES = "openid profile email photos:read";
@@ -59,7 +59,11 @@ export async function resume(): Promise<User | null> {
  */
 export async function refresh(user: User, scopes?: string[]): Promise<User> {
   const { refresh_token, id_token, session_state, profile } = user;
-  if (!refresh_token) throw new Error("This sign-in has no refresh token.");
+  if (!refresh_token) {
+    const next = await renewImplicit(manager, (scopes ?? user.scopes).join(" "));
+    await manager.storeUser(next);
+    return next;
+  }
   const response = await new OidcClient(settings).useRefreshToken({
     state: { refresh_token, id_token, session_state, profile, scope: scopes?.join(" ") },
   });

@@ -52,7 +52,7 @@ function hint(user: User): string {
     return `Without ${WRITE_SCOPE}, adding or deleting a photo gets a 403.`;
   return user.refresh_token
     ? "Drop the write scope, then add a photo, to see a 403."
-    : "This flow gives no refresh token. To see a 403, sign in with read access only.";
+    : "This flow gives no refresh token, so the app renews in a hidden frame.";
 }
 
 export function showUser(user: User | null): void {
@@ -63,9 +63,8 @@ export function showUser(user: User | null): void {
   say("#flow", flowName());
   say("#hint", hint(user));
   find("#scopes").replaceChildren(...user.scopes.map((scope) => text("li", scope)));
-  find<HTMLButtonElement>("#refresh").disabled = !user.refresh_token;
-  find<HTMLButtonElement>("#narrow").disabled =
-    !user.refresh_token || !user.scopes.includes(WRITE_SCOPE);
+
+  find<HTMLButtonElement>("#narrow").disabled = !user.scopes.includes(WRITE_SCOPE);
   showExpiry(user);
   showPairs("#claims", claimsOf(user.access_token));
   showPairs("#profile", user.profile);

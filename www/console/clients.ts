@@ -70,6 +70,12 @@ function groups(isNew: boolean): Group[] {
     words("auto_approve", "Auto-approved scopes", "These skip the consent page."),
     lines("redirect_uris", "Redirect URIs", "One a line; matched exactly."),
     lines("post_logout_redirect_uris", "Return URIs after sign-out", "One a line."),
+    optional("backchannel_logout_uri", "Back-channel logout URI", "Is told when a session ends."),
+    optional(
+      "access",
+      "Who may use it",
+      "An expression such as hasRole('STAFF'). Empty for all users.",
+    ),
   ];
   const tokens = [
     seconds("access_token_ttl", "Access token lifetime", "In seconds; at most 30 days."),
@@ -99,6 +105,7 @@ function groups(isNew: boolean): Group[] {
       ["standard", "Standard"],
       ["spring", "Spring Security OAuth2"],
     ]),
+    flag("require_pkce", "Require PKCE", "Of a client with a secret too."),
     words("asserts", "Asserted providers", "It may sign in any user linked to one of these."),
     lines("resource_ids", "Resource IDs", "The token's audience, one a line."),
     lines("authorities", "Authorities", "The client's own, one a line."),

@@ -80,6 +80,16 @@ pub(crate) struct Fields {
     /// Where users may be sent after signing out
     #[arg(long = "logout-redirect-uri", value_name = "URI")]
     post_logout_redirect_uris: Option<Vec<String>>,
+    /// Where logout tokens are posted when a session ends
+    #[arg(long, value_name = "URI")]
+    backchannel_logout_uri: Option<String>,
+    /// Which users may get its tokens, such as "hasRole('STAFF')"
+    #[arg(long, value_name = "EXPRESSION")]
+    access: Option<String>,
+    /// Demand PKCE although it has a secret
+    #[arg(long, value_name = "BOOL", num_args = 0..=1)]
+    #[arg(require_equals = true, default_missing_value = "true")]
+    require_pkce: Option<bool>,
     /// It has no secret: a browser or mobile app
     #[arg(long, value_name = "BOOL", num_args = 0..=1)]
     #[arg(require_equals = true, default_missing_value = "true")]

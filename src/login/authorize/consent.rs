@@ -8,6 +8,7 @@ use crate::{
     oauth::{
         authorization_request::{AuthorizationRequest, Refusal},
         redirect_uri::RegisteredRedirect,
+        scopes::OPENID,
     },
     pages::{ConsentPage, Posts},
     state::{account_call, feed_sync},
@@ -40,8 +41,9 @@ pub(super) async fn obtain(
     if !ctx.request.is_read() {
         browser.require_posted_by(&user.id)?;
         let ticked = |scope: &&String| {
-            form.get(&format!("scope.{scope}"))
-                .is_some_and(|value| value == "true" || value == "on")
+            // Without `openid` the app could not tell who has signed in.
+            let answer = form.get(&format!("scope.{scope}"));
+            *scope == OPENID || matches!(answer, Some("true" | "on"))
         };
         let approved: Vec<String> = open.iter().filter(ticked).cloned().collect();
         if form.get(ANSWER) != Some("true") || (approved.is_empty() && !open.is_empty()) {

@@ -9,7 +9,7 @@ use crate::{
         sign_in::Method,
     },
     authentication::{AuthenticatedUser, session, session::SignedIn},
-    error::{Kind, Result},
+    error::{Error, Kind, Result},
     http::{Response, with_query},
     login::browser::Browser,
     oauth::{
@@ -18,9 +18,8 @@ use crate::{
         },
         issue::{Draft, Issue, Issued, Subject, id_token},
         redirect_uri::RegisteredRedirect,
-        scopes::{OPENID, has},
     },
-    pages::Problem,
+    pages::{Action, Problem},
     rate_limit,
     state::{account_call, lookup},
     token::{Opaque, OpaqueKind},
@@ -91,22 +90,52 @@ async fn authorize(
     }
     let issue = Issue::prepare(ctx, client).await?;
     let wanted = request.scopes.clone().for_user(user.authorities())?;
+    // The client's rule is tried before the consent page, and again on what the person approves.
+    if let Err(refusal) = Draft::new(ctx, client, Subject::User(&user), wanted.clone()) {
+        return turn_away(browser, &request, &user, refusal);
+    }
     let scopes = match consent::obtain(browser, user.user(), &request, redirect, wanted).await? {
         consent::Outcome::Granted(scopes) => scopes,
         consent::Outcome::Ask(page) => return Ok(page),
     };
-    if matches!(request.flow, Flow::Implicit { id_token: true, .. }) && !has(&scopes, OPENID) {
-        return Err(Refusal::of(
-            "access_denied",
-            "The user did not approve openid.",
-        ));
-    }
+    let draft = match Draft::new(ctx, client, Subject::User(&user), scopes) {
+        Ok(draft) => draft,
+        Err(refusal) => return turn_away(browser, &request, &user, refusal),
+    };
     rate_limit::spend_for_client(ctx, &client.id).await?;
+    issue
+        .expect_logout(Subject::User(&user), draft.scopes())
+        .await?;
     let fields = match request.flow {
-        Flow::Code => code(&issue, &user, &request, redirect, &scopes).await?,
-        Flow::Implicit { .. } => implicit(&issue, &user, &request, scopes).await?,
+        Flow::Code => code(&issue, &user, &request, redirect, draft.scopes()).await?,
+        Flow::Implicit { .. } => implicit(&issue, &user, &request, &draft).await?,
     };
     Ok(reply::send(browser, redirect, fields))
+}
+
+/// Tells a person whom the client's rule does not allow, and offers another account.
+fn turn_away(
+    browser: &Browser<'_>,
+    request: &AuthorizationRequest<'_>,
+    user: &AuthenticatedUser,
+    refusal: Error,
+) -> std::result::Result<Response, Refusal> {
+    if refusal.kind().is_fault() {
+        return Err(Refusal::Page(refusal));
+    }
+    if request.silent {
+        return Err(Refusal::of(
+            "access_denied",
+            "This user may not use this client.",
+        ));
+    }
+    let error = Kind::Forbidden
+        .because(refusal.reason())
+        .with_user(Some(user.user().username.clone()));
+    let here = browser.ctx.request.path_and_query();
+    let switch = with_query("/oauth/login", &[("return_to", here), ("prompt", "login")]);
+    let link = (Action::SwitchAccount, switch.as_str());
+    Ok(browser.error_page_offering(Problem::AppForbidden, &error, link))
 }
 
 /// The demand for a fresh sign-in is met by the time that the browser returns, so it is taken out.
@@ -166,13 +195,12 @@ async fn implicit(
     issue: &Issue<'_>,
     user: &AuthenticatedUser,
     request: &AuthorizationRequest<'_>,
-    scopes: Vec<String>,
+    draft: &Draft,
 ) -> Result<Vec<(String, String)>> {
     let subject = Subject::User(user);
-    let draft = Draft::new(issue.ctx, issue.client, subject, scopes);
     let mut tokens = None;
     if matches!(request.flow, Flow::Implicit { token: true, .. }) {
-        let (made, _) = issue.open(subject, &draft, false).await?;
+        let (made, _) = issue.open(subject, draft, false).await?;
         tokens = Some(made);
     }
     let mut fields = Vec::new();
@@ -190,7 +218,7 @@ async fn implicit(
         fields.extend(
             Issued {
                 issue,
-                draft: &draft,
+                draft,
                 tokens,
             }
             .redirect_fields(),

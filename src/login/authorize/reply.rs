@@ -39,7 +39,12 @@ pub(super) fn send(
                 action: redirect.uri(),
                 fields: &fields,
             };
-            browser.page(200, &page, Posts::OnToClient)
+            // A silent request is answered in a hidden frame.
+            let posts = match browser.query.get("prompt") {
+                Some("none") => Posts::FromFrame,
+                _ => Posts::OnToClient,
+            };
+            browser.page(200, &page, posts)
         }
     }
 }

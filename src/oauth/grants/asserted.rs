@@ -1,7 +1,7 @@
 //! A custom grant in which a trusted client names a linked identity, and is believed.
 
 use crate::{
-    account::sign_in::{Method, Presence},
+    account::sign_in::Method,
     authentication::{Evidence, linking::Outsider},
     directory::Link,
     error::{Kind, Result},
@@ -31,6 +31,5 @@ pub(super) fn evidence(
             verified_email: None,
         },
         enrolment: None,
-        presence: Presence::Unconfirmed,
     })
 }

@@ -57,7 +57,7 @@ pub(super) async fn grant(request: &ClientRequest<'_>) -> Result<Response> {
 
     let subject = Subject::User(&user);
     let scopes = Scopes::still_allowed(redeemed.terms.scopes, client, user.authorities())?;
-    let draft = Draft::new(ctx, client, subject, scopes);
+    let draft = Draft::new(ctx, client, subject, scopes)?;
     let tokens = if shares_tokens {
         shared_or_new(&issue, &draft, grant, refresh).await?
     } else {

@@ -34,7 +34,8 @@ pub(super) async fn open(
     grant_type: &str,
 ) -> Result<Response> {
     let issue = Issue::prepare(request.ctx, &request.client).await?;
-    let draft = Draft::new(request.ctx, &request.client, subject, scopes);
+    let draft = Draft::new(request.ctx, &request.client, subject, scopes)?;
+    issue.expect_logout(subject, draft.scopes()).await?;
     let tokens = match (request.client.login_policy, subject) {
         // A client's own token needs no state, unless a policy relates it to the others.
         (LoginPolicy::Any, Subject::Client) => issue.tokens(&draft, None, None).await?,

@@ -60,7 +60,7 @@ pub(super) async fn grant(request: &ClientRequest<'_>) -> Result<Response> {
         Some(scopes) => scopes,
         None => Scopes::still_allowed(granted, client, user.authorities())?,
     };
-    let draft = Draft::new(ctx, client, subject, scopes);
+    let draft = Draft::new(ctx, client, subject, scopes)?;
     let tokens = issue.tokens(&draft, Some(&grant), Some(successor)).await?;
     let issued = Issued {
         issue: &issue,

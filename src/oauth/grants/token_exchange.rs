@@ -75,7 +75,7 @@ pub(super) async fn grant(request: &ClientRequest<'_>) -> Result<Response> {
         .min(parent.expires)
         .min(issue.issued_at + LIFETIME);
     let resources = audience(request)?;
-    let draft = Draft::exchanged(ctx, client, &parent, scopes(request, &parent)?, &resources);
+    let draft = Draft::exchanged(ctx, client, &parent, scopes(request, &parent)?, &resources)?;
     let tokens = issue.tokens(&draft, None, None).await?;
     let issued = Issued {
         issue: &issue,

@@ -4,7 +4,7 @@ use serde_json::{Map, Value, json};
 
 use super::password;
 use crate::{
-    account::sign_in::{Method, Presence},
+    account::sign_in::Method,
     authentication::{Evidence, linking::Outsider},
     config::Verifier,
     directory::Link,
@@ -58,7 +58,6 @@ pub(super) async fn evidence<'a>(
         by: Method::Verifier,
         outsider,
         enrolment: settings.enrolment.as_ref(),
-        presence: Presence::Unconfirmed,
     })
 }
 

@@ -2,10 +2,12 @@
 
 use serde_json::{Map, Value, json};
 
+use super::client_rule;
 use crate::{
     authentication::AuthenticatedUser,
-    config::ClaimSource,
+    config::{Carrier, ClaimSource},
     context::Context,
+    error::Result,
     identity::{Identity, mapping},
     oauth::{client_auth::AuthenticatedClient, scopes::has},
     token::AccessClaims,
@@ -41,7 +43,7 @@ impl Draft {
         client: &AuthenticatedClient,
         subject: Subject<'_>,
         scopes: Vec<String>,
-    ) -> Self {
+    ) -> Result<Self> {
         let claims = match subject {
             Subject::Client => AccessClaims {
                 sub: client.id.clone(),
@@ -56,13 +58,26 @@ impl Draft {
             },
         };
         let user = subject.user().map(|user| &user.user().fields);
-        let custom = mapping::custom_claims(ctx.config(), user, Some(client));
-        Self {
+        let custom_for = |scopes| {
+            mapping::custom_claims(
+                ctx.config(),
+                Carrier::AccessToken,
+                scopes,
+                user,
+                Some(client),
+            )
+        };
+        // The client's rule sees every claim, whichever scopes were asked for.
+        if client.access.is_some() && user.is_some() {
+            client_rule::check(ctx, client, &claims, &custom_for(None), &scopes)?;
+        }
+        let custom = custom_for(Some(&scopes));
+        Ok(Self {
             claims,
             custom,
             scopes,
         }
-        .shaped(ctx, client, &client.resource_ids)
+        .shaped(ctx, client, &client.resource_ids))
     }
 
     /// RFC 8693: for the subject of a verified token, with the client as the actor.
@@ -72,7 +87,7 @@ impl Draft {
         parent: &Identity,
         scopes: Vec<String>,
         resources: &[String],
-    ) -> Self {
+    ) -> Result<Self> {
         let claims = AccessClaims {
             sub: parent.subject.clone(),
             preferred_username: parent.user.clone(),
@@ -86,10 +101,23 @@ impl Draft {
         };
         // Claims about the subject carry over; those about the client are now this client's.
         let inherited = parent.all_claims();
-        let mut custom = mapping::custom_claims(ctx.config(), None, Some(client));
-        for (name, source) in &ctx.config().claims {
-            if matches!(source, ClaimSource::User(_)) {
-                mapping::add_present(&mut custom, [(name.as_str(), json!(inherited.get(name)))]);
+        if parent.user.is_some() {
+            client_rule::check(ctx, client, &claims, &inherited, &scopes)?;
+        }
+        let granted = Some(scopes.as_slice());
+        let mut custom = mapping::custom_claims(
+            ctx.config(),
+            Carrier::AccessToken,
+            granted,
+            None,
+            Some(client),
+        );
+        for claim in &ctx.config().claims {
+            if matches!(claim.source, ClaimSource::User(_))
+                && claim.goes_into(Carrier::AccessToken, granted)
+            {
+                let value = json!(inherited.get(&claim.name));
+                mapping::add_present(&mut custom, [(claim.name.as_str(), value)]);
             }
         }
         // RFC 8693 §4.1: earlier actors nest inside the current one.
@@ -102,12 +130,12 @@ impl Draft {
             ],
         );
         custom.insert("act".to_owned(), actor.into());
-        Self {
+        Ok(Self {
             claims,
             custom,
             scopes,
         }
-        .shaped(ctx, client, resources)
+        .shaped(ctx, client, resources))
     }
 
     fn shaped(mut self, ctx: &Context, client: &AuthenticatedClient, resources: &[String]) -> Self {

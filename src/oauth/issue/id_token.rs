@@ -6,6 +6,7 @@ use sha2::{Digest, Sha512};
 use super::issuer::Issue;
 use crate::{
     authentication::AuthenticatedUser,
+    config::Carrier,
     directory::Profile,
     error::Result,
     host::Algorithm,
@@ -13,7 +14,7 @@ use crate::{
     limits,
     oauth::{
         scopes::{OPENID, has},
-        userinfo,
+        userinfo::Described,
     },
     secret::{base64url, sha256},
     signing,
@@ -35,7 +36,13 @@ pub(crate) async fn id_token(
     let ctx = issue.ctx;
     let signer = signing::signer(ctx, Profile::Standard).await?;
     let at_hash = access_token.map(|token| half_hash(signer.key.algorithm(), token));
-    let mut claims = userinfo::claims(user.user(), scopes);
+    let described = Described {
+        user: user.user(),
+        roles: user.roles(),
+        client: Some(issue.client),
+        scopes,
+    };
+    let mut claims = described.claims(ctx.config(), Carrier::IdToken);
     let protocol = [
         ("iss", json!(ctx.issuer())),
         ("aud", json!(issue.client.id)),

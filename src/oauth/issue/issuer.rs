@@ -8,6 +8,7 @@ use crate::{
     account::{
         family::{Family, grant_id},
         grants::{Grant, OpenGrant, Terms},
+        relying_parties::{AddRelyingParty, RelyingParty},
         tokens::StoreToken,
     },
     context::Context,
@@ -16,7 +17,11 @@ use crate::{
     error::{Kind, Result},
     identity::mapping,
     limits,
-    oauth::{client_auth::AuthenticatedClient, profile::Lifetimes},
+    oauth::{
+        client_auth::AuthenticatedClient,
+        profile::Lifetimes,
+        scopes::{OPENID, has},
+    },
     secret::Secret,
     signing,
     state::{account_call, feed_sync},
@@ -88,6 +93,38 @@ impl<'a> Issue<'a> {
             terms.device = self.ctx.device();
         }
         Ok(terms)
+    }
+
+    /// Has the account remember a client that is to get a logout token when this sign-in ends.
+    pub(crate) async fn expect_logout(
+        &self,
+        subject: Subject<'_>,
+        scopes: &[String],
+    ) -> Result<()> {
+        let Subject::User(user) = subject else {
+            return Ok(());
+        };
+        if self.client.backchannel_logout_uri.is_none() || !has(scopes, OPENID) {
+            return Ok(());
+        }
+        let ctx = self.ctx;
+        let longest_session = ctx
+            .config()
+            .login
+            .remember_ttl
+            .0
+            .max(ctx.config().login.session_ttl.0);
+        let add = AddRelyingParty {
+            party: RelyingParty {
+                issuer: ctx.issuer().to_owned(),
+                client_id: self.client.id.clone(),
+                user_id: user.id().to_owned(),
+                sid: user.session().map(str::to_owned),
+                stamp: feed_sync::stamp(ctx).await?,
+            },
+            expires: self.issued_at + longest_session.max(self.lifetimes.refresh.ttl),
+        };
+        account_call::send(ctx, user.id(), &add).await
     }
 
     /// A grant to open, and its refresh token if it has one. `refresh_for` is the user who may get

@@ -1,5 +1,6 @@
 //! Makes tokens, once a grant has decided who gets them.
 
+mod client_rule;
 mod draft;
 mod id_token;
 mod issuer;

@@ -66,7 +66,7 @@ fn paths_that_origins_read_differently_are_refused() {
 
 #[test]
 fn the_documented_paths_are_refused() {
-    for raw in documented_rows("Paths that are always refused")
+    for raw in documented_rows("Paths that are refused")
         .iter()
         .flat_map(|row| &row[1])
     {
