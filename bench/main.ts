@@ -7,6 +7,8 @@ import { type Finding, coldStart, flood, memory, size } from "./cases/findings.t
 import { countOperations } from "./cases/operations.ts";
 import { OTHERS } from "./cases/others.ts";
 import { RATIOS, heatsOf, valueOf } from "./cases/ratios.ts";
+import { waits, withDistance } from "./cases/waits.ts";
+import { monthlyCost } from "./report/cost.ts";
 import { estimate, operationTable } from "./report/estimate.ts";
 import { conditions, writePage } from "./report/page.ts";
 import { contenderTable, ratioTable } from "./report/tables.ts";
@@ -46,6 +48,7 @@ async function bench(): Promise<void> {
   const findings: Record<string, () => Promise<Finding>> = {
     size,
     cold_start: coldStart,
+    waits,
     flood,
     memory: () => memory(tokens),
   };
@@ -81,7 +84,9 @@ async function bench(): Promise<void> {
   if (keys.includes("operations")) {
     const counts = await step("Counting storage operations", countOperations);
     report("operations", operationTable(counts));
-    report("estimate", estimate(counts));
+    const large = estimate(counts, (await withDistance()).herd.mirror);
+    report("estimate", large.text);
+    report("cost", monthlyCost(large.perSecond));
   }
   if (keys === everything) {
     writePage(

@@ -5,7 +5,7 @@ use std::{any::Any, future::Future, pin::Pin, rc::Rc};
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::Result;
+use crate::{error::Result, region::Region};
 
 pub type Pending<'a, T> = Pin<Box<dyn Future<Output = T> + 'a>>;
 
@@ -18,7 +18,15 @@ pub const RATE_LIMITER_BINDING: &str = "EDGEWARDEN_RATE_LIMITER";
 #[derive(Clone, Copy)]
 pub enum Object<'a> {
     Directory,
+    /// The same object, which is placed in this region if it has never been used.
+    DirectoryIn(Region),
+    Mirror(Region),
     Account(&'a str),
+}
+impl Object<'_> {
+    pub(crate) fn directory(home: Option<Region>) -> Self {
+        home.map_or(Self::Directory, Self::DirectoryIn)
+    }
 }
 
 /// A request to an outside service. Redirects are never followed, and the reply's size is bounded.

@@ -42,6 +42,7 @@ mod pages;
 mod error_response;
 mod outbound;
 mod rate_limit;
+pub mod region;
 mod site_request;
 
 mod credential_guard;

@@ -66,6 +66,9 @@ pub const REVOCATIONS_PER_CALL: usize = 1000;
 
 pub const TOKEN_CACHE_BYTES: usize = 20 * 1024 * KIB;
 pub const RECORD_CACHE_BYTES: usize = 2 * 1024 * KIB;
+/// The keys, roles and clients that mirrors hold, and how many of each kind are looked at.
+pub(crate) const SNAPSHOT_BYTES: usize = 512 * KIB;
+pub(crate) const SNAPSHOT_RECORDS: usize = 1000;
 
 /// Slow hashes that may wait in one isolate, and how many of them may be one address's.
 pub const HASHES_PER_ISOLATE: usize = 1024;

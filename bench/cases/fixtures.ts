@@ -71,3 +71,14 @@ export async function checkSameJob(
     );
   }
 }
+
+/** It does less than Edgewarden by design, so only its check is tried. */
+export async function startMinimalPeer(like: SignedIn): Promise<Server> {
+  const JWK = await like.edgewarden.jwk(decodeProtectedHeader(like.token).kid);
+  const server = await startWorker({
+    entry: "minimal-jose",
+    vars: { ISSUER: like.server.url, JWK },
+  });
+  await call(server.url + API_PATH, { headers: bearer(forge(like.token)), expect: [401] });
+  return server;
+}

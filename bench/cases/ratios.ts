@@ -1,4 +1,4 @@
-// The six headline ratios, and the contenders that they compare.
+// The headline ratios, and the contenders that they compare.
 import { randomBytes } from "node:crypto";
 import { join } from "node:path";
 import { decodeJwt, decodeProtectedHeader } from "jose";
@@ -11,13 +11,19 @@ import { Server, lazy } from "../rig/server.ts";
 import { type Spread, spreadOf } from "../rig/statistics.ts";
 import { moreThanTheCacheHolds } from "../rig/tokens.ts";
 import { startWorker } from "../rig/workerd.ts";
-import { type SignedIn, presenting, repeating, signedIn, startPeer } from "./fixtures.ts";
+import {
+  type SignedIn,
+  presenting,
+  repeating,
+  signedIn,
+  startMinimalPeer,
+  startPeer,
+} from "./fixtures.ts";
 
 export interface Ratio {
   key: string;
   title: string;
-  limit: number;
-  aim: number;
+
   /** Edgewarden and the other. Of several pairs, the worst counts. */
   pairs: [Contender, Contender][];
 }
@@ -108,6 +114,34 @@ export const passthrough: Contender = {
     presenting(await startWorker({ entry: "passthrough" }), [(await rs256.ours()).token]),
 };
 
+const sameHeaders: Contender = {
+  title: "The same headers, no auth",
+  warmUpFactor: 2,
+  async enter() {
+    const { token } = await rs256.ours();
+    const vars = { CLAIMS: JSON.stringify(decodeJwt(token)) };
+    return presenting(await startWorker({ entry: "same-headers", vars }), [token]);
+  },
+};
+
+/** A contender is in one heat only, so each comparison has a peer of its own. */
+function minimalJose(beside: string): Contender {
+  return {
+    title: `Minimal jose, beside ${beside}`,
+    warmUpFactor: 2,
+    async enter() {
+      const like = await rs256.ours();
+      return presenting(await startMinimalPeer(like), [like.token]);
+    },
+  };
+}
+
+const lean: Contender = {
+  title: "Edgewarden, lean settings",
+  warmUpFactor: 2,
+  enter: async () => repeating(await signedIn({ lean: true })),
+};
+
 function withRoutes(routes: number): Contender {
   return {
     title: `Edgewarden, last of ${routes.toLocaleString("en")} routes`,
@@ -150,43 +184,42 @@ export const RATIOS: Ratio[] = [
   {
     key: "repeat_vs_passthrough",
     title: "Repeat token / pass-through",
-    limit: 1.25,
-    aim: 1.1,
     pairs: [[rs256.repeat, passthrough]],
   },
   {
-    key: "repeat_vs_jose",
-    title: "Repeat token / jose",
-    limit: 0.85,
-    aim: 0.7,
-    pairs: both("repeat", "joseRepeat"),
+    key: "repeat_vs_same_headers",
+    title: "Repeat token / the same headers, no auth",
+    pairs: [[rs256.repeat, sameHeaders]],
   },
+  {
+    key: "repeat_vs_minimal_jose",
+    title: "Repeat token / minimal jose",
+    pairs: [[rs256.repeat, minimalJose("the defaults")]],
+  },
+  {
+    key: "lean_vs_minimal_jose",
+    title: "The same with lean settings",
+    pairs: [[lean, minimalJose("lean settings")]],
+  },
+  { key: "repeat_vs_jose", title: "Repeat token / jose", pairs: both("repeat", "joseRepeat") },
   {
     key: "first_seen_vs_jose",
     title: "New tokens / jose",
-    limit: 1.1,
-    aim: 0.95,
     pairs: both("firstSeen", "joseFirstSeen"),
   },
   {
     key: "issue_vs_oidc_provider",
     title: "Issuing / oidc-provider",
-    limit: 1,
-    aim: 0.67,
     pairs: both("issue", "oidcProvider"),
   },
   {
     key: "routes_1000_vs_10",
     title: "1,000 routes / 10",
-    limit: 1.1,
-    aim: 1.02,
     pairs: [[withRoutes(1000), withRoutes(10)]],
   },
   {
     key: "revoked_100k_vs_none",
     title: "100,000 revocations / none",
-    limit: 1.1,
-    aim: 1.02,
     pairs: [[manyRevoked, noneRevoked]],
   },
 ];

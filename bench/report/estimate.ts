@@ -17,7 +17,8 @@ const DAY = 86_400;
 const USERS = 1_000_000;
 const ONLINE = 200_000;
 const ACCESS_TTL = 900;
-const ISOLATES = 1000;
+const REGIONS = 9;
+export const RENEWAL_SECONDS = 12;
 const DATA_CENTRES = 300;
 /** Cloudflare's guide figure for one Durable Object. */
 const OBJECT_CALLS_PER_SECOND = 1000;
@@ -47,30 +48,29 @@ export function operationTable(counts: Record<Flow, Counts>): string {
   return table(["Flow", ...HEADINGS], (Object.keys(FLOWS) as Flow[]).map(row));
 }
 
-export function estimate(counts: Record<Flow, Counts>): string {
+/** What the large deployment does in a second. */
+export interface Usage {
+  requests: number;
+  kvReads: number;
+  kvWrites: number;
+  objectCalls: number;
+  renewals: number;
+}
+
+/** `herd` is the measured rate at which one data centre's busy isolates call their mirror. */
+export function estimate(
+  counts: Record<Flow, Counts>,
+  herd: number,
+): { text: string; perSecond: Usage } {
   const scaled = ASSUMED.map(([flow, why, rate]) => ({
     title: FLOWS[flow],
     why,
     rate,
     of: (operation: Operation) => counts[flow][operation] * rate,
   }));
-  // Every isolate reads its data centre's cache. Only a miss goes on to the directory, and is then
-  // cached for the others.
-  const feed = (operation: Operation): number =>
-    Math.max(counts.feedIssuing[operation], counts.feedProxying[operation]) *
-    (operation === "cacheReads" ? ISOLATES : DATA_CENTRES);
-  const lines = [
-    ...scaled,
-    {
-      title: "Following the feed",
-      why: `${figure(ISOLATES)} isolates in ${DATA_CENTRES} data centres`,
-      rate: NaN,
-      of: feed,
-    },
-  ];
   const total = (operation: Operation): number =>
-    lines.reduce((sum, line) => sum + line.of(operation), 0);
-  const rows = lines.map(({ title, why, rate, of }) => [
+    scaled.reduce((sum, line) => sum + line.of(operation), 0);
+  const rows = scaled.map(({ title, why, rate, of }) => [
     title,
     why,
     rate ? tidy(rate) : "",
@@ -82,12 +82,24 @@ export function estimate(counts: Record<Flow, Counts>): string {
     "",
     ...COLUMNS.map(([operation]) => tidy(total(operation))),
   ]);
-  const unshared = total("directory") + feed("directory") * (ISOLATES / DATA_CENTRES - 1);
-  return [
+  // An isolate that issues follows the feed more closely than one that only proxies.
+  const mirrorCalls =
+    DATA_CENTRES * herd * Math.max(1, counts.feedIssuing.directory / counts.feedProxying.directory);
+  const renewals = REGIONS / RENEWAL_SECONDS;
+  const pushes = REGIONS * (USERS / 5 / DAY + 10_000 / DAY);
+  const directoryCalls = total("directory") + renewals;
+  const text = [
     table(["Flow", "Assumed", "A second", ...HEADINGS], rows, 2),
-    `The busiest object is the directory, with about ${figure(total("directory"))} calls a second: ` +
-      `${figure((100 * total("directory")) / OBJECT_CALLS_PER_SECOND)}% of the ${figure(OBJECT_CALLS_PER_SECOND)} that Cloudflare gives as one object's limit. ` +
-      `If the isolates shared no feed pages, it would get about ${figure(unshared)}. ` +
+    `Following the feed from ${DATA_CENTRES} data centres adds about ${figure(mirrorCalls)} calls a second, spread over ${REGIONS} mirrors, which also get ${figure(pushes)} pushes. ` +
+      `The directory gets about ${figure(directoryCalls)} calls a second. Cloudflare gives ${figure(OBJECT_CALLS_PER_SECOND)} as one object's limit. ` +
       `The ${figure(total("accounts"))} account calls a second are spread over one object for each user.`,
   ].join("\n\n");
+  const perSecond = {
+    requests: 100_000,
+    kvReads: total("kvReads"),
+    kvWrites: total("kvWrites"),
+    objectCalls: total("accounts") + total("directory") + mirrorCalls + pushes,
+    renewals,
+  };
+  return { text, perSecond };
 }

@@ -28,19 +28,10 @@ export function table(head: string[], rows: string[][], words: number = 1): stri
 export function ratioTable(ratios: Ratio[], samples: Samples): string {
   const rows = ratios.map((ratio) => {
     const value = valueOf(ratio, samples);
-    const reached =
-      value.median <= ratio.aim ? "aim" : value.median <= ratio.limit ? "target" : "neither";
-    return [
-      ratio.title,
-      `\`${ratio.key}\``,
-      figure(value.median, 3),
-      range(value, 2),
-      figure(ratio.limit, 2),
-      figure(ratio.aim, 2),
-      reached,
-    ];
+
+    return [ratio.title, `\`${ratio.key}\``, figure(value.median, 3), range(value, 2)];
   });
-  return table(["CPU per request", "Key", "Ratio", "Range", "Target", "Aim", "Reached"], rows, 2);
+  return table(["CPU per request", "Key", "Ratio", "Range"], rows, 2);
 }
 
 export function contenderTable(samples: Samples): string {

@@ -19,6 +19,7 @@ export const API_PATH = "/api/photos/albums/42";
 export const SITE_PATH = "/site/albums/42";
 export const NO_RATE_LIMITS = "[rate_limits]\nper_address = 0\nper_client = 0";
 
+const LEAN = 'timeout = "none"\n[identity]\nsend = ["subject", "scope"]\nforwarding = []';
 const ADMIN_TOKEN = randomBytes(32).toString("base64url");
 const INSTRUMENTS = "instruments.worker.ts";
 const REVOCATIONS_PER_CALL = 1000;
@@ -26,6 +27,8 @@ const REVOCATIONS_PER_CALL = 1000;
 export interface Setup {
   algorithm?: Algorithm;
   routes?: number;
+  /** Sends two headers, and sets no timer. */
+  lean?: boolean;
   /** More sections of edgewarden.toml. */
   settings?: string;
   /** With the entry that counts calls and reads the size of the memory. Not for CPU figures. */
@@ -44,13 +47,14 @@ const product = lazy(async () => ({
 }));
 
 function configOf(
-  { algorithm = "RS256", routes = 50, settings = "" }: Setup,
+  { algorithm = "RS256", routes = 50, lean = false, settings = "" }: Setup,
   originUrl: string,
 ): string {
   const route = (path: string, access: string): string =>
     `[[routes]]\npath = "${path}"\naccess = "${access}"`;
   return [
     `[tokens]\nalgorithm = "${algorithm}"\n${settings}\n[origins.app]\nurl = "${originUrl}"`,
+    lean ? LEAN : "",
     `${route("/site/**", "hasRole('USER')")}\ncookie_login = true`,
     ...Array.from({ length: routes - 2 }, (_, index) =>
       route(`/api/service-${index}/**`, `hasScope('service-${index}')`),

@@ -40,6 +40,7 @@ export async function forward(
   const address = headers.get("cf-connecting-ip") ?? "unknown";
   const scheme = protocol.slice(0, -1);
   headers.set("x-request-id", id);
+  if (address !== "unknown") headers.set("x-real-ip", address);
   headers.set("x-forwarded-for", address);
   headers.set("x-forwarded-host", host);
   headers.set("x-forwarded-proto", scheme);

@@ -43,6 +43,7 @@ export const worker: Product = {
       "worker.js": await bundle("src/platform/js/index.ts", {
         external: ["cloudflare:*"],
         plugins: [generatedModules],
+        inject: ["src/platform/js/interruption.ts"],
         minify: profile === "release",
       }),
       "worker.d.ts": readSource("scripts/build/types/package.d.ts"),

@@ -64,6 +64,8 @@ section!(IdentitySection {
     rename: Entries<Field, Placed<HeaderName>> = Entries::default(),
     claims: Entries<Placed<HeaderName>, String> = Entries::default(),
     utf8: Vec<Placed<HeaderName>> = Vec::new(),
+    send: Option<Vec<Field>> = None,
+    forwarding: Option<Vec<Forwarding>> = None,
 });
 
 pub(crate) struct HeaderRules {
@@ -72,6 +74,9 @@ pub(crate) struct HeaderRules {
     pub claims: Vec<(String, String)>,
     /// The headers whose values are not percent-encoded.
     utf8: Vec<String>,
+    /// `None` sends them all.
+    sent: Option<Vec<Field>>,
+    forwarding: Option<Vec<Forwarding>>,
     folded_prefix: String,
     folded_names: Vec<String>,
 }
@@ -137,12 +142,24 @@ impl HeaderRules {
             claims,
             utf8,
             folded_prefix: fold(prefix),
+            sent: section.send,
+            forwarding: section.forwarding,
             folded_names,
         })
     }
 
     pub(crate) fn name_of(&self, field: Field) -> &str {
         self.names.get(field as usize).map_or("", String::as_str)
+    }
+
+    pub(crate) fn sends(&self, field: Field) -> bool {
+        self.sent.as_ref().is_none_or(|sent| sent.contains(&field))
+    }
+
+    pub(crate) fn forwards(&self, header: Forwarding) -> bool {
+        self.forwarding
+            .as_ref()
+            .is_none_or(|sent| sent.contains(&header))
     }
 
     pub(crate) fn is_plain_utf8(&self, name: &str) -> bool {
@@ -173,4 +190,23 @@ pub(crate) enum Field {
     Email,
     Issuer,
     Assertion,
+}
+
+/// The headers that describe the request. One that a client sent is removed either way.
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+pub(crate) enum Forwarding {
+    #[serde(rename = "X-Forwarded-For", alias = "x-forwarded-for")]
+    For,
+    #[serde(rename = "X-Forwarded-Host", alias = "x-forwarded-host")]
+    Host,
+    #[serde(rename = "X-Forwarded-Proto", alias = "x-forwarded-proto")]
+    Proto,
+    #[serde(rename = "X-Forwarded-Prefix", alias = "x-forwarded-prefix")]
+    Prefix,
+    #[serde(rename = "Forwarded", alias = "forwarded")]
+    Standard,
+    #[serde(rename = "X-Real-IP", alias = "x-real-ip")]
+    RealIp,
+    #[serde(rename = "X-Request-Id", alias = "x-request-id")]
+    RequestId,
 }

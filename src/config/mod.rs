@@ -27,7 +27,7 @@ pub(crate) use self::{
     claims::{Carrier, ClaimSource},
     enrolment::Enrolment,
     grants::{Channel, CustomGrant, GrantKind, OneTimeCode, Verifier},
-    headers::{Field, HeaderRules},
+    headers::{Field, Forwarding, HeaderRules},
     issuers::{Issuer, KeySource},
     origins::{HostCarrier, Origin},
     presets::Preset,

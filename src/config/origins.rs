@@ -6,7 +6,7 @@ use super::{
     header_names::is_available,
     section::section,
     settings::Mode,
-    values::{BaseUrl, Binding, Checked, HeaderName, Seconds, Vars, is_loopback},
+    values::{BaseUrl, Binding, Checked, HeaderName, Vars, duration_or, is_loopback},
 };
 use crate::limits::HOUR;
 
@@ -14,7 +14,9 @@ section!(OriginSection {
     url: Option<BaseUrl> = None,
     service: Option<Binding> = None,
     audience: Option<String> = None,
-    timeout: Seconds<1, HOUR> = Seconds(60),
+    /// 0 sets no timer.
+    #[serde(deserialize_with = "timeout")]
+    timeout: u64 = 60,
     forward_token: bool = false,
     assertion: bool = false,
     secret: Option<Binding> = None,
@@ -90,7 +92,7 @@ impl OriginSection {
             url,
             service: self.service.map(|service| service.0),
             audience: self.audience,
-            timeout: self.timeout.0,
+            timeout: self.timeout,
             forward_token: self.forward_token,
             assertion: self.assertion,
             rewrite_urls: self.rewrite_urls,
@@ -157,4 +159,8 @@ impl Origin {
     pub fn identifier(&self) -> &str {
         self.url.as_deref().unwrap_or(&self.name)
     }
+}
+
+fn timeout<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<u64, D::Error> {
+    Ok(duration_or(deserializer, "none", 1, HOUR)?.unwrap_or(0))
 }

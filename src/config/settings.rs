@@ -7,7 +7,7 @@ use super::{
     section::section,
     text::Tongue,
     values::{
-        BaseUrl, Count, EndOfDay, Seconds, WebOrigin, checked_text, duration,
+        BaseUrl, Count, EndOfDay, Seconds, WebOrigin, checked_text, duration_or,
         is_private_in_transit, require,
     },
 };
@@ -16,6 +16,7 @@ use crate::{
     host::Algorithm,
     limits,
     limits::{DAY, HOUR, MINUTE},
+    region::Region,
     tree::Entries,
 };
 
@@ -51,28 +52,19 @@ fn signing_algorithm<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Algor
         .ok_or_else(|| de::Error::custom("expected \"RS256\", \"ES256\" or \"EdDSA\""))
 }
 
-fn duration_or<'de, D: Deserializer<'de>>(
-    deserializer: D,
-    word: &str,
-    min: u64,
-) -> Result<Option<u64>, D::Error> {
-    let written = Value::deserialize(deserializer)?;
-    if written == word {
-        return Ok(None);
-    }
-    duration(&written, min, limits::REFRESH_TTL)
-        .map(Some)
-        .map_err(|why| de::Error::custom(format!("{why}, or \"{word}\"")))
-}
-
 fn rotation_period<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u64, D::Error> {
     // A shorter period could fill the keyring while tokens of the longest lifetime are live.
-    Ok(duration_or(deserializer, "never", 2 * DAY)?.unwrap_or(0))
+    Ok(duration_or(deserializer, "never", 2 * DAY, limits::REFRESH_TTL)?.unwrap_or(0))
 }
 
 section!(Revocation {
     window: Seconds<1, { 5 * MINUTE }> = Seconds(5),
     outage_grace: Seconds<0, { 30 * MINUTE }> = Seconds(MINUTE),
+});
+
+section!(Storage {
+    directory_location: Option<Region> = None,
+    mirrors: bool = true,
 });
 
 section!(Lockout {
@@ -83,7 +75,7 @@ section!(Lockout {
 });
 
 fn lockout_duration<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<u64>, D::Error> {
-    duration_or(deserializer, "until_unlocked", 1)
+    duration_or(deserializer, "until_unlocked", 1, limits::REFRESH_TTL)
 }
 
 section!(RateLimits {

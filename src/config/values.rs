@@ -223,6 +223,22 @@ pub(super) fn duration(written: &serde_json::Value, min: u64, max: u64) -> Resul
         })
 }
 
+/// A duration, or `None` for a word that stands for no limit.
+pub(super) fn duration_or<'de, D: Deserializer<'de>>(
+    deserializer: D,
+    word: &str,
+    min: u64,
+    max: u64,
+) -> Result<Option<u64>, D::Error> {
+    let written = serde_json::Value::deserialize(deserializer)?;
+    if written == word {
+        return Ok(None);
+    }
+    duration(&written, min, max)
+        .map(Some)
+        .map_err(|why| de::Error::custom(format!("{why}, or \"{word}\"")))
+}
+
 /// A whole number between `MIN` and `MAX`.
 #[derive(Clone, Copy)]
 pub(crate) struct Count<const MIN: u32, const MAX: u32>(pub u32);

@@ -4,14 +4,18 @@ pub(crate) mod audit;
 mod client;
 mod client_secret;
 pub(crate) mod import;
+mod leases;
 mod membership;
+pub(crate) mod mirror;
 pub(crate) mod object;
 mod pointers;
 pub(crate) mod reads;
 mod record;
+mod replica;
 mod role;
 mod rows;
 mod rules;
+pub(crate) mod snapshot;
 #[cfg(test)]
 mod tests;
 mod user;

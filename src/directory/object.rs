@@ -7,8 +7,13 @@ use serde_json::json;
 use super::{
     audit::{Event, ListEvents},
     import::Import,
+    leases,
+    leases::Renew,
+    mirror,
+    mirror::ReadMirror,
     reads::{List, Read},
-    rows::{OUTBOX, RECORDS, Uncopied},
+    replica::Update,
+    rows::{OUTBOX, RECORDS, Uncopied, outbox},
     writes::Write,
 };
 use crate::{
@@ -21,9 +26,7 @@ use crate::{
     },
     host::Host,
     limits,
-    store::{
-        Answer, Call, Operation, Outbox, Repetition, Storage, Store, dispatch, format, transact,
-    },
+    store::{Answer, Call, Operation, Repetition, Storage, Store, dispatch, format, transact},
 };
 
 /// Well under KV's 1,000 operations an invocation.
@@ -68,39 +71,61 @@ impl Operation for LongestTtl {
     }
 }
 
-pub(crate) fn answer(host: &dyn Host, storage: &dyn Storage, message: &str) -> Answer {
-    let applied = format::decode::<Call>(message).and_then(|call| {
-        transact(storage, host.now(), outbox(0), |store| {
-            dispatch!(
-                call,
-                store,
-                [
-                    ReadFeed,
-                    Read,
-                    List,
-                    Write,
-                    Import,
-                    Revoke,
-                    LeaseKeys,
-                    LongestTtl,
-                    Event,
-                    ListEvents,
-                    IsAnyMarked,
-                    ListMarks,
-                    RestoreMarks,
-                ]
-            )
-        })
-    });
-    applied.map_or_else(Answer::Failed, |reply| Answer::Done {
-        reply,
-        published: None,
-    })
+pub(crate) async fn answer(host: &dyn Host, storage: &dyn Storage, message: &str) -> Answer {
+    match reply(host, storage, message).await {
+        Ok(reply) => Answer::Done {
+            reply,
+            published: None,
+        },
+        Err(error) => Answer::Failed(error),
+    }
+}
+
+async fn reply(host: &dyn Host, storage: &dyn Storage, message: &str) -> Result<String> {
+    let call: Call = format::decode(message)?;
+    if call.name == ReadMirror::NAME {
+        let mirrored = mirror::answer(host, storage, format::parse(&call.input)?).await?;
+        return Ok(format::write(&mirrored));
+    }
+    let reply = transact(storage, host.now(), outbox(0), |store| {
+        dispatch!(
+            call,
+            store,
+            [
+                ReadFeed,
+                Read,
+                List,
+                Write,
+                Import,
+                Revoke,
+                LeaseKeys,
+                LongestTtl,
+                Event,
+                ListEvents,
+                IsAnyMarked,
+                ListMarks,
+                RestoreMarks,
+                Renew,
+                Update
+            ]
+        )
+    })?;
+    if [Write::NAME, Import::NAME, Revoke::NAME].contains(&call.name.as_str()) {
+        leases::spread(host, storage).await?;
+    }
+    Ok(reply)
+}
+
+pub(crate) async fn alarm(host: &dyn Host, storage: &dyn Storage) -> Result<()> {
+    mirror::renew_if_due(host, storage).await?;
+    copy_to_kv(host, storage).await?;
+    // A finished copy is announced too, and a mirror that lagged would be passed over.
+    leases::push_once(host, storage).await
 }
 
 /// Only the alarm writes to KV, and alarms never overlap, so an old value cannot overtake a new
 /// one.
-pub(crate) async fn alarm(host: &dyn Host, storage: &dyn Storage) -> Result<()> {
+async fn copy_to_kv(host: &dyn Host, storage: &dyn Storage) -> Result<()> {
     let batch = transact(storage, host.now(), outbox(RETRY_AFTER), |store| {
         store.sweep()?;
         let with_value = |(key, row): (String, Uncopied)| {
@@ -155,11 +180,4 @@ fn finish_copy(store: &Store<'_>, key: &str, copied: &Uncopied) -> Result<()> {
         )?;
     }
     store.delete(&row)
-}
-
-fn outbox(retry_after: u64) -> Outbox {
-    Outbox {
-        prefix: OUTBOX,
-        retry_after,
-    }
 }

@@ -1,5 +1,6 @@
 //! Where the directory keeps what.
 
+use crate::store::Outbox;
 use serde::{Deserialize, Serialize};
 
 pub(super) const RECORDS: &str = "record/";
@@ -15,4 +16,11 @@ pub(super) struct Uncopied {
     pub revision: u64,
     /// Whether the feed warns isolates off KV's copy meanwhile.
     pub announced: bool,
+}
+
+pub(super) fn outbox(retry_after: u64) -> Outbox {
+    Outbox {
+        prefix: OUTBOX,
+        retry_after,
+    }
 }

@@ -10,6 +10,7 @@ use super::{
     pointers::Pointers,
     record::{Effect, Entity, Record},
     rows::{OUTBOX, RECORDS, Uncopied},
+    snapshot,
 };
 use crate::{
     error::{Kind, Result},
@@ -160,6 +161,9 @@ impl Write {
             None => store.delete(&row)?,
         }
         self.announce(store, revision, current.is_some())?;
+        if self.shared {
+            snapshot::note_change(store, revision)?;
+        }
         if let Some(event) = self.audit {
             event.apply(store)?;
         }

@@ -121,7 +121,12 @@ impl Host for FakeHost {
     ) -> Pending<'a, Result<String>> {
         Box::pin(async move {
             let answer = match object {
-                Object::Directory => directory::object::answer(self, &self.directory, message),
+                Object::Directory | Object::DirectoryIn(_) => {
+                    directory::object::answer(self, &self.directory, message).await
+                }
+                Object::Mirror(_) => {
+                    return Err(Kind::Unavailable.because("the fake has no regions"));
+                }
                 Object::Account(name) => {
                     let storage = self
                         .accounts

@@ -55,11 +55,14 @@ pub(crate) fn mentions(store: &Store<'_>, topic: Topic) -> Result<bool> {
 
 /// Writes an entry in place of the topic's last one.
 pub(crate) fn announce(store: &Store<'_>, entry: Entry) -> Result<()> {
+    place(store, next_revision(store)?, entry)
+}
+
+fn place(store: &Store<'_>, position: u64, entry: Entry) -> Result<()> {
     let Entry(topic, _, expires) = entry;
     if let Some(earlier) = store.get(&topic_key(topic))? {
         store.delete(&entry_key(earlier))?;
     }
-    let position = next_revision(store)?;
     store.put(&topic_key(topic), &position, expires)?;
     store.put(&entry_key(position), &entry, expires)
 }
@@ -88,25 +91,70 @@ impl Operation for ReadFeed {
     type Reply = Page;
 
     fn apply(self, store: &Store<'_>) -> Result<Page> {
-        let rows = store.scan_text("feed/", Some(&entry_key(self.after)), PAGE_ENTRIES)?;
-        let mut cut_at = None;
-        if rows.len() == PAGE_ENTRIES
-            && let Some(position) = rows.last().and_then(|(key, _)| key.strip_prefix("feed/"))
-        {
-            cut_at = u64::from_str_radix(position, 16).ok();
-        }
+        let Stretch {
+            up_to,
+            more,
+            entries,
+            ..
+        } = Stretch::read(store, self.after)?;
+        let entries = entries.into_iter().map(|(_, entry)| entry).collect();
         Ok(Page {
-            up_to: match cut_at {
-                Some(position) => position,
-                None => revision(store)?,
-            },
-            more: cut_at.is_some(),
-            entries: rows
-                .iter()
-                .map(|(_, text)| format::decode(text))
-                .collect::<Result<_>>()?,
+            up_to,
+            more,
+            entries,
         })
     }
+}
+
+/// A page with each entry's position, from which a mirror keeps its own copy of the feed.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Stretch {
+    pub after: u64,
+    pub up_to: u64,
+    pub more: bool,
+    entries: Vec<(u64, Entry)>,
+}
+
+impl Stretch {
+    pub(crate) fn read(store: &Store<'_>, after: u64) -> Result<Self> {
+        let mut entries = Vec::new();
+        for (key, text) in store.scan_text("feed/", Some(&entry_key(after)), PAGE_ENTRIES)? {
+            let position = u64::from_str_radix(key.trim_start_matches("feed/"), 16).unwrap_or(0);
+            entries.push((position, format::decode(&text)?));
+        }
+        let more = entries.len() == PAGE_ENTRIES;
+        let up_to = match entries.last() {
+            Some((position, _)) if more => *position,
+            _ => revision(store)?,
+        };
+        Ok(Self {
+            after,
+            up_to,
+            more,
+            entries,
+        })
+    }
+
+    /// Adds what a copy lacks. One that is late, repeated or leaves a gap changes nothing.
+    pub(crate) fn copy_into(&self, store: &Store<'_>) -> Result<()> {
+        let known = revision(store)?;
+        if self.after > known || self.up_to <= known {
+            return Ok(());
+        }
+        for (position, entry) in &self.entries {
+            if *position > known {
+                place(store, *position, *entry)?;
+            }
+        }
+        store.put("revision", &self.up_to, NEVER)
+    }
+}
+
+/// Empties a copy of the feed.
+pub(crate) fn clear(store: &Store<'_>) -> Result<()> {
+    store.delete_all("feed/")?;
+    store.delete_all("topic/")?;
+    store.delete("revision")
 }
 
 /// Who answers for a revocation. Past `most` live ones, all of the owner's tokens are voided by one

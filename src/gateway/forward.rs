@@ -8,7 +8,7 @@ use super::{
     withhold,
 };
 use crate::{
-    config::{Config, Field},
+    config::{Config, Field, Forwarding},
     context::Context,
     error::{Kind, Result},
     http::{HeaderLines, Request},
@@ -26,9 +26,10 @@ pub(crate) enum Sharing {
 }
 
 pub(crate) struct Forward {
+    pub request_id: String,
     pub target: Target,
     pub service: Option<String>,
-    /// For the response's headers only.
+    /// For the response's headers only. 0 leaves it to Cloudflare.
     pub timeout: u64,
     pub sharing: Sharing,
     /// Applied after the headers that `HeaderRules::withholds` names have been removed.
@@ -45,38 +46,55 @@ pub(super) fn described_headers(
     let mut lines = HeaderLines::with_capacity(1024);
     let scheme = if request.is_https() { "https" } else { "http" };
     let host = request.authority();
+    let rules = &config.headers;
+    let tells_address = [Forwarding::RealIp, Forwarding::For, Forwarding::Standard]
+        .into_iter()
+        .any(|header| rules.forwards(header));
     let address = request
         .header("cf-connecting-ip")
-        .filter(|_| request.address().is_some());
+        .filter(|_| tells_address && request.address().is_some());
     // In the Worker's own zone, Cloudflare makes the origin's `CF-Connecting-IP` from this.
-    if let Some(address) = &address {
+    if let Some(address) = &address
+        && rules.forwards(Forwarding::RealIp)
+    {
         lines.set("x-real-ip", address);
     }
     let address = address.as_deref().unwrap_or("unknown");
-    let (open, close) = if address.bytes().any(|byte| byte == b':') {
-        ("\"[", "]\"")
-    } else {
-        ("", "")
-    };
-    lines.set("x-forwarded-for", address);
-    lines.set("x-forwarded-host", host);
-    lines.set("x-forwarded-proto", scheme);
-    lines.set_parts(
-        "forwarded",
-        &[
-            "for=",
-            open,
-            address,
-            close,
-            ";host=\"",
-            host,
-            "\";proto=",
-            scheme,
-        ],
-    );
+    for (header, name, value) in [
+        (Forwarding::For, "x-forwarded-for", address),
+        (Forwarding::Host, "x-forwarded-host", host),
+        (Forwarding::Proto, "x-forwarded-proto", scheme),
+    ] {
+        if rules.forwards(header) {
+            lines.set(name, value);
+        }
+    }
+    if rules.forwards(Forwarding::Standard) {
+        let (open, close) = if address.bytes().any(|byte| byte == b':') {
+            ("\"[", "]\"")
+        } else {
+            ("", "")
+        };
+        lines.set_parts(
+            "forwarded",
+            &[
+                "for=",
+                open,
+                address,
+                close,
+                ";host=\"",
+                host,
+                "\";proto=",
+                scheme,
+            ],
+        );
+    }
     let prefix = &permitted.matched().route.strip_prefix;
     // With `rewrite_urls` we add the prefix, and an app that did too would have it twice.
-    if !prefix.is_empty() && !permitted.matched().origin.rewrite_urls {
+    if !prefix.is_empty()
+        && !permitted.matched().origin.rewrite_urls
+        && rules.forwards(Forwarding::Prefix)
+    {
         lines.set("x-forwarded-prefix", prefix);
     }
     if let Some(identity) = permitted.identity() {
@@ -92,7 +110,11 @@ impl Forward {
         let request = &ctx.request;
         let Matched { route, origin, .. } = permitted.matched();
         let mut lines = described_headers(config, request, permitted)?;
-        lines.set("x-request-id", &ctx.id);
+        let mut response_headers = HeaderLines::with_capacity(64);
+        if config.headers.forwards(Forwarding::RequestId) {
+            lines.set("x-request-id", &ctx.id);
+            response_headers.set("x-request-id", &ctx.id);
+        }
         withhold::authorization(&mut lines, ctx, permitted);
         withhold::cookies(&mut lines, ctx, route);
         if let Some(name) = &route.token_header {
@@ -127,8 +149,6 @@ impl Forward {
                 Err(error) => return Err(error),
             }
         }
-        let mut response_headers = HeaderLines::with_capacity(64);
-        response_headers.set("x-request-id", &ctx.id);
         // A route's list of origins is the whole truth, whatever the origin itself would allow.
         if route.cors.is_some() {
             response_headers.remove("access-control-allow-origin");
@@ -143,6 +163,7 @@ impl Forward {
 
         let service = origin.service.clone();
         Ok(Self {
+            request_id: ctx.id.clone(),
             target,
             service,
             timeout: origin.timeout,

@@ -104,22 +104,24 @@ fn write(rules: &HeaderRules, identity: &Identity) -> Option<String> {
         (Field::Email, identity.email.as_ref()),
         (Field::Issuer, Some(&identity.issuer)),
     ] {
-        add(&mut out, rules, rules.name_of(field), value, None)?;
+        if rules.sends(field) {
+            add(&mut out, rules, rules.name_of(field), value, None)?;
+        }
     }
-    add(
-        &mut out,
-        rules,
-        rules.name_of(Field::Scope),
-        &identity.scopes,
-        Some(' '),
-    )?;
-    add(
-        &mut out,
-        rules,
-        rules.name_of(Field::Authorities),
-        &identity.authorities,
-        Some(','),
-    )?;
+    for (field, items, separator) in [
+        (Field::Scope, &identity.scopes, ' '),
+        (Field::Authorities, &identity.authorities, ','),
+    ] {
+        if rules.sends(field) {
+            add(
+                &mut out,
+                rules,
+                rules.name_of(field),
+                items,
+                Some(separator),
+            )?;
+        }
+    }
     if rules.claims.is_empty() {
         return Some(out);
     }

@@ -5,6 +5,7 @@ use std::{borrow::Cow, net::IpAddr};
 use crate::{
     error::{Kind, Result},
     host::Pending,
+    region::Region,
 };
 
 /// The parts of a request that stay with the platform until they are asked for.
@@ -15,6 +16,10 @@ pub trait Incoming {
     fn body(&self, limit: usize) -> Pending<'_, Result<Vec<u8>>>;
     /// The fields of a `multipart/form-data` body that has been read.
     fn multipart<'a>(&'a self, body: &'a [u8]) -> Pending<'a, Result<Vec<(String, String)>>>;
+    /// Where the caller is, if the platform says.
+    fn region(&self) -> Option<Region> {
+        None
+    }
 }
 
 pub struct Request {
@@ -143,6 +148,10 @@ impl Request {
             .parse::<IpAddr>()
             .ok()
             .map(|address| address.to_canonical())
+    }
+
+    pub(crate) fn region(&self) -> Option<Region> {
+        self.incoming.region()
     }
 
     pub fn has_content_type(&self, media_type: &str) -> bool {

@@ -24,9 +24,11 @@ use crate::{
     limits,
 };
 
-const DIRECTORY_TIMEOUT: u64 = 10;
-/// Password checks queue up in an account.
-const ACCOUNT_TIMEOUT: u64 = 25;
+/// The directory can still be asked after this.
+const MIRROR_TIMEOUT: u64 = 3;
+const READ_TIMEOUT: u64 = 10;
+/// Password checks queue up in an account, and a change may have to outlast a mirror's lease.
+const WORK_TIMEOUT: u64 = 25;
 
 /// One invocation's `env`, and the `ctx` or object state whose `waitUntil` it may use.
 pub struct Bindings {
@@ -83,15 +85,37 @@ impl Bindings {
         get(&self.env, name).unchecked_into()
     }
 
-    async fn call_once(&self, object: Object<'_>, message: &str) -> Thrown<web_sys::Response> {
-        let (binding, name, timeout) = match object {
-            Object::Directory => (DIRECTORY_BINDING, "directory", DIRECTORY_TIMEOUT),
-            Object::Account(name) => (ACCOUNTS_BINDING, name, ACCOUNT_TIMEOUT),
+    async fn call_once(
+        &self,
+        target: Object<'_>,
+        message: &str,
+        is_read: bool,
+    ) -> Thrown<web_sys::Response> {
+        let (binding, name, place) = match target {
+            Object::Directory => (DIRECTORY_BINDING, "directory".to_owned(), None),
+            Object::DirectoryIn(region) => {
+                (DIRECTORY_BINDING, "directory".to_owned(), Some(region))
+            }
+            Object::Mirror(region) => (
+                DIRECTORY_BINDING,
+                format!("mirror-{}", region.name()),
+                Some(region),
+            ),
+            Object::Account(name) => (ACCOUNTS_BINDING, name.to_owned(), None),
+        };
+        let timeout = match target {
+            Object::Mirror(_) => MIRROR_TIMEOUT,
+            Object::Directory | Object::DirectoryIn(_) if is_read => READ_TIMEOUT,
+            _ => WORK_TIMEOUT,
         };
         let namespace: DurableObjectNamespace = self.binding(binding);
-        let stub: Fetcher = namespace
-            .get(&namespace.id_from_name(name)?)?
-            .unchecked_into();
+        let id = namespace.id_from_name(&name)?;
+        let stub = match place {
+            Some(region) => namespace
+                .get_with_options(&id, &object(&[("locationHint", region.name().into())]))?,
+            None => namespace.get(&id)?,
+        };
+        let stub: Fetcher = stub.unchecked_into();
         let init = request_init(Some(message), timeout);
         finish(stub.fetch_with_str_and_init("https://object.invalid/", &init)).await
     }
@@ -171,9 +195,9 @@ impl Host for Bindings {
             let may_retry = |thrown: &JsValue| {
                 get(thrown, "retryable") == true && get(thrown, "overloaded") != true
             };
-            let response = match self.call_once(object, message).await {
+            let response = match self.call_once(object, message, repeatable).await {
                 Err(thrown) if repeatable && may_retry(&thrown) => {
-                    self.call_once(object, message).await
+                    self.call_once(object, message, repeatable).await
                 }
                 response => response,
             };

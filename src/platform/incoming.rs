@@ -5,11 +5,12 @@ use std::{borrow::Cow, ops::Range};
 
 use wasm_bindgen::prelude::*;
 
-use super::streams;
+use super::{interop::get, streams};
 use crate::{
     error::Result,
     host::Pending,
     http::{Incoming, Request},
+    region::Region,
 };
 
 /// The headers that nearly every request needs, in the order in which they follow the method and
@@ -45,6 +46,17 @@ impl Incoming for Native {
             return None;
         }
         Some(value)
+    }
+
+    fn region(&self) -> Option<Region> {
+        let cf = get(&self.request, "cf");
+        if !cf.is_object() {
+            return None;
+        }
+        let longitude = get(&cf, "longitude")
+            .as_string()
+            .and_then(|text| text.parse().ok());
+        Region::of(&get(&cf, "continent").as_string()?, longitude)
     }
 
     fn body(&self, limit: usize) -> Pending<'_, Result<Vec<u8>>> {

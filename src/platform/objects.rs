@@ -221,7 +221,7 @@ pub async fn answer_call(
     };
     let storage = ObjectState(state);
     format::encode(&match class {
-        ObjectClass::Directory => directory::object::answer(&host, &storage, &message),
+        ObjectClass::Directory => directory::object::answer(&host, &storage, &message).await,
         ObjectClass::Account => account::object::answer(&host, &storage, &message).await,
     })
 }

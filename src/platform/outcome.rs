@@ -27,6 +27,7 @@ pub(super) fn write_forward(forward: &Forward) -> String {
         Sharing::Private => "private",
         Sharing::Personal => "personal",
     });
+    lines.line(&forward.request_id);
     lines.line(&forward.timeout.to_string());
     lines.line(
         &forward

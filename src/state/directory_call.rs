@@ -3,11 +3,13 @@
 use crate::{
     context::Context,
     error::Result,
+    host::Object,
     store::{Call, Operation, Repetition, format},
 };
 
 pub(crate) async fn send<O: Operation>(ctx: &Context, operation: &O) -> Result<O::Reply> {
-    let reply = Call::of(operation, None).ask_directory(&*ctx.host).await?;
+    let directory = Object::directory(ctx.config().storage.directory_location);
+    let reply = Call::of(operation, None).ask(&*ctx.host, directory).await?;
     if O::REPETITION == Repetition::Once {
         ctx.count_one_time_step();
     }

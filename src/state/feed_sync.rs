@@ -1,22 +1,18 @@
-//! Keeps the isolate's copy of the feed current, through the data centre's cache.
+//! Keeps the isolate's copy of the feed current.
 
-use super::{directory_call, record_cache};
+use std::cell::Cell;
+
+use super::{feed_source, feed_source::DatedPage, record_cache};
 use crate::{
     context::Context,
     error::{Kind, Result},
-    feed::{Page, log::ReadFeed},
-    limits::MINUTE,
-    secret::Purpose,
-    store::format,
 };
 
 /// How old the view may be when something is issued from it. A change to a client or a role that
 /// takes access away is acknowledged only after this long, so nothing issued afterwards rests on
 /// the old record.
 const ISSUING_WINDOW_MS: u64 = 1000;
-/// Pages start at multiples of this, so that isolates at nearly the same revision share a cached
-/// one.
-const PAGE_ALIGNMENT: u64 = 64;
+const LONGEST_STAGGER_MS: u64 = 1200;
 const RETRY_MS: u64 = 1000;
 const FAILURE_MEMORY_MS: u64 = 3000;
 
@@ -59,9 +55,10 @@ async fn follow_within(ctx: &Context, window_ms: u64) -> Result<()> {
         let riding_out =
             failed_within(ctx, FAILURE_MEMORY_MS) && (age < tolerated || !nobody_is_asking);
         if age >= window_ms && !riding_out {
+            feed_source::note_region(ctx);
             Box::pin(refresh_view(ctx, due_at)).await?;
         } else if nobody_is_asking && !failed_within(ctx, RETRY_MS) {
-            ctx.later(async move |ctx| refresh_view(ctx, due_at).await);
+            refresh_ahead(ctx, due_at, window_ms);
         }
         if is_failing(ctx) && view_age(ctx) >= tolerated {
             let reason = "revocations cannot be read, and the outage grace has run out";
@@ -72,6 +69,28 @@ async fn follow_within(ctx: &Context, window_ms: u64) -> Result<()> {
         ctx.stamp.set(Some(ctx.view().cursor()));
     }
     Ok(())
+}
+
+/// Until when a refresh is already planned, in milliseconds.
+#[derive(Default)]
+struct Planned(Cell<u64>);
+
+/// The isolates of a data centre share pages, and so fall due together. Each waits a random time,
+/// of which short ones are rare: the first asks, and the others find its page in the cache.
+fn refresh_ahead(ctx: &Context, max_age: u64, window_ms: u64) {
+    let planned = ctx.isolate.memory::<Planned>();
+    if planned.0.get() > ctx.host.now_ms() {
+        return;
+    }
+    let longest = (window_ms / 4).min(LONGEST_STAGGER_MS);
+    let draw = f64::from(u8::from_le_bytes(ctx.random().unwrap_or_default())) / 255.0;
+    let pause = (longest as f64 * draw.powf(0.4)) as u64;
+    planned.0.set(ctx.host.now_ms() + pause + window_ms / 10);
+    feed_source::note_region(ctx);
+    ctx.later(async move |ctx| {
+        ctx.host.sleep(pause).await;
+        refresh_view(ctx, max_age).await
+    });
 }
 
 /// An outage is remembered, not returned. Storage of a newer format is no outage, and is reported
@@ -108,21 +127,19 @@ pub(crate) async fn catch_up(ctx: &Context) -> Result<()> {
     Box::pin(read_pages(ctx, None)).await
 }
 
-/// A page, and when the source was asked for it, in milliseconds.
-type DatedPage = (u64, Page);
-
 async fn read_pages(ctx: &Context, cached_within: Option<u64>) -> Result<()> {
     loop {
         let cursor = ctx.view().cursor();
-        let (asked_at, page) = match cached_within {
-            Some(max_age) => shared_page(ctx, cursor, max_age).await?,
-            None => page_from_source(ctx, cursor).await?,
+        let DatedPage { asked_at, page, .. } = match cached_within {
+            Some(max_age) => feed_source::nearest(ctx, cursor, max_age).await?,
+            None => feed_source::from_directory(ctx, cursor).await?,
         };
         let mut view = ctx.isolate.view.borrow_mut();
         // The source is behind what it once told us, so it has been restored from a backup.
         if page.up_to < cursor || view.cursor() < cursor {
             view.forget();
             record_cache::clear(ctx);
+            feed_source::forget_records(ctx);
             continue;
         }
         view.absorb(&page, asked_at);
@@ -131,37 +148,6 @@ async fn read_pages(ctx: &Context, cached_within: Option<u64>) -> Result<()> {
             return Ok(());
         }
     }
-}
-
-async fn page_from_source(ctx: &Context, after: u64) -> Result<DatedPage> {
-    let asked_at = ctx.host.now_ms();
-    let page = directory_call::send(ctx, &ReadFeed { after }).await?;
-    Ok((asked_at, page))
-}
-
-async fn shared_page(ctx: &Context, cursor: u64, max_age: u64) -> Result<DatedPage> {
-    let after = cursor - cursor % PAGE_ALIGNMENT;
-    // The tag keeps deployments apart, and keeps other Workers of the zone from planting a page.
-    let tag = ctx.tag(Purpose::ObjectName, &["feed", &after.to_string()])?;
-    let url = ctx.endpoint(&format!("/oauth/feed/{tag}"));
-    if let Some(text) = ctx.host.cache_get(&url).await
-        && let Ok((asked_at, page)) = format::decode::<DatedPage>(&text)
-    {
-        // A page that is cut short says nothing of the present, so its age does not matter.
-        let usable = if page.more {
-            page.up_to > cursor
-        } else {
-            page.up_to >= cursor && ctx.host.now_ms().abs_diff(asked_at) < max_age
-        };
-        if usable {
-            return Ok((asked_at, page));
-        }
-    }
-    let fresh = page_from_source(ctx, after).await?;
-    ctx.host
-        .cache_put(&url, &format::encode(&fresh), MINUTE)
-        .await;
-    Ok(fresh)
 }
 
 /// Moves the stamp up to at least `revision`. Fails with `Stale` if a record that was read has

@@ -4,6 +4,7 @@ pub(crate) mod account_call;
 pub(crate) mod audit;
 pub(crate) mod changes;
 pub(crate) mod directory_call;
+mod feed_source;
 pub(crate) mod feed_sync;
 pub(crate) mod lookup;
 mod record_cache;

@@ -5,7 +5,7 @@ use std::{any::Any, rc::Rc};
 use futures_util::future::join_all;
 use serde::de::IgnoredAny;
 
-use super::{directory_call, feed_sync, record_cache, record_cache::Loaded};
+use super::{directory_call, feed_source, feed_sync, record_cache, record_cache::Loaded};
 use crate::{
     context::Context,
     directory::{Entity, Record, reads::Read},
@@ -214,13 +214,15 @@ async fn fetch(
     Ok(texts)
 }
 
-/// KV is believed only if it has the record at the revision that the feed names, or a later one.
+/// The mirror and KV are believed only if they have the record at the revision that the feed names,
+/// or a later one.
 async fn current_copy(ctx: &Context, key: &str) -> Option<String> {
     let least = ctx.view().revision_of(Topic::changed(key));
-    let text = ctx.host.kv_get(key).await.ok()??;
-    let copy: Record<IgnoredAny> = format::decode(&text).ok()?;
-    if copy.revision < least {
-        return None;
+    let is_current = |text: &String| {
+        format::decode::<Record<IgnoredAny>>(text).is_ok_and(|copy| copy.revision >= least)
+    };
+    if let Some(text) = feed_source::mirrored_record(ctx, key).filter(is_current) {
+        return Some(text);
     }
-    Some(text)
+    ctx.host.kv_get(key).await.ok()?.filter(is_current)
 }

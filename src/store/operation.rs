@@ -66,7 +66,12 @@ impl Call {
     }
 
     pub(crate) async fn ask_directory(&self, host: &dyn Host) -> Result<String> {
-        match self.send(host, Object::Directory).await? {
+        self.ask(host, Object::Directory).await
+    }
+
+    /// For the directory or a mirror.
+    pub(crate) async fn ask(&self, host: &dyn Host, object: Object<'_>) -> Result<String> {
+        match self.send(host, object).await? {
             Answer::Done { reply, .. } => Ok(reply),
             Answer::Failed(error) => Err(error),
             Answer::Behind(_) => {

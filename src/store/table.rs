@@ -119,6 +119,10 @@ impl<'a> Store<'a> {
             .trim(prefix, &end_of(prefix), most.saturating_sub(1))
     }
 
+    pub(crate) fn delete_all(&self, prefix: &str) -> Result<()> {
+        self.writing().trim(prefix, &end_of(prefix), 0)
+    }
+
     pub(crate) fn sweep(&self) -> Result<()> {
         self.writing().sweep(self.now)
     }

@@ -1,13 +1,14 @@
 // Debian's Apache with mod_auth_openidc, set up as docs/sign-in.md says.
 import assert from "node:assert/strict";
 import { randomUUID } from "node:crypto";
-import { chmodSync, existsSync, writeFileSync } from "node:fs";
+import { chmodSync, existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { test } from "node:test";
 import { readSource } from "../../scripts/build/bundle.ts";
 import { start, stop } from "../../scripts/lib/process.ts";
 import { aptInstall } from "../../scripts/setup/apt.ts";
-import { folder } from "../cli/support.ts";
+
 import { type Person, addPerson, eventually } from "../support/actors.ts";
 import { freePort, startWorker } from "../support/index.ts";
 import { listens } from "./support.ts";
@@ -31,13 +32,16 @@ test("Apache admits by group, refuses others, and ends its session on a logout t
     backchannel_logout_uri: `${site}/redirect_uri?logout=backchannel`,
   });
 
-  const root = folder();
+  // Apache gives up root, and must still reach the folder.
+  const root = mkdtempSync(join(tmpdir(), "edgewarden-apache-"));
+  t.after(() => rmSync(root, { recursive: true }));
   chmodSync(root, 0o755);
   const recipe = readSource("docs/sign-in.md")
     .split(/```apache\n/)[1]
     .split("```")[0];
   const settings = [
     `ServerName 127.0.0.1\nListen 127.0.0.1:${port}\nUser nobody\nGroup nogroup`,
+    "<Directory />\nAllowOverride None\n</Directory>",
     `DocumentRoot ${root}\nPidFile ${root}/pid\nErrorLog ${root}/errors`,
     ...LOADED.map((name) => `LoadModule ${name}_module ${MODULES}/mod_${name}.so`),
     recipe.replace("https://auth.example.com", w.issuer).replace("https://wiki.example.com", site),

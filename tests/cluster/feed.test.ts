@@ -24,6 +24,8 @@ const NO_CALLS = {
   kvReads: 0,
   kvWrites: 0,
   directory: 0,
+  mirrors: 0,
+  farTrips: 0,
   accounts: 0,
   cacheReads: 0,
   cacheWrites: 0,

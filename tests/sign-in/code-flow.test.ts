@@ -174,7 +174,9 @@ describe("redirect URIs", () => {
       const page = await visitor.visit(url, { follow: false });
       assert.deepEqual([page.status, page.location], [400, undefined], url);
       assert.match(page.headers.get("content-type")!, /^text\/html/);
-      assert.equal(page.document.querySelector("form, a, script"), null);
+      assert.equal(page.document.querySelector("form, script"), null);
+      const links = page.document.querySelectorAll("a").map((link) => link.getAttribute("href"));
+      assert.deepEqual(links, ["/oauth/account"]);
     }
   }
 

@@ -45,12 +45,15 @@ describe("the consent page", () => {
 
   test("denying, or unticking everything, tells the app access_denied and approves nothing", async () => {
     const browser = await newcomer();
-    for (const fields of [
-      { user_oauth_approval: "false" },
-      { ...ALLOW, "scope.openid": null, "scope.photos:read": null, "scope.photos:write": null },
-    ]) {
+    for (const [fields, request] of [
+      [{ user_oauth_approval: "false" }, url()],
+      [
+        { ...ALLOW, "scope.photos:read": null },
+        authorizeUrl({ client_id: "asks", scope: "photos:read" }),
+      ],
+    ] as const) {
       const { error, code, state, iss } = answerOf(
-        await browser.submit(await browser.visit(url()), fields),
+        await browser.submit(await browser.visit(request), fields),
       );
       assert.deepEqual([error, code, state, iss], ["access_denied", undefined, "s", ISSUER]);
     }

@@ -83,7 +83,7 @@ for (const [place, home] of [
       for (const options of [
         {},
         { headers: { "sec-fetch-dest": "empty", accept: "text/html" } },
-        { method: "POST", headers: { "sec-fetch-dest": "document" } },
+        { method: "POST", headers: { "sec-fetch-dest": "empty" } },
       ]) {
         const { status, headers } = await w.call(home, options);
         assert.deepEqual([status, headers.get("location")], [401, null]);

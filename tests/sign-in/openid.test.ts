@@ -329,7 +329,10 @@ describe("discovery", () => {
 
   test("it lists the scopes, and every claim that they give", async () => {
     const document = await metadata();
-    assert.deepEqual(document.scopes_supported.toSorted(), SCOPES.toSorted());
+    assert.deepEqual(
+      document.scopes_supported.toSorted(),
+      [...SCOPES, "groups", "roles"].toSorted(),
+    );
     const { access_token } = await tokensFor(browser, { scope: SCOPES.join(" ") });
     assert.deepEqual(
       Object.keys((await userinfo(access_token)).body).filter(

@@ -174,7 +174,11 @@ describe("following the provider", () => {
 
 describe("the account page", () => {
   const press = async (browser: any, action: string) =>
-    browser.submit(await browser.visit("/oauth/account"), { provider: "github", action });
+    browser.submit(
+      await browser.visit("/oauth/account"),
+      { provider: "github", action },
+      { form: "form:has([value=github])" },
+    );
 
   test("links and unlinks a provider after a recent sign-in", async () => {
     const user = await addUser();

@@ -43,6 +43,7 @@ export interface Place {
   port: number;
   location: string;
   dataCentre: string;
+  region?: string;
 }
 
 /** As a `Client` it is the first isolate; its counters and faults cover all of them. */

@@ -25,6 +25,8 @@ export interface ClusterOptions extends StartOptions {
   isolates?: number;
   /** The isolates are dealt out among them. By default each has its own. */
   dataCentres?: number;
+  /** Each isolate's region, in place of `isolates`. Calls then take as long as their distance. */
+  regions?: string[];
   /** For KV's random failures. */
   seed?: number;
 }
@@ -35,10 +37,11 @@ export async function startWorker(options: StartOptions = {}): Promise<Deploymen
 }
 
 export async function startCluster(options: ClusterOptions = {}): Promise<Cluster> {
-  const { isolates = 2, dataCentres = isolates, seed = 1 } = options;
+  const { regions, isolates = regions?.length ?? 2, dataCentres = isolates, seed = 1 } = options;
   const places: [Place, ...Place[]] = [await newPlace("edge-0", 0)];
   for (let index = 1; index < isolates; index++)
     places.push(await newPlace(`edge-${index}`, index % dataCentres));
+  for (const [index, place] of places.entries()) place.region = regions?.[index];
   places.push(await newPlace("objects", dataCentres));
   return bringUp(options, (origin) => new Cluster(places, origin, options, seed));
 }

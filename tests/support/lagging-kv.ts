@@ -1,5 +1,5 @@
 // A KV with production's faults. It lives in the test's process, so it outlasts a killed workerd.
-import type { KvCall } from "./protocol.ts";
+import { FAR_HEADER, HOME_REGION, type KvCall } from "./protocol.ts";
 import { seeded } from "./random.ts";
 
 export const LAG_SECONDS = 60;
@@ -70,12 +70,18 @@ export class LaggingKv {
 
   answer(call: KvCall): Response {
     try {
-      return Response.json(this.#perform(call) ?? null);
+      const headers: Record<string, string> = this.#isFar(call) ? { [FAR_HEADER]: "1" } : {};
+      return Response.json(this.#perform(call) ?? null, { headers });
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
       this.refusals.push(`${error.status} ${call.operation} ${call.key ?? ""}`);
       return new Response(error.message, { status: error.status });
     }
+  }
+
+  #isFar({ operation, region, key }: KvCall): boolean {
+    if (operation !== "get" || !region || region === HOME_REGION) return false;
+    return (this.#cached.get(`${region} ${key}`)?.until ?? 0) <= this.#now();
   }
 
   #perform(call: KvCall): unknown {
@@ -93,10 +99,10 @@ export class LaggingKv {
     return null;
   }
 
-  #get(key: string, { location, options }: KvCall): Version | undefined {
+  #get(key: string, { location, region, options }: KvCall): Version | undefined {
     const cacheTtl = options.cacheTtl ?? 60;
     if (cacheTtl < 30) throw new Refusal(400, "Cache TTL must be at least 30.");
-    const slot = `${location} ${key}`;
+    const slot = `${region ?? location} ${key}`;
     let cached = this.#cached.get(slot);
     if (!cached || cached.until <= this.#now()) {
       cached = { until: this.#now() + cacheTtl * 1000, version: this.#visible(key) };

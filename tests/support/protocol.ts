@@ -7,6 +7,14 @@ export const URL_HEADER = "x-test-url";
 /** On a forward with `preserve_host`: the `Host` that Cloudflare would send, which follows the URL. */
 export const HOST_HEADER = "x-test-host";
 export const DEFAULT_ADDRESS = "127.0.0.1";
+/** Between a caller and an object or KV: the caller's region, its hint, and the far trips made. */
+export const FROM_HEADER = "x-test-from";
+export const HINT_HEADER = "x-test-hint";
+export const FAR_HEADER = "x-test-far";
+/** KV's own store is here. */
+export const HOME_REGION = "enam";
+export const NEAR_MS = 10;
+export const FAR_MS = 150;
 
 export const NAMESPACES = {
   directory: "EDGEWARDEN_DIRECTORY",
@@ -20,6 +28,8 @@ export interface Settings {
   location: string;
   /** Isolates share the Cache API only within one. */
   dataCentre: string;
+  /** Turns simulated distance on, and gives requests a `cf`. */
+  region?: string;
   config: string;
   clockOffset: number;
   hosts: Record<string, string>;
@@ -30,6 +40,7 @@ export interface KnownObject {
   namespace: Namespace;
   id: string;
   name?: string;
+  region?: string;
   /** On the test clock, in milliseconds. */
   alarm?: number;
 }
@@ -37,6 +48,10 @@ export interface KnownObject {
 export interface Fault {
   /** Both by default. */
   namespace?: Namespace;
+  /** Only calls of this name, such as "update_mirror". */
+  call?: string;
+  /** The object answers as the first release does to a call that it does not know. */
+  unknown?: boolean;
   /** "after": the object does the work and its answer is lost. "before" by default. */
   when?: "before" | "after";
   /** Fail this many calls in each isolate, then recover. */
@@ -54,6 +69,8 @@ export const COUNTERS = [
   "kvReads",
   "kvWrites",
   "directory",
+  "mirrors",
+  "farTrips",
   "accounts",
   "cacheReads",
   "cacheWrites",
@@ -63,6 +80,7 @@ export type Counters = Record<(typeof COUNTERS)[number], number>;
 
 export interface KvCall {
   location: string;
+  region?: string;
   operation: "get" | "put" | "delete" | "list";
   key?: string;
   /** Base64. */

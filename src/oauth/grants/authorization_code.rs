@@ -1,5 +1,7 @@
 //! RFC 6749 §4.1.3 with PKCE (RFC 7636): a code, once, for tokens.
 
+use futures_util::future::join;
+
 use crate::{
     account::{codes::RedeemCode, grants::Terms},
     authentication::GrantHolder,
@@ -39,8 +41,13 @@ pub(super) async fn grant(request: &ClientRequest<'_>) -> Result<Response> {
         );
     }
     request.charge().await?;
-    let holder = GrantHolder::load(ctx, &code.account).await?;
-    let issue = Issue::prepare(ctx, client).await?;
+    let (holder, issue) = join(
+        GrantHolder::load(ctx, &code.account),
+        Issue::prepare(ctx, client),
+    )
+    .await;
+    let holder = holder?;
+    let issue = issue?;
     let (open, refresh) = issue.new_grant(Terms::default(), Some(&code.account))?;
     let grant = open.grant.id.clone();
     let shares_tokens = client.login_policy == LoginPolicy::SameToken;

@@ -1,5 +1,7 @@
 //! RFC 6749 §6: new tokens for an open grant, from the user's present state and roles.
 
+use futures_util::future::join;
+
 use crate::{
     account::{family::grant_id, refresh::Refresh},
     authentication::GrantHolder,
@@ -30,8 +32,13 @@ pub(super) async fn grant(request: &ClientRequest<'_>) -> Result<Response> {
     };
     let requested = request.scopes()?;
     request.charge().await?;
-    let holder = GrantHolder::load(ctx, &token.account).await?;
-    let issue = Issue::prepare(ctx, client).await?;
+    let (holder, issue) = join(
+        GrantHolder::load(ctx, &token.account),
+        Issue::prepare(ctx, client),
+    )
+    .await;
+    let holder = holder?;
+    let issue = issue?;
     // RFC 6749 §6: without `scope`, it is what was granted at first.
     let narrowed = if requested.named {
         Some(requested.for_user(holder.authorities())?)

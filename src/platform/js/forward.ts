@@ -36,21 +36,26 @@ export function forward(
   const plan = new Outcome(text);
   const sharing = plan.line();
   const isPrivate = sharing !== "public";
+  const id = plan.line();
   const seconds = Number(plan.line());
   const extrasJson = plan.line();
   const extras: Extras = extrasJson ? JSON.parse(extrasJson) : NO_EXTRAS;
   const answer = send(request, env, plan, survey, isPrivate, extras);
-  // The first header that a response gets is the request's id.
-  const fail = (reason?: string): Response => judge.failed(plan.nextValue(), reason);
+
+  const fail = (reason?: string): Response => judge.failed(id, reason);
   const pass = (response: Response): Response => {
     const cacheStatus = sharing === "personal" ? response.headers.get("cf-cache-status") : null;
     // Cloudflare says DYNAMIC of nearly every response: no cache had a part in it.
     if (response.status >= FIRST_CLOUDFLARE_ERROR || (cacheStatus && cacheStatus !== "DYNAMIC")) {
-      const replacement = judge.review(plan.nextValue(), response, cacheStatus);
+      const replacement = judge.review(id, response, cacheStatus);
       if (replacement) return replacement;
     }
     return relay(response, plan, isPrivate, extras.addresses);
   };
+  // The runtime's message can quote the URL, whose query is not for the log.
+  const unreachable = (error: unknown): Response => fail(String(error).replace(/\?\S*/g, ""));
+  if (seconds === 0)
+    return answer.then(pass, unreachable).catch((error: unknown) => recover(error, request));
   return new Promise((resolve) => {
     let settled = false;
     const settle = (respond: () => Response): void => {
@@ -69,8 +74,7 @@ export function forward(
     const timer = setTimeout(() => settle(fail), seconds * 1000);
     answer.then(
       (response) => settle(() => pass(response)),
-      // The runtime's message can quote the URL, whose query is not for the log.
-      (error: unknown) => settle(() => fail(String(error).replace(/\?\S*/g, ""))),
+      (error: unknown) => settle(() => unreachable(error)),
     );
   });
 }

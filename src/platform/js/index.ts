@@ -6,7 +6,8 @@ import { type Env, type Judge, forward } from "./forward.ts";
 import { type Survey, surveyor } from "./headers.ts";
 import { inboxOf } from "./inbox.ts";
 import { isForward, readResponse } from "./protocol.ts";
-import { generation, recover } from "./wasm.ts";
+import { entering, left, looksInterrupted } from "./interruption.ts";
+import { generation, recover, recoverFromInterruption } from "./wasm.ts";
 
 export { Account, Directory } from "./objects.ts";
 
@@ -61,7 +62,9 @@ async function finish(task: number, awaited: Promise<unknown>): Promise<string> 
       fulfilled = false;
       value = error;
     }
+    entering();
     step = resume(task, fulfilled, value);
+    left();
   }
   if (typeof step !== "string") throw new Error("The request's Wasm instance was replaced.");
   return step;
@@ -81,7 +84,9 @@ function handle(
       : readResponse(outcome);
 
   tasks = (tasks + 1) >>> 0;
+  entering();
   const first = core.handle(tasks, post(head), request, env, context);
+  left();
   if (typeof first === "string") return act(first);
   const outcome = finish(tasks, first);
   // A change that has begun is finished even if the client hangs up.
@@ -96,14 +101,18 @@ export function edgewarden(config: string): ExportedHandler<Env> {
       "edgewarden() takes the text of edgewarden.toml. Is wrangler's Text rule missing?",
     );
   let started: Started | undefined;
+  const serve = (request: Request, env: Env, context: ExecutionContext): Promise<Response> => {
+    try {
+      if (started?.generation !== generation) started = start(config, env);
+      return Promise.resolve(handle(started, request, env, context));
+    } catch (error) {
+      return Promise.resolve(recover(error, request));
+    }
+  };
   return {
     fetch(request, env, context): Promise<Response> {
-      try {
-        if (started?.generation !== generation) started = start(config, env);
-        return Promise.resolve(handle(started, request, env, context));
-      } catch (error) {
-        return Promise.resolve(recover(error, request));
-      }
+      if (!looksInterrupted()) return serve(request, env, context);
+      return recoverFromInterruption().then(() => serve(request, env, context));
     },
   };
 }

@@ -1,5 +1,7 @@
 // The Durable Object classes. They hold no state of their own: all of it is in their storage.
 import { ObjectClass, answerCall, runAlarm } from "#wasm";
+import { looksInterrupted } from "./interruption.ts";
+import { recoverFromInterruption } from "./wasm.ts";
 
 abstract class StoredObject {
   protected abstract readonly kind: ObjectClass;
@@ -12,10 +14,13 @@ abstract class StoredObject {
   }
 
   async fetch(request: Request): Promise<Response> {
-    return new Response(await answerCall(this.kind, this.#state, this.#env, await request.text()));
+    const message = await request.text();
+    if (looksInterrupted()) await recoverFromInterruption();
+    return new Response(await answerCall(this.kind, this.#state, this.#env, message));
   }
 
-  alarm(): Promise<void> {
+  async alarm(): Promise<void> {
+    if (looksInterrupted()) await recoverFromInterruption();
     return runAlarm(this.kind, this.#state, this.#env);
   }
 }

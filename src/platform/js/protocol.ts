@@ -28,13 +28,9 @@ export class Outcome {
     return (names.find(name) ?? names.add({ name })).name;
   }
 
-  /** The next header's value, without moving on. */
-  nextValue(): string {
-    const at = this.#at;
-    this.line();
-    const value = this.line();
-    this.#at = at;
-    return value;
+  /** Whether the next list of headers is empty. */
+  isAtEnd(): boolean {
+    return this.#text.startsWith("\n", this.#at);
   }
 
   /** Applies the next list of headers. An empty value removes the header. */

@@ -16,6 +16,8 @@ export function relay(
   isPrivate: boolean,
   addresses: string | undefined,
 ): Response {
+  if (plan.isAtEnd() && !addresses && needsNoChange(fromOrigin.headers, isPrivate))
+    return fromOrigin;
   const response = new Response(fromOrigin.body, fromOrigin);
   const { headers } = response;
   if (headers.has("set-cookie")) reviseCookies(headers, addresses);
@@ -27,6 +29,16 @@ export function relay(
     for (const name of SHARED_CACHE_HEADERS) headers.delete(name);
   }
   return response;
+}
+
+function needsNoChange(headers: Headers, isPrivate: boolean): boolean {
+  if (isPrivate) {
+    const given = headers.get("cache-control");
+    if (given === null || (given !== "private" && privateCacheControl(given) !== given))
+      return false;
+    if (SHARED_CACHE_HEADERS.some((name) => headers.has(name))) return false;
+  }
+  return !headers.has("set-cookie");
 }
 
 function translate(headers: Headers, addresses: string): void {

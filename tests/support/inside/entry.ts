@@ -19,10 +19,17 @@ export const Account = wrapObject(product.Account, "accounts");
 
 const handler = product.edgewarden(settings.config);
 
+const PLACES: Record<string, object> = {
+  enam: { continent: "NA", longitude: "-77.5" },
+  weur: { continent: "EU", longitude: "2.3" },
+  apac: { continent: "AS", longitude: "103.8" },
+};
+
 const commands: Record<string, (env: Env, ...args: any[]) => unknown> = {
   clock: (_, offset: number) => (state.clockOffset = offset),
   alarms: catchUpAlarms,
   fault: (_, fault: Fault | null) => (state.fault = fault),
+  interrupt: (_, how: typeof state.interruption) => (state.interruption = how),
   counters: () => state.counters,
   objects: () => [...state.objects.values()],
   sql: (env, object: KnownObject, ...query: unknown[]) => commandObject(env, object, "sql", query),
@@ -35,8 +42,9 @@ const commands: Record<string, (env: Env, ...args: any[]) => unknown> = {
  */
 function asFromTheEdge(request: Request): Request {
   const url = request.headers.get(URL_HEADER);
-  if (!url && request.headers.has("cf-connecting-ip")) return request;
-  const copy = url ? new Request(url, request) : new Request(request);
+  if (!url && !settings.region && request.headers.has("cf-connecting-ip")) return request;
+  let copy = url ? new Request(url, request) : new Request(request);
+  if (settings.region) copy = new Request(copy, { cf: PLACES[settings.region] });
   copy.headers.delete(URL_HEADER);
   if (url) copy.headers.set("host", new URL(url).host);
   if (!copy.headers.has("cf-connecting-ip")) copy.headers.set("cf-connecting-ip", DEFAULT_ADDRESS);

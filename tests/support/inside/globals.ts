@@ -8,7 +8,19 @@ const EXPIRES = "x-test-expires";
 const LOOPBACK = new Set(["127.0.0.1", "localhost", "[::1]"]);
 
 const realNow = Date.now;
-Date.now = () => realNow() + state.clockOffset;
+Date.now = () => {
+  if (state.interruption === "wasm") {
+    state.interruption = null;
+    throw new Error("Stopped inside Wasm, whose stack is not unwound.");
+  }
+  return realNow() + state.clockOffset;
+};
+
+const realQueueMicrotask = queueMicrotask.bind(globalThis);
+globalThis.queueMicrotask = (task: () => void) => {
+  if (state.interruption === "microtask") state.interruption = null;
+  else realQueueMicrotask(task);
+};
 
 for (const method of ["deriveBits", "deriveKey"] as const) {
   const derive = crypto.subtle[method].bind(crypto.subtle) as (

@@ -1,6 +1,6 @@
 // The KV binding as the product sees it: counted, and in a cluster answered by the lagging KV in
 // Node.
-import type { KvCall } from "../protocol.ts";
+import { FAR_HEADER, FAR_MS, type KvCall } from "../protocol.ts";
 import { overriding, settings, state } from "./state.ts";
 
 const OPERATIONS_PER_INVOCATION = 1000;
@@ -46,6 +46,7 @@ function remote(service: Fetcher) {
   async function call(operation: KvCall["operation"], fields: Partial<KvCall>): Promise<any> {
     const body = JSON.stringify({
       location: settings.location,
+      region: settings.region,
       operation,
       ...fields,
       options: fields.options ?? {},
@@ -55,6 +56,10 @@ function remote(service: Fetcher) {
       throw new Error(
         `KV ${operation.toUpperCase()} failed: ${response.status} ${await response.text()}`,
       );
+    if (response.headers.has(FAR_HEADER)) {
+      state.counters.farTrips++;
+      await scheduler.wait(FAR_MS);
+    }
     return response.json();
   }
 

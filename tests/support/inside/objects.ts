@@ -1,7 +1,17 @@
 // Wraps a Durable Object class so that its alarm follows the test clock and a test can read its
 // database.
-import { COMMAND_HEADER, type KnownObject, NAMESPACES, type Namespace } from "../protocol.ts";
-import { type Env, productEnv } from "./env.ts";
+import {
+  COMMAND_HEADER,
+  FAR_HEADER,
+  FAR_MS,
+  FROM_HEADER,
+  HINT_HEADER,
+  NEAR_MS,
+  type KnownObject,
+  NAMESPACES,
+  type Namespace,
+} from "../protocol.ts";
+import { type Caller, type Env, envOf } from "./env.ts";
 import { invocation } from "./kv.ts";
 import { state } from "./state.ts";
 
@@ -9,7 +19,7 @@ import { state } from "./state.ts";
  * A later alarm cannot fall due in real time during a test, so it is left until the clock moves
  * again.
  */
-const NEAR_MS = 3_600_000;
+const SOON_MS = 3_600_000;
 
 export function wrapObject(
   Product: new (context: DurableObjectState, env: Env) => DurableObject,
@@ -19,6 +29,7 @@ export function wrapObject(
     readonly #product: DurableObject;
     readonly #storage: DurableObjectStorage;
     readonly #known: KnownObject;
+    readonly #caller: Caller = { farTrips: 0 };
 
     constructor(context: DurableObjectState, env: Env) {
       const id = context.id.toString();
@@ -26,11 +37,13 @@ export function wrapObject(
       state.objects.set(id, this.#known);
       this.#storage = context.storage;
       followTestClock(context.storage, this.#known);
-      this.#product = new Product(context, productEnv(env));
+      this.#product = new Product(context, envOf(env, this.#caller));
+      this.#caller.region = this.#known.region;
     }
 
     async fetch(request: Request): Promise<Response> {
       const command = request.headers.get(COMMAND_HEADER);
+      if (request.headers.get(FROM_HEADER)) return this.#fetchFromAfar(request);
       if (!command) return invocation(async () => this.#product.fetch(request));
       const [query, ...values] = await request.json<any[]>();
       return Response.json(
@@ -38,6 +51,20 @@ export function wrapObject(
           ? this.#storage.sql.exec(query, ...values).toArray()
           : await this.#catchUp(),
       );
+    }
+
+    /** An object stands at its first caller's hint, or else beside that caller. */
+    async #fetchFromAfar(request: Request): Promise<Response> {
+      const from = request.headers.get(FROM_HEADER)!;
+      this.#caller.region = this.#known.region ??= request.headers.get(HINT_HEADER) || from;
+      const isFar = from !== this.#known.region;
+      const halfWay = (isFar ? FAR_MS : NEAR_MS) / 2;
+      await scheduler.wait(halfWay);
+      const before = this.#caller.farTrips;
+      const response = await invocation(async () => this.#product.fetch(request));
+      response.headers.set(FAR_HEADER, String(Number(isFar) + this.#caller.farTrips - before));
+      await scheduler.wait(halfWay);
+      return response;
     }
 
     async alarm(info?: AlarmInvocationInfo): Promise<void> {
@@ -99,7 +126,7 @@ export async function commandObject(
 /** After the clock has moved: runs the alarms that are due, and brings the near ones forward. */
 export async function catchUpAlarms(env: Env): Promise<void> {
   for (const object of state.objects.values()) {
-    if (object.alarm !== undefined && object.alarm < Date.now() + NEAR_MS)
+    if (object.alarm !== undefined && object.alarm < Date.now() + SOON_MS)
       await commandObject(env, object, "catch-up");
   }
 }

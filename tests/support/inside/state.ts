@@ -8,6 +8,8 @@ export const state = {
   clockOffset: settings.clockOffset,
   counters: Object.fromEntries(COUNTERS.map((name) => [name, 0])) as Counters,
   fault: null as Fault | null,
+  /** Imitates, once, what is left when a request is stopped at its CPU limit. */
+  interruption: null as "microtask" | "wasm" | null,
   objects: new Map<string, KnownObject>(settings.objects.map((object) => [object.id, object])),
 };
 
