@@ -8,6 +8,11 @@ export type AdminCall = (method: string, path: string, body?: unknown) => Promis
 const BROWSER_CLIENTS = ["demo-app", "demo-spa"];
 const URI_FIELDS = ["redirect_uris", "post_logout_redirect_uris"];
 
+/** Passkeys need a host name, so the demo answers as `localhost` too. */
+export function addressesOf(issuer: string): string[] {
+  return [...new Set([issuer, issuer.replace("127.0.0.1", "localhost")])];
+}
+
 function records(issuer: string): Record<string, object[]> {
   const confidential = (id: string, name: string): object => ({
     client_id: id,
@@ -22,8 +27,8 @@ function records(issuer: string): Record<string, object[]> {
   });
   const browser = {
     scopes: ["openid", "profile", "email", "photos:read", "photos:write"],
-    redirect_uris: [`${issuer}/app/callback`],
-    post_logout_redirect_uris: [`${issuer}/app/`],
+    redirect_uris: addressesOf(issuer).map((address) => `${address}/app/callback`),
+    post_logout_redirect_uris: addressesOf(issuer).map((address) => `${address}/app/`),
   };
   return {
     roles: [
@@ -62,6 +67,7 @@ function records(issuer: string): Record<string, object[]> {
     ],
     users: [
       { ...user("demo-user"), roles: ["ROLE_USER"] },
+      { ...user("demo-mfa"), roles: ["ROLE_USER"] },
       {
         ...user("demo-admin"),
         roles: ["ROLE_USER", "ROLE_ADMIN"],
@@ -92,14 +98,16 @@ export async function loadDemoData(admin: AdminCall, issuer: string): Promise<vo
 
 /** Moves the browser clients' URIs to a new issuer, keeping any that the user added. */
 export async function moveDemoData(admin: AdminCall, from: string, to: string): Promise<void> {
-  const move = (uri: string): string =>
-    uri.startsWith(`${from}/`) ? to + uri.slice(from.length) : uri;
+  const move = (uri: string): string[] => {
+    const old = addressesOf(from).find((address) => uri.startsWith(`${address}/`));
+    return old ? addressesOf(to).map((address) => address + uri.slice(old.length)) : [uri];
+  };
   for (const id of BROWSER_CLIENTS) {
     const client = (await expect(admin("GET", `clients/${id}`), 404)) as
       Record<string, string[]> | undefined;
     if (!client) continue;
     const patch = Object.fromEntries(
-      URI_FIELDS.map((field) => [field, [...new Set(client[field]?.map(move))]]),
+      URI_FIELDS.map((field) => [field, [...new Set(client[field]?.flatMap(move))]]),
     );
     await expect(admin("PATCH", `clients/${id}`, patch), 404);
   }

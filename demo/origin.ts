@@ -4,6 +4,7 @@ import type { IncomingMessage, RequestListener } from "node:http";
 import { json as readJson } from "node:stream/consumers";
 import { type Page, bundlePage } from "../scripts/build/bundle.ts";
 import { Albums, MAX_PHOTOS } from "./albums.ts";
+import { Mailbox } from "./mailbox.ts";
 import { albumPage, identityPage } from "./site.ts";
 
 const MAX_BODY_BYTES = 4096;
@@ -19,8 +20,13 @@ interface Reply {
 export async function demoOrigin(albumFile?: string): Promise<RequestListener> {
   const app = await bundlePage("www/app");
   const albums = new Albums(albumFile);
+  const mailbox = new Mailbox();
   return (request, response) => {
-    void answer(request, app, albums)
+    const answered =
+      request.url === "/mail"
+        ? mailbox.answer(request).then((mails) => text("plain", mails))
+        : answer(request, app, albums);
+    void answered
       .catch((error: unknown) => problem(500, String(error)))
       .then(({ status, headers, body }) => {
         response.statusCode = status;

@@ -51,7 +51,7 @@ export function openState(): State {
 
 /**
  * Loads the data once, so that a record the user changed or deleted stays so. Later runs only
- * follow the port.
+ * bring the redirect URIs up to date.
  */
 export async function ensureDemoData(
   { folder }: State,
@@ -61,7 +61,7 @@ export async function ensureDemoData(
   // Inside the storage, so that deleting the storage brings the data back.
   const note = "storage/demo-data-issuer";
   const loadedFor = readIfPresent(join(folder, note));
-  if (loadedFor === issuer) return;
+
   await (loadedFor ? moveDemoData(admin, loadedFor, issuer) : loadDemoData(admin, issuer));
   publish(folder, { [note]: issuer });
 }

@@ -37,7 +37,7 @@ await main(async () => {
     log.showHeldBack();
     throw error;
   }
-  console.log(welcome(issuer, state));
+  console.log(welcome(issuer, port, state));
   log.follow();
 });
 
@@ -72,10 +72,19 @@ function startWrangler(port: number, state: State): ChildProcess {
     "--inspector-port",
     "0",
   ];
+  const entry = ["demo/worker.js", "--define", `DEMO_ORIGIN:"http://${HOST}:${port + 1}"`];
   const storage = ["--persist-to", join(state.folder, "storage"), "--env-file", state.secretsFile];
   return start(
     process.execPath,
-    [WRANGLER, "dev", "--local", "--show-interactive-dev-session=false", ...where, ...storage],
+    [
+      WRANGLER,
+      "dev",
+      ...entry,
+      "--local",
+      "--show-interactive-dev-session=false",
+      ...where,
+      ...storage,
+    ],
     {
       stdout: "pipe",
       env: {
@@ -86,7 +95,9 @@ function startWrangler(port: number, state: State): ChildProcess {
         EDGEWARDEN_SECRET: state.secret,
         EDGEWARDEN_SECRET_PREVIOUS: process.env.EDGEWARDEN_SECRET_PREVIOUS,
         EDGEWARDEN_ADMIN_TOKEN: state.adminToken,
-        EDGEWARDEN_ISSUER: `http://${HOST}:${port}`,
+        // Each of the demo's two addresses is an issuer.
+        EDGEWARDEN_ISSUER: "auto",
+        DEMO_MAIL_SECRET: "the demo's mailbox checks nothing",
         EDGEWARDEN_ORIGIN_DEMO: `http://${HOST}:${port + 1}`,
       },
     },
@@ -109,7 +120,7 @@ function stopTogether(wrangler: ChildProcess, log: WranglerLog): void {
   }
 }
 
-function welcome(issuer: string, state: State): string {
+function welcome(issuer: string, port: number, state: State): string {
   const form = "-d grant_type=client_credentials";
   const getToken = `curl -s -u demo-service:demo-service-secret ${form} ${issuer}/oauth/token`;
   const pickToken = `sed -E 's/.*"access_token": ?"([^"]+)".*/\\1/'`;
@@ -126,6 +137,10 @@ In a browser:
   ${issuer}/app/           the browser app      demo-user / demo-user-password
   ${issuer}/site/          cookie login         the same
   ${issuer}/oauth/admin/   the console          demo-admin / demo-admin-password
+
+Passkeys and second factors (passkeys need localhost), and the mail of sign-up and password reset:
+  http://localhost:${port}/oauth/account    demo-mfa / demo-mfa-password
+  http://${HOST}:${port + 1}/mail
 
 Data and secrets are kept in ${state.folder}. Ctrl+C stops the demo.
 `;

@@ -40,6 +40,15 @@ pub struct Outbound<'a> {
     pub timeout_seconds: u64,
 }
 
+/// A plain-text e-mail.
+#[derive(Serialize)]
+pub struct Mail<'a> {
+    pub from: &'a str,
+    pub to: &'a str,
+    pub subject: &'a str,
+    pub text: &'a str,
+}
+
 pub struct Reply {
     pub status: u16,
     pub body: Vec<u8>,
@@ -72,6 +81,8 @@ pub trait Host: Crypto {
     fn cache_get<'a>(&'a self, url: &'a str) -> Pending<'a, Option<String>>;
     fn cache_put<'a>(&'a self, url: &'a str, value: &'a str, ttl: u64) -> Pending<'a, ()>;
     fn fetch<'a>(&'a self, request: Outbound<'a>) -> Pending<'a, Result<Reply>>;
+    /// Through a `send_email` binding.
+    fn send_mail<'a>(&'a self, binding: &'a str, mail: Mail<'a>) -> Pending<'a, Result<()>>;
     /// Asks the optional rate-limit binding. Without one, everything is admitted.
     fn admits<'a>(&'a self, key: &'a str) -> Pending<'a, bool>;
 

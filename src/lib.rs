@@ -16,6 +16,7 @@ pub mod error;
 mod hashing;
 pub mod host;
 pub mod limits;
+pub mod region;
 pub mod secret;
 pub mod tree;
 
@@ -23,6 +24,8 @@ pub mod http;
 pub mod password;
 pub mod policy;
 pub mod store;
+mod totp;
+pub mod webauthn;
 
 // The data model, and what runs inside the Durable Objects.
 mod feed;
@@ -42,12 +45,13 @@ mod pages;
 mod error_response;
 mod outbound;
 mod rate_limit;
-pub mod region;
+
 mod site_request;
 
 mod credential_guard;
 mod state;
 
+mod mail;
 mod signing;
 
 // Who is calling.

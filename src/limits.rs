@@ -33,6 +33,11 @@ pub const LIST_ITEMS: usize = 100;
 pub const ATTRIBUTE_BYTES: usize = 16 * KIB;
 pub const ATTRIBUTE_DEPTH: usize = 16;
 pub const MIN_PASSWORD_CHARS: usize = 8;
+pub(crate) const PASSKEYS: usize = 20;
+pub(crate) const RECOVERY_CODES: usize = 10;
+pub(crate) const FACTOR_BYTES: usize = 64 * KIB;
+/// Mails of one kind to one address.
+pub(crate) const MAILS_PER_HOUR: u32 = 5;
 pub const MIN_SECRET_CHARS: usize = 32;
 
 pub const ACCESS_TTL: u64 = 30 * DAY;

@@ -105,7 +105,11 @@ pub enum Purpose {
     SiteCookie,
     SiteRequest,
     UpstreamRequest,
-    PasswordTicket,
+    SignInTicket,
+    Totp,
+    TotpSetup,
+    Challenge,
+    Link,
     KeptTokens,
     Csrf,
     OneTimeCode,
@@ -122,7 +126,11 @@ impl Purpose {
             Self::SiteCookie => "site-cookie/1",
             Self::SiteRequest => "site-request/1",
             Self::UpstreamRequest => "upstream-request/1",
-            Self::PasswordTicket => "password-ticket/1",
+            Self::SignInTicket => "sign-in-ticket/1",
+            Self::Totp => "totp/1",
+            Self::TotpSetup => "totp-setup/1",
+            Self::Challenge => "challenge/1",
+            Self::Link => "link/1",
             Self::KeptTokens => "kept-tokens/1",
             Self::Csrf => "csrf/1",
             Self::OneTimeCode => "one-time-code/1",
@@ -176,6 +184,13 @@ impl Sealer {
                     .ok()
             })?;
         String::from_utf8(plain).ok()
+    }
+
+    /// Whether a value opens without the previous secret.
+    pub(crate) fn is_current(&self, purpose: Purpose, sealed: &str) -> bool {
+        Self::new(self.current.clone(), None)
+            .open(purpose, sealed)
+            .is_some()
     }
 
     /// The tags of the current secret and of the previous one.

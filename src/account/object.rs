@@ -7,11 +7,13 @@ use super::{
     backchannel,
     codes::{IssueCode, RedeemCode},
     end_session::EndSession,
+    factor_use::{UnlockCodes, UseCode, UsePasskey},
     grants::{DiscardGrant, ListGrants, OpenGrant},
     hash_queue,
     hashes::{CreateHash, VerifyHash},
     lockout::{CheckPassword, ReadLockout, Unlock},
     logins::{CheckLogin, ListLogins, OpenLogin},
+    once::{Spend, TakeHourly},
     one_time_codes::{CheckOneTimeCode, StoreOneTimeCode},
     outbox::{OUTBOX, RETRY},
     refresh::{InspectRefresh, Refresh, RevokeRefresh},
@@ -84,6 +86,11 @@ fn apply(call: &Call, store: &Store<'_>) -> Result<Answer> {
             CreateHash,
             AddRelyingParty,
             NotifyPartiesBefore,
+            UseCode,
+            UnlockCodes,
+            UsePasskey,
+            Spend,
+            TakeHourly,
         ]
     )?;
     Ok(Answer::Done {

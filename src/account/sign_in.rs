@@ -1,5 +1,6 @@
 //! What a session or a grant remembers of the sign-in behind it.
 
+use crate::token::{MULTI_FACTOR, SINGLE_FACTOR};
 use serde::{Deserialize, Serialize};
 
 /// Where a login or a grant was made from, for the list of a person's sessions.
@@ -20,6 +21,11 @@ pub(crate) enum Method {
     Verifier,
     /// The word of a trusted client.
     Asserted,
+    Passkey,
+    AuthenticatorApp,
+    RecoveryCode,
+    /// An invitation, or a link to reset the password or to sign up.
+    Link,
 }
 
 /// When the person last proved that they were there.
@@ -40,6 +46,8 @@ pub(crate) enum Presence {
 pub(crate) struct Assurance {
     pub methods: Vec<Method>,
     pub presence: Presence,
+    #[serde(default)]
+    pub multi_factor: bool,
 }
 
 impl Assurance {
@@ -47,6 +55,44 @@ impl Assurance {
         Self {
             methods: methods.to_vec(),
             presence: Presence::AtSignIn,
+            multi_factor: false,
+        }
+    }
+
+    pub(crate) fn add(&mut self, method: Method) {
+        if !self.methods.contains(&method) {
+            self.methods.push(method);
+        }
+    }
+
+    /// RFC 8176 §2, and `fed` for another party's word.
+    pub(crate) fn amr(&self) -> Vec<String> {
+        let mut names = Vec::new();
+        for method in &self.methods {
+            let name = match method {
+                Method::Password => "pwd",
+                Method::OneTimeCode
+                | Method::AuthenticatorApp
+                | Method::RecoveryCode
+                | Method::Link => "otp",
+                Method::Passkey => "pop",
+                Method::Provider | Method::Verifier | Method::Asserted => "fed",
+            };
+            if !names.contains(&name) {
+                names.push(name);
+            }
+        }
+        if self.multi_factor {
+            names.push("mfa");
+        }
+        names.into_iter().map(str::to_owned).collect()
+    }
+
+    pub(crate) fn acr(&self) -> &'static str {
+        if self.multi_factor {
+            MULTI_FACTOR
+        } else {
+            SINGLE_FACTOR
         }
     }
 }

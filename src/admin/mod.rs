@@ -7,6 +7,7 @@ mod export;
 mod import;
 mod input;
 mod keys;
+mod recovery;
 mod resources;
 mod tools;
 mod users;
@@ -76,6 +77,9 @@ fn route<'a>(admin: &'a Admin<'a>, path: &[&'a str]) -> Pending<'a, Result<Respo
         ["roles", name] => Box::pin(resources::serve::<Role>(admin, Some(name))),
         ["users"] => Box::pin(users::collection(admin)),
         ["users", id] => Box::pin(resources::serve::<User>(admin, Some(id))),
+        ["users", id, "invitations"] => Box::pin(recovery::invite(admin, id)),
+        ["users", id, "factors"] => Box::pin(recovery::reset_factors(admin, id)),
+        ["factors", "reseal"] => Box::pin(recovery::reseal(admin)),
         ["users", id, part] => Box::pin(users::state(admin, id, part, None)),
         ["users", id, part, item] => Box::pin(users::state(admin, id, part, Some(item))),
         ["keys"] => Box::pin(keys::list(admin)),

@@ -17,7 +17,8 @@ use crate::{
     store::format,
 };
 
-const READ_ONLY: [&str; 6] = [
+const READ_ONLY: [&str; 7] = [
+    "factors",
     "id",
     "revision",
     "created_at",

@@ -6,16 +6,20 @@ use super::{
     access::Admin,
     input,
     input::{Object, invalid},
-    resources,
+    recovery, resources,
     resources::{Resource, find, present, update},
 };
 use crate::{
-    account::lockout::{ReadLockout, Unlock},
+    account::{
+        factor_use::UnlockCodes,
+        lockout::{ReadLockout, Unlock},
+    },
     authentication::session,
     context::Context,
     directory::{Entity, Record, Role, User, login_key, normalise, reads::Read, writes::Write},
     error::{Kind, Result},
     http::{Params, Response},
+    mail,
     oauth::sessions,
     state::{account_call, changes, directory_call, records},
     store::format,
@@ -32,6 +36,7 @@ impl Resource for User {
 
     fn conceal(record: &Record<Self>, shown: &mut Object) {
         shown.remove("password_hash");
+        shown.insert("factors".to_owned(), recovery::describe(&record.factors));
         shown.insert("id".to_owned(), json!(record.id));
         shown.insert(
             "password_scheme".to_owned(),
@@ -74,6 +79,9 @@ impl Resource for User {
             Some(password) => Some(input::hash_chosen(ctx, &password).await?),
             None => current.and_then(|current| current.password_hash.clone()),
         };
+        if let Some(current) = current {
+            user.factors.clone_from(&current.factors);
+        }
         Ok((user, None))
     }
 
@@ -84,6 +92,9 @@ impl Resource for User {
         after: Option<&Self>,
     ) -> Result<Record<()>> {
         let written = changes::write_user(ctx, write).await?;
+        if let Some(after) = after {
+            mail::tell_of_change(ctx, before, after);
+        }
         // Failures against an old password say nothing about the new one, and a deleted user leaves
         // no state.
         if after.is_none_or(|after| after.password_hash != before.password_hash) {
@@ -215,6 +226,7 @@ pub(super) async fn state(
                 .await?;
             }
             account_call::send_unstamped(ctx, id, &Unlock).await?;
+            account_call::send_unstamped(ctx, id, &UnlockCodes).await?;
             ("user_unlocked", true)
         }
     };

@@ -46,7 +46,7 @@ impl GrantHolder {
     ) -> Result<(AuthenticatedUser, Code)> {
         let user_id = &self.0.user.id;
         match account_call::send(ctx, user_id, redeem).await? {
-            Redeemed::Once(code) => Ok((self.resume(&code.terms), *code)),
+            Redeemed::Once(code) => Ok((self.resume(ctx, &code.terms)?, *code)),
             Redeemed::Replayed => {
                 // A ticket has no client, and comes again whenever a page is reloaded.
                 if !redeem.client_id.is_empty() {
@@ -66,7 +66,9 @@ impl GrantHolder {
     ) -> Result<(AuthenticatedUser, Vec<String>, Secret)> {
         let user_id = &self.0.user.id;
         match account_call::send(ctx, user_id, refresh).await? {
-            Refreshed::Renewed { terms, token } => Ok((self.resume(&terms), terms.scopes, token)),
+            Refreshed::Renewed { terms, token } => {
+                Ok((self.resume(ctx, &terms)?, terms.scopes, token))
+            }
             Refreshed::CutShort => {
                 Err(Kind::ExpiredRefreshToken.because("the refresh token's lifetime was shortened"))
             }
@@ -78,12 +80,12 @@ impl GrantHolder {
         }
     }
 
-    fn resume(self, terms: &Terms) -> AuthenticatedUser {
+    fn resume(self, ctx: &Context, terms: &Terms) -> Result<AuthenticatedUser> {
         let sign_in = SignIn {
             time: terms.auth_time,
             assurance: terms.assurance.clone(),
             session: terms.sid.clone(),
         };
-        AuthenticatedUser::new(self.0, sign_in)
+        AuthenticatedUser::new(ctx, self.0, sign_in)
     }
 }

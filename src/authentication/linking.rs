@@ -1,7 +1,7 @@
 //! From an identity at another provider to a user. Only provider and subject link them, never an
 //! e-mail address.
 
-use super::{own_change, proof::AuthenticatedUser};
+use super::{own_change, progress::Progress, proof::AuthenticatedUser};
 use crate::{
     config::{Enrolment, Provider},
     context::Context,
@@ -99,9 +99,9 @@ pub(crate) async fn add(ctx: &Context, user: &AuthenticatedUser, link: &Link) ->
     if user.user().links.contains(link) {
         return Ok(());
     }
-    let mut next = user.user().fields.clone();
-    next.links.push(link.clone());
-    own_change::store(ctx, user, &next, "provider_linked").await
+    let change = |user: &mut User| user.links.push(link.clone());
+    own_change::store(ctx, &Progress::of_session(user), "provider_linked", change).await?;
+    Ok(())
 }
 
 /// Takes away the user's identities at a provider, and the roles that came with them.
@@ -110,8 +110,16 @@ pub(crate) async fn remove(
     user: &AuthenticatedUser,
     provider: &Provider,
 ) -> Result<()> {
-    let mut next = user.user().fields.clone();
-    next.links.retain(|link| link.provider != provider.name);
-    next.roles.retain(|role| !provider.manages(role));
-    own_change::store(ctx, user, &next, "provider_unlinked").await
+    let change = |user: &mut User| {
+        user.links.retain(|link| link.provider != provider.name);
+        user.roles.retain(|role| !provider.manages(role));
+    };
+    own_change::store(
+        ctx,
+        &Progress::of_session(user),
+        "provider_unlinked",
+        change,
+    )
+    .await?;
+    Ok(())
 }

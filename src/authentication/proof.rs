@@ -1,10 +1,11 @@
 //! The proof that a user has signed in.
 
+use super::mfa_policy;
 use crate::{
     account::sign_in::{Assurance, Method, Presence},
     context::Context,
     directory::{Role, User},
-    error::Result,
+    error::{Kind, Result},
     limits,
     state::{lookup, records::Shared},
 };
@@ -28,6 +29,25 @@ impl Admitted {
             authorities,
         })
     }
+
+    /// What keeps a sign-in from being enough for this user.
+    pub(super) fn lack(&self, ctx: &Context, assurance: &Assurance) -> Option<Lack> {
+        if assurance.multi_factor {
+            return None;
+        }
+        if !self.user.factors.is_empty() {
+            return Some(Lack::FactorNotShown);
+        }
+        if mfa_policy::requires_factor(ctx, &self.user, &self.authorities) {
+            return Some(Lack::NoFactor);
+        }
+        None
+    }
+}
+
+pub(super) enum Lack {
+    FactorNotShown,
+    NoFactor,
 }
 
 /// When, how and in which browser session a user signed in.
@@ -44,8 +64,14 @@ pub(crate) struct AuthenticatedUser {
 }
 
 impl AuthenticatedUser {
-    pub(super) fn new(admitted: Admitted, sign_in: SignIn) -> Self {
-        Self { admitted, sign_in }
+    /// A session or a grant passes here each time too, so one ends when its user comes to need a
+    /// second factor.
+    pub(super) fn new(ctx: &Context, admitted: Admitted, sign_in: SignIn) -> Result<Self> {
+        if admitted.lack(ctx, &sign_in.assurance).is_some() {
+            return Err(Kind::InvalidGrant
+                .because("the sign-in had no second factor, and the user needs one"));
+        }
+        Ok(Self { admitted, sign_in })
     }
 
     pub(crate) fn user(&self) -> &Shared<User> {

@@ -100,8 +100,8 @@ pub(crate) async fn current(ctx: &Context) -> Result<Option<SignedIn>> {
         assurance: login.assurance.clone(),
         session: Some(login.id.clone()),
     };
-    let user = AuthenticatedUser::new(admitted, sign_in);
-    Ok(Some(SignedIn { user, login }))
+    let user = unless_refused(AuthenticatedUser::new(ctx, admitted, sign_in))?;
+    Ok(user.map(|user| SignedIn { user, login }))
 }
 
 async fn look_up(ctx: &Context, cookie: &Cookie) -> Result<Verdict<(Shared<User>, Login)>> {
@@ -144,13 +144,13 @@ pub(crate) async fn open(
         user.id(),
         &Secret::new(format!("{id}.{secret}")),
     );
-    let now = user.signed_in_at();
-    let expires = latest_end(ctx, now, remember);
+    let now = ctx.now();
+    let expires = latest_end(ctx, user.signed_in_at(), remember);
     let login = Login {
         id,
         digest: digest(&secret),
         stamp: feed_sync::stamp(ctx).await?,
-        auth_time: now,
+        auth_time: user.signed_in_at(),
         last_used_at: now,
         expires,
         remember,
@@ -159,7 +159,11 @@ pub(crate) async fn open(
     };
     account_call::send(ctx, user.id(), &OpenLogin(login)).await?;
     ctx.log("signed_in", &[("user", user.id()), ("by", by)]);
-    let max_age = if remember { Some(expires - now) } else { None };
+    let max_age = if remember {
+        Some(expires.saturating_sub(user.signed_in_at()))
+    } else {
+        None
+    };
     Ok(cookies::set(&ctx.request, cookies::LOGIN, &value, max_age))
 }
 

@@ -145,7 +145,8 @@ async fn confirm(ctx: &Context, mut cookie: SiteCookie) -> Result<Verdict<Resume
         assurance: cookie.assurance,
         session: Some(cookie.sid),
     };
-    let user = AuthenticatedUser::new(admitted, sign_in);
+    let user =
+        AuthenticatedUser::new(ctx, admitted, sign_in).map_err(|error| invalid(error.reason()))?;
     Ok(Verdict::Live(Resumed {
         user,
         until,

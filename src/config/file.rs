@@ -3,6 +3,7 @@
 use serde::Deserialize;
 
 use super::{
+    accounts::{Email, EmailSection, Mfa, SignUp, Transport},
     claims::{ClaimName, ClaimSection, CustomClaim},
     error::ConfigError,
     grants,
@@ -42,6 +43,9 @@ struct File {
     lockout: Lockout,
     rate_limits: settings::RateLimits,
     login: settings::Login,
+    mfa: Mfa,
+    email: Option<Placed<EmailSection>>,
+    sign_up: Option<Placed<SignUp>>,
     branding: settings::Branding,
     scopes: Entries<String, Text>,
     claims: Entries<Placed<ClaimName>, ClaimSection>,
@@ -69,6 +73,9 @@ pub struct Config {
     pub(crate) lockout: Lockout,
     pub(crate) rate_limits: settings::RateLimits,
     pub(crate) login: settings::Login,
+    pub(crate) mfa: Mfa,
+    pub(crate) email: Option<Email>,
+    pub(crate) sign_up: SignUp,
     pub(crate) branding: settings::Branding,
     pub(crate) scopes: Entries<String, Text>,
     pub(crate) claims: Vec<CustomClaim>,
@@ -122,8 +129,28 @@ impl Config {
             own_issuer: issuer.as_deref(),
         };
         let (routes, table) = routes::compile(file.routes, &known)?;
+        let mut email = None;
+        if let Some(section) = file.email {
+            email = Some(
+                section
+                    .value
+                    .compile()
+                    .map_err(|why| Mistake::at(section.span.start, why))?,
+            );
+        }
+        let mut sign_up = SignUp::default();
+        if let Some(section) = file.sign_up {
+            section
+                .value
+                .check(email.is_some())
+                .map_err(|why| Mistake::at(section.span.start, why))?;
+            sign_up = section.value;
+        }
         Ok(Self {
             headers,
+            email,
+            sign_up,
+            mfa: file.mfa,
             providers: each(file.providers, |name, section| section.compile(name.0))?,
             grants: each(file.grants, |name, section| section.compile(name))?,
             claims: each(file.claims, |name, section| section.compile(name.0))?,
@@ -185,6 +212,12 @@ impl Config {
         origins
             .chain(issuers)
             .chain(providers)
+            .chain(
+                self.sign_up
+                    .turnstile_secret
+                    .iter()
+                    .map(|name| name.0.as_str()),
+            )
             .chain(self.services().filter_map(|it| it.secret.as_deref()))
             .collect()
     }
@@ -206,7 +239,15 @@ impl Config {
             .origins
             .iter()
             .filter_map(|origin| origin.service.as_deref());
+        let mail = self
+            .email
+            .iter()
+            .filter_map(|email| match &email.transport {
+                Transport::Binding(name) => Some(name.as_str()),
+                Transport::Webhook(_) => None,
+            });
         origins
+            .chain(mail)
             .chain(
                 self.services()
                     .filter_map(|service| service.binding.as_deref()),
@@ -219,7 +260,16 @@ impl Config {
             .routes
             .iter()
             .filter_map(|route| route.decision.as_ref());
-        decisions.chain(self.grants.iter().filter_map(CustomGrant::service))
+        let mail = self
+            .email
+            .iter()
+            .filter_map(|email| match &email.transport {
+                Transport::Webhook(service) => Some(service),
+                Transport::Binding(_) => None,
+            });
+        decisions
+            .chain(mail)
+            .chain(self.grants.iter().filter_map(CustomGrant::service))
     }
 }
 

@@ -26,6 +26,8 @@ pub(super) struct GrantSection {
     one_time_code: Option<CodeSection>,
     verifier: Option<VerifierSection>,
     asserted: Option<AssertedSection>,
+    #[serde(default)]
+    multi_factor: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Deserialize)]
@@ -84,6 +86,8 @@ struct AssertedSection {
 pub(crate) struct CustomGrant {
     pub grant_type: String,
     pub kind: GrantKind,
+    /// Whether it counts as a sign-in with a second factor.
+    pub multi_factor: bool,
 }
 
 pub(crate) enum GrantKind {
@@ -142,18 +146,12 @@ impl GrantSection {
                     .into(),
             ),
         };
-        Ok(CustomGrant { grant_type, kind })
+        Ok(CustomGrant {
+            grant_type,
+            kind,
+            multi_factor: self.multi_factor,
+        })
     }
-}
-
-fn signed(webhook: ServiceSection) -> Result<Service, String> {
-    let service = webhook.compile()?;
-    if service.secret.is_none() && service.binding.is_none() {
-        return Err(
-            "a webhook with a `url` needs a `secret`, so that it can tell who is calling".into(),
-        );
-    }
-    Ok(service)
 }
 
 impl CodeSection {
@@ -163,7 +161,7 @@ impl CodeSection {
         }
         Ok(OneTimeCode {
             channel: self.channel,
-            webhook: signed(self.webhook)?,
+            webhook: self.webhook.compile_signed()?,
             address_parameter: self
                 .address_parameter
                 .unwrap_or_else(|| self.channel.name().to_owned()),
@@ -194,7 +192,7 @@ impl VerifierSection {
             return Err("`password` and `client_secret` are never sent to a verifier".into());
         }
         Ok(Verifier {
-            webhook: signed(self.webhook)?,
+            webhook: self.webhook.compile_signed()?,
             parameters: self.parameters,
             provider: self.provider.map(|name| name.0),
             enrolment: Enrolment::new(self.create_users, self.roles, self.user_type)?,

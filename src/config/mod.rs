@@ -1,5 +1,6 @@
 //! Reads and validates `edgewarden.toml`. An unknown key is an error, and every mistake has a line.
 
+mod accounts;
 mod claims;
 mod enrolment;
 mod error;
@@ -24,6 +25,7 @@ mod values;
 mod warnings;
 
 pub(crate) use self::{
+    accounts::{Transport, is_mailable},
     claims::{Carrier, ClaimSource},
     enrolment::Enrolment,
     grants::{Channel, CustomGrant, GrantKind, OneTimeCode, Verifier},

@@ -33,6 +33,7 @@ section!(ProviderSection {
     trust_email: bool = false,
     allow_linking: bool = true,
     assume_fresh: bool = false,
+    multi_factor: bool = false,
     create_users: bool = false,
     roles: Vec<String> = Vec::new(),
     user_type: Option<Name> = None,
@@ -87,6 +88,8 @@ pub(crate) struct Provider {
     pub allow_linking: bool,
     /// Whether each answer counts as a new sign-in, though it may come from an old session there.
     pub assume_fresh: bool,
+    /// Whether it counts as a sign-in with a second factor.
+    pub multi_factor: bool,
     pub enrolment: Option<Enrolment>,
 }
 
@@ -158,6 +161,7 @@ impl ProviderSection {
             trust_email: self.trust_email,
             allow_linking: self.allow_linking,
             assume_fresh: self.assume_fresh,
+            multi_factor: self.multi_factor,
             enrolment: Enrolment::new(self.create_users, self.roles, self.user_type)?,
         })
     }

@@ -22,6 +22,17 @@ pub struct Service {
 }
 
 impl ServiceSection {
+    /// For a service that acts on what it is sent.
+    pub(super) fn compile_signed(self) -> Result<Service, String> {
+        let service = self.compile()?;
+        if service.secret.is_none() && service.binding.is_none() {
+            return Err(
+                "a webhook with a `url` needs a `secret`, so that it can tell who is calling"
+                    .into(),
+            );
+        }
+        Ok(service)
+    }
     pub(super) fn compile(self) -> Result<Service, String> {
         let url = match (self.url, &self.service) {
             (Some(url), _) => url.0,

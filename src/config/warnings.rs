@@ -79,11 +79,11 @@ pub fn warnings(config: &Config) -> Vec<String> {
             ));
         }
     }
-    providers(config, &mut found);
+    ways_in(config, &mut found);
     found
 }
 
-fn providers(config: &Config, found: &mut Vec<String>) {
+fn ways_in(config: &Config, found: &mut Vec<String>) {
     for provider in &config.providers {
         let name = &provider.name;
         if provider.enrolment.is_some() && provider.access.is_none() {
@@ -102,7 +102,14 @@ fn providers(config: &Config, found: &mut Vec<String>) {
         }
     }
     if !config.login.passwords && config.providers.is_empty() {
-        found.push("Passwords are off and there is no provider, so nobody can sign in.".to_owned());
+        found.push(
+            "Passwords are off and there is no provider, so only passkeys sign in.".to_owned(),
+        );
+    }
+    if config.email.is_some() && config.issuer.is_none() {
+        found.push(
+            "[email] needs `issuer`: without it, links are mailed only from localhost.".to_owned(),
+        );
     }
 }
 

@@ -3,6 +3,7 @@
 pub(crate) mod audit;
 mod client;
 mod client_secret;
+pub mod factors;
 pub(crate) mod import;
 mod leases;
 mod membership;

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
+    factors::Factors,
     record::{Effect, Entity, changes_any, loses_any},
     rules,
     rules::{Attributes, ensure},
@@ -47,6 +48,10 @@ pub struct User {
     pub account_expired: bool,
     pub password_expired: bool,
     pub links: Vec<Link>,
+    /// Stored only if there are any. The first release refuses a user with a field that it does not
+    /// know, so a rollback cannot turn a second factor off.
+    #[serde(skip_serializing_if = "Factors::is_empty")]
+    pub factors: Factors,
 }
 
 /// No client's id has this shape, so a `sub` is never both (RFC 9700 §4.15).
@@ -143,6 +148,7 @@ impl Entity for User {
             "user_type and a link's provider have up to 32 letters, digits, `_`, `.` and `-`."
                 .into()
         })?;
+        self.factors.validate()?;
         rules::check_list("roles", &self.roles, limits::ROLES)?;
         rules::check_list("authorities", &self.authorities, limits::AUTHORITIES)?;
         rules::check_attributes(&self.attributes)
@@ -158,7 +164,8 @@ impl Entity for User {
             barred
                 || self.password_hash != next.password_hash
                 || self.user_type != next.user_type
-                || loses_any(&self.links, &next.links),
+                || loses_any(&self.links, &next.links)
+                || self.factors.end_sessions_by_becoming(&next.factors),
             loses_any(&self.roles, &next.roles)
                 || loses_any(&self.authorities, &next.authorities)
                 || changes_any(&self.attributes, &next.attributes)

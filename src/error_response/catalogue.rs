@@ -92,6 +92,18 @@ pub(super) fn standard(kind: Kind) -> Description {
             "The grant is invalid, expired or revoked.",
             "授权无效、已过期或已被撤销。",
         ),
+        Kind::MfaRequired => entry(
+            400,
+            "mfa_required",
+            "A second factor is required.",
+            "需要进行两步验证。",
+        ),
+        Kind::StepUpRequired => entry(
+            401,
+            "insufficient_user_authentication",
+            "Sign in with a second factor to continue.",
+            "请通过两步验证登录后继续。",
+        ),
         Kind::NoToken => entry(
             401,
             "unauthorized",

@@ -9,6 +9,7 @@ use crate::{
     directory::Profile,
     error::{Error, Kind},
     http::Response,
+    token::MULTI_FACTOR,
 };
 
 pub(crate) fn status_of(kind: Kind) -> u16 {
@@ -118,6 +119,10 @@ fn challenge(error: &Error, code: &str, recipient: Recipient) -> String {
     if let Some(scope) = error.scope() {
         let scope = scope.replace(|c: char| !c.is_ascii() || c == '"' || c == '\\', "");
         challenge.push_str(&format!(r#", scope="{scope}""#));
+    }
+    // RFC 9470 §3.
+    if error.kind() == Kind::StepUpRequired {
+        challenge.push_str(&format!(r#", acr_values="{MULTI_FACTOR}""#));
     }
     challenge
 }

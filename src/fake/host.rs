@@ -12,7 +12,9 @@ use serde_json::{Value, json};
 use crate::{
     account, directory,
     error::{Kind, Result},
-    host::{Algorithm, Crypto, Host, KeyHandle, KeyMaterial, Object, Outbound, Pending, Reply},
+    host::{
+        Algorithm, Crypto, Host, KeyHandle, KeyMaterial, Mail, Object, Outbound, Pending, Reply,
+    },
     secret::{ADMIN_TOKEN_VAR, SECRET_VAR, base64url, digest, hmac_sha256, sha256},
     store::{format, memory::Memory},
 };
@@ -158,6 +160,10 @@ impl Host for FakeHost {
             .to_string()
             .into_bytes();
         ready(Ok(Reply { status: 200, body }))
+    }
+
+    fn send_mail<'a>(&'a self, _: &'a str, _: Mail<'a>) -> Pending<'a, Result<()>> {
+        ready(Err(Kind::Unavailable.because("the fake sends no mail")))
     }
 
     fn admits<'a>(&'a self, _: &'a str) -> Pending<'a, bool> {

@@ -69,7 +69,10 @@ async fn sign(ctx: &Context, permitted: &Permitted<'_>) -> Result<(Topic, String
         "exp": now + LIFETIME,
     });
     if let (Some(identity), Some(claims)) = (permitted.identity(), claims.as_object_mut()) {
+        let all = identity.all_claims();
         let described = [
+            ("acr", json!(all.get("acr"))),
+            ("amr", json!(all.get("amr"))),
             ("sub", json!(identity.subject)),
             ("user", json!(identity.user)),
             ("user_type", json!(identity.user_type)),

@@ -10,7 +10,10 @@ use crate::{
     secret::{Purpose, digest},
     site_request,
     site_request::SiteRequest,
+    token::MULTI_FACTOR,
 };
+
+const SIGN_IN_AGAIN: (&str, &str) = ("prompt", "login");
 
 /// A session is handed only to hosts that the operator named, never to whatever `Host` a request
 /// claims.
@@ -24,6 +27,7 @@ fn lacks_sign_in(ctx: &Context, route: &Route, error: &Error) -> bool {
         Kind::InvalidToken,
         Kind::ExpiredToken,
         Kind::LoginTooOld,
+        Kind::StepUpRequired,
     ];
     kinds.contains(&error.kind())
         && (route.pass_authorization || ctx.request.header("authorization").is_none())
@@ -39,7 +43,7 @@ pub(super) fn redirect(ctx: &Context, error: &Error) -> Result<Response> {
     if ctx.issuer().starts_with("https:") && !ctx.request.is_https() {
         return Ok(Response::redirect(&ctx.request.url_over_https()));
     }
-    let link = sign_in_link(ctx, error.kind() == Kind::LoginTooOld)?;
+    let link = sign_in_link(ctx, demand_of(error))?;
     Ok(Response::redirect(&link.url).with_all(&link.headers))
 }
 
@@ -66,13 +70,22 @@ pub(super) fn way_in(ctx: &Context, route: &Route, error: &Error) -> Option<Sign
         return None;
     }
     if lacks_sign_in(ctx, route, error) {
-        return sign_in_link(ctx, error.kind() == Kind::LoginTooOld).ok();
+        return sign_in_link(ctx, demand_of(error)).ok();
     }
     error.user()?;
-    sign_in_link(ctx, true).ok()
+    sign_in_link(ctx, Some(SIGN_IN_AGAIN)).ok()
 }
 
-fn sign_in_link(ctx: &Context, again: bool) -> Result<SignInLink> {
+/// What an existing session would lack, as a parameter for the issuer.
+fn demand_of(error: &Error) -> Option<(&'static str, &'static str)> {
+    match error.kind() {
+        Kind::LoginTooOld => Some(SIGN_IN_AGAIN),
+        Kind::StepUpRequired => Some(("acr_values", MULTI_FACTOR)),
+        _ => None,
+    }
+}
+
+fn sign_in_link(ctx: &Context, demand: Option<(&str, &str)>) -> Result<SignInLink> {
     let path = ctx.request.page_to_return_to();
     if path.len() > limits::RETURN_URL_BYTES {
         return Err(
@@ -87,9 +100,7 @@ fn sign_in_link(ctx: &Context, again: bool) -> Result<SignInLink> {
     };
     let sealed = ctx.seal(Purpose::SiteRequest, &site)?;
     let mut query = vec![("site", sealed.as_str())];
-    if again {
-        query.push(("prompt", "login"));
-    }
+    query.extend(demand);
     Ok(SignInLink {
         url: with_query(&ctx.endpoint("/oauth/login/site"), &query),
         headers,

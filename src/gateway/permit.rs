@@ -2,12 +2,15 @@
 
 use std::{borrow::Cow, cell::OnceCell, net::IpAddr, rc::Rc};
 
+use serde_json::json;
+
 use super::lenient_match;
 use crate::{
     config::{Config, Origin, Route, Trusted},
     error::{Error, Kind, Result},
     identity::Identity,
     policy::{Caller, CanonicalPath, Facts, Miss, Verdict},
+    token::MULTI_FACTOR,
 };
 
 /// A route, and the path that matched it. That same path is what the origin gets.
@@ -194,6 +197,9 @@ impl<'a> Matched<'a> {
                 .because(reason)
                 .with_scope(missing_scopes);
         }
+        if identity.can_step_up() && self.allows_after_step_up(identity, address) {
+            return Kind::StepUpRequired.because(format!("{rule} needs a second factor"));
+        }
         if identity.client.is_none()
             && identity.remembered
             && self.allows_after_sign_in(identity, address)
@@ -203,6 +209,24 @@ impl<'a> Matched<'a> {
         Kind::Forbidden
             .because(format!("{rule} does not allow {subject}"))
             .with_user(identity.user.clone())
+    }
+
+    fn allows_after_step_up(&self, identity: &Identity, address: Option<IpAddr>) -> bool {
+        self.with_facts(Some(identity), address, |facts| {
+            let Some(caller) = facts.caller else {
+                return false;
+            };
+            let claim = |name: &str| match name {
+                "amr" => Some(json!(["mfa"])),
+                "acr" => Some(json!(MULTI_FACTOR)),
+                _ => (caller.claim)(name),
+            };
+            let caller = Some(Caller {
+                claim: &claim,
+                ..caller
+            });
+            self.route.access.evaluate(&Facts { caller, ..*facts }) == Verdict::Allow
+        })
     }
 
     fn allows_after_sign_in(&self, identity: &Identity, address: Option<IpAddr>) -> bool {

@@ -2,25 +2,13 @@
 
 use serde_json::{Map, Value};
 
+pub(crate) use crate::tree::pick;
 use crate::{
     authentication::AuthenticatedUser,
     config::{Carrier, ClaimSource, Config},
     directory::{Client, User},
-    token::AccessClaims,
+    token::{AccessClaims, Words},
 };
-
-/// A member by its exact name or, failing that, by a path with dots.
-pub(crate) fn pick<'a>(object: &'a Map<String, Value>, name: &str) -> Option<&'a Value> {
-    let by_path = || {
-        let (first, rest) = name.split_once('.')?;
-        rest.split('.')
-            .try_fold(object.get(first)?, |value, step| value.get(step))
-    };
-    object
-        .get(name)
-        .or_else(by_path)
-        .filter(|value| !value.is_null())
-}
 
 /// A string or a number, as text. Many servers give ids as numbers.
 pub(crate) fn pick_text(object: &Map<String, Value>, name: &str) -> Option<String> {
@@ -85,8 +73,19 @@ pub(crate) fn user_claims(signed_in: &AuthenticatedUser) -> AccessClaims {
         user_type: user.user_type.clone(),
         email: user.email.clone(),
         authorities: signed_in.authorities().to_vec(),
+        acr: Some(signed_in.assurance().acr().to_owned()),
+        amr: amr_of(signed_in),
         ..AccessClaims::default()
     }
+}
+
+/// A session of the first release has no methods.
+pub(crate) fn amr_of(signed_in: &AuthenticatedUser) -> Option<Words> {
+    let methods = signed_in.assurance().amr();
+    if methods.is_empty() {
+        return None;
+    }
+    Some(Words::Many(methods))
 }
 
 /// One JSON object of both sets, whose names do not overlap.

@@ -9,7 +9,7 @@ use crate::{
     config::Trusted,
     directory::{Client, Entity, Role, User},
     feed::{Topic, View},
-    token::{AccessClaims, Words},
+    token::{AccessClaims, MULTI_FACTOR, Words},
 };
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -185,6 +185,16 @@ impl Identity {
             _ if self.audience.is_empty() => demanded.is_none_or(|demanded| demanded == default),
             _ => names(demanded.unwrap_or(default)),
         }
+    }
+
+    /// Whether the person could come back with a second factor. Basic has no room for one.
+    pub(crate) fn can_step_up(&self) -> bool {
+        let claims = self.own_claims();
+        let is_basic = self.source == Source::Direct && claims.sid.is_none();
+        self.user.is_some()
+            && self.trusted_as() == Trusted::Own
+            && !is_basic
+            && claims.acr.as_deref() != Some(MULTI_FACTOR)
     }
 
     pub(crate) fn has_scope(&self, scope: &str) -> bool {

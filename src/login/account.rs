@@ -2,10 +2,11 @@
 
 use super::{
     browser::{ACCOUNT, Browser},
-    links, new_password,
+    links, new_password, security,
+    steps::Journey,
 };
 use crate::{
-    authentication::{passwords, session, session::SignedIn},
+    authentication::{Progress, passwords, session, session::SignedIn},
     error::{Kind, Result},
     http::Response,
     oauth::sessions,
@@ -14,7 +15,11 @@ use crate::{
     rate_limit::Bucket,
 };
 
-const DONE: [(&str, Notice); 5] = [
+const DONE: [(&str, Notice); 9] = [
+    ("factors", Notice::FactorsChanged),
+    ("email", Notice::MailOnItsWay),
+    ("verified", Notice::AddressVerified),
+    ("address_taken", Notice::AddressTaken),
     ("link", Notice::ProviderLinked),
     ("link_taken", Notice::ProviderTaken),
     ("password", Notice::PasswordChanged),
@@ -50,9 +55,17 @@ pub(super) async fn serve(browser: &Browser<'_>) -> Result<Response> {
             sessions::withdraw(ctx, &user.id, form.require("client_id")?).await?;
             Ok(done)
         }
-        "link" | "unlink" if !signed_in.user.is_recent(ctx) => {
-            browser.to_login_with(ACCOUNT, &[("prompt", "login"), ("notice", "again")])
+        // For a user with no second factor, the current password is itself a recent sign-in.
+        _ if !signed_in.user.is_recent(ctx)
+            && (action != "password" || !user.factors.is_empty()) =>
+        {
+            browser.to_recent_login(ACCOUNT)
         }
+        "rename_passkey" | "remove_passkey" | "remove_app" | "new_codes" => {
+            security::change_factors(browser, &signed_in, action).await
+        }
+        "email" if security::mail_verification(browser, &signed_in).await? => Ok(done),
+        "email" => show(browser, &signed_in, Some(Notice::AddressNotAllowed)).await,
         "link" => links::link(browser, &signed_in.user).await,
         "unlink" => links::unlink(browser, &signed_in.user).await,
         "password" if ctx.config().login.passwords => {
@@ -60,7 +73,15 @@ pub(super) async fn serve(browser: &Browser<'_>) -> Result<Response> {
                 match passwords::check(ctx, user, form.get("current_password").unwrap_or_default())
                     .await
                 {
-                    Ok(()) => new_password::change(browser, user, signed_in.login.remember).await?,
+                    Ok(()) => {
+                        let journey = Journey {
+                            browser,
+                            return_to: &format!("{ACCOUNT}?done=password"),
+                            remember: signed_in.login.remember,
+                        };
+                        new_password::change(journey, &Progress::of_session(&signed_in.user), user)
+                            .await?
+                    }
                     Err(error) if error.kind() == Kind::BadCredentials => {
                         ctx.log_refusal(&error);
                         Err(Notice::WrongPassword)
@@ -68,7 +89,7 @@ pub(super) async fn serve(browser: &Browser<'_>) -> Result<Response> {
                     Err(error) => return Err(error),
                 };
             match changed {
-                Ok(cookie) => Ok(done.with("set-cookie", &cookie)),
+                Ok(response) => Ok(response),
                 Err(notice) => show(browser, &signed_in, Some(notice)).await,
             }
         }
@@ -111,6 +132,10 @@ async fn show(
     };
     let page = AccountPage {
         providers: &providers,
+        factors: &user.factors,
+        can_remove_passkey: security::can_lose_a_passkey(browser.ctx.config(), user),
+        email_verified: user.email_verified,
+        can_change_address: security::can_change_address(browser.ctx.config(), user),
         frame: browser.frame(),
         csrf: &browser.csrf(&user.id)?,
         username: &user.username,

@@ -1,6 +1,7 @@
 //! A request from a browser: its parameters, its language, its forms' protection, and pages for it.
 
 use crate::{
+    authentication::emailed_link,
     context::Context,
     error::{Error, Kind, Result},
     error_response,
@@ -83,6 +84,10 @@ impl<'a> Browser<'a> {
 
     pub(super) fn to_login(&self, return_to: &str) -> Result<Response> {
         self.to_login_with(return_to, &[])
+    }
+
+    pub(super) fn to_recent_login(&self, return_to: &str) -> Result<Response> {
+        self.to_login_with(return_to, &[("prompt", "login"), ("notice", "again")])
     }
 
     /// `options` are further parameters of the sign-in page.
@@ -184,6 +189,15 @@ impl<'a> Browser<'a> {
         ))
     }
 
+    pub(super) fn with_session(&self, response: Response, cookie: &str) -> Response {
+        let request = &self.ctx.request;
+        let response = response.with("set-cookie", cookie);
+        if cookies::get(request, cookies::SIGNED_OUT).is_none() {
+            return response;
+        }
+        response.with("set-cookie", &cookies::clear(request, cookies::SIGNED_OUT))
+    }
+
     pub(super) fn forget_login(&self, response: Response) -> Response {
         let clear = |name: &str| cookies::clear(&self.ctx.request, name);
         let response = response
@@ -204,6 +218,8 @@ impl<'a> Browser<'a> {
 
 pub(super) fn is_own_page(path_and_query: &str) -> bool {
     let path = path_and_query.split('?').next().unwrap_or_default();
-    matches!(path, "/oauth/authorize" | "/oauth/login/site" | ACCOUNT)
-        && path_and_query.bytes().all(|byte| byte.is_ascii_graphic())
+    matches!(
+        path,
+        "/oauth/authorize" | "/oauth/login/site" | emailed_link::PATH | ACCOUNT
+    ) && path_and_query.bytes().all(|byte| byte.is_ascii_graphic())
 }

@@ -6,7 +6,7 @@ use serde_json::json;
 use super::browser::{Browser, is_own_page};
 use crate::{
     authentication,
-    authentication::{Evidence, passwords::Credentials, session},
+    authentication::{AuthenticatedUser, Evidence, passwords::Credentials, session},
     context::Context,
     error::{Kind, Result},
     error_response,
@@ -26,6 +26,7 @@ struct Body {
     #[serde(alias = "userType")]
     user_type: Option<String>,
     return_to: Option<String>,
+    mfa_code: Option<String>,
 }
 
 /// No token is needed: another site's page cannot post JSON without a preflight, and its `Origin`
@@ -77,10 +78,14 @@ async fn check_json(ctx: &Context, browser: &Browser<'_>) -> Result<Response> {
         name: &given.username,
         password: &given.password,
     };
-    let user = authentication::authenticate(ctx, &Evidence::Password(credentials))
-        .await?
-        .without_further_steps()?;
-    let cookie = session::open(ctx, &user, given.remember_me, "password").await?;
+    let open = async |user: AuthenticatedUser| {
+        let cookie = session::open(ctx, &user, given.remember_me, "password").await?;
+        Ok((user, cookie))
+    };
+    let evidence = Evidence::Password(credentials);
+    let (user, cookie) =
+        authentication::authenticate_at_once(ctx, &evidence, given.mfa_code.as_deref(), open)
+            .await?;
     let next = given
         .return_to
         .as_deref()

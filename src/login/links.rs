@@ -13,7 +13,7 @@ use crate::{
     pages::ProviderRow,
 };
 
-fn is_linked(user: &User, provider: &Provider) -> bool {
+pub(super) fn is_linked(user: &User, provider: &Provider) -> bool {
     user.links.iter().any(|link| link.provider == provider.name)
 }
 
@@ -30,7 +30,8 @@ fn can_change(config: &Config, user: &User, provider: &Provider) -> bool {
         .providers
         .iter()
         .any(|other| other.name != provider.name && is_linked(user, other));
-    (has_password || has_other) && !linking::is_created_by(user, &provider.name)
+    (has_password || has_other || !user.factors.passkeys.is_empty())
+        && !linking::is_created_by(user, &provider.name)
 }
 
 pub(super) fn rows(browser: &Browser<'_>, user: &User) -> Vec<ProviderRow> {

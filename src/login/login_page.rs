@@ -1,9 +1,10 @@
 //! The sign-in page.
 
-use super::{browser::Browser, json_login, new_password, upstream};
+use super::{
+    browser::Browser, json_login, mail_request, passkey_options, steps::Journey, upstream,
+};
 use crate::{
-    authentication,
-    authentication::{Evidence, SignInOutcome, passwords::Credentials, session},
+    authentication::{Evidence, passwords::Credentials},
     config::Provider,
     error::{Kind, Result},
     http::{Response, with_query},
@@ -23,6 +24,7 @@ pub(super) async fn serve(browser: &Browser<'_>) -> Result<Response> {
         let notice = match browser.query.get("notice") {
             Some("unconfirmed") => Some(Notice::ProviderUnconfirmed),
             Some("cancelled") => Some(Notice::ProviderCancelled),
+            Some("confirm") => Some(Notice::SignInToConfirm),
             Some("again") => Some(Notice::SignInAgain),
             Some("unlinked") => Some(Notice::ProviderUnlinked),
             _ => None,
@@ -45,11 +47,18 @@ pub(super) async fn serve(browser: &Browser<'_>) -> Result<Response> {
         );
         return show(browser, 403, "", Some(Notice::FormExpired)).await;
     }
-    let error = match by_form(browser, username).await {
+    let has_passkey = browser.form.get("signature").is_some();
+    let outcome = if has_passkey {
+        by_passkey(browser).await
+    } else {
+        by_form(browser, username).await
+    };
+    let error = match outcome {
         Err(error) => error,
         signed_in => return signed_in,
     };
     let (status, notice) = match error.kind() {
+        Kind::BadCredentials if has_passkey => (200, Notice::PasskeyRefused),
         Kind::BadCredentials => (200, Notice::BadCredentials),
         Kind::AccountDisabled | Kind::AccountLocked | Kind::AccountExpired => {
             (200, Notice::AccountUnavailable)
@@ -104,7 +113,19 @@ async fn show(
         )
     });
     let site = browser.site();
+    let offer = |path: &str, is_on: bool| {
+        if !is_on {
+            return None;
+        }
+        Some(with_query(path, &[("return_to", browser.return_to())]))
+    };
     let page = LoginPage {
+        passkey: passkey_options::to_sign_in(browser, None)?,
+        forgot: offer(
+            mail_request::FORGOT,
+            mail_request::offers_reset(ctx.config()),
+        ),
+        sign_up: offer(mail_request::SIGN_UP, ctx.config().sign_up.enabled),
         frame: browser.frame(),
         action: ctx.request.path_and_query(),
         csrf: &browser.csrf("")?,
@@ -135,14 +156,14 @@ async fn by_form(browser: &Browser<'_>, username: &str) -> Result<Response> {
         name: username,
         password,
     };
-    let remember = browser
-        .form
-        .get("remember-me")
-        .is_some_and(|value| !matches!(value, "false" | "off" | "0"));
-    let user = match authentication::authenticate(ctx, &Evidence::Password(credentials)).await? {
-        SignInOutcome::Authenticated(user) => user,
-        SignInOutcome::PasswordExpired(user) => return new_password::ask(browser, &user, remember),
-    };
-    let cookie = session::open(ctx, &user, remember, "password").await?;
-    Ok(Response::redirect(&ctx.endpoint(browser.return_to())).with("set-cookie", &cookie))
+    Journey::of(browser)
+        .advance(&Evidence::Password(credentials), "password")
+        .await
+}
+
+async fn by_passkey(browser: &Browser<'_>) -> Result<Response> {
+    rate_limit::spend(browser.ctx, Bucket::Address).await?;
+    let journey = Journey::of(browser);
+    let progress = journey.passkey_answer()?.sign_in(browser.ctx, None).await?;
+    journey.go_on(&progress, "passkey").await
 }

@@ -3,10 +3,18 @@
 mod account;
 mod authorize;
 mod browser;
+mod enrol;
+mod factor;
 mod json_login;
+mod link_page;
 mod links;
 mod login_page;
+mod mail_request;
 mod new_password;
+mod passkey_options;
+mod security;
+mod steps;
+mod turnstile;
 
 mod sign_out;
 mod site;
@@ -14,6 +22,7 @@ mod upstream;
 
 use self::browser::Browser;
 use crate::{
+    authentication::emailed_link,
     context::Context,
     error::{Error, Kind, Result},
     error_response,
@@ -28,7 +37,13 @@ fn page(path: &str) -> Option<Page> {
     Some(match path {
         "/oauth/authorize" => |browser| Box::pin(authorize::serve(browser)),
         "/oauth/login" => |browser| Box::pin(login_page::serve(browser)),
-        "/oauth/login/password" => |browser| Box::pin(new_password::serve(browser)),
+        factor::PATH => |browser| Box::pin(factor::serve(browser)),
+        enrol::PATH => |browser| Box::pin(enrol::serve(browser)),
+        emailed_link::PATH => |browser| Box::pin(link_page::serve(browser)),
+        mail_request::FORGOT | mail_request::SIGN_UP => {
+            |browser| Box::pin(mail_request::serve(browser))
+        }
+        new_password::PATH => |browser| Box::pin(new_password::serve(browser)),
         "/oauth/login/site" => |browser| Box::pin(site::hand_over(browser)),
         "/oauth/login/upstream" => |browser| {
             Box::pin(async {

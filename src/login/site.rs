@@ -1,6 +1,6 @@
 //! Carries the issuer's login to a site's host by a ticket that works once, in one browser.
 
-use super::browser::Browser;
+use super::{browser::Browser, enrol};
 use crate::{
     account::{
         codes::{Code, IssueCode, RedeemCode},
@@ -15,7 +15,7 @@ use crate::{
     secret::{Purpose, digest},
     site_request::SiteRequest,
     state::{account_call, feed_sync},
-    token::{Opaque, OpaqueKind},
+    token::{MULTI_FACTOR, Opaque, OpaqueKind},
 };
 
 fn site_request<'b>(browser: &'b Browser<'_>) -> Result<(&'b str, SiteRequest)> {
@@ -38,6 +38,9 @@ pub(super) async fn hand_over(browser: &Browser<'_>) -> Result<Response> {
     let Some(SignedIn { user, login }) = session::current(ctx).await? else {
         return browser.to_login(&return_to);
     };
+    if browser.query.get("acr_values") == Some(MULTI_FACTOR) && !user.assurance().multi_factor {
+        return Ok(enrol::step_up(browser, &return_to));
+    }
     rate_limit::spend(ctx, Bucket::Address).await?;
     let secret = ctx.new_secret()?;
     let user_id = user.id();

@@ -14,6 +14,7 @@ use crate::{
     http::Params,
     identity::id_token_hint,
     limits,
+    token::{MULTI_FACTOR, SINGLE_FACTOR},
 };
 
 /// How an authorization request fails, once its redirect URI is known to be good.
@@ -129,6 +130,13 @@ impl<'a> AuthorizationRequest<'a> {
             Some(wanted) => user.user().user_type.as_deref() == Some(wanted),
             None => true,
         }
+    }
+
+    /// RFC 9470 §4. A client that would also take a single factor demands nothing.
+    pub(crate) fn needs_second_factor(&self) -> bool {
+        let values = self.params.get("acr_values").unwrap_or_default();
+        let lists = |acr: &str| values.split(' ').any(|value| value == acr);
+        lists(MULTI_FACTOR) && !lists(SINGLE_FACTOR)
     }
 
     /// Whether a provider, too, must be asked to check the person again.

@@ -7,8 +7,14 @@ use serde_json::{Value, json};
 
 use super::userinfo::FROM_ATTRIBUTES;
 use crate::{
-    config::BUILT_IN_GRANTS, context::Context, directory::Profile, error::Result, http::Response,
-    identity::mapping, signing, token::keyring::JWKS_MAX_AGE,
+    config::BUILT_IN_GRANTS,
+    context::Context,
+    directory::Profile,
+    error::Result,
+    http::Response,
+    identity::mapping,
+    signing,
+    token::{MULTI_FACTOR, SINGLE_FACTOR, keyring::JWKS_MAX_AGE},
 };
 
 fn words(list: &str) -> Value {
@@ -28,7 +34,7 @@ pub(crate) async fn metadata(ctx: &Context) -> Result<Response> {
         .split(' ')
         .chain(config.scopes.0.iter().map(|(scope, _)| scope.as_str()))
         .collect();
-    let claims = "sub iss aud exp iat auth_time nonce sid preferred_username user_type \
+    let claims = "sub iss aud exp iat auth_time acr amr nonce sid preferred_username user_type \
         updated_at email email_verified phone_number groups roles";
     let claims = claims.split(' ').chain(
         FROM_ATTRIBUTES
@@ -102,6 +108,7 @@ pub(crate) async fn metadata(ctx: &Context) -> Result<Response> {
             ),
             ("backchannel_logout_supported", json!(true)),
             ("backchannel_logout_session_supported", json!(true)),
+            ("acr_values_supported", json!([SINGLE_FACTOR, MULTI_FACTOR])),
             ("claims_parameter_supported", json!(false)),
             ("request_parameter_supported", json!(false)),
             ("request_uri_parameter_supported", json!(false)),

@@ -50,7 +50,7 @@ impl ApprovalRow {
 }
 
 /// "Firefox on Linux" for a browser, and the product's name, such as "curl", for another program.
-pub(super) fn device(user_agent: &str, language: Language) -> String {
+pub(crate) fn device(user_agent: &str, language: Language) -> String {
     let find = |table: &[(&str, &'static str)]| {
         table
             .iter()

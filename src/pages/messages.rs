@@ -25,6 +25,15 @@ pub(crate) enum Notice {
     ProviderTaken,
     SignInAgain,
     NoWayBack,
+    WrongCode,
+    PasskeyRefused,
+    FactorsChanged,
+    MailOnItsWay,
+    AddressNotAllowed,
+    AddressVerified,
+    AddressTaken,
+    ChallengeFailed,
+    SignInToConfirm,
 }
 
 /// The subject of an error page.
@@ -34,6 +43,7 @@ pub(crate) enum Problem {
     BadRedirect,
     BadRequest,
     Expired,
+    LinkExpired,
     UpstreamFailed,
     NotLinked,
     AccountUnavailable,
@@ -80,6 +90,9 @@ impl Notice {
                 | Self::ApprovalWithdrawn
                 | Self::ProviderLinked
                 | Self::ProviderUnlinked
+                | Self::FactorsChanged
+                | Self::MailOnItsWay
+                | Self::AddressVerified
         )
     }
 
@@ -139,6 +152,39 @@ impl Notice {
                 "The app's return address is not registered, so you will not be sent back.",
                 "应用的返回地址未登记，退出后不会返回应用。",
             ),
+            Self::WrongCode => (
+                "The code is wrong or used. After several failures, codes are paused for a while.",
+                "验证码不正确或已使用。连续多次失败后，验证将被暂停一段时间。",
+            ),
+            Self::PasskeyRefused => (
+                "The passkey was not accepted. Try again.",
+                "通行密钥未被接受，请重试。",
+            ),
+            Self::FactorsChanged => (
+                "Your second factors have been changed.",
+                "两步验证设置已更改。",
+            ),
+            Self::MailOnItsWay => (
+                "If this address can be used, a mail is on its way.",
+                "如果该地址可用，邮件将很快送达。",
+            ),
+            Self::AddressNotAllowed => (
+                "This e-mail address cannot be used here.",
+                "无法在此使用该邮箱地址。",
+            ),
+            Self::AddressVerified => ("Your e-mail address is confirmed.", "邮箱地址已确认。"),
+            Self::AddressTaken => (
+                "That address belongs to another account.",
+                "该邮箱地址已属于其他账户。",
+            ),
+            Self::ChallengeFailed => (
+                "The check against robots failed. Try again.",
+                "人机验证未通过，请重试。",
+            ),
+            Self::SignInToConfirm => (
+                "Sign in to confirm your e-mail address.",
+                "请登录以确认邮箱地址。",
+            ),
             Self::PasswordChanged => ("Your password has been changed.", "密码已修改。"),
             Self::LoginEnded => ("That login has ended.", "该登录已结束。"),
             Self::ApprovalWithdrawn => (
@@ -158,6 +204,7 @@ impl Problem {
             Self::BadRequest => ("This request is not valid", "请求无效"),
             Self::Expired => ("This sign-in has expired", "登录请求已过期"),
             Self::UpstreamFailed => ("The other provider did not sign you in", "第三方登录未完成"),
+            Self::LinkExpired => ("This link no longer works", "此链接已失效"),
             Self::NotLinked => ("No account is linked", "没有关联的账户"),
             Self::AccountUnavailable => ("This account cannot sign in", "此账户无法登录"),
             Self::Forbidden => ("You do not have access", "你没有访问权限"),
@@ -189,6 +236,10 @@ impl Problem {
             Self::AccountUnavailable | Self::Forbidden | Self::AppForbidden => (
                 "If you think that this is a mistake, ask your administrator.",
                 "如有疑问，请联系管理员。",
+            ),
+            Self::LinkExpired => (
+                "It has expired or been used. Ask for a new one.",
+                "链接已过期或已被使用，请重新申请。",
             ),
             Self::SignInNeeded => (
                 "This page is only for people who are signed in.",

@@ -4,19 +4,27 @@ mod describe;
 mod frame;
 mod language;
 mod messages;
+mod qr_code;
 mod respond;
+mod step_templates;
 mod templates;
 #[cfg(test)]
 mod tests;
 mod words;
 
 pub(crate) use self::{
+    describe::device,
     frame::Frame,
     language::Language,
     messages::{Action, Notice, Problem},
+    qr_code::QrCode,
     respond::{Posts, frame, respond},
+    step_templates::{
+        ChooseCredentialPage, ConfirmAddressPage, EnrolPage, ExpiredPasswordPage, FactorPage,
+        MailRequestPage, RecoveryCodesPage, StepForm,
+    },
     templates::{
-        AccountPage, ApprovalRow, ConsentPage, ErrorPage, ExpiredPasswordPage, FormPostPage,
-        LoginPage, LoginRow, ProviderRow, SignOutPage, SignedOutPage,
+        AccountPage, ApprovalRow, ConsentPage, ErrorPage, FormPostPage, LoginPage, LoginRow,
+        ProviderRow, SignOutPage, SignedOutPage,
     },
 };

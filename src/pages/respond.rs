@@ -16,6 +16,8 @@ use crate::{
 pub(crate) enum Posts {
     /// Its forms post to Edgewarden only.
     Here,
+    /// The same, and it has a Turnstile widget.
+    HereWithTurnstile,
     /// Browsers apply `form-action` to every redirect that follows a post, and where a client sends
     /// the person next is unknown, so these pages cannot have it.
     OnToClient,
@@ -57,6 +59,9 @@ pub(crate) fn respond(frame: Frame<'_>, status: u16, page: &dyn Display, posts: 
     let limits = match posts {
         Posts::Here => "; frame-ancestors 'none'; form-action 'self'",
         Posts::OnToClient => "; frame-ancestors 'none'",
+        Posts::HereWithTurnstile => {
+            "; frame-ancestors 'none'; form-action 'self'; frame-src https://challenges.cloudflare.com"
+        }
         Posts::FromFrame => "",
         Posts::Nothing => "; form-action 'none'",
     };

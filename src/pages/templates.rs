@@ -6,6 +6,7 @@ use super::{
     frame::Frame,
     messages::{Action, Notice, Problem},
 };
+use crate::directory::factors::Factors;
 
 /// Posts `username`, `password` and `remember-me`.
 #[derive(Template)]
@@ -20,6 +21,10 @@ pub(crate) struct LoginPage<'a> {
     /// Whether the page's own fragment belongs to the address that the person comes back to.
     pub keeps_fragment: bool,
     pub takes_passwords: bool,
+    pub passkey: Option<String>,
+    /// The links to these pages, if they are on.
+    pub forgot: Option<String>,
+    pub sign_up: Option<String>,
     /// The label and the link of each upstream provider.
     pub providers: &'a [(String, String)],
     pub notice: Option<Notice>,
@@ -39,19 +44,6 @@ pub(crate) struct ConsentPage<'a> {
     pub destination: &'a str,
     /// Each scope's name and the operator's description of it.
     pub scopes: &'a [(String, Option<String>)],
-}
-
-/// Posts `ticket`, `new_password` and `confirm_password`.
-#[derive(Template)]
-#[template(path = "expired-password.html")]
-pub(crate) struct ExpiredPasswordPage<'a> {
-    pub frame: Frame<'a>,
-    pub action: &'a str,
-    pub csrf: &'a str,
-    pub ticket: &'a str,
-    pub keeps_fragment: bool,
-    pub username: &'a str,
-    pub notice: Option<Notice>,
 }
 
 /// Asks before signing out; its second button adds `everywhere=true`.
@@ -98,8 +90,7 @@ pub(crate) struct FormPostPage<'a> {
     pub fields: &'a [(&'a str, String)],
 }
 
-/// Posts to `/oauth/account` with `action` set to `password`, `end_login` or `withdraw`, and to
-/// `/oauth/logout`.
+/// Posts to `/oauth/account` with an `action`, and to `/oauth/logout`.
 #[derive(Template)]
 #[template(path = "account.html")]
 pub(crate) struct AccountPage<'a> {
@@ -107,7 +98,11 @@ pub(crate) struct AccountPage<'a> {
     pub csrf: &'a str,
     pub username: &'a str,
     pub email: Option<&'a str>,
+    pub email_verified: bool,
+    pub can_change_address: bool,
     pub has_password: bool,
+    pub factors: &'a Factors,
+    pub can_remove_passkey: bool,
     pub logins: &'a [LoginRow],
     pub approvals: &'a [ApprovalRow],
     pub providers: &'a [ProviderRow],

@@ -37,8 +37,18 @@ fn every_page(language: Language, text: &str) -> Vec<String> {
     }];
     let scopes = &[(owned(), Some(owned())), (owned(), None)];
     let providers = &[(owned(), owned())];
+    let form = || StepForm {
+        action: action.to_owned(),
+        csrf: owned(),
+        ticket: owned(),
+        keeps_fragment: false,
+    };
     [
         LoginPage {
+            takes_passwords: true,
+            passkey: Some(owned()),
+            forgot: Some(owned()),
+            sign_up: Some(owned()),
             keeps_fragment: false,
             frame,
             action,
@@ -60,16 +70,70 @@ fn every_page(language: Language, text: &str) -> Vec<String> {
         }
         .render(),
         ExpiredPasswordPage {
-            keeps_fragment: false,
             frame,
-            action,
-            csrf,
-            ticket: text,
+            form: form(),
             username,
             notice,
         }
         .render(),
+        FactorPage {
+            frame,
+            form: form(),
+            username,
+            has_app: true,
+            passkey: Some(owned()),
+            notice,
+        }
+        .render(),
+        EnrolPage {
+            frame,
+            form: form(),
+            username,
+            passkey: Some(owned()),
+            has_app: true,
+            qr_code: QrCode::of(text),
+            secret: text,
+            setup: text,
+            notice,
+        }
+        .render(),
+        RecoveryCodesPage {
+            frame,
+            codes: &[owned()],
+            next: text,
+        }
+        .render(),
+        ChooseCredentialPage {
+            frame,
+            action,
+            csrf,
+            username,
+            is_reset: false,
+            takes_passwords: true,
+            passkey: Some(owned()),
+            notice,
+        }
+        .render(),
+        ConfirmAddressPage {
+            frame,
+            action,
+            csrf,
+            username,
+            address: text,
+        }
+        .render(),
+        MailRequestPage {
+            frame,
+            action,
+            csrf,
+            is_sign_up: true,
+            site_key: None,
+            back: text,
+            notice,
+        }
+        .render(),
         SignOutPage {
+            notice,
             frame,
             action,
             csrf,
@@ -103,6 +167,16 @@ fn every_page(language: Language, text: &str) -> Vec<String> {
             username,
             email: Some(text),
             has_password: true,
+            email_verified: false,
+            can_change_address: true,
+            can_remove_passkey: true,
+            factors: &Default::default(),
+            providers: &[ProviderRow {
+                name: owned(),
+                label: owned(),
+                linked: true,
+                can_change: true,
+            }],
             logins,
             approvals,
             notice,

@@ -84,9 +84,62 @@ phrases! {
     not_linked: "Not linked", "未关联";
     link: "Link", "关联";
     unlink: "Unlink", "取消关联";
+    second_step: "Confirm that it is you", "确认是你本人";
+    use_passkey: "Use a passkey", "使用通行密钥";
+    passkey: "Passkey", "通行密钥";
+    passkey_failed:
+        "The passkey was not used. Try again, or choose another way.",
+        "未能使用通行密钥。请重试，或选择其他方式。";
+    passkey_only:
+        "You need a browser that supports passkeys, with JavaScript on.",
+        "需要支持通行密钥并启用 JavaScript 的浏览器。";
+    code_or_recovery:
+        "Code from your authenticator app, or a recovery code",
+        "身份验证器中的验证码，或恢复码";
+    recovery_code: "Recovery code", "恢复码";
+    lost_factor:
+        "If you have none of these, ask your administrator.",
+        "如果以上方式都无法使用，请联系管理员。";
+    set_up_factor: "Set up a second factor", "设置两步验证";
+    passkey_name: "Name for the passkey (optional)", "通行密钥名称（可选）";
+    add_passkey: "Create a passkey", "创建通行密钥";
+    authenticator_app: "Authenticator app", "身份验证器";
+    scan_code:
+        "Scan this with the app, or type in the key below it.",
+        "请用身份验证器扫描二维码，或输入下方的密钥。";
+    replaces_app: "It replaces the app that you have set up.", "这将替换已设置的身份验证器。";
+    qr_code: "QR code", "二维码";
+    app_code: "Code from the app", "身份验证器中的验证码";
+    add_app: "Add the app", "添加身份验证器";
+    recovery_codes: "Recovery codes", "恢复码";
+    keep_codes:
+        "Each works once, in place of your second factor. Keep them safe: they are not shown again.",
+        "每个恢复码可代替两步验证使用一次。请妥善保存，它们不会再次显示。";
+    set_up_account: "Set up your account", "设置你的账户";
+    set_password: "Set the password", "设置密码";
+    confirm_address: "Confirm your e-mail address", "确认邮箱地址";
+    address_will_be: "Your address will be ", "你的邮箱地址将是 ";
+    confirm: "Confirm", "确认";
+    sign_up: "Create an account", "注册账户";
+    forgot_password: "Forgot your password?", "忘记密码？";
+    we_mail_a_link: "You will get a link by e-mail.", "你将通过邮件收到一个链接。";
+    email_address: "E-mail address", "邮箱地址";
+    send_link: "Send the link", "发送链接";
+    back_to_sign_in: "Back to sign-in", "返回登录";
+    factors: "Passkeys and second factors", "通行密钥和两步验证";
+    no_factors: "You have none yet.", "你尚未设置。";
+    add_factor: "Add a passkey or an app", "添加通行密钥或身份验证器";
+    rename: "Rename", "重命名";
+    remove: "Remove", "移除";
+    codes_left: "Unused: ", "未使用：";
+    new_codes: "Make new codes", "生成新的恢复码";
+    change_address:
+        "To change it, confirm the new one by a link",
+        "如需更改，请通过链接确认新地址";
+    unverified_address: "No address is confirmed yet", "尚未确认邮箱地址";
     no_password:
-        "You sign in through another provider, so you have no password here.",
-        "你通过第三方账户登录，在此没有密码。";
+        "You have no password here.",
+        "你在此没有密码。";
 }
 
 impl Language {

@@ -18,7 +18,7 @@ use super::{
 use crate::{
     error::{Error, Kind, Result},
     host::{
-        ACCOUNTS_BINDING, DIRECTORY_BINDING, Host, KV_BINDING, Object, Outbound, Pending,
+        ACCOUNTS_BINDING, DIRECTORY_BINDING, Host, KV_BINDING, Mail, Object, Outbound, Pending,
         RATE_LIMITER_BINDING, Reply,
     },
     limits,
@@ -40,6 +40,10 @@ pub struct Bindings {
 extern "C" {
     #[wasm_bindgen(js_namespace = console, js_name = log)]
     fn console_log(line: &str);
+
+    type SendEmail;
+    #[wasm_bindgen(method, catch)]
+    fn send(this: &SendEmail, message: &JsValue) -> Thrown<Promise>;
 }
 
 thread_local! {
@@ -253,6 +257,22 @@ impl Host for Bindings {
             Ok(Reply {
                 status: response.status(),
                 body,
+            })
+        })
+    }
+
+    fn send_mail<'a>(&'a self, binding: &'a str, mail: Mail<'a>) -> Pending<'a, Result<()>> {
+        Box::pin(async move {
+            let message = object(&[
+                ("from", mail.from.into()),
+                ("to", mail.to.into()),
+                ("subject", mail.subject.into()),
+                ("text", mail.text.into()),
+            ]);
+            let sent = finish::<JsValue>(self.binding::<SendEmail>(binding).send(&message)).await;
+            sent.map(drop).map_err(|thrown| {
+                let code = get(&thrown, "code").as_string().unwrap_or_default();
+                failure(&format!("sending mail {code}"), &thrown)
             })
         })
     }

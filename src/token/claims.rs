@@ -4,6 +4,9 @@ use serde::{Deserialize, Deserializer, Serialize, de};
 
 pub const ADMIN_SCOPE: &str = "edgewarden:admin";
 pub const ADMIN_AUTHORITY: &str = "EDGEWARDEN_ADMIN";
+/// The values of `acr`.
+pub(crate) const SINGLE_FACTOR: &str = "urn:edgewarden:sfa";
+pub(crate) const MULTI_FACTOR: &str = "urn:edgewarden:mfa";
 
 /// RFC 7800 §3: a token with `cnf` is good only with proof of its key, which we do not check.
 pub(crate) const BOUND_TOKEN: &str = "the token is bound to a key, so it is no bearer token";
@@ -99,6 +102,10 @@ pub struct AccessClaims {
     pub email: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub auth_time: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub acr: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub amr: Option<Words>,
     /// The browser login that the token came from.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sid: Option<String>,

@@ -6,11 +6,14 @@
 //! read without it, for speed.
 
 mod entries;
+mod member;
 mod mistake;
 mod node;
 mod parse;
 mod placed;
 mod read;
+
+pub(crate) use member::pick;
 
 pub use entries::Entries;
 pub use mistake::{Mistake, unknown};

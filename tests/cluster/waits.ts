@@ -32,8 +32,8 @@ export async function measureWaits(): Promise<Wait[]> {
   const cookie = await actors.cookieOf(c, await actors.browserOf(visited, local), "site");
 
   // A refresh that is still planned would meet the jump of the clock, which real time never makes.
-await sleep(1500);
-const waits: Wait[] = [];
+  await sleep(1500);
+  const waits: Wait[] = [];
   async function measure(
     title: string,
     at: Client,

@@ -271,7 +271,7 @@ describe("a bad request goes back to the client, with state and iss", () => {
     ["an unknown response_mode", authorizeUrl({ response_mode: "web_message" }), "invalid_request"],
     [
       "a scope that the client lacks",
-      authorizeUrl({ scope: "openid edgewarden:admin" }),
+      authorizeUrl({ scope: "photos:read edgewarden:admin" }),
       "invalid_scope",
     ],
     ["a repeated parameter", `${authorizeUrl()}&scope=email`, "invalid_request"],

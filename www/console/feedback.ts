@@ -117,11 +117,15 @@ export function dangerButton({
   return button(label, work, "danger");
 }
 
-export async function showSecret(secret: string): Promise<void> {
+export async function showSecret(
+  secret: string,
+  what: string = "Client secret",
+  advice: string = "It is shown only this once: Edgewarden keeps just its hash.",
+): Promise<void> {
   const input = h("input", {
     value: secret,
     readOnly: true,
-    ariaLabel: "Client secret",
+    ariaLabel: what,
     className: "mono",
   });
   input.onfocus = () => input.select();
@@ -131,9 +135,9 @@ export async function showSecret(secret: string): Promise<void> {
     await navigator.clipboard.writeText(secret);
     copy.textContent = "Copied";
   });
-  const warning = h("p", {}, "It is shown only this once: Edgewarden keeps just its hash.");
+  const warning = h("p", {}, advice);
   await dialog(
-    "Copy the client secret",
+    `Copy the ${what.toLowerCase()}`,
     [warning, box("inline", input, copy)],
     [choice("Done", "primary")],
   );

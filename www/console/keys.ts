@@ -94,7 +94,18 @@ export const keys: View = () => {
     run: () => api("POST", "keys/rotate", { now: true }),
     done: "Key rotated",
   });
-  const reseal = button("Reseal keys", () => change("reseal", "Keys resealed"));
+  const reseal = button("Reseal keys", async () => {
+    let after: string | null = "";
+    while (after !== null) {
+      const page: { next: string | null } = await api(
+        "POST",
+        `factors/reseal?after=${encodeURIComponent(after)}`,
+        {},
+      );
+      after = page.next;
+    }
+    await change("reseal", "Keys resealed");
+  });
   return [
     heading(
       "Signing keys",

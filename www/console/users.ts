@@ -21,6 +21,7 @@ import type { Group } from "./form.ts";
 import { list, reader } from "./list.ts";
 import { records } from "./records.ts";
 import { reload } from "./router.ts";
+import { type Factors, security } from "./user-access.ts";
 
 interface User extends Stored {
   id: string;
@@ -34,6 +35,7 @@ interface User extends Stored {
   account_expired: boolean;
   password_expired: boolean;
   password_scheme: string | null;
+  factors: Factors;
 }
 
 interface Login {
@@ -209,5 +211,5 @@ export const users = records<User>({
   groups,
   deleteWarning:
     "The user will be signed out and unable to sign in. To keep the record, disable it instead.",
-  tabs: { logins, approvals },
+  tabs: { logins, approvals, security },
 });

@@ -1,7 +1,7 @@
 //! `edgewarden key`: manages the signing keys.
 
 use clap::Subcommand;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::fields;
 use crate::api::{Server, encode};
@@ -29,7 +29,7 @@ pub(crate) enum Command {
         #[arg(long, conflicts_with = "file")]
         hmac: bool,
     },
-    /// Seal the keys again, after EDGEWARDEN_SECRET has changed
+    /// Seal the keys and the authenticator secrets again, after EDGEWARDEN_SECRET has changed
     Reseal,
     /// Withdraw a key at once, and with it every token that it signed
     #[command(alias = "delete")]
@@ -58,12 +58,37 @@ impl Command {
                 };
                 server.send("POST", "keys/import", &body).await?
             }
-            Self::Reseal => server.send("POST", "keys/reseal", &json!({})).await?,
+            Self::Reseal => {
+                let keys = server.send("POST", "keys/reseal", &json!({})).await?;
+                reseal_factors(server, output).await?;
+                keys
+            }
             Self::Withdraw { kid } => {
                 let path = format!("keys/{}", encode(&kid));
                 return fields::delete(&path, "Withdrew the key.", server, output).await;
             }
         };
         output.table(&keys, &["kid", "alg", "state", "imported", "active_from"])
+    }
+}
+
+async fn reseal_factors(server: &Server<'_>, output: &Output<'_>) -> Outcome<()> {
+    let mut path = "factors/reseal".to_owned();
+    loop {
+        let page = server.send("POST", &path, &json!({})).await?;
+        for name in page
+            .get("unreadable")
+            .and_then(Value::as_array)
+            .into_iter()
+            .flatten()
+        {
+            output.remark(&format!(
+                "warning: neither secret opens the authenticator app of {name}"
+            ));
+        }
+        match page.get("next").and_then(Value::as_str) {
+            Some(next) => path = format!("factors/reseal?after={}", encode(next)),
+            None => return Ok(()),
+        }
     }
 }

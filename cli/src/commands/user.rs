@@ -31,6 +31,18 @@ pub(crate) enum Command {
         #[arg(long)]
         no_password: bool,
     },
+    /// Print a link with which a person sets a password or a passkey; a new user is created
+    Invite {
+        #[command(flatten)]
+        who: Who,
+        #[command(flatten)]
+        fields: Box<Fields>,
+        /// Mail the link to the user's address instead
+        #[arg(long)]
+        send: bool,
+    },
+    /// Remove a user's passkeys, authenticator app and recovery codes, and end their logins
+    ResetFactors(Who),
     /// Change the given fields; a list replaces the old one, and '' clears
     Update {
         #[command(flatten)]
@@ -152,6 +164,58 @@ async fn new_password(output: &Output<'_>) -> Outcome<String> {
     host.secret(PASSWORD_VAR, "The new password", true).await
 }
 
+async fn invite(
+    who: &Who,
+    fields: &Fields,
+    send: bool,
+    server: &Server<'_>,
+    output: &Output<'_>,
+) -> Outcome {
+    let mut body = fields::body(fields, &fields.settings)?;
+    let user_type = who.user_type.as_deref();
+    if !is_user_id(&who.user) && find(server, &who.user, user_type).await?.is_none() {
+        body.insert("username".into(), json!(who.user));
+        body.insert("user_type".into(), json!(user_type));
+        let created = server.send("POST", "users", &body.into()).await?;
+        return send_invitation(
+            &format!("users/{}", text(&created, "id")),
+            send,
+            server,
+            output,
+        )
+        .await;
+    }
+    let path = who.path("", server).await?;
+    if !body.is_empty() {
+        server.send("PATCH", &path, &body.into()).await?;
+    }
+    send_invitation(&path, send, server, output).await
+}
+
+async fn send_invitation(
+    user: &str,
+    send: bool,
+    server: &Server<'_>,
+    output: &Output<'_>,
+) -> Outcome {
+    let answer = server
+        .send(
+            "POST",
+            &format!("{user}/invitations"),
+            &json!({ "send": send }),
+        )
+        .await?;
+    output.result(&answer, |answer| {
+        if send {
+            return format!("Mailed the link to {}.", text(answer, "sent_to"));
+        }
+        format!(
+            "This link works once, for seven days:\n{}",
+            text(answer, "url")
+        )
+    })
+}
+
 impl Command {
     pub(crate) async fn run(self, server: &Server<'_>, output: &Output<'_>) -> Outcome {
         match self {
@@ -177,6 +241,12 @@ impl Command {
                     body.insert("password".into(), new_password(output).await?.into());
                 }
                 output.record(&server.send("POST", "users", &body.into()).await?)
+            }
+            Self::Invite { who, fields, send } => invite(&who, &fields, send, server, output).await,
+            Self::ResetFactors(who) => {
+                let path = who.path("/factors", server).await?;
+                let message = format!("Removed the second factors of {}.", who.user);
+                fields::delete(&path, &message, server, output).await
             }
             Self::Update { who, fields } => {
                 let path = who.path("", server).await?;

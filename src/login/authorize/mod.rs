@@ -11,7 +11,7 @@ use crate::{
     authentication::{AuthenticatedUser, session, session::SignedIn},
     error::{Error, Kind, Result},
     http::{Response, with_query},
-    login::browser::Browser,
+    login::{browser::Browser, enrol},
     oauth::{
         authorization_request::{
             AUTHORIZE_CHECKS, AuthorizationRequest, CONSOLE_MAX_AGE, Flow, Refusal,
@@ -87,6 +87,15 @@ async fn authorize(
         .is_some_and(|subject| subject != user.id())
     {
         return Err(Refusal::of("login_required", "Another user is signed in."));
+    }
+    if request.needs_second_factor() && !user.assurance().multi_factor {
+        if request.silent {
+            return Err(Refusal::of(
+                "interaction_required",
+                "The user must use a second factor.",
+            ));
+        }
+        return Ok(enrol::step_up(browser, ctx.request.path_and_query()));
     }
     let issue = Issue::prepare(ctx, client).await?;
     let wanted = request.scopes.clone().for_user(user.authorities())?;

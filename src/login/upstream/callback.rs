@@ -8,12 +8,14 @@ use super::{
 };
 use crate::{
     account::sign_in::Presence,
-    authentication,
     authentication::{Evidence, following::Standing, linking, linking::Outsider, session},
     error::{Kind, Result},
-    http::{Response, cookies, with_query},
+    http::{Response, with_query},
     limits,
-    login::browser::{ACCOUNT, Browser},
+    login::{
+        browser::{ACCOUNT, Browser},
+        steps::Journey,
+    },
     pages::{Action, Problem},
     rate_limit,
     rate_limit::Bucket,
@@ -141,34 +143,28 @@ async fn sign_in(
     arrival: &Arrival<'_>,
     attempt: &Attempt,
 ) -> Result<Response> {
-    let ctx = browser.ctx;
     let evidence = Evidence::Provider {
         outsider: &arrival.outsider,
         standing: &arrival.standing,
         presence: arrival.presence,
     };
-    let user = match authentication::authenticate(ctx, &evidence).await {
+    let journey = Journey {
+        browser,
+        return_to: &attempt.return_to,
+        remember: false,
+    };
+    match journey.advance(&evidence, &attempt.provider).await {
         Err(error) if error.kind() == Kind::BadCredentials => {
             let error = Kind::Forbidden.because(error.reason());
             let switch = switch_account(attempt.return_to.split('#').next().unwrap_or_default());
-            return Ok(browser.error_page_offering(
+            Ok(browser.error_page_offering(
                 Problem::NotLinked,
                 &error,
                 (Action::SwitchAccount, &switch),
-            ));
+            ))
         }
-        outcome => outcome?.without_further_steps()?,
-    };
-    let cookie = session::open(ctx, &user, false, &attempt.provider).await?;
-    let mut response =
-        Response::redirect(&ctx.endpoint(&attempt.return_to)).with("set-cookie", &cookie);
-    if cookies::get(&ctx.request, cookies::SIGNED_OUT).is_some() {
-        response = response.with(
-            "set-cookie",
-            &cookies::clear(&ctx.request, cookies::SIGNED_OUT),
-        );
+        outcome => outcome,
     }
-    Ok(response)
 }
 
 async fn link(browser: &Browser<'_>, arrival: &Arrival<'_>, user_id: &str) -> Result<Response> {

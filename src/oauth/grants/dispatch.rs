@@ -5,6 +5,7 @@ use super::{
     one_time_code, password, refresh_token, token_exchange, verifier,
 };
 use crate::{
+    authentication::Evidence,
     config::{CustomGrant, GrantKind},
     error::Result,
     host::Pending,
@@ -37,16 +38,19 @@ async fn custom_grant(request: &ClientRequest<'_>, custom: &CustomGrant) -> Resu
         GrantKind::Asserted {
             provider,
             parameter,
-        } => {
-            let evidence = asserted::evidence(request, provider, parameter)?;
-            return new_grant::for_user(request, &evidence, name).await;
-        }
+        } => asserted::evidence(request, provider, parameter)?,
     };
-    // The code has been spent, so only what follows may start again.
+    let counted = Evidence::MultiFactor(&evidence);
+    let evidence = if custom.multi_factor {
+        &counted
+    } else {
+        &evidence
+    };
+    // A code may have been spent, so only what follows may start again.
     restart::on_stale(request.ctx, async || {
         let request = request.reloaded().await?;
         GrantType::of(&request)?;
-        new_grant::for_user(&request, &evidence, name).await
+        new_grant::for_user(&request, evidence, name).await
     })
     .await
 }

@@ -18,12 +18,14 @@ pub(super) async fn for_user(
     evidence: &Evidence<'_>,
     grant_type: &str,
 ) -> Result<Response> {
-    let scopes = request.scopes()?;
-    let user = authentication::authenticate(request.ctx, evidence)
-        .await?
-        .without_further_steps()?;
-    let scopes = scopes.for_user(user.authorities())?;
-    open(request, Subject::User(&user), scopes, grant_type).await
+    request.scopes()?;
+    let mfa_code = request.params.short("mfa_code")?;
+    authentication::authenticate_at_once(request.ctx, evidence, mfa_code, async |user| {
+        let request = request.reloaded().await?;
+        let scopes = request.scopes()?.for_user(user.authorities())?;
+        open(&request, Subject::User(&user), scopes, grant_type).await
+    })
+    .await
 }
 
 /// Opens a grant by the client's login policy, and answers with its tokens.

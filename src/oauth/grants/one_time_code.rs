@@ -53,6 +53,7 @@ pub(crate) fn send_code<'a>(request: &'a ClientRequest<'a>) -> Pending<'a, Resul
         let GrantType::Custom(CustomGrant {
             grant_type,
             kind: GrantKind::OneTimeCode(settings),
+            ..
         }) = GrantType::of(request)?
         else {
             return Err(Kind::UnsupportedGrant.saying("This grant type has no code to send."));

@@ -88,13 +88,21 @@ impl Draft {
         scopes: Vec<String>,
         resources: &[String],
     ) -> Result<Self> {
+        let AccessClaims {
+            auth_time,
+            acr,
+            amr,
+            ..
+        } = parent.own_claims();
         let claims = AccessClaims {
             sub: parent.subject.clone(),
             preferred_username: parent.user.clone(),
             user_type: parent.user_type.clone(),
             email: parent.email.clone(),
             authorities: parent.authorities.clone(),
-            auth_time: parent.own_claims().auth_time,
+            auth_time,
+            acr,
+            amr,
             ew_remembered: parent.remembered,
             ew_parents: parent.heritage(),
             ..AccessClaims::default()
@@ -190,6 +198,7 @@ impl Draft {
             // Without a session, each request for the token is a sign-in of its own.
             if !claims.contains_key("sid") {
                 claims.remove("auth_time");
+                claims.remove("amr");
             }
             claims
         };

@@ -49,6 +49,8 @@ pub(crate) async fn id_token(
         ("iat", json!(ctx.now())),
         ("exp", json!(issue.expires.min(ctx.now() + limits::HOUR))),
         ("auth_time", json!(user.auth_time())),
+        ("acr", json!(user.assurance().acr())),
+        ("amr", json!(mapping::amr_of(user))),
         ("sid", json!(user.session())),
         ("nonce", json!(nonce)),
         ("at_hash", json!(at_hash)),

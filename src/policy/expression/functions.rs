@@ -26,7 +26,7 @@ pub(super) enum Function {
     Address,
 }
 
-const FUNCTIONS: [(&str, Function); 22] = [
+const FUNCTIONS: [(&str, Function); 23] = [
     ("permitAll", Function::Constant(true)),
     ("denyAll", Function::Constant(false)),
     ("isAnonymous", Function::State(|caller| caller.is_none())),
@@ -58,6 +58,10 @@ const FUNCTIONS: [(&str, Function); 22] = [
         "denyOAuthClient",
         Function::State(|caller| caller.is_none_or(|caller| caller.client_id.is_none())),
     ),
+    (
+        "isMultiFactor",
+        Function::State(|caller| caller.is_some_and(is_multi_factor)),
+    ),
     ("hasRole", Function::Holds(Holding::Role)),
     ("hasAnyRole", Function::HoldsAny(Holding::Role)),
     ("hasAuthority", Function::Holds(Holding::Authority)),
@@ -82,6 +86,14 @@ const PROPERTIES: [(&str, &str); 4] = [
     ("fullyAuthenticated", "isFullyAuthenticated"),
     ("rememberMe", "isRememberMe"),
 ];
+
+/// RFC 8176 §2, which external issuers follow too.
+fn is_multi_factor(caller: &Caller) -> bool {
+    let methods = (caller.claim)("amr").unwrap_or_default();
+    methods
+        .as_array()
+        .is_some_and(|methods| methods.iter().any(|method| method == "mfa"))
+}
 
 pub(super) fn names() -> impl Iterator<Item = &'static str> {
     FUNCTIONS.iter().map(|&(name, _)| name)
