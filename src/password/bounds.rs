@@ -12,6 +12,8 @@ pub const MAX_WORK_KIB: u64 = 8 * MAX_MEMORY_KIB;
 pub const MAX_BCRYPT_COST: u64 = 14;
 /// The most rounds of an iterated digest, and the most rounds of hashing before it.
 pub const MAX_DIGEST_ROUNDS: u64 = 1_000_000;
+/// The most PBKDF2 rounds, counted once for each block of the key.
+pub const MAX_PBKDF2_ROUNDS: u64 = 2_000_000;
 
 /// Why a hash cannot be made or taken. No message repeats the hash, which may turn out to be a
 /// password.

@@ -38,7 +38,7 @@ pub(super) fn read(stored: &str) -> Result<Parts, HashError> {
     }
 }
 
-/// The `{id}payload` of Spring's `DelegatingPasswordEncoder`, and our own `{shiro}`.
+/// The `{id}payload` of Spring's `DelegatingPasswordEncoder`, and our own `{shiro}` and `{digest}`.
 fn read_labelled(label: &str, payload: &str) -> Result<Parts, HashError> {
     const SALT_8: &str = "80 hex digits: an 8-byte salt, then a 32-byte key";
     const SALT_16: &str = "96 hex digits: a 16-byte salt, then a 32-byte key";
@@ -50,19 +50,29 @@ fn read_labelled(label: &str, payload: &str) -> Result<Parts, HashError> {
             (scrypt(payload), "$hex(parameters)$base64(salt)$base64(key)")
         }
         "pbkdf2" => (
-            salt_then_key(payload, 8, Recipe::Pbkdf2Sha1 { rounds: 185_000 }),
+            salt_then_key(
+                payload,
+                8,
+                Recipe::Pbkdf2 {
+                    kind: DigestKind::Sha1,
+                    rounds: 185_000,
+                },
+            ),
             SALT_8,
         ),
         "pbkdf2@SpringSecurity_v5_8" => (
-            salt_then_key(payload, 16, Recipe::Pbkdf2Sha256 { rounds: 310_000 }),
+            salt_then_key(
+                payload,
+                16,
+                Recipe::Pbkdf2 {
+                    kind: DigestKind::Sha256,
+                    rounds: 310_000,
+                },
+            ),
             SALT_16,
         ),
         "sha256" => {
-            let recipe = Recipe::SaltFirst {
-                kind: DigestKind::Sha256,
-                rounds: 1024,
-                prehash_rounds: 0,
-            };
+            let recipe = Recipe::salt_first(DigestKind::Sha256, 1024, 0);
             (salt_then_key(payload, 8, recipe), SALT_8)
         }
         "MD4" | "MD5" | "SHA-1" | "SHA-256" => (
@@ -80,6 +90,10 @@ fn read_labelled(label: &str, payload: &str) -> Result<Parts, HashError> {
             shiro(payload),
             "ALGORITHM$iterations$prehash_rounds$base64(salt)$hex(digest)",
         ),
+        "digest" => (
+            digest(payload),
+            "ALGORITHM$iterations$PREHASH$prehash_rounds$first or last$base64(salt)$hex(digest)",
+        ),
         _ if label.len() <= MAX_FORMAT_NAME_BYTES => {
             return Err(HashError::UnknownFormat(label.to_owned()));
         }
@@ -92,6 +106,11 @@ fn read_bare(stored: &str) -> Result<Parts, HashError> {
     if let Some(payload) = stored.strip_prefix("$shiro1$") {
         return shiro1(payload).ok_or(HashError::Malformed(
             "$shiro1$ALGORITHM$iterations$base64(salt)$base64(digest)",
+        ));
+    }
+    if stored.starts_with("$pbkdf2") {
+        return pbkdf2(stored).ok_or(HashError::Malformed(
+            "$pbkdf2-sha1, -sha256 or -sha512, then $i=ROUNDS$salt$key, with a key of 16 to 128 bytes",
         ));
     }
     // Shiro 2 puts its name before an ordinary Argon2 or bcrypt string.
@@ -200,6 +219,36 @@ fn scrypt(text: &str) -> Option<Parts> {
     })
 }
 
+/// The PHC string, as Auth0 takes it.
+fn pbkdf2(text: &str) -> Option<Parts> {
+    let ["", algorithm, parameters, salt, output] = fields(text)? else {
+        return None;
+    };
+    let kind = match algorithm {
+        "pbkdf2" | "pbkdf2-sha1" => DigestKind::Sha1,
+        "pbkdf2-sha256" => DigestKind::Sha256,
+        "pbkdf2-sha512" => DigestKind::Sha512,
+        _ => return None,
+    };
+    let output = BASE64.decode(output).ok()?;
+    let mut rounds = 0;
+    for parameter in parameters.split(',') {
+        match parameter.split_once('=')? {
+            ("i", digits) => rounds = number(digits)?,
+            ("l", digits) if number(digits)? as usize == output.len() => {}
+            _ => return None,
+        }
+    }
+    if rounds == 0 || !KEY_BYTES.contains(&output.len()) {
+        return None;
+    }
+    Some(Parts {
+        recipe: Recipe::Pbkdf2 { kind, rounds },
+        salt: BASE64.decode(salt).ok()?,
+        output,
+    })
+}
+
 fn salt_then_key(text: &str, salt_bytes: usize, recipe: Recipe) -> Option<Parts> {
     let mut salt = hex::decode(text)
         .ok()
@@ -222,7 +271,7 @@ fn message_digest(algorithm: &str, text: &str) -> Option<Parts> {
         .ok()
         .or_else(|| BASE64.decode(digest).ok().filter(|_| digest.ends_with('=')))?;
     (output.len() == kind.output_bytes()).then_some(Parts {
-        recipe: Recipe::SaltLast(kind),
+        recipe: Recipe::salt_last(kind),
         salt,
         output,
     })
@@ -234,7 +283,7 @@ fn ldap(label: &str, text: &str) -> Option<Parts> {
     let valid =
         matches!(label, "SSHA" | "ssha") || (matches!(label, "SHA" | "sha") && salt.is_empty());
     valid.then(|| Parts {
-        recipe: Recipe::SaltLast(DigestKind::Sha1),
+        recipe: Recipe::salt_last(DigestKind::Sha1),
         salt: salt.to_vec(),
         output: output.to_vec(),
     })
@@ -249,6 +298,36 @@ fn shiro(text: &str) -> Option<Parts> {
         salt,
         hex::decode(output).ok()?,
     )
+}
+
+/// What `{shiro}` cannot say: the salt last, or an inner digest of another algorithm.
+fn digest(text: &str) -> Option<Parts> {
+    let [
+        algorithm,
+        rounds,
+        prehash,
+        prehash_rounds,
+        order,
+        salt,
+        output,
+    ] = fields(text)?;
+    let kind = DigestKind::from_java_name(algorithm)?;
+    let output = hex::decode(output).ok()?;
+    if output.len() != kind.output_bytes() || !matches!(order, "first" | "last") {
+        return None;
+    }
+    let recipe = Recipe::Digest {
+        kind,
+        rounds: number(rounds).filter(|&rounds| rounds >= 1)?,
+        prehash: DigestKind::from_java_name(prehash)?,
+        prehash_rounds: number(prehash_rounds)?,
+        salt_last: order == "last",
+    };
+    Some(Parts {
+        recipe,
+        salt: BASE64.decode(salt).ok()?,
+        output,
+    })
 }
 
 fn shiro1(text: &str) -> Option<Parts> {
@@ -267,11 +346,7 @@ fn iterated(
         DigestKind::from_java_name(algorithm).filter(|kind| kind.output_bytes() == output.len())?;
     let rounds = number(rounds).filter(|&rounds| rounds >= 1)?;
     Some(Parts {
-        recipe: Recipe::SaltFirst {
-            kind,
-            rounds,
-            prehash_rounds,
-        },
+        recipe: Recipe::salt_first(kind, rounds, prehash_rounds),
         salt: BASE64.decode(salt).ok()?,
         output,
     })

@@ -91,6 +91,16 @@ def cheap(secret: bytes) -> Vectors:
         yield label.lower(), f"{{shiro}}{label}$3${prehash_rounds}${b64(SALT[:6])}${digest}"
 
 
+def others(secret: bytes) -> Vectors:
+    for name, length in (("sha1", 64), ("sha256", 32), ("sha512", 64)):
+        key = b64(hashlib.pbkdf2_hmac(name, secret, SALT[:16], 1000, length)).rstrip("=")
+        yield "pbkdf2", f"$pbkdf2-{name}$i=1000,l={length}${b64(SALT[:16]).rstrip('=')}${key}"
+    inner = hashlib.md5(secret).hexdigest().encode()
+    yield "sha-1", f"{{digest}}SHA-1$1$MD5$1$first$${iterate('sha1', inner, 1).hex()}"
+    yield "sha-256", f"{{digest}}SHA-256$3$MD5$1$last${b64(SALT[:6])}${iterate('sha256', inner + SALT[:6], 3).hex()}"
+
+
 CASES = [(costly, "pässwörd 密码 🔑"), (cheap, "pässwörd 密码 🔑"), (cheap, "correct horse"), (bcrypts, "x" + "密" * 30)]
+CASES += [(others, "pässwörd 密码 🔑")]
 ROWS = [[scheme, password, stored] for make, password in CASES for scheme, stored in make(password.encode())]
 print("[\n" + ",\n".join("  " + json.dumps(row, ensure_ascii=False) for row in ROWS) + "\n]")

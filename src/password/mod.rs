@@ -1,5 +1,5 @@
-//! Password hashes: Argon2id for new passwords, and the formats of Spring Security and Apache Shiro
-//! for imported ones.
+//! Password hashes: Argon2id for new passwords, and the formats of Spring Security, Apache Shiro,
+//! Keycloak and Auth0 for imported ones.
 
 mod bounds;
 mod formats;
@@ -16,7 +16,7 @@ use subtle::ConstantTimeEq;
 
 pub use bounds::{
     HashError, MAX_BCRYPT_COST, MAX_DIGEST_ROUNDS, MAX_HASH_BYTES, MAX_MEMORY_KIB,
-    MAX_PASSWORD_BYTES, MAX_WORK_KIB,
+    MAX_PASSWORD_BYTES, MAX_PBKDF2_ROUNDS, MAX_WORK_KIB,
 };
 use formats::Parts;
 use recipe::{CURRENT, CURRENT_MEMORY_KIB, CURRENT_PASSES};
@@ -53,7 +53,7 @@ impl PasswordHash {
             return Err(HashError::HashTooLong);
         }
         let parts = formats::read(stored)?;
-        parts.recipe.check_cost()?;
+        parts.recipe.check_cost(parts.output.len())?;
         Ok(Self {
             stored: stored.to_owned(),
             parts: Box::new(parts),
@@ -69,18 +69,27 @@ impl PasswordHash {
         if password.len() > MAX_PASSWORD_BYTES {
             return false;
         }
+        let correct = self.matches(password);
+        // A quick refusal would show that the name exists, and that its hash is a weak one.
+        if !correct && self.parts.recipe.is_cheap() {
+            spend_a_check(password);
+        }
+        correct
+    }
+
+    /// Like `verify`, but its time shows how cheap the hash is. It is for trying many recipes
+    /// offline, never for a sign-in.
+    pub fn matches(&self, password: &str) -> bool {
+        if password.len() > MAX_PASSWORD_BYTES {
+            return false;
+        }
         let Parts {
             recipe,
             salt,
             output,
         } = &*self.parts;
         let derived = recipe.derive(password.as_bytes(), salt, output.len());
-        let correct = derived.is_some_and(|derived| derived.ct_eq(output).into());
-        // A quick refusal would show that the name exists, and that its hash is a weak one.
-        if !correct && recipe.is_cheap() {
-            spend_a_check(password);
-        }
-        correct
+        derived.is_some_and(|derived| derived.ct_eq(output).into())
     }
 
     /// False for a hash that should be replaced at the next good sign-in. A costlier Argon2 is

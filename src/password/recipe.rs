@@ -5,7 +5,9 @@ use std::cell::Cell;
 use argon2::{Argon2, Block};
 use sha2::{Digest, digest::DynDigest};
 
-use super::bounds::{HashError, MAX_BCRYPT_COST, MAX_DIGEST_ROUNDS, MAX_MEMORY_KIB, MAX_WORK_KIB};
+use super::bounds::{
+    HashError, MAX_BCRYPT_COST, MAX_DIGEST_ROUNDS, MAX_MEMORY_KIB, MAX_PBKDF2_ROUNDS, MAX_WORK_KIB,
+};
 
 // OWASP's recommended minimum for Argon2id.
 pub(super) const CURRENT_MEMORY_KIB: u32 = 19 * 1024;
@@ -52,24 +54,44 @@ pub(super) enum Recipe {
         r: u8,
         p: u8,
     },
-    Pbkdf2Sha1 {
-        rounds: u32,
-    },
-    Pbkdf2Sha256 {
-        rounds: u32,
-    },
-    /// One digest of the password, then the salt.
-    SaltLast(DigestKind),
-    /// A digest of the salt, then the password, digested again until `rounds` are done. Before
-    /// that, the password is replaced `prehash_rounds` times by the hex of its digest.
-    SaltFirst {
+    Pbkdf2 {
         kind: DigestKind,
         rounds: u32,
+    },
+    /// A digest of the salt and the password, digested again until `rounds` are done. Before that,
+    /// the password is replaced `prehash_rounds` times by the hex of its `prehash` digest.
+    Digest {
+        kind: DigestKind,
+        rounds: u32,
+        prehash: DigestKind,
         prehash_rounds: u32,
+        salt_last: bool,
     },
 }
 
 impl Recipe {
+    /// One digest of the password, then the salt.
+    pub(super) fn salt_last(kind: DigestKind) -> Self {
+        Self::Digest {
+            kind,
+            rounds: 1,
+            prehash: kind,
+            prehash_rounds: 0,
+            salt_last: true,
+        }
+    }
+
+    /// Shiro's order: the salt, then the password.
+    pub(super) fn salt_first(kind: DigestKind, rounds: u32, prehash_rounds: u32) -> Self {
+        Self::Digest {
+            kind,
+            rounds,
+            prehash: kind,
+            prehash_rounds,
+            salt_last: false,
+        }
+    }
+
     /// Runs the algorithm. `length` is heeded by those whose output can vary.
     pub(super) fn derive(self, password: &[u8], salt: &[u8], length: usize) -> Option<Vec<u8>> {
         let mut output = vec![0; length];
@@ -109,29 +131,37 @@ impl Recipe {
                 let params = scrypt::Params::new(log_n, r.into(), p.into()).ok()?;
                 scrypt::scrypt(password, salt, &params, &mut output).ok()?;
             }
-            Self::Pbkdf2Sha1 { rounds } => {
-                pbkdf2::pbkdf2_hmac::<sha1::Sha1>(password, salt, rounds, &mut output)
+            Self::Pbkdf2 { kind, rounds } => {
+                let run = match kind {
+                    DigestKind::Sha1 => pbkdf2::pbkdf2_hmac::<sha1::Sha1>,
+                    DigestKind::Sha256 => pbkdf2::pbkdf2_hmac::<sha2::Sha256>,
+                    DigestKind::Sha512 => pbkdf2::pbkdf2_hmac::<sha2::Sha512>,
+                    DigestKind::Md4 | DigestKind::Md5 | DigestKind::Sha384 => return None,
+                };
+                run(password, salt, rounds, &mut output);
             }
-            Self::Pbkdf2Sha256 { rounds } => {
-                pbkdf2::pbkdf2_hmac::<sha2::Sha256>(password, salt, rounds, &mut output)
-            }
-            Self::SaltLast(kind) => output = kind.iterate(password, salt, 1)?,
-            Self::SaltFirst {
+            Self::Digest {
                 kind,
                 rounds,
+                prehash,
                 prehash_rounds,
+                salt_last,
             } => {
                 let mut password = password.to_vec();
                 for _ in 0..prehash_rounds {
-                    password = hex::encode(kind.iterate(&password, &[], 1)?).into_bytes();
+                    password = hex::encode(prehash.iterate(&password, &[], 1)?).into_bytes();
                 }
-                output = kind.iterate(salt, &password, rounds)?;
+                output = if salt_last {
+                    kind.iterate(&password, salt, rounds)?
+                } else {
+                    kind.iterate(salt, &password, rounds)?
+                };
             }
         }
         Some(output)
     }
 
-    pub(super) fn check_cost(self) -> Result<(), HashError> {
+    pub(super) fn check_cost(self, output_bytes: usize) -> Result<(), HashError> {
         match self {
             Self::Argon2 {
                 memory_kib, passes, ..
@@ -153,7 +183,7 @@ impl Recipe {
                     MAX_WORK_KIB,
                 )
             }
-            Self::SaltFirst {
+            Self::Digest {
                 rounds,
                 prehash_rounds,
                 ..
@@ -165,8 +195,15 @@ impl Recipe {
                     MAX_DIGEST_ROUNDS,
                 )
             }
-            // The format fixes their cost.
-            Self::Pbkdf2Sha1 { .. } | Self::Pbkdf2Sha256 { .. } | Self::SaltLast(_) => Ok(()),
+            // RFC 8018 §5.2: each block of the key takes all the rounds.
+            Self::Pbkdf2 { kind, rounds } => {
+                let blocks = output_bytes.div_ceil(kind.output_bytes()) as u64;
+                within(
+                    "PBKDF2's rounds times the blocks of its key",
+                    u64::from(rounds) * blocks,
+                    MAX_PBKDF2_ROUNDS,
+                )
+            }
         }
     }
 
@@ -182,9 +219,9 @@ impl Recipe {
             Self::Scrypt { log_n, r, p } => {
                 scrypt_memory_kib(log_n, r) * u64::from(p) * 2 < current_work
             }
-            Self::Pbkdf2Sha1 { .. } | Self::Pbkdf2Sha256 { .. } => false,
-            Self::SaltLast(_) => true,
-            Self::SaltFirst { rounds, .. } => rounds < 250_000,
+            // A round of HMAC is two digests.
+            Self::Pbkdf2 { rounds, .. } => rounds < 125_000,
+            Self::Digest { rounds, .. } => rounds < 250_000,
         }
     }
 
@@ -193,8 +230,8 @@ impl Recipe {
             Self::Argon2 { algorithm, .. } => algorithm.as_str(),
             Self::Bcrypt { .. } => "bcrypt",
             Self::Scrypt { .. } => "scrypt",
-            Self::Pbkdf2Sha1 { .. } | Self::Pbkdf2Sha256 { .. } => "pbkdf2",
-            Self::SaltLast(kind) | Self::SaltFirst { kind, .. } => kind.name(),
+            Self::Pbkdf2 { .. } => "pbkdf2",
+            Self::Digest { kind, .. } => kind.name(),
         }
     }
 }

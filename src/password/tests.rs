@@ -79,7 +79,7 @@ fn an_empty_password_is_refused_by_the_first_bcrypt_revision() {
 fn a_wrong_password_for_a_cheap_hash_costs_what_an_unknown_name_does() {
     assert_eq!(argon2_runs(|| spend_a_check("guess")), 1);
     let cheap = [
-        "{MD5}", "{ldap}", "{sha256}", "{shiro}", "$2a$04", "{scrypt}",
+        "{MD5}", "{ldap}", "{sha256}", "{shiro}", "{digest}", "$pbkdf2", "$2a$04", "{scrypt}",
     ]
     .map(|prefix| (prefix, 1));
     let others = [
@@ -131,6 +131,20 @@ fn costs_are_taken_up_to_the_limit_and_refused_past_it_with_the_reason() {
             "m=65536",
             "m=65537",
             "Argon2's memory in KiB is 65537",
+        ),
+        (
+            "$pbkdf2-sha1",
+            "i=1000",
+            "i=500000",
+            "i=500001",
+            "PBKDF2's rounds times the blocks",
+        ),
+        (
+            "{digest}SHA-256",
+            "$3$",
+            "$1000000$",
+            "$1000001$",
+            "iterations",
         ),
         ("{argon2}", "t=3", "t=128", "t=129", "times its passes"),
         (
@@ -187,6 +201,10 @@ fn a_hash_that_could_never_verify_is_refused_as_malformed() {
         ("{shiro}MD5", "$3$", "$0$"),
         ("{shiro}MD5", "MD5", "SHA-1"),
         ("{ldap}{SSHA}", "SSHA", "SHA"),
+        ("$pbkdf2-sha256", "i=1000", "i=0"),
+        ("$pbkdf2-sha256", "l=32", "l=64"),
+        ("$pbkdf2-sha256", "sha256", "md5"),
+        ("{digest}SHA-256", "last", "middle"),
     ] {
         assert!(
             matches!(altered(prefix, from, to), Err(HashError::Malformed(_))),
