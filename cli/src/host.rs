@@ -79,6 +79,9 @@ extern "C" {
 
     #[wasm_bindgen(method, getter)]
     pub(crate) fn message(this: &Error) -> String;
+
+    #[wasm_bindgen(js_namespace = Date, js_name = now)]
+    fn unix_milliseconds() -> f64;
 }
 
 impl From<Error> for Failure {
@@ -131,6 +134,10 @@ impl Host {
     pub(crate) fn read_text(&self, path: &str) -> Outcome<String> {
         let bytes = self.read_whole(path)?;
         decode_document(&bytes).map_err(|problem| format!("{path} {problem}").into())
+    }
+
+    pub(crate) fn unix_time(&self) -> i64 {
+        (unix_milliseconds() / 1000.0) as i64
     }
 
     pub(crate) fn random<const N: usize>(&self) -> [u8; N] {

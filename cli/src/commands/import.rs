@@ -1,20 +1,14 @@
 //! `edgewarden import`: reads the files, says what it found, and unless it is a dry run, sends it.
 
-use std::collections::HashMap;
-
 use clap::Args;
 use serde_json::{Value, json};
 
 use super::upload::Upload;
+use super::user::PASSWORD_VAR;
 use crate::api::Server;
 use crate::failure::{Exit, Outcome};
-use crate::import::{self, Client, Input, Options, Plan, Report, Secret, User, Warning};
+use crate::import::{self, Client, Input, Options, Plan, Report, Secret, Trial, User};
 use crate::output::{Output, align, count, list, member, one_line, text};
-
-/// How often the text report repeats one message for different rows. JSON has them all.
-fn repeats(warning: &Warning) -> usize {
-    if warning.loss { 50 } else { 5 }
-}
 
 #[derive(Args)]
 pub struct Import {
@@ -24,15 +18,19 @@ pub struct Import {
     /// Show what would be imported, without a server
     #[arg(long)]
     dry_run: bool,
-    /// Fail, and send nothing, if any row is left out or any statement is not applied
+    /// Fail, and send nothing, if anything is left out or not applied, or if access rests on a guess
     #[arg(long)]
     strict: bool,
+    /// Ask for this user's password, say whether it would work or with which flags, and send
+    /// nothing
+    #[arg(long, value_name = "NAME")]
+    try_user: Option<String>,
     #[command(flatten)]
     options: Options,
 }
 
 impl Import {
-    pub async fn run(self, server: Outcome<Server<'_>>, output: &Output<'_>) -> Outcome {
+    pub async fn run(mut self, server: Outcome<Server<'_>>, output: &Output<'_>) -> Outcome {
         let host = output.host;
         let inputs: Vec<Input> = self
             .files
@@ -42,6 +40,14 @@ impl Import {
                 open: Box::new(move || Box::new(host.open(name))),
             })
             .collect();
+        self.options.now = host.unix_time();
+        if let Some(name) = &self.try_user {
+            let password = host
+                .secret(PASSWORD_VAR, "The user's password", false)
+                .await?;
+            let trial = import::try_user(&inputs, &self.options, name, &password)?;
+            return tell_trial(name, &trial, output);
+        }
         let mut plan = import::read(&inputs, &self.options)?;
         warn_of_restored_admins(&mut plan);
         let totals = totals(&plan);
@@ -58,6 +64,10 @@ impl Import {
                 "{} would be left out or not applied",
                 count(losses, "item")
             )),
+            _ if self.strict && plan.report.guesses > 0 => Some(format!(
+                "access would rest on {}; the warnings say how to settle it",
+                count(plan.report.guesses, "assumption")
+            )),
             _ => None,
         };
         if self.dry_run || refusal.is_some() {
@@ -70,6 +80,7 @@ impl Import {
 
         let server = server?;
         let mut upload = Upload::new(&server, host, totals.iter().sum());
+        upload.is_for_tenant = self.options.tenant.is_some();
         let sent = upload.send(&plan).await;
         let Upload {
             tally, failures, ..
@@ -176,25 +187,37 @@ fn describe(report: &Report, output: &Output) {
         .choices
         .iter()
         .for_each(|choice| output.remark(&one_line(choice)));
-    let mut seen = HashMap::<&str, usize>::new();
-    for warning in &report.warnings {
-        let times = seen.entry(&warning.message).or_default();
-        *times += 1;
-        if *times <= repeats(warning) {
-            output.remark(&format!("warning: {}", one_line(&warning.to_string())));
-        }
+    for line in report.summary() {
+        output.remark(&format!("warning: {}", one_line(&line)));
     }
-    for warning in &report.warnings {
-        if let Some(times) = seen
-            .remove(warning.message.as_str())
-            .filter(|&times| times > repeats(warning))
-        {
-            output.remark(&format!(
-                "warning: {} more (--json lists them): {}",
-                times - repeats(warning),
-                one_line(&warning.message)
-            ));
-        }
+}
+
+fn tell_trial(name: &str, trial: &Trial, output: &Output) -> Outcome {
+    output.result(&serde_json::to_value(trial)?, |_| {
+        let Some(reason) = &trial.reason else {
+            return format!("{name} would sign in with this password. Nothing was sent.");
+        };
+        let advice = match &trial.flags {
+            Some(flags) => {
+                let words: Vec<String> = flags.iter().map(|word| quoted(word)).collect();
+                format!("The password fits with: {}", words.join(" "))
+            }
+            None => "No other flags were found that would change this.".into(),
+        };
+        format!("{name} would not sign in: {reason}.\n{advice}")
+    })?;
+    Ok(Exit::from_answer(trial.works))
+}
+
+/// As a shell needs it.
+fn quoted(word: &str) -> String {
+    if word
+        .chars()
+        .all(|letter| letter.is_ascii_alphanumeric() || "-=".contains(letter))
+    {
+        word.into()
+    } else {
+        format!("'{}'", word.replace('\'', "'\\''"))
     }
 }
 
@@ -296,6 +319,7 @@ fn shown_client(client: &Client) -> Value {
         ("refresh_token_ttl", json!(refresh)),
         ("stored_access_token_ttl", json!(client.access_token_ttl)),
         ("stored_refresh_token_ttl", json!(client.refresh_token_ttl)),
+        ("secret_expires_at", json!(client.secret_expires_at)),
         scheme("secret_scheme", client.secret.as_ref()),
     ];
     shown(json!(client), extras)

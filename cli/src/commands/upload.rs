@@ -1,7 +1,7 @@
 //! Sends an import to the server in batches. The server creates only what is absent, so a run can
 //! be repeated.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 use edgewarden::directory::normalise;
 use edgewarden::limits;
@@ -10,7 +10,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::user;
-use crate::api::Server;
+use crate::api::{Server, encode};
 use crate::failure::{Exit, Outcome};
 use crate::host::Host;
 use crate::import::backup::COLLECTIONS;
@@ -32,6 +32,8 @@ pub struct Upload<'a> {
     host: &'a Host,
     pub tally: BTreeMap<&'static str, Counts>,
     pub failures: Vec<String>,
+    pub is_for_tenant: bool,
+    existing_roles: HashSet<String>,
     total: usize,
     /// What the waiting records are, and whether they come from an export.
     kind: (&'static str, bool),
@@ -49,6 +51,8 @@ impl<'a> Upload<'a> {
             host,
             tally,
             failures: Vec::new(),
+            is_for_tenant: false,
+            existing_roles: HashSet::new(),
             total,
             kind: ("roles", false),
             waiting: Vec::new(),
@@ -74,14 +78,16 @@ impl<'a> Upload<'a> {
             self.add(("roles", false), &role.place, serde_json::to_string(role)?)
                 .await?;
         }
+        self.flush().await?;
+        let wider = self.wider_roles(plan).await?;
         for client in &plan.records.clients {
             let hashes: Vec<String> = self.hash(client.secret.as_ref())?.into_iter().collect();
-            self.add(
-                ("clients", false),
-                &client.place,
-                with(client, "secret_hashes", json!(hashes)),
-            )
-            .await?;
+            let mut members = vec![("secret_hashes", json!(hashes))];
+            if let Some(time) = client.secret_expires_at {
+                members.push(("secret_expiries", json!([time])));
+            }
+            self.add(("clients", false), &client.place, with(client, members))
+                .await?;
         }
         // Hashing is slow, so a resumed run first looks for the users that it has already sent.
         let mut is_catching_up = true;
@@ -95,14 +101,44 @@ impl<'a> Upload<'a> {
                 }
             }
             let hash = self.hash(user.password.as_ref())?;
-            self.add(
-                ("users", false),
-                &user.place,
-                with(user, "password_hash", json!(hash)),
-            )
-            .await?;
+            let (withheld, roles): (Vec<_>, Vec<_>) =
+                user.roles.iter().partition(|role| wider.contains(role));
+            if let Some(role) = withheld.first()
+                && !self.exists(user).await?
+            {
+                self.failures.push(format!(
+                    "{}: user {}: not given the role {role}, as the server's role of that name has more permissions; --role-prefix keeps them apart",
+                    user.place, user.username
+                ));
+            }
+            let members = vec![("password_hash", json!(hash)), ("roles", json!(roles))];
+            self.add(("users", false), &user.place, with(user, members))
+                .await?;
         }
         self.flush().await
+    }
+
+    /// The roles whose name the server already has, for a role that gives more than theirs. A role
+    /// for which the files list no permissions is taken to mean the server's, unless it is one
+    /// tenant's.
+    async fn wider_roles(&self, plan: &'a Plan) -> Outcome<Vec<&'a String>> {
+        let mut wider = Vec::new();
+        for role in &plan.records.roles {
+            if !self.existing_roles.contains(&role.name)
+                || (role.permissions.is_empty() && !self.is_for_tenant)
+            {
+                continue;
+            }
+            let stored = self
+                .server
+                .get(&format!("roles/{}", encode(&role.name)))
+                .await?;
+            let is_own = |permission: &Value| role.permissions.iter().any(|own| permission == own);
+            if !list(&stored, "permissions").iter().all(is_own) {
+                wider.push(&role.name);
+            }
+        }
+        Ok(wider)
     }
 
     async fn exists(&self, user: &User) -> Outcome<bool> {
@@ -166,7 +202,12 @@ impl<'a> Upload<'a> {
         for ((place, _), result) in batch.iter().zip(results) {
             match text(result, "outcome").as_str() {
                 "created" => counts.created += 1,
-                "exists" => counts.exists += 1,
+                "exists" => {
+                    counts.exists += 1;
+                    if collection == "roles" {
+                        self.existing_roles.insert(text(result, "name"));
+                    }
+                }
                 _ => {
                     counts.failed += 1;
                     self.failures.push(format!(
@@ -196,10 +237,12 @@ impl<'a> Upload<'a> {
     }
 }
 
-fn with(record: &impl Serialize, name: &str, value: Value) -> String {
+fn with(record: &impl Serialize, extras: Vec<(&str, Value)>) -> String {
     let mut record = json!(record);
     if let Some(members) = record.as_object_mut() {
-        members.insert(name.into(), value);
+        for (name, value) in extras {
+            members.insert(name.into(), value);
+        }
     }
     record.to_string()
 }

@@ -6,6 +6,8 @@ use std::collections::BTreeMap;
 use serde_json::value::RawValue;
 
 use super::backup::Backup;
+use super::exports::is_user_member;
+use super::exports::keycloak::{self, Realms};
 use super::options::Options;
 use super::recognise::{field, is_known_column};
 use super::report::{Place, Report};
@@ -39,6 +41,7 @@ pub fn read(
     source: &mut Source,
     name: &str,
     file: &Place,
+    realms: &mut Realms,
     options: &Options,
     report: &mut Report,
 ) -> Result<Content, String> {
@@ -49,6 +52,9 @@ pub fn read(
     let text = std::str::from_utf8(bytes)
         .map_err(|error| error.to_string())?
         .trim_end_matches('\u{1a}');
+    let bad_line = text
+        .split_once(['\u{fffd}', '\0'])
+        .map(|(before, _)| before.matches('\n').count() + 1);
     let line_starts = text.match_indices('\n').map(|(offset, _)| offset).collect();
     let mut walk = Walk {
         text,
@@ -59,15 +65,30 @@ pub fn read(
         tables: BTreeMap::new(),
     };
     for document in serde_json::Deserializer::from_str(text).into_iter::<&RawValue>() {
-        let document = document.map_err(|error| format!("is not valid JSON: {error}"))?;
+        let document = document.map_err(|error| match bad_line {
+            Some(line) => other_encoding(line),
+            None => format!("is not valid JSON: {error}"),
+        })?;
         if let Some(backup) =
             parse::<Object>(document).and_then(|object| Backup::recognise(&object, file))
         {
             return backup.map(Content::Backup);
         }
-        walk.visit(document, name, 0);
+        if !walk.read_realms(document, realms)? {
+            walk.visit(document, name, 0);
+        }
+    }
+    if let Some(line) = bad_line {
+        walk.report
+            .warn(file, "", format!("the file {}", other_encoding(line)));
     }
     Ok(Content::Tables(walk.tables.into_values().collect()))
+}
+
+fn other_encoding(line: usize) -> String {
+    format!(
+        "is JSON in an encoding other than UTF-8, as line {line} shows; save it as UTF-8, or name the encoding with --encoding"
+    )
 }
 
 fn parse<'a, T: serde::Deserialize<'a>>(raw: &'a RawValue) -> Option<T> {
@@ -87,6 +108,25 @@ impl Walk<'_> {
             .saturating_sub(self.text.as_ptr().addr());
         let line = self.line_starts.partition_point(|&start| start < offset) + 1;
         self.file.at(u32::try_from(line).unwrap_or(u32::MAX))
+    }
+
+    /// Takes a Keycloak realm, or a list of them. False if the document is something else.
+    fn read_realms(&mut self, document: &RawValue, realms: &mut Realms) -> Result<bool, String> {
+        let items = parse::<Vec<&RawValue>>(document).unwrap_or_else(|| vec![document]);
+        let mut report = Report::default();
+        for (number, raw) in items.iter().enumerate() {
+            match parse::<Object>(raw).filter(keycloak::is_realm) {
+                Some(object) => realms.add(raw, &object, &|raw| self.place(raw), &mut report)?,
+                None if number == 0 => return Ok(false),
+                None => report.lose(
+                    &self.place(raw),
+                    "",
+                    "left out: not a realm, in a list of Keycloak realms",
+                ),
+            }
+        }
+        self.report.warnings.extend(report.warnings);
+        Ok(true)
     }
 
     fn visit(&mut self, raw: &RawValue, name: &str, depth: usize) {
@@ -118,6 +158,7 @@ impl Walk<'_> {
             [field::USERNAME, field::PASSWORD, field::CLIENT_ID]
                 .iter()
                 .any(|field| field.knows(key))
+                || is_user_member(key)
         };
         let wraps = object
             .iter()
@@ -152,7 +193,7 @@ impl Walk<'_> {
             1 => wraps || (depth == 0 && object.values().any(|raw| holds_records(raw))),
             _ => wraps && depth <= 1,
         };
-        if !is_envelope {
+        if !is_envelope || object.keys().any(|key| is_user_member(key)) {
             return self.add_row(raw, object, name);
         }
         let own_name =

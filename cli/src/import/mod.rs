@@ -1,10 +1,11 @@
 //! Reads another system's dumps into clients, users and roles, with no I/O of its own.
 //!
-//! Files are decoded (`text`) and replayed into tables (`sql`, `csv`, `json`). Then `recognise`
-//! says what each table is, and `records` turns the rows into what the management API takes.
+//! Files are decoded (`text`) and replayed into tables (`sql`, `csv`, `json`, `exports`).
+//! Then `recognise` says what each table is, and `records` turns the rows into what the management API takes.
 
 pub mod backup;
 mod csv;
+mod exports;
 mod json;
 mod options;
 mod recognise;
@@ -14,6 +15,8 @@ mod secret_format;
 mod sql;
 mod table;
 mod text;
+mod time;
+mod trial;
 mod value;
 
 use std::io::Read;
@@ -22,10 +25,13 @@ use encoding_rs::Encoding;
 
 use backup::Backup;
 pub use options::{Format, Options, pair};
+use recognise::Schema;
 pub use records::{Client, RESERVED, Records, Role, Secret, User};
 pub use report::{Place, Report, Warning, count};
+use table::Table;
 use text::Source;
 pub use text::decode_document;
+pub use trial::Trial;
 
 /// How much of a file's beginning is used to tell its format and dialect.
 const HEAD_BYTES: usize = 1 << 20;
@@ -70,6 +76,77 @@ pub fn read_dump(bytes: &[u8]) -> Result<Plan, String> {
 /// An error means that a whole file or a flag is unusable. Trouble with rows is in the plan's
 /// report.
 pub fn read(inputs: &[Input], options: &Options) -> Result<Plan, String> {
+    let Files {
+        tables,
+        backups,
+        mut report,
+    } = load(inputs, options)?;
+    let chosen = recognise::choose(&tables, options, &mut report)?;
+    let records = records::build(
+        Schema {
+            tables: &tables,
+            options,
+        },
+        &chosen,
+        &mut report,
+    )?;
+    report
+        .warnings
+        .sort_by(|a, b| (&a.place.file, a.place.line).cmp(&(&b.place.file, b.place.line)));
+    Ok(Plan {
+        records,
+        backups,
+        report,
+    })
+}
+
+/// Says whether the user, as the files would import them, could sign in with the password.
+pub fn try_user(
+    inputs: &[Input],
+    options: &Options,
+    name: &str,
+    password: &str,
+) -> Result<Trial, String> {
+    let tables = load(inputs, options)?.tables;
+    Trial::run(
+        Schema {
+            tables: &tables,
+            options,
+        },
+        name,
+        password,
+    )
+}
+
+struct Files {
+    tables: Vec<Table>,
+    backups: Vec<Backup>,
+    report: Report,
+}
+
+fn load(inputs: &[Input], options: &Options) -> Result<Files, String> {
+    let mut files = replay(inputs, options)?;
+    // A dump may declare its foreign keys after the rows that they show to matter.
+    let held_tables = Schema {
+        tables: &files.tables,
+        options,
+    }
+    .unread_but_needed();
+    if !held_tables.is_empty() {
+        drop(files);
+        files = replay(
+            inputs,
+            &Options {
+                held_tables,
+                ..options.clone()
+            },
+        )?;
+    }
+    records::password_table::merge(&mut files.tables, options, &mut files.report)?;
+    Ok(files)
+}
+
+fn replay(inputs: &[Input], options: &Options) -> Result<Files, String> {
     let mut report = Report::default();
     let mut surveys = Vec::new();
     for input in inputs {
@@ -81,6 +158,7 @@ pub fn read(inputs: &[Input], options: &Options) -> Result<Plan, String> {
     put_in_order(&mut surveys);
 
     let mut database = sql::Database::default();
+    let mut realms = exports::keycloak::Realms::default();
     let (mut tables, mut backups) = (Vec::new(), Vec::new());
     for Survey {
         input,
@@ -107,12 +185,12 @@ pub fn read(inputs: &[Input], options: &Options) -> Result<Plan, String> {
             Format::Csv => csv::read(&mut source, name, &place, options, &mut report)
                 .map(|table| tables.push(table)),
             Format::Json => {
-                json::read(&mut source, name, &place, options, &mut report).map(|content| {
-                    match content {
+                json::read(&mut source, name, &place, &mut realms, options, &mut report).map(
+                    |content| match content {
                         json::Content::Tables(found) => tables.extend(found),
                         json::Content::Backup(backup) => backups.push(backup),
-                    }
-                })
+                    },
+                )
             }
         };
         let outcome = source
@@ -120,15 +198,14 @@ pub fn read(inputs: &[Input], options: &Options) -> Result<Plan, String> {
             .map_or(outcome, |error| Err(format!("cannot be read: {error}")));
         outcome.map_err(|problem| format!("{} {problem}", input.name))?;
     }
+    for table in &mut tables {
+        exports::adapt(table, options, &mut report)
+            .map_err(|problem| format!("{}: {problem}", table.place.file))?;
+    }
+    tables.extend(realms.into_tables(options, &mut report)?);
     tables.extend(database.into_tables());
-
-    let chosen = recognise::choose(&tables, options, &mut report)?;
-    let records = records::build(&chosen, options, &mut report)?;
-    report
-        .warnings
-        .sort_by(|a, b| (&a.place.file, a.place.line).cmp(&(&b.place.file, b.place.line)));
-    Ok(Plan {
-        records,
+    Ok(Files {
+        tables,
         backups,
         report,
     })

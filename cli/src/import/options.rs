@@ -4,8 +4,9 @@ use clap::{Args, ValueEnum};
 use encoding_rs::Encoding;
 
 use super::recognise::{Shape, field, squash};
-use super::secret_format::SecretFormat;
+use super::secret_format::{Prehash, SecretFormat};
 use super::sql::Dialect;
+use super::table::Table;
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
 pub enum Format {
@@ -42,6 +43,14 @@ pub struct Options {
     /// The column order of a table that has no CREATE TABLE or header row
     #[arg(long = "columns", value_name = "TABLE=A,B,C", value_parser = pair, help_heading = "Tables and columns")]
     pub layouts: Vec<(String, String)>,
+    /// Import as if this column, or TABLE.COLUMN, did not restrict access
+    #[arg(
+        long = "ignore-column",
+        value_name = "COLUMN",
+        value_delimiter = ',',
+        help_heading = "Tables and columns"
+    )]
+    pub ignored_columns: Vec<String>,
 
     /// What passwords with no {id} prefix are: plain, md5, sha1, sha256, sha384, sha512, or a
     /// Spring id such as {pbkdf2}
@@ -67,13 +76,20 @@ pub struct Options {
         help_heading = "Passwords"
     )]
     pub iterations: Option<u32>,
-    /// How many times the password was replaced by its hex digest before that [default: 0]
+    /// The salt comes after the password, not before it
+    #[arg(long, requires = "password_format", help_heading = "Passwords")]
+    pub salt_after: bool,
+    /// The password was first replaced by its hex digest: by this one, such as md5, or N times by
+    /// that of --password-format
     #[arg(
-        long,
-        value_name = "N",
+        long = "prehash",
+        value_name = "DIGEST|N",
         requires = "password_format",
         help_heading = "Passwords"
     )]
+    pub inner_digest: Option<Prehash>,
+    /// Stands for `--prehash N` where `inner_digest` is not set.
+    #[arg(skip)]
     pub prehash: Option<u32>,
     /// Import users whose hash cannot be used, with no password, instead of leaving them out
     #[arg(long, help_heading = "Passwords")]
@@ -98,6 +114,9 @@ pub struct Options {
     /// Put the users in this population
     #[arg(long, value_name = "TYPE", help_heading = "Meaning")]
     pub user_type: Option<String>,
+    /// Import this tenant or realm [default: the one with the most users]
+    #[arg(long, value_name = "ID", help_heading = "Meaning")]
+    pub tenant: Option<String>,
     /// Put this before role names that lack it, usually ROLE_
     #[arg(long, value_name = "PREFIX", help_heading = "Meaning")]
     pub role_prefix: Option<String>,
@@ -112,9 +131,30 @@ pub struct Options {
     /// Link each user to the identity in this column, such as wechat=openid
     #[arg(long = "link", value_name = "PROVIDER=COLUMN", value_parser = pair, help_heading = "Meaning")]
     pub links: Vec<(String, String)>,
+    /// Rename a provider of the files' linked identities, such as google-oauth2=google
+    #[arg(long = "provider", value_name = "OLD=NEW", value_parser = pair, help_heading = "Meaning")]
+    pub providers: Vec<(String, String)>,
+
+    /// The Unix time against which time limits are judged.
+    #[arg(skip)]
+    pub now: i64,
+    /// Tables whose rows are held although their names and columns are of no interest.
+    #[arg(skip)]
+    pub held_tables: Vec<String>,
 }
 
 impl Options {
+    /// Whether `--ignore-column` names this column, or this setting, of the table.
+    pub(super) fn ignores(&self, table: &Table, column: &str) -> bool {
+        if self.ignored_columns.is_empty() {
+            return false;
+        }
+        let own = [squash(column), squash(&format!("{}.{column}", table.name))];
+        self.ignored_columns
+            .iter()
+            .any(|name| own.contains(&squash(name)))
+    }
+
     /// The column order that `--columns` gives for a table.
     pub fn layout(&self, table: &str) -> Option<Vec<&str>> {
         let (_, names) = self

@@ -1,7 +1,11 @@
 //! What the importer has to tell the operator, each finding with its file and line.
 
+use std::collections::HashMap;
 use std::fmt;
 use std::rc::Rc;
+
+/// More warnings of one kind than this are summed up in one line.
+const MAX_REPEATS: usize = 5;
 
 pub fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
@@ -43,6 +47,19 @@ pub struct Warning {
     pub loss: bool,
 }
 
+impl Warning {
+    /// The same for warnings that differ only in the record, and in the names or ids that they
+    /// quote. Those come late in a message, or hold digits.
+    fn kind(&self) -> String {
+        let about = self.subject.split(' ').next().unwrap_or_default();
+        let words = self.message.split(' ').take(7);
+        let words: Vec<&str> = words
+            .filter(|word| !word.contains(|letter: char| letter.is_ascii_digit()))
+            .collect();
+        format!("{} {about} {}", self.loss, words.join(" "))
+    }
+}
+
 impl fmt::Display for Warning {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match self.subject.as_str() {
@@ -57,6 +74,8 @@ pub struct Report {
     /// The tables and columns that were chosen.
     pub choices: Vec<String>,
     pub warnings: Vec<Warning>,
+    /// How many warnings tell of a guess on which someone's access depends.
+    pub guesses: usize,
 }
 
 impl Report {
@@ -68,6 +87,36 @@ impl Report {
     /// A row was left out, or a statement was not applied.
     pub fn lose(&mut self, place: &Place, subject: &str, message: impl Into<String>) {
         self.add(place, subject, message.into(), true);
+    }
+
+    /// Access was given on an assumption, which `--strict` does not accept.
+    pub fn guess(&mut self, place: &Place, subject: &str, message: impl Into<String>) {
+        self.guesses += 1;
+        self.warn(place, subject, message);
+    }
+
+    /// The warnings as lines to read, with one line for many of a kind.
+    pub fn summary(&self) -> Vec<String> {
+        let mut totals = HashMap::<String, usize>::new();
+        for warning in &self.warnings {
+            *totals.entry(warning.kind()).or_default() += 1;
+        }
+        let mut lines = Vec::new();
+        for warning in &self.warnings {
+            let kind = warning.kind();
+            match totals.get(&kind) {
+                Some(&total) if total > MAX_REPEATS => {
+                    lines.push(format!(
+                        "{warning} (and {} more like it, which --json lists)",
+                        total - 1
+                    ));
+                    totals.remove(&kind);
+                }
+                Some(_) => lines.push(warning.to_string()),
+                None => {}
+            }
+        }
+        lines
     }
 
     pub fn losses(&self) -> usize {

@@ -29,6 +29,18 @@ pub struct Column {
     pub comment: String,
     /// The database numbers this column.
     pub counts: bool,
+    pub foreign_key: Option<ForeignKey>,
+    /// The file's format says that a value here narrows access in a way that cannot be imported.
+    pub restricts: bool,
+}
+
+/// What a column is declared to refer to.
+#[derive(Clone, Debug)]
+pub struct ForeignKey {
+    pub schema: Option<String>,
+    pub table: String,
+    /// `None` stands for the primary key.
+    pub column: Option<String>,
 }
 
 #[derive(Clone, Debug)]

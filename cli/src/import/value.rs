@@ -10,6 +10,8 @@ pub type Object<'a> = BTreeMap<String, &'a RawValue>;
 /// A longer value is no login name, hash or list, and is not kept.
 pub const MAX_VALUE_BYTES: usize = 64 << 10;
 
+const NOW: &str = "is the time at which the script is run";
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub enum Value {
     /// The row does not mention the column, and the column's default is not known.
@@ -45,6 +47,15 @@ impl Value {
 
     pub fn unknown(reason: impl Into<Box<str>>) -> Self {
         Self::Unknown(reason.into())
+    }
+
+    /// What `NOW()` gives: a time that is not known, but has passed.
+    pub fn now() -> Self {
+        Self::unknown(NOW)
+    }
+
+    pub fn is_now(&self) -> bool {
+        matches!(self, Self::Unknown(reason) if &**reason == NOW)
     }
 
     pub fn boolean(truth: bool) -> Self {

@@ -18,7 +18,7 @@ macro_rules! fields {
 
 fields! {
     CLIENT_ID "client_id": "clientid appid appkey clientkey 客户端id";
-    CLIENT_SECRET "client_secret": "clientsecret appsecret secret secretkey clientpassword 客户端密钥";
+    CLIENT_SECRET "client_secret": "clientsecret appsecret secret secretkey clientpassword clientsecrethash secrethash hashedsecret 客户端密钥";
     CLIENT_NAME "client_name": "clientname appname applicationname name";
     RESOURCE_IDS "resource_ids": "resourceids resourcesids resourceid resources";
     SCOPES "scopes": "scope scopes clientscope clientscopes";
@@ -26,13 +26,22 @@ fields! {
     REDIRECT_URIS "redirect_uris": "webserverredirecturi webserverredirecturis redirecturis redirecturi registeredredirecturi \
         registeredredirecturis redirecturl redirecturls webserverredirecturl callbackurl";
     LOGOUT_URIS "post_logout_redirect_uris": "postlogoutredirecturis";
-    ACCESS_TTL "access_token_ttl": "accesstokenvalidity accesstokenvalidityseconds accesstokenttl accesstokenvaliditysecond";
-    REFRESH_TTL "refresh_token_ttl": "refreshtokenvalidity refreshtokenvalidityseconds refreshtokenttl refreshtokenvaliditysecond";
+    ACCESS_TTL "access_token_ttl": "accesstokenvalidity accesstokenvalidityseconds accesstokenttl accesstokenvaliditysecond \
+        accesstokenlifetime accesstokenlifespan accesstokentimetolive";
+    REFRESH_TTL "refresh_token_ttl": "refreshtokenvalidity refreshtokenvalidityseconds refreshtokenttl refreshtokenvaliditysecond \
+        refreshtokenlifetime refreshtokenlifespan refreshtokentimetolive";
+    REFRESH_IDLE_TTL "refresh_idle_ttl": "refreshidlettl";
+    AUTH_METHODS "authentication_methods": "clientauthenticationmethods clientauthenticationmethod authenticationmethods \
+        tokenendpointauthmethod clientauthenticatortype clientauthmethods clientauthmethod authmethods authmethod";
+    SECRET_EXPIRES_AT "secret_expires_at": "clientsecretexpiresat secretexpiresat clientsecretexpiration secretexpiration";
+    CLIENT_SETTINGS "client_settings": "clientsettings";
+    TOKEN_SETTINGS "token_settings": "tokensettings";
+    REQUIRE_PKCE "require_pkce": "requirepkce requireproofkey pkcerequired";
     INFORMATION "additional_information": "additionalinformation additioninformation additionalinfo";
     AUTO_APPROVE "auto_approve": "autoapprove autoapprovescopes autoapprovescope isautoapprove";
     AUTHORITIES "authorities": "authorities authority permissions permission perms";
 
-    USER_ID "user_id": "id userid uid accountid adminid memberid iduser idusuario uuid";
+    USER_ID "user_id": "id userid uid accountid adminid memberid iduser idusuario uuid localid";
     USERNAME "username": "loginname loginaccount useraccount username login account accountname loginid logincode uname usercode \
         usuario 用户名 登录名 账号 帐号";
     PASSWORD "password": "password passwordhash passwd pwd userpassword encryptedpassword encrytedpassword hashedpassword \
@@ -46,6 +55,7 @@ fields! {
     GIVEN_NAME "given_name": "firstname givenname";
     FAMILY_NAME "family_name": "lastname familyname surname";
     NICKNAME "nickname": "nickname 昵称";
+    IDENTITIES "identities": "identities provideruserinfo providerdata federatedidentities";
     ROLES "roles": "roles role roleids roleid rolecodes rolecode rolenames rolename userrole userroles 角色";
 
     ROLE_ID "role_id": "id roleid rid idrole groupid authorityid uuid codigo";

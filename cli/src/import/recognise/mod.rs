@@ -4,7 +4,11 @@
 pub mod field;
 mod find;
 mod kind;
+mod pointer;
+pub mod restriction;
 mod shape;
+mod spring;
+mod upstream;
 mod words;
 
 use std::cmp::Reverse;
@@ -12,13 +16,13 @@ use std::collections::{BTreeMap, HashSet};
 
 pub use find::is_known_column;
 pub use kind::Shape;
+pub use pointer::{Schema, Target};
 pub use shape::{
-    end_of_link, identity, identity_alias, is_of_interest, login_column, named_identity,
-    natural_keys, spring_layout,
+    end_of_link, identity, identity_alias, is_named, is_named_for_passwords, is_of_interest,
+    login_column, named_identity, natural_keys, shape, stated_shape,
 };
-use shape::{is_named, shape, stated_shape};
-pub use words::{By, Noun, squash};
-use words::{title, words};
+pub use spring::spring_layout;
+pub use words::{By, Noun, has_word, reference, squash, title, words};
 
 use super::options::Options;
 use super::report::Report;
@@ -140,19 +144,34 @@ pub fn choose<'a>(
         );
         report.lose(&table.place, &table.name, message);
     }
+    let schema = Schema { tables, options };
+    let defined: Vec<Shape> = candidates.keys().copied().collect();
     let mut chosen = Chosen::new();
     for (shape, mut tables) in candidates {
         let mut others = Vec::new();
-        if shape != Shape::Entity(Noun::Client) {
+        if shape == Shape::Entity(Noun::Client) {
+            tables = own_clients(&tables, options, report);
+        } else {
             let is_foreign = |table: &&Table| {
-                matches!(shape, Shape::Link(Noun::User, _))
-                    && !is_asked_for(table, options)
+                let Shape::Link(Noun::User, _) = shape else {
+                    return false;
+                };
+                let target = end_of_link(table, Noun::User, options)
+                    .and_then(|(column, _)| schema.target(table, column, &users));
+                let is_ours = target.is_some_and(|target| {
+                    target.is_among(&users) && has_foreign_keys(table)
+                        || !target.is_among(&users) && schema.tie(target.table, &users).is_some()
+                });
+                !is_asked_for(table, options)
+                    && !is_ours
                     && kinship(table, &other_users) > kinship(table, &users)
             };
             let foreign;
             (foreign, tables) = tables.into_iter().partition(is_foreign);
             (tables, others) = split(tables, options, |table| {
                 (
+                    is_usable(table, shape, &defined, options),
+                    is_referred_to(table, schema),
                     kinship(table, &users),
                     Reverse(words(&table.name).len()),
                     table.len(),
@@ -174,6 +193,55 @@ pub fn choose<'a>(
     }
     chosen.insert(USERS, users);
     Ok(chosen)
+}
+
+fn own_clients<'a>(tables: &[&'a Table], options: &Options, report: &mut Report) -> Vec<&'a Table> {
+    let mut own = Vec::new();
+    for &table in tables {
+        match upstream::objection(table, tables, options) {
+            Some(sign) if stated_shape(table, options).is_none() => {
+                let message = format!(
+                    "left out: by {sign}, it holds this system's own keys at other services; if they are clients, pass --table clients={}",
+                    table.name
+                );
+                report.lose(&table.place, &table.name, message);
+            }
+            _ => own.push(table),
+        }
+    }
+    own
+}
+
+fn has_foreign_keys(table: &Table) -> bool {
+    table
+        .columns
+        .iter()
+        .any(|column| column.foreign_key.is_some())
+}
+
+/// A link that holds ids gives nothing without the table of what they stand for.
+fn is_usable(table: &Table, shape: Shape, defined: &[Shape], options: &Options) -> bool {
+    let Shape::Link(_, target) = shape else {
+        return true;
+    };
+    end_of_link(table, target, options).is_some_and(|(_, by)| by != By::Id)
+        || defined.contains(&Shape::Entity(target))
+}
+
+/// Whether a link of users is declared to refer to the table.
+fn is_referred_to(table: &Table, schema: Schema) -> bool {
+    let links = schema.tables.iter().filter(|link| {
+        link.len() > 0
+            && has_foreign_keys(link)
+            && matches!(
+                shape(link, schema.options),
+                Some(Shape::Link(Noun::User, _))
+            )
+    });
+    links
+        .flat_map(|link| &link.columns)
+        .filter_map(|column| column.foreign_key.as_ref())
+        .any(|key| key.table.eq_ignore_ascii_case(&table.name))
 }
 
 fn is_asked_for(table: &Table, options: &Options) -> bool {

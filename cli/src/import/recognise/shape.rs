@@ -2,10 +2,9 @@
 
 use super::field::{self, Field};
 use super::kind::Shape;
-use super::words::{By, Noun, reference, squash, title};
+use super::words::{By, Noun, has_word, is_audit, is_generic, reference, referent, squash, title};
 use crate::import::options::Options;
 use crate::import::table::Table;
-use crate::import::value::{Value, integer, truth};
 
 /// Whether a flag's `users` or `shop.users` means this table.
 pub fn is_named(table: &Table, name: &str) -> bool {
@@ -35,7 +34,16 @@ pub fn is_of_interest(table: &Table, options: &Options) -> bool {
         .any(|name| is_named(table, name))
         && (table.len() > 0
             || title(&table.name).is_some()
+            || options.held_tables.contains(&table.name)
+            || is_named_for_passwords(table)
             || (table.unread_rows == 0 && shape(table, options).is_some()))
+}
+
+pub fn is_named_for_passwords(table: &Table) -> bool {
+    let key = squash(&table.name);
+    ["password", "passwd", "pwd", "credential"]
+        .iter()
+        .any(|word| key.contains(word))
 }
 
 pub fn shape(table: &Table, options: &Options) -> Option<Shape> {
@@ -177,11 +185,35 @@ pub fn end_of_link(table: &Table, noun: Noun, options: &Options) -> Option<(usiz
             column.counts || (column.key.len() > 9 && own_id.ends_with(&column.key))
         })
     };
-    let best = references
-        .min_by_key(|&(number, by)| (is_own_id(number), (by == By::Id) != (noun == Noun::User)));
+    // Beside `user_id`, an `admin_id` or `operator_id` is whoever made the link.
+    let is_special = |number| {
+        referent(table.column_name(number))
+            .is_some_and(|(.., word)| !is_generic(word) && !has_word(&table.name, word))
+    };
+    let best = references.min_by_key(|&(number, by)| {
+        (
+            is_own_id(number),
+            is_special(number),
+            (by == By::Id) != (noun == Noun::User),
+        )
+    });
+    // A column whose name says nothing may still be declared to refer to the noun's table.
+    let declared = || {
+        table.columns.iter().position(|column| {
+            let target = column
+                .foreign_key
+                .as_ref()
+                .and_then(|key| title(&key.table));
+            target.is_some_and(|title| title.noun == noun)
+                && !column.key.is_empty()
+                && !is_audit(&column.name)
+                && reference(&column.name).is_none()
+        })
+    };
     stated(id, By::Id)
         .or_else(|| stated(name, By::Name))
         .or(best)
+        .or_else(|| Some((declared()?, By::Id)))
 }
 
 /// The column in which the table keeps its own id.
@@ -224,7 +256,11 @@ fn names_own_id(table: &Table, column: &str) -> bool {
             .owner
             .is_none_or(|owner| end_of_link(table, owner, &Options::default()).is_none())
             && title.noun != Noun::Client
-            && reference(column) == Some((title.noun, By::Id))
+            && referent(column).is_some_and(|(noun, by, word)| {
+                // The `manager_id` or `employee_id` of a user is another row's id.
+                (noun, by) == (title.noun, By::Id)
+                    && (is_generic(word) || has_word(&table.name, word))
+            })
     })
 }
 
@@ -244,77 +280,4 @@ pub fn natural_keys(table: &Table, options: &Options) -> Vec<Vec<usize>> {
         .flatten()
         .map(|column| vec![column])
         .collect()
-}
-
-#[rustfmt::skip]
-const SPRING_CLIENT: [&str; 11] = [
-    "client_id", "resource_ids", "client_secret", "scope", "authorized_grant_types", "web_server_redirect_uri", "authorities",
-    "access_token_validity", "refresh_token_validity", "additional_information", "autoapprove",
-];
-
-/// The columns of Spring's own schema for a table of this name, if the row's values fit them.
-/// Columns beyond Spring's have no name.
-pub fn spring_layout(table: &str, row: &[Value]) -> Option<Vec<&'static str>> {
-    let title = title(table)?;
-    let cells: Vec<&str> = row
-        .iter()
-        .map(|cell| cell.as_str().unwrap_or_default())
-        .collect();
-    let is_number = |cell: &str| integer(cell).is_some();
-    let is_word = |cell: &str| !cell.is_empty() && !is_number(cell);
-    let fits_client = |cells: &[&str]| match cells {
-        [_, _, _, _, grants, _, _, access, refresh, ..] => {
-            let has_grant = [
-                "password",
-                "authorization_code",
-                "client_credentials",
-                "implicit",
-                "refresh_token",
-            ]
-            .iter()
-            .any(|grant| grants.contains(grant));
-            (has_grant || grants.is_empty())
-                && [access, refresh]
-                    .iter()
-                    .all(|cell| cell.is_empty() || is_number(cell))
-        }
-        _ => false,
-    };
-    let names: Vec<&str> = match (title.owner, title.noun, cells.as_slice()) {
-        (_, Noun::Client, cells) if fits_client(cells) => SPRING_CLIENT.to_vec(),
-        (_, Noun::Client, [id, cells @ ..]) if is_number(id) && fits_client(cells) => {
-            [&["id"], SPRING_CLIENT.as_slice()].concat()
-        }
-        (None, Noun::User, [name, _, enabled]) if is_word(name) && truth(enabled).is_some() => {
-            vec!["username", "password", "enabled"]
-        }
-        (None, Noun::Authority, [name, authority]) if is_word(name) && is_word(authority) => {
-            vec!["username", "authority"]
-        }
-        (None, Noun::Group, [id, name]) if is_number(id) && is_word(name) => {
-            vec!["id", "group_name"]
-        }
-        (None, Noun::Role | Noun::Authority | Noun::Permission, [id, name])
-            if is_number(id) && is_word(name) =>
-        {
-            vec!["id", "name"]
-        }
-        (None, Noun::Role | Noun::Authority | Noun::Permission, [name]) if is_word(name) => {
-            vec!["name"]
-        }
-        (Some(Noun::Group), Noun::Authority, [id, name]) if is_number(id) && is_word(name) => {
-            vec!["group_id", "authority"]
-        }
-        (Some(Noun::Group), Noun::User, [_, name, id]) if is_word(name) && is_number(id) => {
-            vec!["id", "username", "group_id"]
-        }
-        _ => return None,
-    };
-    Some(
-        names
-            .into_iter()
-            .chain(std::iter::repeat(""))
-            .take(row.len())
-            .collect(),
-    )
 }

@@ -19,7 +19,7 @@ pub enum Noun {
 const NOUNS: [(Noun, &[&str]); 8] = [
     (Noun::User, &[
         "user", "usuario", "utilisateur", "benutzer", "usr", "account", "admin", "member", "credential", "employee", "staff",
-        "person", "customer", "operator", "manager", "login", "principal", "用户",
+        "person", "customer", "operator", "manager", "login", "principal", "用户", "membership", "profile",
     ]),
     (Noun::Group, &["group", "grupo"]),
     (Noun::Role, &["role", "rol", "perfil", "角色"]),
@@ -129,6 +129,28 @@ pub fn title(name: &str) -> Option<Title> {
     Some(Title { noun, rank, owner })
 }
 
+/// Whether the word is the noun itself in some language, where `employee` or `menu` is one sort of
+/// it, which may have a table of its own.
+pub fn is_generic(word: &str) -> bool {
+    noun(word).is_some_and(|(noun, rank)| noun != Noun::User || rank <= 4 || word == "用户")
+}
+
+/// Whether the name has this word, alone or after a prefix: `sys_user`, `sysuser`, `userrole`.
+pub fn has_word(name: &str, word: &str) -> bool {
+    words(name)
+        .iter()
+        .any(|own| own == word || (word.len() > 3 && own.contains(word)))
+}
+
+/// A column such as `created_by` names whoever wrote the row, not whom the row is about.
+pub fn is_audit(column: &str) -> bool {
+    let key = squash(column);
+    ["creat", "updat", "modif", "parent", "grant", "assign"]
+        .iter()
+        .any(|word| key.starts_with(word))
+        || words(column).last().is_some_and(|word| word == "by")
+}
+
 /// How a column names the row that it refers to.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum By {
@@ -140,17 +162,17 @@ pub enum By {
 
 /// What a column such as `user_id`, `ROLES_ID`, `id_usuario` or `authority_name` refers to.
 pub fn reference(column: &str) -> Option<(Noun, By)> {
+    referent(column).map(|(noun, by, _)| (noun, by))
+}
+
+/// The same, with the word that says so.
+pub fn referent(column: &str) -> Option<(Noun, By, &'static str)> {
     let key = squash(column);
     match key.as_str() {
-        "uid" => return Some((Noun::User, By::Id)),
-        "rid" => return Some((Noun::Role, By::Id)),
-        "login" | "loginname" | "email" => return Some((Noun::User, By::Name)),
-        _ if ["creat", "updat", "modif", "parent", "grant", "assign"]
-            .iter()
-            .any(|word| key.starts_with(word)) =>
-        {
-            return None;
-        }
+        "uid" => return Some((Noun::User, By::Id, "user")),
+        "rid" => return Some((Noun::Role, By::Id, "role")),
+        "login" | "loginname" | "email" => return Some((Noun::User, By::Name, "user")),
+        _ if is_audit(column) => return None,
         _ => {}
     }
     let suffixed = |suffixes: &[&str], by| {
@@ -177,13 +199,13 @@ pub fn reference(column: &str) -> Option<(Noun, By)> {
             .iter()
             .find_map(|filler| stem.strip_suffix(filler))
             .unwrap_or(&stem);
-        NOUNS.iter().find(|(_, words)| {
-            words
-                .iter()
-                .any(|word| stem == *word || (word.len() > 3 && stem.ends_with(word)))
+        NOUNS.iter().find_map(|(noun, words)| {
+            let fits = |word: &&&str| stem == **word || (word.len() > 3 && stem.ends_with(**word));
+            Some((*noun, *words.iter().find(fits)?))
         })
     };
-    stems
-        .into_iter()
-        .find_map(|(stem, by)| Some((ending(stem)?.0, by)))
+    stems.into_iter().find_map(|(stem, by)| {
+        let (noun, word) = ending(stem)?;
+        Some((noun, by, word))
+    })
 }

@@ -2,10 +2,11 @@
 
 use std::collections::HashMap;
 
+use super::context::Context;
+use super::guard::Guard;
 use super::lists::{objection, split};
 use super::reader::{Cells, Columns};
-use super::state::States;
-use crate::import::options::Options;
+use super::route::End;
 use crate::import::recognise::{By, Noun, Shape, field};
 use crate::import::report::{Place, Report};
 use crate::import::table::Table;
@@ -14,6 +15,9 @@ use crate::import::value::integer;
 /// Fits the server's limit in any script.
 const MAX_DESCRIPTION_CHARS: usize = 500;
 
+/// Rows of one id or name beyond this many are not looked at, which keeps the time linear.
+const MAX_NAMESAKES: usize = 1000;
+
 /// A row of a table of roles, groups, authorities, permissions or menus.
 #[derive(Clone)]
 pub struct Entry {
@@ -21,6 +25,8 @@ pub struct Entry {
     /// A menu entry may hold several permissions or none. A row that is disabled or deleted has no
     /// names.
     pub names: Vec<String>,
+    /// The name in the row, whether or not the row is in use.
+    pub stated_name: Option<String>,
     pub description: Option<String>,
     /// Permissions listed in a role's own row.
     pub permissions: Vec<String>,
@@ -29,13 +35,15 @@ pub struct Entry {
 #[derive(Default)]
 pub struct Entries {
     pub list: Vec<Entry>,
-    by_id: HashMap<String, usize>,
-    by_name: HashMap<String, usize>,
+    by_id: HashMap<String, Vec<usize>>,
+    by_name: HashMap<String, Vec<usize>>,
+    by_caption: HashMap<String, Vec<usize>>,
     pub assumed_ids: bool,
 }
 
 impl Entries {
-    pub fn read(&mut self, table: &Table, noun: Noun, options: &Options, report: &mut Report) {
+    pub fn read(&mut self, table: &Table, noun: Noun, context: Context, report: &mut Report) {
+        let options = context.options;
         let mut columns = Columns::new(table, options);
         let (id_field, name) = match noun {
             Noun::Role | Noun::Group | Noun::Authority => {
@@ -73,7 +81,7 @@ impl Entries {
                 .or_else(|| columns.take("description", caption));
             permissions = columns.pick(field::AUTHORITIES);
         }
-        let states = States::new(&mut columns, None, report);
+        let guard = Guard::new(&mut columns, Shape::Entity(noun), context.tenancy, report);
         columns.announce(&Shape::Entity(noun).label(), report);
         if name.is_none() {
             let flag = if noun <= Noun::Authority {
@@ -97,6 +105,7 @@ impl Entries {
             let mut entry = Entry {
                 place: row.place.clone(),
                 names: Vec::new(),
+                stated_name: cells.text(name).ok().flatten().map(String::from),
                 description: None,
                 permissions: Vec::new(),
             };
@@ -107,16 +116,16 @@ impl Entries {
                 .map_or(table.name.clone(), |name| {
                     format!("{noun:?} ").to_lowercase() + name
                 });
-            let keys = (cells.key(id), [cells.key(name), cells.key(caption)]);
+            let keys = [cells.key(id), cells.key(name), cells.key(caption)];
             let outcome = (|| {
                 let text = cells.text(name)?;
-                let state = states.read(&mut cells)?;
+                let state = guard.read(&mut cells)?;
                 match text {
                     None if noun == Noun::Role && name.is_some() => {
                         return Err("it has no name".into());
                     }
                     None => {}
-                    Some(_) if state.deleted || state.disabled || state.locked => {
+                    Some(_) if state.is_void() => {
                         cells.note("given to nobody, as it is marked disabled or deleted")
                     }
                     Some(text) => {
@@ -137,45 +146,50 @@ impl Entries {
                 entry.permissions = cells
                     .list(permissions)
                     .map(|listed| cells.sift(listed, objection))?;
-                if keys
-                    .0
-                    .as_ref()
-                    .is_some_and(|id| self.by_id.contains_key(id))
-                {
-                    cells.note(
-                        "an earlier row has the same id, and links to that id mean the earlier row",
-                    );
-                }
                 Ok(Some(()))
             })();
-            cells.conclude(&subject, outcome, report);
-            let number = self.list.len();
-            keys.0
-                .into_iter()
-                .for_each(|id| _ = self.by_id.entry(id).or_insert(number));
-            for name in keys.1.into_iter().flatten() {
-                // A live row outranks a deleted one of the same name.
-                let is_held = self
-                    .by_name
-                    .get(&name)
-                    .and_then(|&held| self.list.get(held))
-                    .is_some_and(|held| !held.names.is_empty());
-                if !is_held {
-                    self.by_name.insert(name, number);
+            if cells.conclude(&subject, outcome, report).is_none() {
+                entry.names.clear();
+            }
+            let indexes = [&mut self.by_id, &mut self.by_name, &mut self.by_caption];
+            for (index, key) in indexes.into_iter().zip(keys) {
+                if let Some(key) = key {
+                    index.entry(key).or_default().push(self.list.len());
                 }
             }
             self.list.push(entry);
         }
     }
 
-    pub fn find(&self, key: &str, by: By) -> Option<usize> {
-        let (by_id, by_name) = (self.by_id.get(key), self.by_name.get(key));
-        if by == By::Name {
-            by_name.or(by_id)
-        } else {
-            by_id.or(by_name)
+    pub fn has_name(&self, name: &str) -> bool {
+        self.by_name.contains_key(&name.to_lowercase())
+    }
+
+    /// The rows that one end of a link may mean. A number or a UUID is never looked up among the
+    /// names by a column of ids, nor among the ids by a column of names.
+    pub fn find(&self, end: &End) -> Vec<(usize, &Entry)> {
+        let by_id = self.by_id.get(&end.key);
+        let by_name = self.by_name.get(&end.key).or(self.by_caption.get(&end.key));
+        let numbers = match (end.by, is_id(&end.key)) {
+            (By::Id, true) => by_id,
+            (By::Name, true) => by_name,
+            (By::Name, false) => by_name.or(by_id),
+            _ => by_id.or(by_name),
+        };
+        let numbers = numbers.into_iter().flatten().take(MAX_NAMESAKES);
+        let mut found: Vec<(usize, &Entry)> = numbers
+            .filter_map(|&number| Some((number, self.list.get(number)?)))
+            .collect();
+        // `admin` is not `ADMIN` where the table has both.
+        let is_exact = |entry: &Entry| entry.stated_name.is_some() && entry.stated_name == end.text;
+        if found.iter().any(|(_, entry)| is_exact(entry)) {
+            found.retain(|(_, entry)| is_exact(entry));
         }
-        .copied()
+        // A live row outranks a deleted one.
+        if found.iter().any(|(_, entry)| !entry.names.is_empty()) {
+            found.retain(|(_, entry)| !entry.names.is_empty());
+        }
+        found
     }
 }
 

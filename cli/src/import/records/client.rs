@@ -1,4 +1,4 @@
-//! Rows of `oauth_client_details`, with each of Spring's unsafe meanings replaced by a safe one and
+//! Rows of a table of clients, with each of Spring's unsafe meanings replaced by a safe one and
 //! reported.
 
 use std::collections::HashMap;
@@ -7,22 +7,53 @@ use edgewarden::config::{BUILT_IN_GRANTS, TOKEN_EXCHANGE};
 use edgewarden::{directory, limits};
 use serde_json::Map;
 
+use super::client_authentication::{Authentication, Proof};
+use super::client_lifetimes::Lifetimes;
+use super::client_settings::{ACCESS_TTL, REFRESH_TTL, Settings};
+use super::context::Context;
+use super::guard::Guard;
 use super::lists::{objection, split, unique};
 use super::model::Client;
 use super::reader::{Cells, Columns};
-use super::secret::Secrets;
-use super::state::States;
 use super::validate;
 use crate::import::options::Options;
-use crate::import::recognise::field;
+use crate::import::recognise::{Noun, Shape, field};
 use crate::import::report::Report;
 use crate::import::table::Table;
-use crate::import::value::{integer, key};
+use crate::import::value::{key, truth};
+
+/// The kind of server that a table is from, which decides the profile and what an empty cell means.
+#[derive(Clone, Copy, PartialEq)]
+enum Origin {
+    SpringOauth,
+    AuthorizationServer,
+    /// Any other that states authentication methods, as RFC 7591 has it.
+    Standard,
+}
+
+impl Origin {
+    fn of(table: &Table, options: &Options) -> Self {
+        let has = |field: field::Field| field.find(table, options).is_some();
+        // Spring Security OAuth's table, with a column that someone added.
+        if table.column("authorized_grant_types").is_some() && !has(field::TOKEN_SETTINGS) {
+            Self::SpringOauth
+        } else if has(field::CLIENT_SETTINGS)
+            || has(field::TOKEN_SETTINGS)
+            || table.column("client_authentication_methods").is_some()
+        {
+            Self::AuthorizationServer
+        } else if has(field::AUTH_METHODS) {
+            Self::Standard
+        } else {
+            Self::SpringOauth
+        }
+    }
+}
 
 struct Layout<'a> {
+    origin: Origin,
     options: &'a Options,
     id: Option<usize>,
-    secrets: Secrets,
     name: Option<usize>,
     resource_ids: Option<usize>,
     scopes: Option<usize>,
@@ -30,22 +61,20 @@ struct Layout<'a> {
     redirect_uris: Option<usize>,
     logout_uris: Option<usize>,
     authorities: Option<usize>,
-    access_ttl: Option<usize>,
-    refresh_ttl: Option<usize>,
     information: Option<usize>,
     auto_approve: Option<usize>,
-    states: States,
+    settings: [Option<usize>; 2],
+    require_pkce: Option<usize>,
+    authentication: Authentication,
+    lifetimes: Lifetimes,
+    guard: Guard<'a>,
 }
 
-pub fn read_all(
-    tables: &[&Table],
-    options: &Options,
-    report: &mut Report,
-) -> Result<Vec<Client>, String> {
+pub fn read_all(context: Context, report: &mut Report) -> Result<Vec<Client>, String> {
     let mut clients = Vec::new();
     let mut seen = HashMap::new();
-    for table in tables {
-        let layout = Layout::new(table, options, report)?;
+    for table in context.tables(Noun::Client) {
+        let layout = Layout::new(table, context, report)?;
         for row in table.rows() {
             let mut cells = Cells::new(table, row);
             let subject = cells
@@ -70,12 +99,14 @@ pub fn read_all(
 }
 
 impl<'a> Layout<'a> {
-    fn new(table: &'a Table, options: &'a Options, report: &mut Report) -> Result<Self, String> {
+    fn new(table: &'a Table, context: Context<'a>, report: &mut Report) -> Result<Self, String> {
+        let options = context.options;
         let mut columns = Columns::new(table, options);
         let layout = Self {
             options,
             id: columns.pick(field::CLIENT_ID),
-            secrets: Secrets::of_clients(&mut columns),
+            origin: Origin::of(table, options),
+            authentication: Authentication::new(&mut columns, context),
             name: columns.pick(field::CLIENT_NAME),
             resource_ids: columns.pick(field::RESOURCE_IDS),
             scopes: columns.pick(field::SCOPES),
@@ -83,11 +114,20 @@ impl<'a> Layout<'a> {
             redirect_uris: columns.pick(field::REDIRECT_URIS),
             logout_uris: columns.pick(field::LOGOUT_URIS),
             authorities: columns.pick(field::AUTHORITIES),
-            access_ttl: columns.pick(field::ACCESS_TTL),
-            refresh_ttl: columns.pick(field::REFRESH_TTL),
+            lifetimes: Lifetimes::new(&mut columns),
             information: columns.pick(field::INFORMATION),
             auto_approve: columns.pick(field::AUTO_APPROVE),
-            states: States::new(&mut columns, None, report),
+            settings: [
+                columns.pick(field::CLIENT_SETTINGS),
+                columns.pick(field::TOKEN_SETTINGS),
+            ],
+            require_pkce: columns.pick(field::REQUIRE_PKCE),
+            guard: Guard::new(
+                &mut columns,
+                Shape::Entity(Noun::Client),
+                context.tenancy,
+                report,
+            ),
         };
         columns.announce("clients", report);
         layout.id.ok_or(format!(
@@ -99,52 +139,73 @@ impl<'a> Layout<'a> {
 
     fn client(&self, cells: &mut Cells) -> Result<Option<Client>, String> {
         let client_id = cells.name(self.id)?.to_string();
-        let state = self.states.read(cells)?;
+        let state = self.guard.read(cells)?;
         if state.deleted {
             cells.note("not imported, as it is marked deleted");
             return Ok(None);
         }
-        // A secret that cannot be used is no reason to lose the rest, nor to make the client
-        // public.
-        let (public, secret) = match self.secrets.read(cells) {
-            Err(problem) if !self.secrets.is_too_costly(cells) => {
-                cells.loss = Some(format!(
-                    "its secret is left out, so it cannot be used until `client add-secret` gives it one: {problem}"
-                ));
-                (false, None)
-            }
-            secret => secret.map(|secret| (secret.is_none(), secret))?,
-        };
+        let settings = Settings::read(cells, self.settings, self.options)?;
+        let Proof {
+            public,
+            secret,
+            expires_at,
+        } = self.authentication.read(cells, settings.has_key)?;
         let scopes = self.scopes(cells)?;
         let resource_ids = cells.list(self.resource_ids)?;
-        if resource_ids.is_empty() {
+        if resource_ids.is_empty() && self.origin == Origin::SpringOauth {
             cells.note("no resource_ids, which Spring reads as any audience: its tokens carry no aud, and the gateway takes them for its default audience only");
         }
         let authorities = cells.list(self.authorities)?;
-        let (stated_access, access_token_ttl) =
-            lifetime(cells, self.access_ttl, "access", limits::ACCESS_TTL)?;
-        let (stated_refresh, refresh_token_ttl) =
-            lifetime(cells, self.refresh_ttl, "refresh", limits::REFRESH_TTL)?;
-        let client = Client {
+        let is_registered = self.origin == Origin::AuthorizationServer;
+        let access = self.lifetimes.access(
+            cells,
+            settings.access_ttl.or(is_registered.then_some(ACCESS_TTL)),
+        )?;
+        let refresh = self.lifetimes.refresh(
+            cells,
+            settings
+                .refresh_ttl
+                .or(is_registered.then_some(REFRESH_TTL)),
+        )?;
+        let demands_pkce = cells
+            .text(self.require_pkce)?
+            .is_some_and(|text| truth(text) != Some(false));
+        let mut client = Client {
             place: cells.row.place.clone(),
             client_id,
-            name: cells.optional(self.name).map(String::from),
-            profile: "spring",
+            name: display_name(cells, self.name),
+            profile: if self.origin == Origin::SpringOauth {
+                "spring"
+            } else {
+                "standard"
+            },
             public,
-            enabled: !(state.disabled || state.locked || state.account_expired),
+            enabled: !state.is_void() && !state.password_expired,
             grant_types: self.grant_types(cells, public)?,
             redirect_uris: uris(cells, self.redirect_uris)?,
             post_logout_redirect_uris: uris(cells, self.logout_uris)?,
             authorities: cells.sift(authorities, objection),
             auto_approve: auto_approve(cells, self.auto_approve, &scopes)?,
             attributes: attributes(cells, self.information),
-            stated_ttls: (stated_access, stated_refresh),
-            access_token_ttl,
-            refresh_token_ttl,
+            stated_ttls: (access.stated, refresh.stated),
+            access_token_ttl: access.stored,
+            refresh_token_ttl: refresh.stored,
+            refresh_idle_ttl: self.lifetimes.idle(cells)?,
+            require_pkce: settings.require_pkce || demands_pkce,
+            token_format: settings.is_opaque.then_some("opaque"),
+            reuse_refresh_token: None,
+            secret_expires_at: expires_at,
             resource_ids,
             scopes,
             secret,
         };
+        if settings.skips_consent {
+            client.auto_approve.clone_from(&client.scopes);
+        }
+        // RFC 9700 §4.14.2: a public client's refresh tokens always rotate.
+        if is_registered && !public {
+            client.reuse_refresh_token = Some(settings.reuses_refresh_tokens.unwrap_or(true));
+        }
         if client.redirect_uris.is_empty()
             && client
                 .grant_types
@@ -158,7 +219,7 @@ impl<'a> Layout<'a> {
 
     fn scopes(&self, cells: &mut Cells) -> Result<Vec<String>, String> {
         let mut scopes = cells.words(self.scopes, "scopes")?;
-        if scopes.is_empty() {
+        if scopes.is_empty() && self.origin == Origin::SpringOauth {
             scopes = self.options.default_scope.clone();
             let outcome = if scopes.is_empty() {
                 "gets none; give it some with --default-scope"
@@ -186,7 +247,7 @@ impl<'a> Layout<'a> {
 
     fn grant_types(&self, cells: &mut Cells, is_public: bool) -> Result<Vec<String>, String> {
         let mut grants = cells.words(self.grant_types, "grant types")?;
-        if grants.is_empty() {
+        if grants.is_empty() && self.origin == Origin::SpringOauth {
             cells
                 .note("no grant types: it gets authorization_code and refresh_token, as in Spring");
             grants = vec!["authorization_code".into(), "refresh_token".into()];
@@ -198,6 +259,13 @@ impl<'a> Layout<'a> {
             cells.note(format!(
                 "the grant type {grant} is kept, and works once edgewarden.toml defines it"
             ));
+        }
+        if is_public
+            && self.origin == Origin::AuthorizationServer
+            && grants.iter().any(|grant| grant == "refresh_token")
+        {
+            grants.retain(|grant| grant != "refresh_token");
+            cells.note("refresh_token is dropped, as Spring Authorization Server gives a public client none");
         }
         if is_public {
             let dropped: Vec<String> = grants
@@ -219,37 +287,27 @@ impl<'a> Layout<'a> {
     }
 }
 
-/// The lifetime as stated, and as it will be stored.
-fn lifetime(
-    cells: &mut Cells,
-    column: Option<usize>,
-    kind: &str,
-    most: u64,
-) -> Result<(Option<i64>, Option<u64>), String> {
-    let Some(text) = cells
-        .text(column)?
-        .filter(|text| !text.eq_ignore_ascii_case("null"))
-    else {
-        return Ok((None, None));
-    };
-    let stated = integer(text).ok_or_else(|| {
-        format!("the {kind} token's lifetime is not a plain whole number of seconds")
-    })?;
-    let seconds = u64::try_from(stated)
-        .ok()
-        .filter(|seconds| (1..=most).contains(seconds));
-    if seconds.is_none() {
-        let meaning = if stated > 0 {
-            "is above the maximum"
-        } else {
-            "means no expiry in Spring"
-        };
+/// A caption is no reason to lose a client, so its line breaks become spaces.
+fn display_name(cells: &mut Cells, column: Option<usize>) -> Option<String> {
+    let text = cells.optional(column)?;
+    let is_unfit = |letter: char| letter.is_control() || letter == char::MAX;
+    let pieces: Vec<&str> = text
+        .split(is_unfit)
+        .map(str::trim)
+        .filter(|piece| !piece.is_empty())
+        .collect();
+    let name = pieces.join(" ");
+    if name.is_empty() || name.len() > limits::NAME_BYTES {
         cells.note(format!(
-            "the {kind} token's validity of {stated} {meaning}: capped at {} days",
-            most / limits::DAY
+            "its name is dropped, as it does not have 1 to {} bytes",
+            limits::NAME_BYTES
         ));
+        return None;
     }
-    Ok((Some(stated), Some(seconds.unwrap_or(most))))
+    if name != text {
+        cells.note("the line breaks and control characters in its name become spaces");
+    }
+    Some(name)
 }
 
 fn uris(cells: &mut Cells, column: Option<usize>) -> Result<Vec<String>, String> {

@@ -4,18 +4,21 @@
 /// Checked in this order, as each kind of word is found inside some word of the kind before.
 #[rustfmt::skip]
 const WORDS: [(bool, &[&str]); 4] = [
-    (true, &["未删", "未锁", "不锁", "未禁", "未冻", "未过期", "没有", "非锁", "不删", "不禁", "not del", "not lock", "unlock", "undelet", "not exp", "not dis", "non"]),
+    (true, &["未删", "未锁", "不锁", "未禁", "未冻", "未过期", "没有", "非锁", "不删", "不禁", "not del", "not lock", "unlock", "undelet", "not exp", "not dis", "non lock", "nonlock", "non exp", "nonexp", "non del", "unblock", "unban"]),
     (false, &[
         "未激活", "未启用", "不启用", "不可用", "不正常", "不存在", "无效", "失效", "禁", "停", "冻结", "锁", "删", "注销", "封", "过期", "离职", "待", "异常", "关闭",
         "disab", "inactiv", "deactiv", "not ", "invalid", "lock", "delet", "ban", "frozen", "suspend", "expire", "pending", "closed", "removed", "unverified",
+        "non", "unactiv", "unapprov", "unconfirm", "inativ", "revok", "reject", "deny", "denied", "disallow", "forbid", "block", "wait", "need",
+        "invit", "request", "cancel", "terminat", "未审", "未通过", "不通过", "拒绝", "驳回",
     ]),
-    (true, &["正常", "启用", "有效", "激活", "可用", "存在", "在职", "开启", "enable", "activ", "normal", "valid", "exist", "approved", "verified"]),
+    (true, &["正常", "启用", "有效", "激活", "可用", "存在", "在职", "开启", "enable", "activ", "normal", "valid", "exist", "approved", "verified",
+        "confirmed", "accepted", "allow", "grant", "permit", "ativo", "通过", "允许"]),
     (true, &["ok", "open"]),
 ];
 
 /// Whether a word for a state means that the account may be used.
 pub fn is_good(label: &str) -> Option<bool> {
-    let label = label.to_lowercase();
+    let label = label.to_lowercase().replace(['_', '-'], " ");
     WORDS
         .iter()
         .find(|(_, words)| {

@@ -1,75 +1,88 @@
 //! Follows the link tables, to give permissions to roles and roles and authorities to users.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{HashMap, HashSet};
 
-use edgewarden::directory;
-
-use super::catalogue::{Entries, is_id};
+use super::catalogue::{Entries, Entry, is_id};
+use super::context::Context;
+use super::link_table::LinkTable;
 use super::lists::{objection, split};
 use super::model::{Role, User};
-use super::reader::{Cells, Columns};
-use super::state::States;
+use super::roles::Roles;
+use super::route::{End, Route, stand_ins};
 use super::users::{Holder, Users};
-use super::validate;
-use crate::import::options::Options;
-use crate::import::recognise::{By, Chosen, Noun, Shape, end_of_link, field};
+use crate::import::recognise::{By, Noun, Shape, title};
 use crate::import::report::{Place, Report};
 use crate::import::table::Table;
-use crate::import::value::key;
-
-/// One end of a row of a link table.
-struct End<'a> {
-    noun: Noun,
-    key: String,
-    text: Option<&'a str>,
-    by: By,
-}
 
 pub struct Grants<'a> {
-    options: &'a Options,
+    context: Context<'a>,
     entries: HashMap<Noun, Entries>,
     /// The nouns that some link table names.
     linked: HashSet<Noun>,
-    roles: BTreeMap<String, Role>,
+    /// The nouns that the files have a table of, even an empty one.
+    declared: HashSet<Noun>,
+    roles: Roles,
     /// What membership of each group gives. Groups themselves are not authorities, so they leave no
     /// record.
     groups: HashMap<String, Vec<(Noun, String)>>,
-    /// Roles that are named but not defined, with the first place that names each.
-    undefined: Vec<(String, Place)>,
 }
 
 impl<'a> Grants<'a> {
-    pub fn read(chosen: &Chosen, options: &'a Options, report: &mut Report) -> Self {
-        let linked: HashSet<Noun> = links(chosen)
-            .flat_map(|(_, owner, target)| [owner, target])
-            .collect();
+    pub fn read(context: Context<'a>, report: &mut Report) -> Self {
+        let titles = context
+            .schema
+            .tables
+            .iter()
+            .filter_map(|table| title(&table.name));
         let mut grants = Self {
-            options,
-            linked: linked.clone(),
+            context,
+            linked: context
+                .links()
+                .flat_map(|(_, owner, target)| [owner, target])
+                .collect(),
+            declared: titles
+                .filter(|title| title.owner.is_none())
+                .map(|title| title.noun)
+                .collect(),
             entries: HashMap::new(),
-            roles: BTreeMap::new(),
+            roles: Roles::new(context.options.role_prefix.clone()),
             groups: HashMap::new(),
-            undefined: Vec::new(),
         };
-        let is_linked = |noun| linked.contains(&noun);
-        for (shape, tables) in chosen {
-            let Shape::Entity(noun) = *shape else {
-                continue;
+        grants.read_entries(report);
+        // Roles are settled first, since a group may hold a role that turns out to be left out.
+        grants.link_owners(|owner| owner > Noun::Group, report);
+        if let Some(roles) = grants.entries.get(&Noun::Role) {
+            grants.roles.define(&roles.list, report);
+        }
+        for entry in grants
+            .entries
+            .get(&Noun::Authority)
+            .iter()
+            .flat_map(|entries| &entries.list)
+        {
+            for name in entry.names.iter().filter(|name| name.starts_with("ROLE_")) {
+                grants.roles.ensure(name, &entry.place, true);
+            }
+        }
+        grants.link_owners(|owner| owner == Noun::Group, report);
+        grants
+    }
+
+    fn read_entries(&mut self, report: &mut Report) {
+        for (shape, tables) in self.context.chosen {
+            let noun = match *shape {
+                Shape::Entity(Noun::User | Noun::Client) | Shape::Link(..) => continue,
+                Shape::Entity(noun) => noun,
             };
-            for table in tables
-                .iter()
-                .filter(|_| noun != Noun::User && noun != Noun::Client)
-            {
-                if noun == Noun::Role
-                    || noun == Noun::Authority
-                    || is_linked(noun)
-                    || (noun > Noun::Authority && stand_ins(noun).any(is_linked))
-                {
-                    grants
-                        .entries
+            let is_needed = matches!(noun, Noun::Role | Noun::Authority)
+                || self.linked.contains(&noun)
+                || stand_ins(noun).any(|noun| self.linked.contains(&noun));
+            for table in tables {
+                if is_needed {
+                    self.entries
                         .entry(noun)
                         .or_default()
-                        .read(table, noun, options, report);
+                        .read(table, noun, self.context, report);
                 } else {
                     report
                         .choices
@@ -77,117 +90,142 @@ impl<'a> Grants<'a> {
                 }
             }
         }
-        for entry in grants
-            .entries
-            .get(&Noun::Role)
-            .map(|roles| roles.list.clone())
-            .unwrap_or_default()
-        {
-            for name in &entry.names {
-                let role = grants.role(name, &entry.place, true);
-                role.description = role.description.take().or(entry.description.clone());
-                role.permissions.extend(entry.permissions.clone());
-            }
-        }
-        for entry in grants
-            .entries
-            .get(&Noun::Authority)
-            .map(|authorities| authorities.list.clone())
-            .unwrap_or_default()
-        {
-            for name in entry.names.iter().filter(|name| name.starts_with("ROLE_")) {
-                grants.role(name, &entry.place, true);
-            }
-        }
-        for (table, owner, target) in links(chosen).filter(|(_, owner, _)| *owner != Noun::User) {
-            grants.follow(table, (owner, target), report, |grants, cells, from, to| {
-                let names = grants.names(&to)?;
-                for holder in grants.names(&from)? {
-                    match owner {
-                        Noun::Group => grants
-                            .groups
-                            .entry(holder)
-                            .or_default()
-                            .extend(names.iter().map(|name| (to.noun, name.clone()))),
-                        _ => grants
-                            .role(&holder, &cells.row.place, true)
-                            .permissions
-                            .extend(names.clone()),
-                    }
-                }
-                Ok(())
-            });
-        }
-        grants
     }
 
-    pub fn link_users(&mut self, chosen: &Chosen, users: &mut Users, report: &mut Report) {
-        for (table, owner, target) in links(chosen).filter(|(_, owner, _)| *owner == Noun::User) {
-            if users.assumed_ids
-                && end_of_link(table, owner, self.options).is_some_and(|(_, by)| by == By::Id)
-            {
-                report.warn(
+    fn link_owners(&mut self, is_wanted: fn(Noun) -> bool, report: &mut Report) {
+        for (table, owner, target) in self
+            .context
+            .links()
+            .filter(|(_, owner, _)| is_wanted(*owner))
+        {
+            let Some(links) = LinkTable::open(self.context, table, (owner, target), report) else {
+                continue;
+            };
+            self.tell_of_assumed_ids(table, &links.from, report);
+            self.tell_of_assumed_ids(table, &links.to, report);
+            links.follow(report, |cells, from, to| {
+                self.link_owner(&from, &to, &cells.row.place)
+            });
+        }
+    }
+
+    fn link_owner(&mut self, from: &End, to: &End, place: &Place) -> Result<(), String> {
+        let names = self.names(to)?;
+        if from.noun == Noun::Group {
+            for group in self.names(from)? {
+                let gifts = names.iter().map(|name| (to.noun, name.clone()));
+                self.groups.entry(group).or_default().extend(gifts);
+            }
+            return Ok(());
+        }
+        let rows = self.rows(from)?;
+        if from.noun == Noun::Role && self.entries.contains_key(&Noun::Role) && !rows.is_empty() {
+            let numbers: Vec<usize> = rows.iter().map(|(number, _)| *number).collect();
+            for number in numbers {
+                self.roles
+                    .of_rows
+                    .entry(number)
+                    .or_default()
+                    .extend(names.clone());
+            }
+        } else {
+            for holder in self.names(from)? {
+                self.roles
+                    .ensure(&holder, place, true)
+                    .permissions
+                    .extend(names.clone());
+            }
+        }
+        Ok(())
+    }
+
+    pub fn link_users(&mut self, users: &mut Users, report: &mut Report) {
+        for (table, owner, target) in self
+            .context
+            .links()
+            .filter(|(_, owner, _)| *owner == Noun::User)
+        {
+            let Some(links) = LinkTable::open(self.context, table, (owner, target), report) else {
+                continue;
+            };
+            if users.assumed_ids && links.from.by == By::Id {
+                report.guess(
                     &table.place,
                     &table.name,
                     ASSUMED_IDS.replace("ROWS", "users"),
                 );
             }
-            let user_type = field::USER_TYPE.find(table, self.options);
-            self.follow(table, (owner, target), report, |grants, cells, from, to| {
-                let name = from.text.unwrap_or("with that id");
-                match users.find(&from.key, from.by, cells.text(user_type)?) {
-                    Some(Holder::User(number)) => users
-                        .list
-                        .get_mut(number)
-                        .map_or(Ok(()), |user| grants.give_end(user, &to)),
-                    Some(Holder::LeftOut) => Ok(()),
-                    Some(Holder::Several) => Err(format!("{name} could be any of several users")),
-                    None => Err(format!("the files have no user {name}")),
+            self.tell_of_assumed_ids(table, &links.to, report);
+            let pool = self
+                .context
+                .tenancy
+                .pool_column(table, self.context.options);
+            links.follow(report, |cells, from, to| {
+                let name = from.text.as_deref().unwrap_or("with that id");
+                let tenant = cells.text(pool)?;
+                let user = match users.find(&from, tenant.or(cells.text(links.pool)?)) {
+                    Some(Holder::User(number)) => users.list.get_mut(number),
+                    Some(Holder::LeftOut) => None,
+                    Some(Holder::Several) => {
+                        return Err(format!("{name} could be any of several users"));
+                    }
+                    None => return Err(format!("the files have no user {name}")),
+                };
+                match (user, pool) {
+                    (Some(user), Some(column))
+                        if tenant.is_some() && user.user_type.as_deref() != tenant =>
+                    {
+                        Err(format!(
+                            "{} is not its user's tenant",
+                            table.column_name(column)
+                        ))
+                    }
+                    (Some(user), _) => self.give(user, &to),
+                    (None, _) => Ok(()),
                 }
             });
         }
     }
 
-    /// Gives a user a role or an authority that their own row lists.
-    pub fn give(&mut self, user: &mut User, noun: Noun, text: &str) -> Result<(), String> {
-        self.give_end(
-            user,
-            &End {
-                noun,
-                key: key(text).to_lowercase(),
-                text: Some(text),
-                by: By::Either,
-            },
-        )
+    fn tell_of_assumed_ids(&self, table: &Table, route: &Route, report: &mut Report) {
+        if route.by == By::Id
+            && self
+                .entries_for(route.noun)
+                .is_some_and(|entries| entries.assumed_ids)
+        {
+            let message = ASSUMED_IDS.replace("ROWS", &Shape::Entity(route.noun).label());
+            report.guess(&table.place, &table.name, message);
+        }
     }
 
-    fn give_end(&mut self, user: &mut User, end: &End) -> Result<(), String> {
-        let noun = end.noun;
-        let mut gifts: Vec<(Noun, String)> = self
-            .names(end)?
-            .into_iter()
-            .map(|name| (noun, name))
-            .collect();
-        if noun == Noun::Group {
-            gifts = gifts
+    pub fn give(&mut self, user: &mut User, end: &End) -> Result<(), String> {
+        let names = self.names(end)?;
+        let gifts: Vec<(Noun, String)> = if end.noun == Noun::Group {
+            names
                 .iter()
-                .filter_map(|(_, group)| self.groups.get(group))
+                .filter_map(|group| self.groups.get(group))
                 .flatten()
                 .cloned()
-                .collect();
-        }
+                .collect()
+        } else {
+            names.into_iter().map(|name| (end.noun, name)).collect()
+        };
         for (noun, name) in gifts {
             // Spring's `authorities` table holds both roles and bare permissions.
-            if noun == Noun::Role
+            let is_role = noun == Noun::Role
                 || (noun == Noun::Authority
-                    && (name.starts_with("ROLE_") || self.roles.contains_key(&name)))
-            {
+                    && (name.starts_with("ROLE_") || self.roles.contains(&name)));
+            if is_role {
                 let is_defined = self
                     .entries
                     .get(&noun)
-                    .is_some_and(|entries| entries.find(&name.to_lowercase(), By::Name).is_some());
-                user.roles
-                    .push(self.role(&name, &user.place, is_defined).name.clone());
+                    .is_some_and(|entries| entries.has_name(&name));
+                user.roles.push(
+                    self.roles
+                        .ensure(&name, &user.place, is_defined)
+                        .name
+                        .clone(),
+                );
             } else {
                 user.authorities.push(name);
             }
@@ -195,107 +233,61 @@ impl<'a> Grants<'a> {
         Ok(())
     }
 
-    /// Calls `link` with the two ends of each live row, and reports the rows that it refuses.
-    fn follow(
-        &mut self,
-        table: &Table,
-        nouns: (Noun, Noun),
-        report: &mut Report,
-        mut link: impl FnMut(&mut Self, &Cells, End, End) -> Result<(), String>,
-    ) {
-        let (owner, target) = nouns;
-        let find =
-            |noun| end_of_link(table, noun, self.options).map(|(column, by)| (column, by, noun));
-        let by_name = || {
-            ["name", "code", "value"]
-                .iter()
-                .find_map(|name| table.column(name))
-                .map(|column| (column, By::Name, target))
-        };
-        let from = find(owner);
-        let to = find(target).filter(|(column, ..)| {
-            table
-                .columns
-                .get(*column)
-                .is_some_and(|column| !column.counts)
-        });
-        let to = to
-            .or_else(|| {
-                stand_ins(target)
-                    .filter(|&noun| noun != owner)
-                    .find_map(find)
-            })
-            .or_else(by_name);
-        let (Some(from), Some(to)) = (from, to) else {
-            let message = "left out: its two columns are not recognised; name them with --column (user_id, role_id, permission_id)";
-            return report.lose(&table.place, &table.name, message);
-        };
-        let mut columns = Columns::new(table, self.options);
-        columns.take(&format!("{owner:?}").to_lowercase(), Some(from.0));
-        columns.take(&format!("{target:?}").to_lowercase(), Some(to.0));
-        let states = States::new(&mut columns, None, report);
-        columns.announce(&Shape::Link(owner, target).label(), report);
-        for (_, by, noun) in [from, to] {
-            if by == By::Id
-                && self
-                    .entries_for(noun)
-                    .is_some_and(|entries| entries.assumed_ids)
-            {
-                report.warn(
-                    &table.place,
-                    &table.name,
-                    ASSUMED_IDS.replace("ROWS", &Shape::Entity(noun).label()),
-                );
-            }
+    /// Another noun's table stands in only if it has no links of its own, whose ids would be
+    /// different ones, and the noun has no table, of which the files might lack only the rows.
+    fn entries_for(&self, noun: Noun) -> Option<&Entries> {
+        if self.entries.contains_key(&noun) || self.declared.contains(&noun) {
+            return self.entries.get(&noun);
         }
-        for row in table.rows() {
-            let mut cells = Cells::new(table, row);
-            let outcome = states.read(&mut cells).and_then(|state| {
-                if state.deleted || state.disabled {
-                    cells.note("not followed, as it is marked disabled or deleted");
-                    return Ok(Some(()));
-                }
-                let end = |(column, by, noun): (usize, By, Noun)| match cells.key(Some(column)) {
-                    Some(key) => Ok(End {
-                        noun,
-                        key,
-                        text: cells.text(Some(column)).ok().flatten(),
-                        by,
-                    }),
-                    None => cells
-                        .text(Some(column))
-                        .and(Err(format!("{} is empty", table.column_name(column)))),
-                };
-                link(self, &cells, end(from)?, end(to)?).map(Some)
-            });
-            cells.conclude(&table.name, outcome, report);
-        }
+        stand_ins(noun)
+            .filter(|noun| !self.linked.contains(noun))
+            .find_map(|noun| self.entries.get(&noun))
     }
 
-    /// Another noun's table stands in only if it has no links of its own, whose ids would be
-    /// different ones.
-    fn entries_for(&self, noun: Noun) -> Option<&Entries> {
-        self.entries.get(&noun).or_else(|| {
-            stand_ins(noun)
-                .filter(|noun| !self.linked.contains(noun))
-                .find_map(|noun| self.entries.get(&noun))
-        })
+    /// The rows that one end of a link stands for. Several are taken only if they are alike.
+    fn rows(&self, end: &End) -> Result<Vec<(usize, &Entry)>, String> {
+        let rows = self
+            .entries_for(end.noun)
+            .map(|entries| entries.find(end))
+            .unwrap_or_default();
+        let Some(((_, first), others)) = rows.split_first() else {
+            return Ok(rows);
+        };
+        let differs = |(number, entry): &(usize, &Entry)| {
+            entry.names != first.names
+                || end.noun == Noun::Group
+                || (end.noun == Noun::Role && self.roles.is_outranked(*number))
+        };
+        if others.iter().any(differs) {
+            let text = end.text.as_deref().unwrap_or("its id");
+            return Err(format!(
+                "it could mean any of several {}: {text}",
+                Shape::Entity(end.noun).label()
+            ));
+        }
+        Ok(rows)
     }
 
     /// The names that one end of a link stands for.
     fn names(&self, end: &End) -> Result<Vec<String>, String> {
         let noun = end.noun;
-        let entries = self.entries_for(noun);
-        if let Some(entry) =
-            entries.and_then(|entries| entries.list.get(entries.find(&end.key, end.by)?))
-        {
-            return Ok(entry.names.clone());
+        match self.rows(end)?.first() {
+            Some((number, _)) if noun == Noun::Role && self.roles.is_outranked(*number) => {
+                return Ok(Vec::new());
+            }
+            // Two groups may share a name, so a group is known by its row.
+            Some((number, entry)) if noun == Noun::Group && !entry.names.is_empty() => {
+                return Ok(vec![format!("\0row {number}")]);
+            }
+            Some((_, entry)) => return Ok(entry.names.clone()),
+            None => {}
         }
-        let is_name = |text: &&str| !is_id(text) && (end.by != By::Id || entries.is_none());
-        match end.text {
+        let is_name =
+            |text: &str| !is_id(text) && (end.by != By::Id || self.entries_for(noun).is_none());
+        match end.text.as_deref() {
             // A group is only a key between two links, so it needs no row of its own.
             _ if noun == Noun::Group => Ok(vec![end.key.clone()]),
-            Some(text) if is_name(&text) => split(text)
+            Some(text) if is_name(text) => split(text)
                 .into_iter()
                 .map(|name| objection(&name).map_or(Ok(name), Err))
                 .collect(),
@@ -307,66 +299,9 @@ impl<'a> Grants<'a> {
         }
     }
 
-    fn role(&mut self, name: &str, place: &Place, is_defined: bool) -> &mut Role {
-        let prefix = self
-            .options
-            .role_prefix
-            .as_deref()
-            .filter(|prefix| !name.starts_with(prefix))
-            .unwrap_or_default();
-        let name = format!("{prefix}{name}");
-        self.roles.entry(name.clone()).or_insert_with(|| {
-            self.undefined
-                .extend((!is_defined).then(|| (name.clone(), place.clone())));
-            Role {
-                place: place.clone(),
-                name,
-                description: None,
-                permissions: Vec::new(),
-            }
-        })
-    }
-
     /// A role that cannot be stored is taken from its users too, so that they can be.
     pub fn finish(self, users: &mut Users, report: &mut Report) -> Vec<Role> {
-        if !self.undefined.is_empty() {
-            let names: Vec<&str> = self
-                .undefined
-                .iter()
-                .take(30)
-                .map(|(name, _)| name.as_str())
-                .collect();
-            report.choices.push(format!(
-                "roles that no table defines are created empty ({}): {}",
-                self.undefined.len(),
-                names.join(", ")
-            ));
-        }
-        if let Some(role) = self
-            .roles
-            .values()
-            .find(|role| self.options.role_prefix.is_none() && !role.name.starts_with("ROLE_"))
-        {
-            let name = &role.name;
-            report.choices.push(format!(
-                "role names are kept as they are; for hasRole('{name}') to hold, pass --role-prefix ROLE_"
-            ));
-        }
-        let mut roles = Vec::new();
-        for mut role in self.roles.into_values() {
-            role.permissions.sort();
-            role.permissions.dedup();
-            match objection(&role.name)
-                .map_or_else(|| validate::record::<directory::Role>(&role), Err)
-            {
-                Ok(()) => roles.push(role),
-                Err(problem) => report.lose(
-                    &role.place,
-                    &format!("role {}", role.name),
-                    format!("left out, and given to nobody: {problem}"),
-                ),
-            }
-        }
+        let roles = self.roles.finish(report);
         for user in &mut users.list {
             user.roles
                 .retain(|name| roles.binary_search_by(|role| role.name.cmp(name)).is_ok());
@@ -376,32 +311,3 @@ impl<'a> Grants<'a> {
 }
 
 const ASSUMED_IDS: &str = "it refers to ROWS whose ids the files do not give; they are taken to be 1, 2, 3... in the order of the rows";
-
-fn links<'c>(chosen: &'c Chosen) -> impl Iterator<Item = (&'c Table, Noun, Noun)> {
-    chosen.iter().flat_map(|(shape, tables)| {
-        tables.iter().filter_map(move |&table| {
-            if let Shape::Link(owner, target) = *shape {
-                Some((table, owner, target))
-            } else {
-                None
-            }
-        })
-    })
-}
-
-/// Schemas mix their words: a `role_permission` table may have a `menu_id`, and `user_authority` a
-/// `role_id`.
-fn stand_ins(noun: Noun) -> impl Iterator<Item = Noun> {
-    let nouns: &[Noun] = match noun {
-        Noun::Role => &[Noun::Authority],
-        Noun::Authority => &[Noun::Permission, Noun::Role],
-        Noun::Permission | Noun::Menu | Noun::Resource => &[
-            Noun::Permission,
-            Noun::Menu,
-            Noun::Resource,
-            Noun::Authority,
-        ],
-        _ => &[],
-    };
-    nouns.iter().copied()
-}

@@ -44,6 +44,17 @@ pub struct Client {
     pub access_token_ttl: Option<u64>,
     pub refresh_token_ttl: Option<u64>,
     pub attributes: Map<String, Value>,
+    /// In Unix time.
+    #[serde(skip)]
+    pub secret_expires_at: Option<u64>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub require_pkce: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub token_format: Option<&'static str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reuse_refresh_token: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub refresh_idle_ttl: Option<u64>,
 }
 
 #[derive(Debug, Serialize)]

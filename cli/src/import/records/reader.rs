@@ -3,10 +3,19 @@
 use edgewarden::password::{HashError, PasswordHash};
 
 use crate::import::options::Options;
-use crate::import::recognise::field::Field;
+use crate::import::recognise::field::{self, Field};
 use crate::import::recognise::{identity, named_identity};
 use crate::import::report::{Report, count};
-use crate::import::table::{Row, Table};
+use crate::import::table::{Column, Row, Table};
+
+/// The column by which links know the table's rows.
+pub fn id_column(table: &Table, field: &Field, options: &Options) -> Option<usize> {
+    field
+        .stated(table, options)
+        .or_else(|| named_identity(table))
+        .or_else(|| identity(table))
+        .or_else(|| field.find(table, options))
+}
 
 /// The columns chosen in one table.
 pub struct Columns<'a> {
@@ -28,7 +37,12 @@ impl<'a> Columns<'a> {
     pub fn pick(&mut self, field: Field) -> Option<usize> {
         let column = field
             .find(self.table, self.options)
-            .filter(|column| self.chosen.iter().all(|(_, taken)| taken != column));
+            .filter(|&column| !self.is_taken(column))
+            .filter(|&column| {
+                !self
+                    .options
+                    .ignores(self.table, self.table.column_name(column))
+            });
         self.take(field.name, column)
     }
 
@@ -38,14 +52,32 @@ impl<'a> Columns<'a> {
         column
     }
 
+    pub fn is_taken(&self, column: usize) -> bool {
+        self.chosen.iter().any(|(_, taken)| *taken == column)
+    }
+
+    /// The columns that nothing has taken, and that the operator has not set aside.
+    pub fn rest(&self) -> Vec<(usize, &'a Column)> {
+        let Self { table, options, .. } = *self;
+        let is_set_aside = |column: &Column| {
+            let is_unread = |field: &Field| {
+                field.knows(&column.name)
+                    && options.columns.iter().any(|(name, _)| name == field.name)
+            };
+            options.ignores(table, &column.name) || field::ALL.iter().any(is_unread)
+        };
+        let columns = table.columns.iter().enumerate();
+        columns
+            .filter(|(number, column)| {
+                !column.key.is_empty() && !self.is_taken(*number) && !is_set_aside(column)
+            })
+            .collect()
+    }
+
     /// The column that links refer to, and whether its values are only assumed.
     pub fn pick_id(&mut self, field: Field) -> (Option<usize>, bool) {
         let Self { table, options, .. } = *self;
-        let id = field
-            .stated(table, options)
-            .or_else(|| named_identity(table))
-            .or_else(|| identity(table))
-            .or_else(|| field.find(table, options));
+        let id = id_column(table, &field, options);
         let is_assumed = table.assumed_ids && id == identity(table);
         (
             if is_assumed {
@@ -96,8 +128,8 @@ pub struct Cells<'a> {
     pub row: &'a Row,
     /// Reported only if the row is taken.
     notes: Vec<String>,
-    /// A part of the row that is left out although the rest is taken.
-    pub loss: Option<String>,
+    /// Parts of the row that are left out although the rest is taken.
+    losses: Vec<String>,
 }
 
 impl<'a> Cells<'a> {
@@ -106,7 +138,7 @@ impl<'a> Cells<'a> {
             table,
             row,
             notes: Vec::new(),
-            loss: None,
+            losses: Vec::new(),
         }
     }
 
@@ -166,6 +198,10 @@ impl<'a> Cells<'a> {
         self.notes.push(message.into());
     }
 
+    pub fn lose(&mut self, message: impl Into<String>) {
+        self.losses.push(message.into());
+    }
+
     /// Reports what became of the row, and passes the record on if there is one.
     pub fn conclude<T>(
         self,
@@ -175,7 +211,7 @@ impl<'a> Cells<'a> {
     ) -> Option<T> {
         match &outcome {
             Ok(_) => {
-                self.loss
+                self.losses
                     .into_iter()
                     .for_each(|loss| report.lose(&self.row.place, subject, loss));
                 self.notes

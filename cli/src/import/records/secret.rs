@@ -3,25 +3,10 @@
 use base64::{Engine, engine::general_purpose::STANDARD};
 use edgewarden::password::{HashError, MAX_PASSWORD_BYTES, PasswordHash};
 
+use super::placeholder::{is_placeholder, is_redacted};
 use super::reader::{Cells, Columns};
-use crate::import::recognise::field;
-use crate::import::secret_format::SecretFormat;
-
-/// What systems store for an account that has no password. Hashing one would make it a password.
-const PLACEHOLDERS: [&str; 12] = [
-    "n/a",
-    "none",
-    "null",
-    "x",
-    "unused",
-    "disabled",
-    "locked",
-    "nopassword",
-    "[protected]",
-    "[redacted]",
-    "redacted",
-    "external",
-];
+use crate::import::recognise::{field, has_word};
+use crate::import::secret_format::{DigestRecipe, Prehash, SecretFormat};
 
 pub enum Secret {
     /// A stored hash that `PasswordHash::parse` accepts, and its scheme.
@@ -55,7 +40,9 @@ pub struct Secrets {
     column: Option<usize>,
     format: Option<SecretFormat>,
     salt: Vec<SaltPart>,
-    rounds: (u32, u32),
+    iterations: u32,
+    prehash: Prehash,
+    salt_after: bool,
     is_password: bool,
 }
 
@@ -66,7 +53,9 @@ impl Secrets {
             column: columns.pick(field::CLIENT_SECRET),
             format,
             salt: Vec::new(),
-            rounds: (1, 0),
+            iterations: 1,
+            prehash: Prehash::Rounds(0),
+            salt_after: false,
             is_password: false,
         }
     }
@@ -83,15 +72,15 @@ impl Secrets {
                 .collect(),
             (None, _) => Vec::new(),
         };
-        let rounds = (
-            options.iterations.unwrap_or(1),
-            options.prehash.unwrap_or(0),
-        );
         Ok(Self {
             column,
             format: options.password_format.clone(),
             salt,
-            rounds,
+            iterations: options.iterations.unwrap_or(1),
+            prehash: options
+                .inner_digest
+                .unwrap_or(Prehash::Rounds(options.prehash.unwrap_or(0))),
+            salt_after: options.salt_after,
             is_password: true,
         })
     }
@@ -117,7 +106,21 @@ impl Secrets {
             return Ok(None);
         };
         let stored = raw.trim();
-        match (PasswordHash::parse(stored), &self.format) {
+        let parsed = PasswordHash::parse(stored);
+        // Where the operator says that values are plain text, a word such as `hidden` is one.
+        let is_stand_in = match &self.format {
+            Some(SecretFormat::Plain) => is_redacted(stored),
+            _ => is_placeholder(stored),
+        };
+        if is_stand_in
+            && matches!(
+                parsed,
+                Err(HashError::Unlabelled | HashError::UnknownFormat(_))
+            )
+        {
+            return self.placeholder(cells);
+        }
+        match (parsed, &self.format) {
             (
                 Err(HashError::Unlabelled | HashError::UnknownFormat(_) | HashError::Malformed(_)),
                 Some(SecretFormat::Plain),
@@ -138,6 +141,14 @@ impl Secrets {
         }
     }
 
+    fn placeholder(&self, cells: &mut Cells) -> Result<Option<Secret>, String> {
+        if !self.is_password {
+            return Err("the stored value is a placeholder".into());
+        }
+        cells.note("the password is a placeholder, so the user is imported without one");
+        Ok(None)
+    }
+
     fn digest(
         &self,
         algorithm: &str,
@@ -151,16 +162,16 @@ impl Secrets {
                 SaltPart::Column(column) => cells.raw(Some(*column))?.unwrap_or_default(),
             });
         }
-        let digest = hex::encode(
-            hex::decode(stored)
-                .or_else(|_| STANDARD.decode(stored))
-                .unwrap_or_default(),
-        );
-        let (rounds, prehash) = self.rounds;
-        match PasswordHash::parse(&format!(
-            "{{shiro}}{algorithm}${rounds}${prehash}${}${digest}",
-            STANDARD.encode(salt)
-        )) {
+        let digest = hex::decode(stored)
+            .or_else(|_| STANDARD.decode(stored))
+            .unwrap_or_default();
+        let recipe = DigestRecipe {
+            algorithm,
+            iterations: self.iterations,
+            prehash: self.prehash,
+            salt_after: self.salt_after,
+        };
+        match recipe.hash(salt.as_bytes(), &digest) {
             Err(HashError::Malformed(_)) => Err(format!(
                 "the stored value is not a {algorithm} digest in hex or base64"
             )),
@@ -170,10 +181,11 @@ impl Secrets {
 
     fn unlabelled(&self, raw: &str, cells: &mut Cells) -> Result<Option<Secret>, String> {
         let text = raw.trim();
-        let is_mask = !text.contains(char::is_alphanumeric)
-            || (self.is_password && PLACEHOLDERS.contains(&text.to_lowercase().as_str()));
+        if !text.contains(char::is_alphanumeric) {
+            return self.placeholder(cells);
+        }
         let is_hex = text.len() >= 16 && text.bytes().all(|byte| byte.is_ascii_hexdigit());
-        let is_base64 = text.len() >= 24 && text.ends_with('=') && STANDARD.decode(text).is_ok();
+        let is_base64 = text.len() >= 12 && text.ends_with('=') && STANDARD.decode(text).is_ok();
         let is_foreign = (text.len() >= 20 && text.matches(['$', ':']).count() >= 2)
             || text.starts_with("ENC(")
             || text.starts_with("${");
@@ -182,13 +194,8 @@ impl Secrets {
         } else {
             "--secret-format"
         };
-        if is_mask && self.is_password {
-            cells.note("the password is a placeholder, so the user is imported without one");
-            return Ok(None);
-        }
         // Client secrets are often random hex, but no person chooses such a password.
-        if is_mask || is_foreign || (self.is_password && (is_hex || is_base64 || text.len() >= 40))
-        {
+        if is_foreign || (self.is_password && (is_hex || is_base64 || text.len() >= 40)) {
             let likely = match text.len() {
                 32 if is_hex => "md5",
                 40 if is_hex => "sha1",
@@ -197,8 +204,24 @@ impl Secrets {
                 80 if is_hex => "'{pbkdf2}' or '{sha256}'",
                 _ => "FORMAT",
             };
+            let help = if self.is_password {
+                "; --try-user NAME finds the flags"
+            } else {
+                ""
+            };
             return Err(format!(
-                "the stored value looks like a digest or a stand-in, but names no format; pass {flag} {likely} (or plain)"
+                "the stored value looks like a digest or a stand-in, but names no format; pass {flag} {likely} (or plain){help}"
+            ));
+        }
+        let column = self
+            .column
+            .map_or("", |column| cells.table.column_name(column));
+        if ["hash", "digest", "encrypted", "encoded"]
+            .iter()
+            .any(|word| has_word(column, word))
+        {
+            return Err(format!(
+                "{column} is named for hashes, and its value is none; if it is plain text, pass {flag} plain"
             ));
         }
         cells.note(match (self.is_password, is_hex || is_base64) {

@@ -8,6 +8,7 @@ use serde::Serialize;
 use super::comment;
 use super::reader::{Cells, Columns};
 use crate::import::recognise::field::{self, Field};
+use crate::import::recognise::restriction::Bar;
 use crate::import::report::Report;
 use crate::import::table::Table;
 use crate::import::value::{Value, integer, key, truth};
@@ -22,13 +23,21 @@ pub struct State {
     pub deleted: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Effect {
-    Disabled,
-    Locked,
-    AccountExpired,
-    PasswordExpired,
-    Deleted,
+impl State {
+    pub fn bar(&mut self, bar: Bar) {
+        match bar {
+            Bar::Disabled => self.disabled = true,
+            Bar::Locked => self.locked = true,
+            Bar::AccountExpired => self.account_expired = true,
+            Bar::PasswordExpired => self.password_expired = true,
+            Bar::Deleted => self.deleted = true,
+        }
+    }
+
+    /// Whether a role, a link or a client in this state gives nothing.
+    pub fn is_void(self) -> bool {
+        self.deleted || self.disabled || self.locked || self.account_expired
+    }
 }
 
 /// What a column's name says about its values.
@@ -42,28 +51,24 @@ enum Sense {
     Code,
 }
 
-const COLUMNS: [(Field, Effect, Sense); 11] = [
-    (field::DELETED, Effect::Deleted, Sense::TrueIsBad),
-    (field::DELETED_AT, Effect::Deleted, Sense::Timestamp),
-    (field::STATUS, Effect::Disabled, Sense::Code),
-    (field::ENABLED, Effect::Disabled, Sense::TrueIsGood),
-    (field::DISABLED, Effect::Disabled, Sense::TrueIsBad),
-    (field::LOCKED, Effect::Locked, Sense::TrueIsBad),
-    (field::NOT_LOCKED, Effect::Locked, Sense::TrueIsGood),
-    (field::EXPIRED, Effect::AccountExpired, Sense::TrueIsBad),
-    (
-        field::NOT_EXPIRED,
-        Effect::AccountExpired,
-        Sense::TrueIsGood,
-    ),
+const COLUMNS: [(Field, Bar, Sense); 11] = [
+    (field::DELETED, Bar::Deleted, Sense::TrueIsBad),
+    (field::DELETED_AT, Bar::Deleted, Sense::Timestamp),
+    (field::STATUS, Bar::Disabled, Sense::Code),
+    (field::ENABLED, Bar::Disabled, Sense::TrueIsGood),
+    (field::DISABLED, Bar::Disabled, Sense::TrueIsBad),
+    (field::LOCKED, Bar::Locked, Sense::TrueIsBad),
+    (field::NOT_LOCKED, Bar::Locked, Sense::TrueIsGood),
+    (field::EXPIRED, Bar::AccountExpired, Sense::TrueIsBad),
+    (field::NOT_EXPIRED, Bar::AccountExpired, Sense::TrueIsGood),
     (
         field::PASSWORD_EXPIRED,
-        Effect::PasswordExpired,
+        Bar::PasswordExpired,
         Sense::TrueIsBad,
     ),
     (
         field::PASSWORD_NOT_EXPIRED,
-        Effect::PasswordExpired,
+        Bar::PasswordExpired,
         Sense::TrueIsGood,
     ),
 ];
@@ -71,7 +76,7 @@ const MAX_LISTED_VALUES: usize = 8;
 
 struct Rule {
     column: usize,
-    effect: Effect,
+    effect: Bar,
     sense: Sense,
     /// Whether each value that the table holds is good.
     verdicts: BTreeMap<String, bool>,
@@ -106,6 +111,10 @@ impl States {
         Self(rules)
     }
 
+    pub fn tells_of_deletion(&self) -> bool {
+        self.0.iter().any(|rule| rule.effect == Bar::Deleted)
+    }
+
     pub fn read(&self, cells: &mut Cells) -> Result<State, String> {
         let mut state = State::default();
         for rule in &self.0 {
@@ -131,13 +140,9 @@ impl States {
                     (None, _) => true,
                 },
             };
-            *match rule.effect {
-                Effect::Disabled => &mut state.disabled,
-                Effect::Locked => &mut state.locked,
-                Effect::AccountExpired => &mut state.account_expired,
-                Effect::PasswordExpired => &mut state.password_expired,
-                Effect::Deleted => &mut state.deleted,
-            } |= !is_good;
+            if !is_good {
+                state.bar(rule.effect);
+            }
         }
         Ok(state)
     }
@@ -210,16 +215,17 @@ impl Rule {
                 **value == usual,
             )
         });
-        if let Some(value) = commonest.filter(|_| self.sense == Sense::Code && !has_good) {
+        // A word that is not known may well mean that the row is not in use.
+        let is_code = |value: &str| integer(value).is_some() || value == "a";
+        if let Some(value) =
+            commonest.filter(|value| self.sense == Sense::Code && !has_good && is_code(value))
+        {
             self.verdicts.insert((*value).clone(), true);
         }
 
-        let effect = match self.effect {
-            Effect::AccountExpired | Effect::PasswordExpired => "expired".into(),
-            effect => format!("{effect:?}").to_lowercase(),
-        };
+        let effect = self.effect.label();
         let describe = |(value, good): (&String, &bool)| {
-            format!("{value:.20} is {}", if *good { "in use" } else { &effect })
+            format!("{value:.20} is {}", if *good { "in use" } else { effect })
         };
         let reading = self
             .verdicts
@@ -244,7 +250,12 @@ impl Rule {
             let message = format!(
                 "nothing says what its values mean; guessed that {reading}. If not, pass {flag}--column {field}= to ignore it"
             );
-            report.warn(&table.place, &subject, message);
+            // One value in every row tells nobody apart.
+            if counts.len() == 1 && self.verdicts.values().all(|good| *good) {
+                report.warn(&table.place, &subject, message);
+            } else {
+                report.guess(&table.place, &subject, message);
+            }
         }
     }
 

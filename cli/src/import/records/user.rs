@@ -2,15 +2,20 @@
 
 use std::collections::HashMap;
 
+use super::context::Context;
 use super::grants::Grants;
+use super::guard::Guard;
+use super::identities;
 use super::model::{Link, User};
 use super::reader::{Cells, Columns};
+use super::route::Route;
 use super::secret::Secrets;
-use super::state::States;
+use super::tenant::column_of;
 use super::users::{Holder, Users};
 use super::validate;
 use crate::import::options::Options;
-use crate::import::recognise::{Noun, field, login_column};
+use crate::import::recognise::restriction::Tenant;
+use crate::import::recognise::{Noun, Shape, field, login_column};
 use crate::import::report::Report;
 use crate::import::table::Table;
 use crate::import::value::{integer, truth};
@@ -25,21 +30,22 @@ struct Layout<'a> {
     email_verified: Option<usize>,
     phone: Option<usize>,
     user_type: Option<usize>,
-    roles: Option<usize>,
-    authorities: Option<usize>,
+    /// The columns that list roles and authorities.
+    lists: Vec<Route>,
+    identities: Option<usize>,
     attributes: Vec<(String, usize)>,
     links: Vec<(&'a str, usize)>,
-    states: States,
+    guard: Guard<'a>,
 }
 
 pub fn read(
     table: &Table,
     users: &mut Users,
     grants: &mut Grants,
-    options: &Options,
+    context: Context,
     report: &mut Report,
 ) -> Result<(), String> {
-    let layout = Layout::new(table, options, report)?;
+    let layout = Layout::new(table, context, report)?;
     users.assumed_ids |= layout.assumed_ids;
     for row in table.rows() {
         let mut cells = Cells::new(table, row);
@@ -49,6 +55,7 @@ pub fn read(
         };
         let id = cells.key(layout.id);
         let name = cells.key(layout.username);
+        let spelling = cells.text(layout.username).ok().flatten();
         let outcome = match layout.user(&mut cells, grants) {
             Ok(Some(user)) => users.add(user).map(Some),
             Ok(None) => Ok(None),
@@ -58,13 +65,14 @@ pub fn read(
             Some(number) => Holder::User(number),
             None => Holder::LeftOut,
         };
-        users.index(id, name, holder);
+        users.index(id, name, spelling, holder);
     }
     Ok(())
 }
 
 impl<'a> Layout<'a> {
-    fn new(table: &'a Table, options: &'a Options, report: &mut Report) -> Result<Self, String> {
+    fn new(table: &'a Table, context: Context<'a>, report: &mut Report) -> Result<Self, String> {
+        let options = context.options;
         let mut columns = Columns::new(table, options);
         let username = columns.take("username", login_column(table, options));
         username.ok_or(format!(
@@ -85,11 +93,16 @@ impl<'a> Layout<'a> {
                 "user_type",
                 population_column(table, username, options, report),
             ),
-            roles: columns.pick(field::ROLES),
-            authorities: columns.pick(field::AUTHORITIES),
+            lists: lists(&mut columns, context, report),
+            identities: columns.pick(field::IDENTITIES),
             attributes: Vec::new(),
             links: Vec::new(),
-            states: States::new(&mut columns, Some(&options.active_status), report),
+            guard: Guard::new(
+                &mut columns,
+                Shape::Entity(Noun::User),
+                context.tenancy,
+                report,
+            ),
         };
         for field in [
             field::FULL_NAME,
@@ -107,6 +120,17 @@ impl<'a> Layout<'a> {
             id.filter(|_| !assumed_ids)
                 .map(|column| ("legacy_id".into(), column)),
         );
+        // So that origins can go on keeping tenants and organisations apart.
+        for kind in [Tenant::Surely, Tenant::Perhaps] {
+            if let Some(column) = column_of(table, kind, options) {
+                let name = table.column_name(column);
+                layout.attributes.push((name.into(), column));
+                if !columns.is_taken(column) {
+                    columns.take("attribute", Some(column));
+                    warn_of_organisations(table, column, report);
+                }
+            }
+        }
         for name in &options.attributes {
             layout.attributes.retain(|(own, _)| own != name);
             layout.attributes.extend(
@@ -135,7 +159,7 @@ impl<'a> Layout<'a> {
 
     fn user(&self, cells: &mut Cells, grants: &mut Grants) -> Result<Option<User>, String> {
         let username = cells.name(self.username)?.to_string();
-        let state = self.states.read(cells)?;
+        let state = self.guard.read(cells)?;
         if state.deleted {
             cells.note("not imported, as it is marked deleted");
             return Ok(None);
@@ -165,7 +189,7 @@ impl<'a> Layout<'a> {
             roles: Vec::new(),
             authorities: Vec::new(),
             state,
-            links: Vec::new(),
+            links: identities::read(cells, self.identities, self.options)?,
             attributes: Vec::new(),
         };
         for (name, column) in &self.attributes {
@@ -185,22 +209,53 @@ impl<'a> Layout<'a> {
                     subject: subject.into(),
                 }));
         }
-        for (column, noun) in [
-            (self.roles, Noun::Role),
-            (self.authorities, Noun::Authority),
-        ] {
-            for item in cells
-                .list(column)?
-                .iter()
-                .flat_map(|item| item.split([';', '|']))
-                .map(str::trim)
-            {
-                if let Err(problem) = grants.give(&mut user, noun, item) {
+        for route in &self.lists {
+            let listed = cells.list(Some(route.column))?;
+            for item in listed.iter().flat_map(|item| item.split([';', '|'])) {
+                let given = match route.follow_item(item.trim()) {
+                    Ok(Some(end)) => grants.give(&mut user, &end),
+                    other => other.map(drop),
+                };
+                if let Err(problem) = given {
                     cells.note(problem);
                 }
             }
         }
         Ok(Some(user))
+    }
+}
+
+fn lists(columns: &mut Columns, context: Context, report: &mut Report) -> Vec<Route> {
+    let table = columns.table;
+    let mut routes = Vec::new();
+    for (field, noun) in [
+        (field::ROLES, Noun::Role),
+        (field::AUTHORITIES, Noun::Authority),
+    ] {
+        let Some(column) = columns.pick(field) else {
+            continue;
+        };
+        match Route::of_list(context, table, column, noun, report) {
+            Ok(route) => routes.push(route),
+            Err(problem) => report.lose(
+                &table.place,
+                &table.name,
+                format!("a column is left out: {problem}"),
+            ),
+        }
+    }
+    routes
+}
+
+fn warn_of_organisations(table: &Table, column: usize, report: &mut Report) {
+    let mut values = table.rows().filter_map(|row| table.cell(row, column).key());
+    let first = values.next();
+    if values.any(|value| Some(value) != first) {
+        let message = format!(
+            "{0} is kept as an attribute; if it keeps tenants apart, pass --tenant ID, and if not, --ignore-column {0}",
+            table.column_name(column)
+        );
+        report.guess(&table.place, &table.name, message);
     }
 }
 

@@ -5,6 +5,7 @@ use std::collections::{HashMap, HashSet};
 use edgewarden::directory::{self, normalise};
 
 use super::model::User;
+use super::route::End;
 use super::validate;
 use crate::import::recognise::By;
 use crate::import::report::Report;
@@ -27,19 +28,35 @@ pub struct Users {
     by_name: HashMap<String, Holder>,
     /// Login names, e-mail addresses and phone numbers share one namespace in each population.
     taken: HashMap<(Option<String>, String), usize>,
+    /// The login names of the rows that are not imported, as they are spelt.
+    left_out: HashSet<String>,
     pub assumed_ids: bool,
 }
 
 impl Users {
-    pub fn index(&mut self, id: Option<String>, name: Option<String>, holder: Holder) {
-        for (index, key) in [(&mut self.by_id, id), (&mut self.by_name, name)] {
-            let Some(key) = key else { continue };
-            let known = index.entry(key).or_insert(Holder::LeftOut);
-            if *known == Holder::LeftOut {
-                *known = holder;
-            } else if holder != Holder::LeftOut {
-                *known = Holder::Several;
+    /// `spelling` is the login name as the row has it.
+    pub fn index(
+        &mut self,
+        id: Option<String>,
+        name: Option<String>,
+        spelling: Option<&str>,
+        holder: Holder,
+    ) {
+        let is_repeat = name
+            .as_ref()
+            .is_some_and(|name| self.by_name.contains_key(name));
+        if let Some(id) = id {
+            match self.by_id.get(&id) {
+                // Two people with one id: a link could be meant for the one that is left out.
+                Some(_) if !is_repeat => _ = self.by_id.insert(id, Holder::Several),
+                _ => enter(&mut self.by_id, id, holder),
             }
+        }
+        if let Some(name) = name {
+            enter(&mut self.by_name, name, holder);
+        }
+        if holder == Holder::LeftOut {
+            self.left_out.extend(spelling.map(String::from));
         }
     }
 
@@ -61,19 +78,31 @@ impl Users {
     }
 
     /// `user_type` tells apart the holders of one name, where the link says it.
-    pub fn find(&self, key: &str, by: By, user_type: Option<&str>) -> Option<Holder> {
+    pub fn find(&self, end: &End, user_type: Option<&str>) -> Option<Holder> {
+        let key = &end.key;
         let mut by_name = self.by_name.get(key).copied();
         if let Some(user_type) = user_type
-            && let Some(&number) = self.taken.get(&(Some(user_type.into()), key.into()))
+            && let Some(&number) = self.taken.get(&(Some(user_type.into()), key.clone()))
         {
             by_name = Some(Holder::User(number));
         }
+        // Where `Admin` is imported and `admin` is not, a link to `admin` is not for `Admin`.
+        if let (Some(Holder::User(number)), Some(text)) = (by_name, &end.text)
+            && self.left_out.contains(text)
+            && self
+                .list
+                .get(number)
+                .is_some_and(|user| user.username != *text)
+        {
+            by_name = Some(Holder::LeftOut);
+        }
         let by_id = self.by_id.get(key).copied();
-        match by {
-            By::Name => by_name,
-            By::Id if integer(key).is_some() => by_id,
+        match (end.by, by_id, by_name) {
+            (By::Name, ..) => by_name,
+            (By::Id, ..) if integer(key).is_some() => by_id,
+            (By::Either, Some(one), Some(other)) if one != other => Some(Holder::Several),
             // Some systems keep the login name in a column called user_id.
-            By::Id | By::Either => by_id.or(by_name),
+            _ => by_id.or(by_name),
         }
     }
 
@@ -113,5 +142,14 @@ impl Users {
             }
         }
         finished
+    }
+}
+
+fn enter(index: &mut HashMap<String, Holder>, key: String, holder: Holder) {
+    let known = index.entry(key).or_insert(Holder::LeftOut);
+    if *known == Holder::LeftOut {
+        *known = holder;
+    } else if holder != Holder::LeftOut {
+        *known = Holder::Several;
     }
 }

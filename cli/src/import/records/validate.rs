@@ -4,6 +4,8 @@
 use edgewarden::directory::{self, Entity};
 use serde::Serialize;
 
+use super::model::Link;
+
 pub fn record<T: Entity>(record: &impl Serialize) -> Result<(), String> {
     let json = serde_json::to_vec(record).map_err(|error| error.to_string())?;
     check(&serde_json::from_slice::<T>(&json).map_err(|error| error.to_string())?)
@@ -21,6 +23,10 @@ pub fn redirect_uri(uri: &str) -> Result<(), String> {
         redirect_uris: vec![uri.into()],
         ..Default::default()
     })
+}
+
+pub fn link(link: &Link) -> Result<(), String> {
+    record::<directory::User>(&serde_json::json!({ "username": "any", "links": [link] }))
 }
 
 pub fn email(email: &str) -> Result<(), String> {

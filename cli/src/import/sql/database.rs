@@ -82,7 +82,13 @@ impl Database {
             .entry(name.to_lowercase())
             .or_default()
             .push(number);
-        table.name = name;
+        let old = std::mem::replace(&mut table.name, name.clone());
+        let columns = self.tables.iter_mut().flat_map(|table| &mut table.columns);
+        for key in columns.filter_map(|column| column.foreign_key.as_mut()) {
+            if key.table.eq_ignore_ascii_case(&old) {
+                key.table = name.clone();
+            }
+        }
     }
 
     pub fn table(&self, number: usize) -> Result<&Table, String> {

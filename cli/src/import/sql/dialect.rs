@@ -56,7 +56,7 @@ impl Traits {
     pub fn of(head: &str, stated: Option<Dialect>) -> Self {
         let opening = |line: &str| {
             line.split_whitespace()
-                .take(6)
+                .take(7)
                 .collect::<Vec<_>>()
                 .join(" ")
         };
@@ -72,6 +72,7 @@ impl Traits {
             .map(|(dialect, openings)| (count(openings), *dialect))
             .max_by_key(|(count, _)| *count);
         let dialect = stated
+            .or_else(|| lines.iter().find_map(|line| target_server(line)))
             .or(by_openings
                 .filter(|(count, _)| *count > 0)
                 .map(|(_, dialect)| dialect))
@@ -114,6 +115,15 @@ impl Traits {
             None | Some(Dialect::MySql | Dialect::SqlServer)
         )
     }
+}
+
+/// Navicat's header names the server that the rows came from, and the one that the script is for.
+fn target_server(line: &str) -> Option<Dialect> {
+    let (_, server) = line
+        .trim_start_matches(['-', '#', ' '])
+        .strip_prefix("target server type")?
+        .split_once(':')?;
+    Dialect::from_str(&server.replace(' ', ""), true).ok()
 }
 
 /// `'it\'s'` and `'{\"a\":1}'` make sense only with escapes; `'C:\',` makes sense only without.

@@ -62,12 +62,14 @@ pub fn apply(name: &str, values: &[Value], traits: Traits) -> Parsed<Value> {
         ("case" | "decode", [subject, branches @ ..]) if branches.len() > 1 => {
             choose(branches, |value| equals(subject, value))
         }
+        ("now" | "getdate" | "sysdate" | "current_timestamp", _) => Value::now(),
         ("replace", [random @ Value::Random(_), ..]) => random.clone(),
         (_, [value, ..]) if CONVERSIONS.contains(&name) => value.clone(),
         _ => match values
             .iter()
             .find(|value| matches!(value, Value::Unknown(_)))
         {
+            Some(time) if time.is_now() => Value::unknown("depends on when the script is run"),
             Some(unknown) => unknown.clone(),
             None => apply_to_known(name, values, traits)?,
         },

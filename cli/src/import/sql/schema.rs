@@ -6,6 +6,7 @@ use super::lexer::Kind;
 use super::syntax::Expression;
 use super::tokens::{Parsed, Tokens};
 use crate::import::recognise::squash;
+use crate::import::table::ForeignKey;
 use crate::import::value::Value;
 
 const ROUTINES: [&str; 7] = [
@@ -105,6 +106,9 @@ impl Script<'_, '_> {
         if self.tokens.is_any(&["primary key", "unique"]) {
             return self.unique_key(number, depth);
         }
+        if self.tokens.eat("foreign key") {
+            return self.foreign_key(number, depth);
+        }
         if is_named || is_index || self.tokens.is_any(&CONSTRAINTS) || self.tokens.is("default") {
             return Ok(());
         }
@@ -125,7 +129,8 @@ impl Script<'_, '_> {
         self.column_traits(number, column, depth)
     }
 
-    fn unique_key(&mut self, number: usize, depth: usize) -> Parsed<()> {
+    /// The columns in a constraint's brackets, if the table has them all.
+    fn key_columns(&mut self, number: usize, depth: usize) -> Parsed<Option<Vec<usize>>> {
         while !self.tokens.at_item_end(depth) && !self.tokens.is("(") {
             self.tokens.next();
         }
@@ -133,9 +138,41 @@ impl Script<'_, '_> {
             .tokens
             .bracketed(|tokens| tokens.name().inspect(|_| tokens.skip_item(depth + 1)))
             .unwrap_or_default();
+        let table = self.database.table(number)?;
+        Ok(names.iter().map(|name| table.column(name)).collect())
+    }
+
+    fn unique_key(&mut self, number: usize, depth: usize) -> Parsed<()> {
+        let key = self.key_columns(number, depth)?;
         let table = self.database.table_mut(number)?;
-        let key: Option<Vec<usize>> = names.iter().map(|name| table.column(name)).collect();
         table.keys.extend(key.filter(|key| !key.is_empty()));
+        Ok(())
+    }
+
+    fn foreign_key(&mut self, number: usize, depth: usize) -> Parsed<()> {
+        match self.key_columns(number, depth)? {
+            Some(columns) if self.tokens.eat("references") => self.references(number, &columns),
+            _ => Ok(()),
+        }
+    }
+
+    /// What follows REFERENCES.
+    fn references(&mut self, number: usize, columns: &[usize]) -> Parsed<()> {
+        let target = self.tokens.table_name()?;
+        let mut names = Vec::new();
+        if self.tokens.is("(") {
+            names = self.tokens.bracketed(Tokens::name)?;
+        }
+        let table = self.database.table_mut(number)?;
+        for (position, &column) in columns.iter().enumerate() {
+            if let Some(column) = table.columns.get_mut(column) {
+                column.foreign_key = Some(ForeignKey {
+                    schema: target.schema.clone(),
+                    table: target.name.clone(),
+                    column: names.get(position).cloned(),
+                });
+            }
+        }
         Ok(())
     }
 
@@ -166,6 +203,8 @@ impl Script<'_, '_> {
                         default = Some(Value::unknown("has a default that is not understood"))
                     }
                 }
+            } else if self.tokens.eat("references") {
+                self.references(number, &[column])?;
             } else if self.tokens.eat("comment") {
                 comment = self.tokens.name().ok();
             } else if self.tokens.eat_any(&COUNTERS).is_some() {
@@ -233,6 +272,7 @@ impl Script<'_, '_> {
     }
 
     fn alteration(&mut self, number: usize) -> Parsed<()> {
+        self.tokens.eat_any(&["with check", "with nocheck"]);
         let Some(action) = self.tokens.eat_any(&[
             "add",
             "drop",
