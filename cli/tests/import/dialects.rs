@@ -133,3 +133,11 @@ fn bits_and_hex_are_decoded() {
     );
     assert!(!user(&plan, "one").state.disabled && user(&plan, "two").state.disabled);
 }
+
+#[test]
+fn the_target_server_of_a_header_decides_the_dialect() {
+    let script = "/*\n Navicat MySQL Data Transfer\n Source Server Type : MySQL\n Target Server Type    : SQL Server\n*/
+        INSERT INTO users (username, password, note) VALUES ('a', NULL, 'C:\\'), ('b', NULL, '');";
+    assert_eq!(usernames(&sql(script)), ["a", "b"]);
+    assert!(sql(script).report.warnings.is_empty());
+}

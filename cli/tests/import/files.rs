@@ -114,3 +114,22 @@ fn a_file_that_is_not_a_dump_gets_a_message_that_names_the_cause() {
         );
     }
 }
+
+#[test]
+fn json_in_another_encoding_is_told_so() {
+    // The second byte of 表 in Shift JIS is a backslash, which hides the quote after it.
+    let broken = encoding_rs::SHIFT_JIS
+        .encode("[\n{\"username\": \"表\", \"password\": null}]")
+        .0;
+    let message = try_read(&[("a.json", &broken)], "").unwrap_err();
+    assert!(
+        message.contains("an encoding other than UTF-8, as line 2"),
+        "{message}"
+    );
+    assert_eq!(
+        usernames(&read("a.json", &broken, "--encoding shift_jis")),
+        ["表"]
+    );
+    let latin = b"[{\"username\": \"a\", \"password\": null, \"note\": \"caf\xe9\"}]";
+    assert_warns(&read("a.json", latin, ""), 0, "--encoding");
+}

@@ -7,7 +7,7 @@ use proptest::test_runner::{Config, RngSeed};
 
 use super::*;
 
-const FIXTURES: [&str; 8] = [
+const FIXTURES: [&str; 10] = [
     "mysqldump.sql",
     "pg_dump.sql",
     "sqlserver.sql",
@@ -16,6 +16,8 @@ const FIXTURES: [&str; 8] = [
     "migration.sql",
     "users.csv",
     "tables.json",
+    "keycloak-realm.json",
+    "auth0-users.json",
 ];
 const SPLINTERS: [&str; 16] = [
     "'", "\"", "(", ")", ",", ";", "\n", "\\", "/*", "$$", "[", " SELECT ", "\nGO\n", "\nEND ",

@@ -4,14 +4,23 @@
 
 mod clients;
 mod dialects;
+mod exports;
 mod files;
 mod hostile;
+mod keycloak;
+mod links;
 mod passwords;
+mod registered_clients;
+mod restrictions;
 mod statements;
 mod users;
 
 use clap::Parser;
-use edgewarden_cli::import::{self, Client, Input, Options, Plan, User};
+use edgewarden::password::PasswordHash;
+use edgewarden_cli::import::{self, Client, Input, Options, Plan, Secret, User};
+
+/// 2025-06-15T15:06:40Z
+const NOW: i64 = 1_750_000_000;
 
 #[derive(Parser)]
 struct Flags {
@@ -24,10 +33,15 @@ fn try_read(files: &[(&str, &[u8])], flags: &str) -> Result<Plan, String> {
         .iter()
         .map(|(name, bytes)| Input::from_bytes(name, bytes))
         .collect();
-    import::read(
-        &inputs,
-        &Flags::parse_from(format!("import {flags}").split_whitespace()).options,
-    )
+    import::read(&inputs, &options(flags))
+}
+
+fn options(flags: &str) -> Options {
+    let parsed = Flags::parse_from(format!("import {flags}").split_whitespace());
+    Options {
+        now: NOW,
+        ..parsed.options
+    }
 }
 
 fn read(name: &str, content: impl AsRef<[u8]>, flags: &str) -> Plan {
@@ -87,4 +101,37 @@ fn assert_warns(plan: &Plan, line: u32, words: &str) {
 #[track_caller]
 fn assert_nothing_lost(plan: &Plan) {
     assert_eq!(plan.report.losses(), 0, "{:#?}", plan.report);
+}
+
+#[track_caller]
+fn assert_loses(plan: &Plan, words: &str) {
+    let mut losses = plan.report.warnings.iter().filter(|warning| warning.loss);
+    assert!(
+        losses.any(|warning| warning.to_string().contains(words)),
+        "no loss of {words:?} in {:#?}",
+        plan.report
+    );
+}
+
+fn has_password(plan: &Plan, name: &str, password: &str) -> bool {
+    match &user(plan, name).password {
+        Some(Secret::Hash(hash, _)) => PasswordHash::parse(hash).unwrap().matches(password),
+        Some(Secret::Plain(text)) => text == password,
+        None => false,
+    }
+}
+
+/// The user's own authorities, and the permissions of their roles.
+fn permissions<'a>(plan: &'a Plan, name: &str) -> Vec<&'a str> {
+    let user = user(plan, name);
+    let roles = plan
+        .records
+        .roles
+        .iter()
+        .filter(|role| user.roles.contains(&role.name));
+    roles
+        .flat_map(|role| &role.permissions)
+        .chain(&user.authorities)
+        .map(String::as_str)
+        .collect()
 }

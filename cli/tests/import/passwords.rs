@@ -1,8 +1,5 @@
 //! Which stored values are hashes, which are plain text, and which need the operator's word.
 
-use edgewarden::password::PasswordHash;
-use edgewarden_cli::import::Secret;
-
 use super::*;
 
 /// Python: md5(md5(b"keeper" + b"pepper" + b"old-password").digest()).hexdigest()
@@ -19,7 +16,7 @@ fn with_password(stored: &str, flags: &str) -> Plan {
 }
 
 fn verifies(plan: &Plan, password: &str) -> bool {
-    matches!(&user(plan, "keeper").password, Some(Secret::Hash(hash, _)) if PasswordHash::parse(hash).unwrap().verify(password))
+    has_password(plan, "keeper", password)
 }
 
 #[test]
@@ -53,7 +50,17 @@ fn what_may_be_a_digest_is_never_taken_for_a_password() {
 #[test]
 fn plain_text_is_taken_with_a_warning_but_a_placeholder_is_no_password() {
     assert_warns(&with_password("letmein", ""), 1, "taken as plain text");
-    for stored in ["N/A", "******", "!"] {
+    for stored in [
+        "N/A",
+        "******",
+        "!",
+        "xxxxxxxx",
+        "<hash>",
+        "NOT_SET",
+        "UkVEQUNURUQ=",
+        "hashed_password_1",
+        "OAUTH2_USER",
+    ] {
         assert!(
             user(&with_password(stored, ""), "keeper")
                 .password
@@ -104,4 +111,111 @@ fn a_costly_or_broken_hash_is_refused_with_the_reason_and_without_itself() {
         assert_warns(&plan, 1, reason);
         assert!(plan.records.users.is_empty() && !format!("{plan:?}").contains(tail));
     }
+}
+
+/// Python: sha256(b"old-password" + b"pepper").hexdigest()
+const SALT_LAST: &str = "8e016e25c495bd67b8cb72e82e68e41165c4c8bea452b996cb7089c21d7f5b13";
+/// Python: sha1(md5(b"old-password").hexdigest().encode()).hexdigest()
+const SHA1_OF_MD5: &str = "4323c7efa691b865690e43930dede28d591813bd";
+
+fn trial(stored: &str, flags: &str, password: &str) -> import::Trial {
+    let script = format!(
+        "INSERT INTO users (username, salt, password) VALUES ('keeper', 'pepper', '{stored}');"
+    );
+    let inputs = [Input::from_bytes("a.sql", script.as_bytes())];
+    import::try_user(&inputs, &options(flags), "Keeper", password).unwrap()
+}
+
+#[test]
+fn trying_a_user_names_the_flags_that_then_work() {
+    for (stored, flags) in [
+        (SALT_LAST, "--password-format sha256 --salt-after"),
+        (
+            SHA1_OF_MD5,
+            "--password-format sha1 --column salt= --prehash md5",
+        ),
+        (
+            SHIRO_MD5,
+            "--password-format md5 --salt {username}{salt} --iterations 2",
+        ),
+    ] {
+        for wrong in ["", "--password-format md5"] {
+            let failed = trial(stored, wrong, "old-password");
+            assert_eq!(
+                (failed.works, failed.flags.unwrap().join(" ").as_str()),
+                (false, flags)
+            );
+        }
+        assert!(trial(stored, flags, "old-password").works);
+        assert!(verifies(&with_password(stored, flags), "old-password"));
+    }
+    let wrong = trial(
+        SALT_LAST,
+        "--password-format sha256 --salt-after",
+        "a guess",
+    );
+    assert!(!wrong.works && wrong.flags.is_none());
+}
+
+#[test]
+fn trying_a_user_tells_of_a_state_that_bars_them() {
+    let inputs = [Input::from_bytes(
+        "users.csv",
+        b"username,password,enabled\nops,{noop}right,0\n",
+    )];
+    let trial = import::try_user(&inputs, &options(""), "ops", "right").unwrap();
+    assert!(!trial.works && trial.reason.unwrap().contains("disabled"));
+    assert!(
+        import::try_user(&inputs, &options(""), "nobody", "x")
+            .unwrap_err()
+            .contains("no user nobody")
+    );
+}
+
+#[test]
+fn a_column_that_is_named_for_hashes_holds_no_plain_text() {
+    let plan = read("users.csv", "username,password_hash\nops,see vault\n", "");
+    assert!(plan.records.users.is_empty());
+    assert_loses(&plan, "password_hash is named for hashes");
+}
+
+#[test]
+fn a_password_in_a_table_of_its_own_is_joined_to_its_user() {
+    let users = "INSERT INTO users (id, username) VALUES (1, 'other'), (2, 'keeper');";
+    for table in [
+        format!("CREATE TABLE user_passwords (owner int PRIMARY KEY REFERENCES users (id), hash text, salt text);
+            INSERT INTO user_passwords VALUES (2, '{SALT_LAST}', 'pepper');"),
+        format!("INSERT INTO user_credentials (user_id, password, salt, active) VALUES (2, '{{noop}}older', '', 0), (2, '{SALT_LAST}', 'pepper', 1);"),
+        format!("INSERT INTO passwords (username, password, salt) VALUES ('keeper', '{SALT_LAST}', 'pepper');"),
+        format!("INSERT INTO local_auth (id, user_id, password, salt) VALUES (1, 2, '{SALT_LAST}', 'pepper');"),
+    ] {
+        let plan = read("a.sql", format!("{users}{table}"), "--password-format sha256 --salt-after");
+        assert!(verifies(&plan, "old-password"), "{table}");
+        assert!(user(&plan, "other").password.is_none());
+        assert_nothing_lost(&plan);
+    }
+}
+
+#[test]
+fn a_password_that_may_be_an_old_one_or_anothers_is_not_taken() {
+    let with = |table: &str| {
+        sql(&format!(
+            "INSERT INTO users (id, username) VALUES (1, 'keeper'); INSERT INTO {table};"
+        ))
+    };
+    assert_loses(
+        &with("user_passwords (user_id, password) VALUES (1, '{noop}a'), (1, '{noop}b')"),
+        "any of several in user_passwords",
+    );
+    let unjoined = with("passwords (id, password) VALUES (1, '{noop}a')");
+    assert!(user(&unjoined, "keeper").password.is_none());
+    assert_loses(&unjoined, "table passwords");
+    assert!(
+        user(
+            &with("password_history (user_id, password) VALUES (1, '{noop}a')"),
+            "keeper"
+        )
+        .password
+        .is_none()
+    );
 }

@@ -6,7 +6,7 @@ use std::ptr;
 
 use super::field;
 use super::kind::Shape;
-use super::shape::{identity, login_column, named_identity, shape};
+use super::shape::{identity, login_column, shape};
 use super::words::{By, Noun, has_word, is_generic, referent, title, words};
 use crate::import::options::Options;
 use crate::import::table::{ForeignKey, Table};
@@ -31,9 +31,7 @@ impl Target<'_> {
     }
 
     pub fn column_or_id(&self) -> Option<usize> {
-        self.column
-            .or_else(|| named_identity(self.table))
-            .or_else(|| identity(self.table))
+        self.column.or_else(|| identity(self.table))
     }
 }
 
@@ -63,6 +61,9 @@ impl<'a> Schema<'a> {
             })
             .max_by_key(|table| (table.schema.as_ref() == schema, table.len()))?;
         let column = key.column.as_ref().and_then(|name| table.column(name));
+        let column = column
+            .or_else(|| identity(table))
+            .or_else(|| sole_key(table));
         Some(Target { table, column })
     }
 
@@ -120,7 +121,9 @@ impl<'a> Schema<'a> {
             By::Name | By::Either => None,
             By::Id => table
                 .column(name)
-                .filter(|&column| table.rows().any(|row| !table.cell(row, column).is_null())),
+                .filter(|&column| table.rows().any(|row| !table.cell(row, column).is_null()))
+                // Beside a `user_id`, the id of an `employee` is still its `id`.
+                .or_else(|| identity(table).filter(|_| !is_generic(word))),
         };
         Some(Target { table, column })
     }
@@ -135,7 +138,7 @@ impl<'a> Schema<'a> {
             else {
                 continue;
             };
-            let is_own_id = identity(from) == Some(number);
+            let is_own_id = identity(from).or_else(|| sole_key(from)) == Some(number);
             // A `manager_id` points at the users too, but at another person.
             let is_subject = referent(&column.name).is_some_and(|(noun, by, word)| {
                 title(&target.table.name).is_none_or(|title| title.noun == noun)
@@ -174,6 +177,13 @@ impl<'a> Schema<'a> {
             }
         }
         names
+    }
+}
+
+fn sole_key(table: &Table) -> Option<usize> {
+    match table.keys.first()?.as_slice() {
+        [column] => Some(*column),
+        _ => None,
     }
 }
 

@@ -277,6 +277,14 @@ fn through(context: Context, between: Target, report: &mut Report) -> Option<Ste
         })?,
     };
     let entry = between.column_or_id()?;
+    // Unless it is declared to be the key, the user's id is not also the row's, which is missing.
+    if entry == own
+        && table.column_name(own) != "id"
+        && !table.keys.contains(&vec![own])
+        && context.schema.tie(table, users).is_some()
+    {
+        return None;
+    }
     let mut columns = Columns::new(table, context.options);
     columns.take("id", Some(entry));
     columns.take("user", Some(own));
