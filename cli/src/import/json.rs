@@ -193,7 +193,7 @@ impl Walk<'_> {
             1 => wraps || (depth == 0 && object.values().any(|raw| holds_records(raw))),
             _ => wraps && depth <= 1,
         };
-        if !is_envelope || object.keys().any(|key| is_user_member(key)) {
+        if !is_envelope || (known > 0 && object.keys().any(|key| is_user_member(key))) {
             return self.add_row(raw, object, name);
         }
         let own_name =

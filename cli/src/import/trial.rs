@@ -92,7 +92,7 @@ impl Trial {
                 } else {
                     "the user is left out"
                 };
-                about_user.map_or(usual.into(), |warning| warning.message.clone())
+                about_user.map_or(usual.into(), |warning| without_advice(&warning.message))
             }
         };
         let flags = rows
@@ -105,6 +105,12 @@ impl Trial {
             flags,
         })
     }
+}
+
+/// The search gives better advice than the warning's own.
+fn without_advice(warning: &str) -> String {
+    let cause = warning.split("; pass --password-format").next();
+    cause.unwrap_or(warning).into()
 }
 
 fn fits(user: &User, password: &str) -> bool {

@@ -149,3 +149,12 @@ fn an_id_that_two_rows_have_means_neither() {
     assert_loses(&plan, "several users");
     assert_loses(&plan, "several roles");
 }
+
+#[test]
+fn a_table_of_profiles_does_not_draw_the_users_links_to_itself() {
+    assert_each_has_their_own_role(&sql(
+        "INSERT INTO tb_sys_user (id, username, password) VALUES (1, 'chief', NULL), (2, 'intern', NULL);
+        INSERT INTO user_profile (id, user_id, bio) VALUES (1, 2, ''), (2, 1, '');
+        INSERT INTO user_role (user_id, role) VALUES (1, 'OWNER'), (2, 'GUEST');",
+    ));
+}

@@ -219,3 +219,18 @@ fn a_password_that_may_be_an_old_one_or_anothers_is_not_taken() {
         .is_none()
     );
 }
+
+#[test]
+fn text_among_hashes_is_a_note_or_at_best_a_guess() {
+    let sheet = "username,password\na,{MD5}5f4dcc3b5aa765d61d8327deb882cf99\nb,SIGNS_IN_ELSEWHERE\nc,{noop}N/A\nd,letmein\n";
+    let plan = read("users.csv", sheet, "");
+    assert!(user(&plan, "b").password.is_none() && user(&plan, "c").password.is_none());
+    assert_warns(&plan, 5, "may never have been a password");
+    assert_eq!(plan.report.guesses, 1);
+    assert_eq!(
+        read("users.csv", sheet, "--password-format plain")
+            .report
+            .guesses,
+        0
+    );
+}

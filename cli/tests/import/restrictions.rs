@@ -107,6 +107,8 @@ fn columns_about_something_else_restrict_nobody() {
         "reset_token_expiry",
         "LockoutEnabled",
         "gender",
+        "start_page",
+        "can_delete",
     ] {
         let plan = users_with(column, "0", "1", "");
         assert_eq!(usernames(&plan), ["free", "bound"], "{column}");
@@ -227,4 +229,27 @@ fn many_warnings_of_one_kind_make_one_line() {
     let lines = plan.report.summary();
     assert_eq!((plan.report.losses(), lines.len()), (201, 2));
     assert!(lines[1].contains("no menu 100 (and 199 more"), "{lines:?}");
+}
+
+#[test]
+fn a_table_that_is_named_for_denials_gives_nothing() {
+    let plan = sql(
+        "INSERT INTO users (id, username, password) VALUES (1, 'ops', NULL);
+        INSERT INTO user_denied_permission (user_id, permission) VALUES (1, 'refund');
+        INSERT INTO pending_user_role (user_id, role) VALUES (1, 'ADMIN');
+        INSERT INTO user_ban (user_id, reason) VALUES (1, 'spam');",
+    );
+    assert!(user(&plan, "ops").authorities.is_empty() && user(&plan, "ops").roles.is_empty());
+    assert_warns(&plan, 4, "may bar users");
+    assert_eq!((plan.report.losses(), plan.report.guesses), (2, 1));
+}
+
+#[test]
+fn the_state_of_an_address_is_no_status() {
+    let plan = read(
+        "users.csv",
+        "username,password,city,state\na,,Salem,OR\nb,,Reno,NV\n",
+        "",
+    );
+    assert!(!user(&plan, "a").state.disabled && !user(&plan, "b").state.disabled);
 }

@@ -35,28 +35,40 @@ pub fn adapt(table: &mut Table, options: &Options, report: &mut Report) -> Resul
     if !has_members
         && !table
             .rows()
-            .any(|row| text(table, row, "user_id").is_some_and(auth0::is_user_id))
+            .any(|row| user_id(table, row).is_some_and(auth0::is_user_id))
     {
+        return Ok(());
+    }
+    if field::CLIENT_SECRET.find(table, options).is_some() {
         return Ok(());
     }
     let password = field::PASSWORD
         .find(table, options)
         .map_or("password", |column| table.column_name(column))
         .to_string();
-    table.ensure_column(&password)?;
+    let username = field::USERNAME
+        .find(table, options)
+        .map_or("username", |column| table.column_name(column))
+        .to_string();
     let numbers: Vec<usize> = table.numbered_rows().map(|(number, _)| number).collect();
     for number in numbers {
         let Some(row) = table.row(number) else {
             continue;
         };
         let mut cells = metadata(table, row);
-        let login = ["username", "email", "phone_number", "user_id", "localId"]
-            .iter()
-            .find_map(|name| text(table, row, name));
+        let login = [
+            username.as_str(),
+            "email",
+            "phone_number",
+            "user_id",
+            "localId",
+        ]
+        .iter()
+        .find_map(|name| text(table, row, name));
         let login = login.unwrap_or_default();
-        cells.push(("username".into(), Value::text(login)));
+        cells.push((username.clone(), Value::text(login)));
         if text(table, row, "identities").is_none()
-            && let Some(identity) = text(table, row, "user_id").and_then(auth0::identity)
+            && let Some(identity) = user_id(table, row).and_then(auth0::identity)
         {
             cells.push((
                 "identities".into(),
@@ -78,6 +90,10 @@ pub fn adapt(table: &mut Table, options: &Options, report: &mut Report) -> Resul
         table.update(number, changes);
     }
     Ok(())
+}
+
+fn user_id<'a>(table: &'a Table, row: &'a Row) -> Option<&'a str> {
+    text(table, row, "user_id").or_else(|| text(table, row, "id"))
 }
 
 fn text<'a>(table: &'a Table, row: &'a Row, name: &str) -> Option<&'a str> {

@@ -18,8 +18,8 @@ pub use find::is_known_column;
 pub use kind::Shape;
 pub use pointer::{Schema, Target};
 pub use shape::{
-    end_of_link, identity, identity_alias, is_named, is_named_for_passwords, is_of_interest,
-    login_column, named_identity, natural_keys, shape, stated_shape,
+    end_of_link, identity, identity_alias, is_named, is_named_for_passwords, is_named_for_sign_in,
+    is_of_interest, login_column, named_identity, natural_keys, shape, stated_shape,
 };
 pub use spring::spring_layout;
 pub use words::{By, Noun, has_word, reference, squash, title, words};
@@ -56,6 +56,10 @@ pub fn choose<'a>(
             .iter()
             .any(|name| is_named(table, name));
         match shape(table, options).filter(|_| !is_skipped) {
+            Some(Shape::Link(..)) if gives_nothing(table, options) => {
+                let message = "left out: by its name, its rows deny access or are not in force; if they give access, name it with --table";
+                report.lose(&table.place, &table.name, message);
+            }
             Some(shape) => {
                 if table.unread_rows > 0 {
                     report.lose(
@@ -85,6 +89,13 @@ pub fn choose<'a>(
                     columns.join(", ")
                 );
                 report.lose(&table.place, &table.name, message);
+            }
+            None if !is_skipped && may_bar(table) => {
+                let message = format!(
+                    "by its name it may bar users or clients, who are imported all the same; disable them afterwards, and pass --skip-table {}",
+                    table.name
+                );
+                report.guess(&table.place, &table.name, message);
             }
             None => unrelated.push(table.name.as_str()),
         }
@@ -193,6 +204,24 @@ pub fn choose<'a>(
     }
     chosen.insert(USERS, users);
     Ok(chosen)
+}
+
+fn gives_nothing(link: &Table, options: &Options) -> bool {
+    stated_shape(link, options).is_none()
+        && (restriction::is_named_for_denial(&link.name)
+            || restriction::is_named_for_inactive_rows(&link.name))
+}
+
+fn may_bar(table: &Table) -> bool {
+    let is_about_access = |column: &super::table::Column| {
+        matches!(
+            reference(&column.name),
+            Some((Noun::User | Noun::Client, _))
+        )
+    };
+    restriction::is_named_for_denial(&table.name)
+        && !has_word(&table.name, "token")
+        && table.columns.iter().any(is_about_access)
 }
 
 fn own_clients<'a>(tables: &[&'a Table], options: &Options, report: &mut Report) -> Vec<&'a Table> {

@@ -91,6 +91,8 @@ impl<'a> Schema<'a> {
             } else {
                 // An empty table is a rival only under a word of its own, such as `employee`.
                 (table.len() > 0 || !is_generic(word))
+ // The `user_id` of `user_profile` points elsewhere itself.
+ && (table.column(name).is_none() || has_own_name(table, name))
                     && has_word(&table.name, word)
                     && holds_noun(table)
             }

@@ -129,8 +129,8 @@ fn denial(name: &Name) -> Option<Restriction> {
         (DENIALS, Bar::Disabled),
     ];
     let (list, bar) = kinds.into_iter().find(|(list, _)| name.has(list))?;
-    if name.has("lockout") && name.has("enabled") {
-        // ASP.NET Identity: the account can be locked, not that it is.
+    if name.has("can allow") || (name.has("lockout") && name.has("enabled")) {
+        // That the row can be deleted or locked, not that it is.
         None
     } else if name.has("until till end expire expiry expiration") {
         Some(Restriction::BarsUntil(bar))
@@ -145,16 +145,28 @@ fn denial(name: &Name) -> Option<Restriction> {
 
 fn time_limit(name: &Name) -> Option<Restriction> {
     let is_password = name.has(PASSWORDS);
+    // `start_page` and `front_end` are no times.
+    let is_time = name.has("at on time date timestamp datetime dt")
+        || name.has_only(&["start begin end valid"]);
     let is_valid = name.has("valid effective active");
     if name.has("non not never no") && name.has("expire expired") {
         Some(Restriction::Permits).filter(|_| name.has("non not"))
-    } else if name.has("expire expired expiry expiration expiretime until till end deadline validity 过期时间 有效期")
+    } else if name.has(
+        "expire expired expiry expiration expiretime until till deadline validity 过期时间 有效期",
+    ) || (is_time && name.has("end"))
         || (is_valid && name.has("to thru through"))
         || name.0 == ["not", "after"]
         || name.0 == ["to", "date"]
     {
-        Some(Restriction::Ends(if is_password { Bar::PasswordExpired } else { Bar::AccountExpired }))
-    } else if name.has("start begin") || (name.has("valid effective") && name.has("from since at date time")) || name.0 == ["not", "before"] {
+        Some(Restriction::Ends(if is_password {
+            Bar::PasswordExpired
+        } else {
+            Bar::AccountExpired
+        }))
+    } else if (is_time && name.has("start begin"))
+        || (name.has("valid effective") && name.has("from since at date time"))
+        || name.0 == ["not", "before"]
+    {
         Some(Restriction::Starts)
     } else {
         None
@@ -177,10 +189,23 @@ fn state(name: &Name) -> Option<Restriction> {
     }
 }
 
+/// Whether a table's name says that its rows take access away: `user_denied_permission`.
+pub fn is_named_for_denial(table: &str) -> bool {
+    let name = Name(words(table));
+    name.has(DENIALS) || name.has("blacklist denylist lock locked lockout")
+}
+
+/// Whether a table's name says that its rows are not in force: `deleted_user_role`.
+pub fn is_named_for_inactive_rows(table: &str) -> bool {
+    let words = "deleted removed archived history old former expired bak backup request requested invitation invited";
+    Name(self::words(table)).has(words)
+}
+
 /// Whether the column bounds the life of a client's tokens, and if so, whether of refresh tokens.
 pub fn token_lifetime(column: &str) -> Option<bool> {
     let name = Name(words(column));
     let is_lifetime = name.has("timeout ttl lifetime lifespan")
+        || (name.has("expire") && name.has("in second"))
         || (name.has("token") && name.has("expire expiry expiration validity valid duration"));
     if is_lifetime && !name.has("code id identity device consent connect read request") {
         Some(name.has("refresh"))

@@ -2,7 +2,9 @@
 
 use super::field::{self, Field};
 use super::kind::Shape;
-use super::words::{By, Noun, has_word, is_audit, is_generic, reference, referent, squash, title};
+use super::words::{
+    By, Noun, has_word, is_audit, is_generic, reference, referent, squash, title, words,
+};
 use crate::import::options::Options;
 use crate::import::table::Table;
 
@@ -35,8 +37,8 @@ pub fn is_of_interest(table: &Table, options: &Options) -> bool {
         && (table.len() > 0
             || title(&table.name).is_some()
             || options.held_tables.contains(&table.name)
-            || is_named_for_passwords(table)
-            || (table.unread_rows == 0 && shape(table, options).is_some()))
+            || (table.unread_rows == 0
+                && (is_named_for_sign_in(table) || shape(table, options).is_some())))
 }
 
 pub fn is_named_for_passwords(table: &Table) -> bool {
@@ -44,6 +46,17 @@ pub fn is_named_for_passwords(table: &Table) -> bool {
     ["password", "passwd", "pwd", "credential"]
         .iter()
         .any(|word| key.contains(word))
+}
+
+/// Whether a password in this table is one to sign in with, where that of a shared file is not.
+pub fn is_named_for_sign_in(table: &Table) -> bool {
+    let is_sign_in = |word: &String| {
+        ["auth", "authentication", "login", "secret", "security"].contains(&word.as_str())
+    };
+    let words = words(&table.name);
+    is_named_for_passwords(table)
+        || words.last().is_some_and(is_sign_in)
+        || words.ends_with(&["user".into(), "account".into()])
 }
 
 pub fn shape(table: &Table, options: &Options) -> Option<Shape> {

@@ -189,6 +189,25 @@ impl<'a> Grants<'a> {
 
     fn tell_of_assumed_ids(&self, table: &Table, route: &Route, report: &mut Report) {
         if route.by == By::Id
+            && !self.entries.contains_key(&route.noun)
+            && self.entries_for(route.noun).is_some()
+        {
+            let message = format!(
+                "the files have no {}, so {} is taken to point at the table that stands for them; --table names it",
+                Shape::Entity(route.noun).label(),
+                table.column_name(route.column)
+            );
+            if !self
+                .context
+                .options
+                .tables
+                .iter()
+                .any(|(shape, _)| stand_ins(route.noun).any(|noun| *shape == Shape::Entity(noun)))
+            {
+                report.guess(&table.place, &table.name, message);
+            }
+        }
+        if route.by == By::Id
             && self
                 .entries_for(route.noun)
                 .is_some_and(|entries| entries.assumed_ids)

@@ -9,7 +9,7 @@ use super::comment;
 use super::reader::{Cells, Columns};
 use super::state::{State, States};
 use super::tenant::Tenancy;
-use crate::import::recognise::restriction::{Bar, Restriction, restriction, tenant};
+use crate::import::recognise::restriction::{Bar, Restriction, Tenant, restriction, tenant};
 use crate::import::recognise::{Noun, Shape, identity, reference};
 use crate::import::report::Report;
 use crate::import::table::{Column, Table};
@@ -47,6 +47,14 @@ impl<'a> Guard<'a> {
     ) -> Self {
         let (table, options) = (columns.table, columns.options);
         let is_user = shape == Shape::Entity(Noun::User);
+        // Beside a city, `state` is part of an address.
+        if ["city", "country", "zip", "zip_code", "postal_code"]
+            .iter()
+            .any(|name| table.column(name).is_some())
+            && has_place_names(table)
+        {
+            columns.take("address", table.column("state"));
+        }
         let active = Some(options.active_status.as_slice()).filter(|_| is_user);
         let states = States::new(columns, active, report);
         let tenant = columns.take("tenant", tenancy.column(table, options));
@@ -123,11 +131,30 @@ impl<'a> Guard<'a> {
     }
 }
 
+fn has_place_names(table: &Table) -> bool {
+    let Some(column) = table.column("state") else {
+        return false;
+    };
+    let mut texts = table
+        .rows()
+        .filter_map(|row| table.cell(row, column).as_str());
+    texts.all(|text| {
+        integer(text).is_none() && truth(text).is_none() && comment::is_good(text).is_none()
+    })
+}
+
 fn classify(table: &Table, number: usize, column: &Column, shape: Shape) -> Option<Restriction> {
     if column.restricts {
         return Some(Restriction::Condition);
     }
     let Shape::Link(owner, target) = shape else {
+        // A second kind of tenant, beside the one that the run goes by.
+        if tenant(&column.name) == Some(Tenant::Surely)
+            && !column.key.starts_with("tenant")
+            && !column.key.ends_with("name")
+        {
+            return Some(Restriction::Code);
+        }
         return restriction(&column.name, false);
     };
     let repeats_an_end =

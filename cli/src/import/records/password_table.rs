@@ -7,8 +7,8 @@ use super::reader::{Cells, Columns};
 use super::tenant::Tenancy;
 use crate::import::options::Options;
 use crate::import::recognise::{
-    Noun, Schema, Shape, field, has_word, is_named, is_named_for_passwords, login_column, squash,
-    stated_shape, title,
+    Noun, Schema, Shape, field, has_word, is_named, is_named_for_passwords, is_named_for_sign_in,
+    login_column, squash, stated_shape, title,
 };
 use crate::import::report::Report;
 use crate::import::table::Table;
@@ -62,6 +62,7 @@ pub fn merge(
 
 fn password_column(table: &Table, options: &Options) -> Option<usize> {
     let is_excluded = table.len() == 0
+        || !is_named_for_sign_in(table)
         || stated_shape(table, options).is_some()
         || options
             .skipped_tables

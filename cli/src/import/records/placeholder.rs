@@ -31,6 +31,20 @@ pub fn is_redacted(text: &str) -> bool {
     })
 }
 
+/// A client's secret is often a word such as `oauth` or `sso`, so fewer words count for it.
+pub fn is_secret_placeholder(text: &str) -> bool {
+    let key = squash(text);
+    is_redacted(text)
+        || is_template(text)
+        || ["none", "null", "hidden", "masked", "unused", "removed"].contains(&key.as_str())
+}
+
+/// `GOOGLE_ONLY`, `see the vault`, `!old`: among hashes, this is a note and not a password.
+pub fn is_note(text: &str) -> bool {
+    let is_constant = text.contains(['_', '-']) && !text.contains(char::is_lowercase);
+    is_constant || text.contains(' ') || text.starts_with(['!', '*', '#', '('])
+}
+
 /// Firebase writes its placeholder in base64, as it would a hash.
 fn holds_as_is_or_decoded(text: &str, test: fn(&str) -> bool) -> bool {
     let decoded = STANDARD
@@ -51,20 +65,23 @@ fn is_mask(text: &str) -> bool {
 }
 
 fn is_stand_in(text: &str) -> bool {
+    // Django's mark of an unusable password.
+    let is_unusable = text.len() == 41 && text.starts_with('!');
+    is_unusable || is_template(text) || WORDS.contains(&squash(text).as_str())
+}
+
+/// Text that says what belongs in its place.
+fn is_template(text: &str) -> bool {
     let key = squash(text);
-    let is_bracketed = [
+    let brackets = [
         ("<", ">"),
         ("[", "]"),
         ("{{", "}}"),
         ("%", "%"),
         ("__", "__"),
-    ]
-    .iter()
-    .any(|(open, close)| text.starts_with(open) && text.ends_with(close));
-    // Django's mark of an unusable password.
-    let is_unusable = text.len() == 41 && text.starts_with('!');
-    is_bracketed
-        || is_unusable
-        || WORDS.contains(&key.as_str())
+    ];
+    brackets
+        .iter()
+        .any(|(open, close)| text.starts_with(open) && text.ends_with(close))
         || FRAGMENTS.iter().any(|fragment| key.contains(fragment))
 }

@@ -3,10 +3,11 @@
 use base64::{Engine, engine::general_purpose::STANDARD};
 use edgewarden::password::{HashError, MAX_PASSWORD_BYTES, PasswordHash};
 
-use super::placeholder::{is_placeholder, is_redacted};
+use super::placeholder::{is_note, is_placeholder, is_redacted, is_secret_placeholder};
 use super::reader::{Cells, Columns};
 use crate::import::recognise::{field, has_word};
 use crate::import::secret_format::{DigestRecipe, Prehash, SecretFormat};
+use crate::import::table::Table;
 
 pub enum Secret {
     /// A stored hash that `PasswordHash::parse` accepts, and its scheme.
@@ -44,6 +45,8 @@ pub struct Secrets {
     prehash: Prehash,
     salt_after: bool,
     is_password: bool,
+    /// Some rows hold hashes, so the old server may not have taken plain text at all.
+    pub has_hashes: bool,
 }
 
 impl Secrets {
@@ -57,6 +60,7 @@ impl Secrets {
             prehash: Prehash::Rounds(0),
             salt_after: false,
             is_password: false,
+            has_hashes: false,
         }
     }
 
@@ -82,11 +86,21 @@ impl Secrets {
                 .unwrap_or(Prehash::Rounds(options.prehash.unwrap_or(0))),
             salt_after: options.salt_after,
             is_password: true,
+            has_hashes: column.is_some_and(|column| has_hashes(columns.table, column)),
         })
     }
 
     pub fn has_column(&self) -> bool {
         self.column.is_some()
+    }
+
+    /// Whether the row's value says nothing of its format, and neither does the operator.
+    pub fn is_unlabelled(&self, cells: &Cells) -> bool {
+        let stored = cells.text(self.column).ok().flatten();
+        self.format.is_none()
+            && stored.is_some_and(|stored| {
+                matches!(PasswordHash::parse(stored), Err(HashError::Unlabelled))
+            })
     }
 
     /// A hash that works, but at a cost that a Worker cannot pay.
@@ -110,13 +124,20 @@ impl Secrets {
         // Where the operator says that values are plain text, a word such as `hidden` is one.
         let is_stand_in = match &self.format {
             Some(SecretFormat::Plain) => is_redacted(stored),
-            _ => is_placeholder(stored),
+            _ if self.is_password => is_placeholder(stored),
+            _ => is_secret_placeholder(stored),
         };
         if is_stand_in
             && matches!(
                 parsed,
                 Err(HashError::Unlabelled | HashError::UnknownFormat(_))
             )
+        {
+            return self.placeholder(cells);
+        }
+        if stored
+            .strip_prefix("{noop}")
+            .is_some_and(|text| text.len() >= 3 && is_redacted(text))
         {
             return self.placeholder(cells);
         }
@@ -181,7 +202,7 @@ impl Secrets {
 
     fn unlabelled(&self, raw: &str, cells: &mut Cells) -> Result<Option<Secret>, String> {
         let text = raw.trim();
-        if !text.contains(char::is_alphanumeric) {
+        if !text.contains(char::is_alphanumeric) || (self.has_hashes && is_note(text)) {
             return self.placeholder(cells);
         }
         let is_hex = text.len() >= 16 && text.bytes().all(|byte| byte.is_ascii_hexdigit());
@@ -231,6 +252,13 @@ impl Secrets {
         });
         plain(raw)
     }
+}
+
+fn has_hashes(table: &Table, column: usize) -> bool {
+    let mut values = table
+        .rows()
+        .filter_map(|row| table.cell(row, column).as_str());
+    values.any(|stored| PasswordHash::parse(stored.trim()).is_ok())
 }
 
 fn labelled(stored: &str) -> Result<Option<Secret>, String> {

@@ -250,8 +250,14 @@ impl Rule {
             let message = format!(
                 "nothing says what its values mean; guessed that {reading}. If not, pass {flag}--column {field}= to ignore it"
             );
-            // One value in every row tells nobody apart.
-            if counts.len() == 1 && self.verdicts.values().all(|good| *good) {
+            // The usual value in every row tells nobody apart.
+            let is_usual = |value: &String| value == usual || default.as_ref() == Some(value);
+            if counts.len() == 1
+                && self
+                    .verdicts
+                    .iter()
+                    .all(|(value, good)| *good && is_usual(value))
+            {
                 report.warn(&table.place, &subject, message);
             } else {
                 report.guess(&table.place, &subject, message);

@@ -171,6 +171,9 @@ impl<'a> Layout<'a> {
             }
             password => password?,
         };
+        if password.is_some() && self.passwords.has_hashes && self.passwords.is_unlabelled(cells) {
+            cells.guess("other rows hold hashes, so this text may never have been a password; if it was, pass --password-format plain");
+        }
         let mut user = User {
             place: cells.row.place.clone(),
             username,

@@ -116,7 +116,10 @@ impl Realms {
                 "Keycloak realm {}, without Keycloak's own clients and roles",
                 export.realm.realm
             ));
-            export.write(&mut tables, options, report)?;
+            // A single realm leaves room for a tenant among the users' attributes.
+            let names_realm =
+                self.0.len() > 1 || options.tenant.as_ref() == Some(&export.realm.realm);
+            export.write(&mut tables, names_realm, options, report)?;
         }
         Ok(vec![
             tables.users,
@@ -131,12 +134,15 @@ impl Export {
     fn write(
         &self,
         tables: &mut Tables,
+        names_realm: bool,
         options: &Options,
         report: &mut Report,
     ) -> Result<(), String> {
         let realm = &self.realm;
         let add = |mut record: Record, table: &mut Table, place: &Place| {
-            record.set("realm", &realm.realm);
+            if names_realm {
+                record.set("realm", &realm.realm);
+            }
             record.add_to(table, place)
         };
         let catalogue = Catalogue::new(realm);
