@@ -117,3 +117,13 @@ fn an_argon2_credential_keeps_its_parameters() {
         matches!(&user(&plan, "ops").password, Some(Secret::Hash(hash, _)) if hash.starts_with("$argon2id$v=19$m=7168,t=5,p=1$c2FsdHNhbHQ"))
     );
 }
+
+#[test]
+fn nulls_and_numbers_as_text_are_read_and_another_type_is_named() {
+    let realm = r#"{"realm": "a", "accessTokenLifespan": "60", "groups": null, "clients": [{"clientId": "app", "secret": "s3", "redirectUris": null}],
+        "users": [{"username": "ops", "credentials": "hunter2"}]}"#;
+    let plan = read("realm.json", realm, "");
+    assert_eq!(client(&plan, "app").access_token_ttl, Some(60));
+    assert_warns(&plan, 2, "credentials is not of the type");
+    assert!(!format!("{:?}", plan.report).contains("hunter2"));
+}

@@ -172,6 +172,7 @@ impl Check {
     /// The state that the value puts its row in. An error says why the row cannot be imported.
     fn judge(&self, value: &Value, now: i64) -> Result<Option<Bar>, &'static str> {
         const UNKNOWN: &str = "may restrict access, and its value is not understood";
+        const NO_TIME: &str = "may limit access, and is not a time such as 2030-01-31 12:00:00";
         const RESTRICTS: &str = "may restrict access in a way that cannot be imported";
         let text = match (value, self.restriction) {
             (Value::Absent, _) => return Ok(None),
@@ -208,13 +209,13 @@ impl Check {
             },
             _ if !is_set => Ok(None),
             Restriction::BarsUntil(bar) => {
-                let time = instant(text).ok_or(UNKNOWN)?;
+                let time = instant(text).ok_or(NO_TIME)?;
                 Ok(Some(bar).filter(|_| time > now))
             }
-            Restriction::Starts if instant(text).ok_or(UNKNOWN)? <= now => Ok(None),
+            Restriction::Starts if instant(text).ok_or(NO_TIME)? <= now => Ok(None),
             Restriction::Starts => Err("has not come yet, and an import cannot wait for it"),
             Restriction::Ends(bar) if truth(text) == Some(true) => Ok(Some(bar)),
-            Restriction::Ends(bar) => match instant(text).ok_or(UNKNOWN)? {
+            Restriction::Ends(bar) => match instant(text).ok_or(NO_TIME)? {
                 time if time <= now => Ok(Some(bar)),
                 time if time > now + FOREVER => Ok(None),
                 _ => Err("sets a time limit, which cannot be imported"),

@@ -15,7 +15,7 @@ use super::users::{Holder, Users};
 use super::validate;
 use crate::import::options::Options;
 use crate::import::recognise::restriction::Tenant;
-use crate::import::recognise::{Noun, Shape, field, login_column};
+use crate::import::recognise::{Noun, Shape, field, login_column, words};
 use crate::import::report::Report;
 use crate::import::table::Table;
 use crate::import::value::{integer, truth};
@@ -123,8 +123,8 @@ impl<'a> Layout<'a> {
         // So that origins can go on keeping tenants and organisations apart.
         for kind in [Tenant::Surely, Tenant::Perhaps] {
             if let Some(column) = column_of(table, kind, options) {
-                let name = table.column_name(column);
-                layout.attributes.push((name.into(), column));
+                let name = words(table.column_name(column)).join("_");
+                layout.attributes.push((name, column));
                 if !columns.is_taken(column) {
                     columns.take("attribute", Some(column));
                     warn_of_organisations(table, column, report);

@@ -3,6 +3,7 @@
 
 mod client;
 mod model;
+mod parse;
 mod password;
 mod roles;
 mod sheet;
@@ -18,6 +19,7 @@ use crate::import::report::{Place, Report};
 use crate::import::table::Table;
 use crate::import::value::Object;
 use model::{Client, Realm, User};
+use parse::parse;
 use roles::{Catalogue, is_own_client};
 use sheet::Record;
 
@@ -64,7 +66,7 @@ impl Realms {
         place: &dyn Fn(&RawValue) -> Place,
         report: &mut Report,
     ) -> Result<(), String> {
-        let realm: Realm = parse(raw)
+        let realm: Realm = parse(object)
             .map_err(|problem| format!("is a Keycloak realm that cannot be read: {problem}"))?;
         let export = self.0.entry(realm.realm.clone()).or_insert_with(|| Export {
             place: place(raw),
@@ -221,16 +223,6 @@ impl Export {
     }
 }
 
-/// The reader's own message may quote a value, which may be a secret.
-fn parse<T: DeserializeOwned>(raw: &RawValue) -> Result<T, String> {
-    serde_json::from_str(raw.get()).map_err(|error| {
-        format!(
-            "a member on its line {} is not of the type that Keycloak writes",
-            error.line()
-        )
-    })
-}
-
 fn items<T: DeserializeOwned>(
     object: &Object,
     name: &str,
@@ -242,7 +234,9 @@ fn items<T: DeserializeOwned>(
         .and_then(|raw| serde_json::from_str::<Vec<&RawValue>>(raw.get()).ok());
     let mut items = Vec::new();
     for raw in list.unwrap_or_default() {
-        match parse(raw) {
+        let object = serde_json::from_str::<Object>(raw.get())
+            .map_err(|_| "it is not an object".to_string());
+        match object.and_then(|object| parse(&object)) {
             Ok(item) => items.push((place(raw), item)),
             Err(problem) => report.lose(
                 &place(raw),
