@@ -204,6 +204,7 @@ fn replay(inputs: &[Input], options: &Options) -> Result<Files, String> {
     }
     tables.extend(realms.into_tables(options, &mut report)?);
     tables.extend(database.into_tables());
+    recognise::mark_keys_to_users(&mut tables, options);
     Ok(Files {
         tables,
         backups,

@@ -41,6 +41,8 @@ pub struct ForeignKey {
     pub table: String,
     /// `None` stands for the primary key.
     pub column: Option<String>,
+    /// Each row of that table stands for a user. Known only once all the files are read.
+    pub means_user: bool,
 }
 
 #[derive(Clone, Debug)]

@@ -133,3 +133,12 @@ pub fn truth(text: &str) -> Option<bool> {
         _ => None,
     }
 }
+
+/// A number or a UUID, which names nothing without the table that it refers to.
+pub fn is_id(text: &str) -> bool {
+    integer(text).is_some()
+        || (text.len() >= 16
+            && text
+                .bytes()
+                .all(|byte| byte.is_ascii_hexdigit() || byte == b'-'))
+}

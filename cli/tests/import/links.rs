@@ -158,3 +158,27 @@ fn a_table_of_profiles_does_not_draw_the_users_links_to_itself() {
         INSERT INTO user_role (user_id, role) VALUES (1, 'OWNER'), (2, 'GUEST');",
     ));
 }
+
+#[test]
+fn a_declared_table_in_between_is_followed_only_if_its_rows_are_people() {
+    let with = |name: &str, unique: &str| {
+        with_people(&format!(
+            "CREATE TABLE {name} (id int PRIMARY KEY, user_id int {unique} REFERENCES app_user (id));
+            INSERT INTO {name} VALUES (1, 2), (2, 1);
+            CREATE TABLE {name}_role ({name}_id int REFERENCES {name} (id), role_id int REFERENCES app_role (id));
+            INSERT INTO {name}_role VALUES (2, 1), (1, 2);"
+        ))
+    };
+    assert_each_has_their_own_role(&with("teacher", ""));
+    assert_each_has_their_own_role(&with("pilot", "UNIQUE"));
+    assert!(user(&with("document", ""), "chief").roles.is_empty());
+}
+
+#[test]
+fn links_whose_status_could_mean_either_give_nothing() {
+    let plan = with_people(
+        "INSERT INTO app_user_role (user_id, role_id, status) VALUES (1, 1, 0), (2, 1, 0), (2, 2, 1);",
+    );
+    assert!(user(&plan, "intern").roles.is_empty());
+    assert_loses(&plan, "app_user_role.status");
+}

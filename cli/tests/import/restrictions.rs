@@ -13,6 +13,7 @@ fn users_with(column: &str, free: &str, bound: &str, flags: &str) -> Plan {
 #[test]
 fn a_state_that_is_understood_is_applied() {
     for (column, free, bound, expected) in [
+        ("left_at", "NULL", "'2024-01-01'", "account_expired: true"),
         ("is_suspended", "0", "1", "disabled: true"),
         (
             "banned_at",

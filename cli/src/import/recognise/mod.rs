@@ -16,7 +16,7 @@ use std::collections::{BTreeMap, HashSet};
 
 pub use find::is_known_column;
 pub use kind::Shape;
-pub use pointer::{Schema, Target};
+pub use pointer::{Schema, Target, mark_keys_to_users};
 pub use shape::{
     end_of_link, identity, identity_alias, is_named, is_named_for_passwords, is_named_for_sign_in,
     is_of_interest, login_column, named_identity, natural_keys, shape, stated_shape,

@@ -11,6 +11,45 @@ use super::words::{By, Noun, has_word, is_generic, referent, title, words};
 use crate::import::options::Options;
 use crate::import::table::{ForeignKey, Table};
 
+#[rustfmt::skip]
+const PERSONS: [&str; 14] = [
+    "teacher", "student", "worker", "doctor", "nurse", "agent", "officer", "personnel", "emp", "identity", "subject", "actor",
+    "participant", "seat",
+];
+
+/// Marks the foreign keys that lead to a user by way of one table.
+pub fn mark_keys_to_users(tables: &mut [Table], options: &Options) {
+    let schema = Schema { tables, options };
+    let users: Vec<&Table> = tables
+        .iter()
+        .filter(|table| shape(table, options) == Some(Shape::Entity(Noun::User)))
+        .collect();
+    let mut marked = Vec::new();
+    for (number, table) in tables
+        .iter()
+        .enumerate()
+        .filter(|(_, table)| title(&table.name).is_some())
+    {
+        for (position, column) in table.columns.iter().enumerate() {
+            let target = column
+                .foreign_key
+                .as_ref()
+                .and_then(|key| schema.declared(table, key));
+            if target.is_some_and(|target| schema.stands_for_users(target.table, &users)) {
+                marked.push((number, position));
+            }
+        }
+    }
+    for (number, position) in marked {
+        let column = tables
+            .get_mut(number)
+            .and_then(|table| table.columns.get_mut(position));
+        if let Some(key) = column.and_then(|column| column.foreign_key.as_mut()) {
+            key.means_user = true;
+        }
+    }
+}
+
 /// All the tables of the files, whether chosen or not.
 #[derive(Clone, Copy)]
 pub struct Schema<'a> {
@@ -160,6 +199,17 @@ impl<'a> Schema<'a> {
             [only] => Some(*only),
             _ => None,
         }
+    }
+
+    /// Whether each row of the table is a user under another name, as a teacher is. A document that
+    /// names its owner is not, and the roles that may read it are not its owner's.
+    fn stands_for_users(self, table: &Table, users: &[&'a Table]) -> bool {
+        self.tie(table, users).is_some_and(|(column, _)| {
+            let is_person = words(&table.name)
+                .last()
+                .is_some_and(|word| PERSONS.contains(&word.as_str()));
+            is_person || table.keys.contains(&vec![column])
+        })
     }
 
     /// The tables whose rows were passed over, and turn out to be needed.

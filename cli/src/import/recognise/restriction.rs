@@ -57,7 +57,8 @@ const CONDITIONS: &str = "mfa otp totp hotp multifactor twofactor tfa whitelist 
     restriction restricted condition";
 const DENIALS: &str = "disable disabled ban banned block blocked suspend suspended suspension freeze frozen revoke revoked \
     revocation deny denied forbid forbidden prohibited exclude excluded negate negated negative inactive deactivated \
-    deactivation terminated termination retired closed cancelled canceled rejected invalid pending stopped paused resigned \
+    deactivation terminated termination retired closed cancelled canceled rejected invalid pending stopped paused resigned blacklisted \
+    dismissed withdrawn \
     禁用 停用 冻结 封禁";
 
 struct Name(Vec<String>);
@@ -123,6 +124,11 @@ fn is_condition(name: &Name, column: &str) -> bool {
 }
 
 fn denial(name: &Name) -> Option<Restriction> {
+    // `left_at` is a departure, and `points_left` is not.
+    const DEPARTURES: &str = "left leave quit resign resignation ended";
+    if name.has(DEPARTURES) && name.has("at on time date") && name.has_only(&[DEPARTURES]) {
+        return Some(Restriction::Ends(Bar::AccountExpired));
+    }
     let kinds = [
         ("lock locked lockout 锁定", Bar::Locked),
         ("del delete deleted removed archived 删除", Bar::Deleted),

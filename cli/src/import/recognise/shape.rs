@@ -6,7 +6,7 @@ use super::words::{
     By, Noun, has_word, is_audit, is_generic, reference, referent, squash, title, words,
 };
 use crate::import::options::Options;
-use crate::import::table::Table;
+use crate::import::table::{ForeignKey, Table};
 
 /// Whether a flag's `users` or `shop.users` means this table.
 pub fn is_named(table: &Table, name: &str) -> bool {
@@ -213,11 +213,11 @@ pub fn end_of_link(table: &Table, noun: Noun, options: &Options) -> Option<(usiz
     // A column whose name says nothing may still be declared to refer to the noun's table.
     let declared = || {
         table.columns.iter().position(|column| {
-            let target = column
-                .foreign_key
-                .as_ref()
-                .and_then(|key| title(&key.table));
-            target.is_some_and(|title| title.noun == noun)
+            let is_to_noun = |key: &ForeignKey| {
+                title(&key.table).is_some_and(|title| title.noun == noun)
+                    || (key.means_user && noun == Noun::User)
+            };
+            column.foreign_key.as_ref().is_some_and(is_to_noun)
                 && !column.key.is_empty()
                 && !is_audit(&column.name)
                 && reference(&column.name).is_none()

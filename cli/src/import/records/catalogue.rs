@@ -10,7 +10,7 @@ use super::route::End;
 use crate::import::recognise::{By, Noun, Shape, field};
 use crate::import::report::{Place, Report};
 use crate::import::table::Table;
-use crate::import::value::integer;
+use crate::import::value::is_id;
 
 /// Fits the server's limit in any script.
 const MAX_DESCRIPTION_CHARS: usize = 500;
@@ -191,13 +191,4 @@ impl Entries {
         }
         found
     }
-}
-
-/// A number or a UUID, which names nothing without the table that it refers to.
-pub fn is_id(text: &str) -> bool {
-    integer(text).is_some()
-        || (text.len() >= 16
-            && text
-                .bytes()
-                .all(|byte| byte.is_ascii_hexdigit() || byte == b'-'))
 }

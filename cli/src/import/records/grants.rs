@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::catalogue::{Entries, Entry, is_id};
+use super::catalogue::{Entries, Entry};
 use super::context::Context;
 use super::link_table::LinkTable;
 use super::lists::{objection, split};
@@ -13,6 +13,7 @@ use super::users::{Holder, Users};
 use crate::import::recognise::{By, Noun, Shape, title};
 use crate::import::report::{Place, Report};
 use crate::import::table::Table;
+use crate::import::value::is_id;
 
 pub struct Grants<'a> {
     context: Context<'a>,

@@ -3,14 +3,13 @@
 
 use std::collections::HashMap;
 
-use super::catalogue::is_id;
 use super::context::Context;
 use super::guard::Guard;
 use super::reader::{Cells, Columns, id_column};
 use crate::import::recognise::{By, Noun, Shape, Target, field, login_column, title};
 use crate::import::report::Report;
 use crate::import::table::Table;
-use crate::import::value::{Value, key};
+use crate::import::value::{Value, is_id, key};
 
 /// One end of a row of a link table.
 #[derive(Clone)]
@@ -86,7 +85,7 @@ impl Route {
             return Ok(Self::into_chosen(context, target, Self { noun, ..direct }));
         }
         // Names need no table, and Spring's groups need none either.
-        if is_stated || (target.table.len() == 0 && (holds_names || noun == Noun::Group)) {
+        if target.table.len() == 0 && (holds_names || noun == Noun::Group) {
             return Ok(direct);
         }
         let steps = match noun {
@@ -104,6 +103,7 @@ impl Route {
                     ..direct
                 })
             }
+            None if is_stated => Ok(direct),
             None => Err(format!(
                 "{name} points at {}, and is not known to lead to the {label}; {advice}",
                 target.table.name

@@ -215,6 +215,15 @@ impl Rule {
                 **value == usual,
             )
         });
+        let is_usual = |value: &String| value == usual || default.as_ref() == Some(value);
+        // No flag says what the status of a role, a link or a client means, so there the commonest
+        // value must also be the usual one.
+        let is_unsafe = self.sense == Sense::Code
+            && !has_good
+            && active.is_none()
+            && counts.len() > 1
+            && !commonest.is_some_and(|value| is_usual(value));
+        let commonest = commonest.filter(|_| !is_unsafe);
         // A word that is not known may well mean that the row is not in use.
         let is_code = |value: &str| integer(value).is_some() || value == "a";
         if let Some(value) =
@@ -237,6 +246,11 @@ impl Rule {
         let subject = format!("{}.{}", table.name, column.name);
         if undecided.is_empty() {
             report.choices.push(format!("{subject}: {reading}{basis}"));
+        } else if is_unsafe {
+            let message = format!(
+                "nothing says what its values mean, so its rows count as disabled; to use them all, pass --ignore-column {subject}"
+            );
+            report.lose(&table.place, &subject, message);
         } else {
             let flag = if active.is_some() && self.sense == Sense::Code {
                 "--active-status VALUE, or "
@@ -251,7 +265,6 @@ impl Rule {
                 "nothing says what its values mean; guessed that {reading}. If not, pass {flag}--column {field}= to ignore it"
             );
             // The usual value in every row tells nobody apart.
-            let is_usual = |value: &String| value == usual || default.as_ref() == Some(value);
             if counts.len() == 1
                 && self
                     .verdicts

@@ -170,6 +170,7 @@ impl Script<'_, '_> {
                     schema: target.schema.clone(),
                     table: target.name.clone(),
                     column: names.get(position).cloned(),
+                    means_user: false,
                 });
             }
         }
