@@ -10,6 +10,8 @@ pub type Object<'a> = BTreeMap<String, &'a RawValue>;
 /// A longer value is no login name, hash or list, and is not kept.
 pub const MAX_VALUE_BYTES: usize = 64 << 10;
 
+const NOW: &str = "is the time at which the script is run";
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub enum Value {
     /// The row does not mention the column, and the column's default is not known.
@@ -45,6 +47,15 @@ impl Value {
 
     pub fn unknown(reason: impl Into<Box<str>>) -> Self {
         Self::Unknown(reason.into())
+    }
+
+    /// What `NOW()` gives: a time that is not known, but has passed.
+    pub fn now() -> Self {
+        Self::unknown(NOW)
+    }
+
+    pub fn is_now(&self) -> bool {
+        matches!(self, Self::Unknown(reason) if &**reason == NOW)
     }
 
     pub fn boolean(truth: bool) -> Self {
@@ -121,4 +132,13 @@ pub fn truth(text: &str) -> Option<bool> {
         "0" | "false" | "f" | "n" | "no" | "off" | "否" | "b'0'" | "\\x00" => Some(false),
         _ => None,
     }
+}
+
+/// A number or a UUID, which names nothing without the table that it refers to.
+pub fn is_id(text: &str) -> bool {
+    integer(text).is_some()
+        || (text.len() >= 16
+            && text
+                .bytes()
+                .all(|byte| byte.is_ascii_hexdigit() || byte == b'-'))
 }
