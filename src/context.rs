@@ -31,6 +31,8 @@ pub(crate) struct Context {
     pub reads: RefCell<Vec<(Topic, u64)>>,
     /// How many steps it has taken that work only once. `state::restart` never repeats one.
     pub one_time_steps: Cell<u32>,
+    /// What it has spent through `state::once`.
+    pub spent: RefCell<Vec<String>>,
 }
 
 impl Context {
@@ -53,6 +55,7 @@ impl Context {
             stamp: Cell::new(None),
             reads: RefCell::default(),
             one_time_steps: Cell::new(0),
+            spent: RefCell::default(),
         }
     }
 

@@ -30,6 +30,13 @@ pub enum Kind {
     WrongAudience,
     LoginTooOld,
     StepUpRequired,
+    InvalidProof,
+    ProofRequired,
+    NonceRequired,
+    AuthorizationPending,
+    SlowDown,
+    AccessDenied,
+    ExpiredDeviceCode,
     InsufficientScope,
     Forbidden,
     NotFound,
@@ -68,6 +75,7 @@ impl Kind {
             scope: None,
             header: None,
             user: None,
+            body: None,
         }))
     }
 
@@ -94,6 +102,8 @@ struct Detail {
     header: Option<(String, String)>,
     #[serde(skip)]
     user: Option<String>,
+    #[serde(skip)]
+    body: Option<String>,
 }
 
 impl Error {
@@ -134,6 +144,16 @@ impl Error {
 
     pub(crate) fn with_user(mut self, name: Option<String>) -> Self {
         self.0.user = name;
+        self
+    }
+
+    /// JSON to answer with, for a caller whose protocol has errors of its own.
+    pub(crate) fn body(&self) -> Option<&str> {
+        self.0.body.as_deref()
+    }
+
+    pub(crate) fn with_body(mut self, json: String) -> Self {
+        self.0.body = Some(json);
         self
     }
 

@@ -110,6 +110,9 @@ pub enum Algorithm {
 }
 
 impl Algorithm {
+    /// Those that a client may sign with.
+    pub(crate) const ASYMMETRIC: &str =
+        "ES256 ES384 ES512 EdDSA Ed25519 PS256 PS384 PS512 RS256 RS384 RS512";
     pub fn name(self) -> String {
         format!("{self:?}")
     }

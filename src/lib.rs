@@ -15,6 +15,7 @@
 pub mod error;
 mod hashing;
 pub mod host;
+pub mod json;
 pub mod limits;
 pub mod region;
 pub mod secret;

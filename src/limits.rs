@@ -10,9 +10,20 @@ pub const URL_BYTES: usize = 16 * KIB;
 /// A page's own address travels through sign-in inside other URLs, which grows it.
 pub const RETURN_URL_BYTES: usize = 6 * KIB;
 pub const TOKEN_BYTES: usize = 32 * KIB;
+/// A DPoP proof or a client assertion.
+pub(crate) const PROOF_BYTES: usize = 8 * KIB;
+/// What an isolate remembers of DPoP.
+pub(crate) const PROOF_KEYS: usize = 2000;
+pub(crate) const USED_PROOFS: usize = 40_000;
+pub(crate) const JWKS_BYTES: usize = 16 * KIB;
+pub(crate) const CLIENT_DOCUMENT_BYTES: usize = 16 * KIB;
+pub(crate) const PUSHED_REQUEST_BYTES: usize = 8 * KIB;
 pub const IDENTITY_HEADER_BYTES: usize = 32 * KIB;
 pub const FORM_BYTES: usize = 64 * KIB;
 pub const FORM_FIELDS: usize = 512;
+/// A body that a rule reads, in either direction, or one event of a stream.
+pub const RULE_BODY_BYTES: usize = 4096 * KIB;
+pub const RULE_BODY_DEPTH: usize = 64;
 pub const ADMIN_BODY_BYTES: usize = 256 * KIB;
 pub const IMPORT_BODY_BYTES: usize = 4096 * KIB;
 pub const IMPORT_RECORDS: usize = 200;

@@ -46,6 +46,9 @@ enum Row {
 pub(crate) struct IssueCode {
     pub digest: String,
     pub code: Code,
+    /// A device may poll slowly, so its code lasts longer than usual.
+    #[serde(default)]
+    pub expires: Option<u64>,
 }
 
 impl Operation for IssueCode {
@@ -57,7 +60,7 @@ impl Operation for IssueCode {
         store.put(
             &format!("{CODES}{}", self.digest),
             &Row::Open(Box::new(self.code)),
-            store.now + limits::CODE_TTL,
+            self.expires.unwrap_or(store.now + limits::CODE_TTL),
         )
     }
 }
@@ -70,10 +73,13 @@ pub(crate) struct RedeemCode {
     /// The S256 transform of the verifier.
     pub challenge: Option<String>,
     pub sessions_from: u64,
-    /// The grant to open in the same step. Its terms are taken from the code.
+    /// The grant to open in the same step. Its terms, but for the key, are taken from the code.
     pub open: Option<OpenGrant>,
     /// Whether the client may have been handed an earlier grant's tokens for this code.
     pub shares_tokens: bool,
+    /// The key that the request proves.
+    #[serde(default)]
+    pub proof_key: Option<String>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -109,6 +115,10 @@ impl RedeemCode {
         if !self.answers(code.challenge.as_deref()) {
             return refuse("the PKCE verifier does not match");
         }
+        // RFC 9449 §10.
+        if code.terms.proof_key.is_some() && code.terms.proof_key != self.proof_key {
+            return refuse("the code is bound to another DPoP key");
+        }
         let login = match &code.terms.sid {
             Some(sid) => logins::find(store, sid)?,
             None => None,
@@ -136,7 +146,10 @@ impl Operation for RedeemCode {
                 self.check(&code, store)?;
                 let grant = self.open.as_ref().map(|open| open.grant.id.clone());
                 if let Some(mut open) = self.open {
-                    open.grant.terms = code.terms.clone();
+                    open.grant.terms = Terms {
+                        proof_key: open.grant.terms.proof_key,
+                        ..code.terms.clone()
+                    };
                     open.apply(store)?;
                 }
                 let used = Row::Used {

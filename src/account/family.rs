@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::secret::{Secret, base64url, digest, hmac_sha256, same};
 
-const RETRYABLE_ROTATIONS: usize = 16;
+const RETRYABLE_ROTATIONS: usize = 64;
 
 /// How long a family may last, in all and between two uses.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -83,7 +83,7 @@ impl Family {
     pub(super) fn rotate(&mut self, generation: &str, salt: String, now: u64) -> String {
         let next = successor(generation, &salt);
         let replaced = std::mem::replace(&mut self.current, digest(&next));
-        if self.recent.len() == RETRYABLE_ROTATIONS {
+        if self.recent.len() >= RETRYABLE_ROTATIONS {
             self.recent.remove(0);
         }
         self.recent.push(Rotation {

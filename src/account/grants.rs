@@ -35,6 +35,12 @@ pub(crate) struct Terms {
     pub device: Device,
     #[serde(default)]
     pub assurance: Assurance,
+    /// RFC 8707. Empty for all of the client's.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub resources: Vec<String>,
+    /// The thumbprint of the DPoP key without which the code or the refresh token is no good.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub proof_key: Option<String>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

@@ -4,6 +4,7 @@
 pub(crate) mod approvals;
 mod backchannel;
 pub(crate) mod codes;
+pub(crate) mod device;
 pub(crate) mod end_session;
 pub(crate) mod factor_use;
 pub(crate) mod family;
@@ -16,6 +17,7 @@ pub(crate) mod object;
 pub(crate) mod once;
 pub(crate) mod one_time_codes;
 mod outbox;
+pub(crate) mod pushed;
 pub(crate) mod refresh;
 pub(crate) mod relying_parties;
 pub(crate) mod sign_in;

@@ -6,6 +6,7 @@ use super::{
     approvals::{Approve, ListApprovals, Withdraw},
     backchannel,
     codes::{IssueCode, RedeemCode},
+    device::{AnswerDevice, DeviceRequest, PollDevice, ReadDevice},
     end_session::EndSession,
     factor_use::{UnlockCodes, UseCode, UsePasskey},
     grants::{DiscardGrant, ListGrants, OpenGrant},
@@ -16,6 +17,7 @@ use super::{
     once::{Spend, TakeHourly},
     one_time_codes::{CheckOneTimeCode, StoreOneTimeCode},
     outbox::{OUTBOX, RETRY},
+    pushed::{PushRequest, ReadPushed},
     refresh::{InspectRefresh, Refresh, RevokeRefresh},
     relying_parties::{AddRelyingParty, NotifyPartiesBefore},
     tokens::{KeepTokens, ReadKept, ReadToken, StoreToken},
@@ -91,6 +93,12 @@ fn apply(call: &Call, store: &Store<'_>) -> Result<Answer> {
             UsePasskey,
             Spend,
             TakeHourly,
+            PushRequest,
+            ReadPushed,
+            DeviceRequest,
+            ReadDevice,
+            AnswerDevice,
+            PollDevice,
         ]
     )?;
     Ok(Answer::Done {

@@ -31,6 +31,12 @@ pub(crate) struct Refresh {
     #[serde(default)]
     pub limits: Option<RefreshLimits>,
     pub access_until: u64,
+    /// The key that a public client's request proves.
+    #[serde(default)]
+    pub proof_key: Option<String>,
+    /// Those that the request names.
+    #[serde(default)]
+    pub resources: Vec<String>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -58,6 +64,16 @@ impl Operation for Refresh {
         // RFC 6749 §6: the token must have been issued to the client that presents it.
         if grant.terms.client_id != self.client_id {
             return Err(refuse("the refresh token is another client's"));
+        }
+        // RFC 9449 §5. It comes before the check for reuse, so a thief without the key ends nothing.
+        if grant.terms.proof_key.is_some() && grant.terms.proof_key != self.proof_key {
+            return Err(refuse("the refresh token is bound to another DPoP key"));
+        }
+        grant.terms.proof_key = self.proof_key;
+        // RFC 8707 §2.2.
+        let granted = &grant.terms.resources;
+        if !granted.is_empty() && self.resources.iter().any(|it| !granted.contains(it)) {
+            return Err(Kind::InvalidTarget.saying("The grant is not for this resource."));
         }
         if grant.terms.stamp < self.sessions_from {
             return Err(refuse("the user's or the client's sessions were ended"));

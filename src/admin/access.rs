@@ -4,9 +4,8 @@ use crate::{
     context::Context,
     directory::audit::{Category, Event},
     error::{Kind, Result},
-    http::bearer,
-    identity,
-    identity::{Source, Trust},
+    http::{bearer, dpop_token},
+    identity::{Source, Trust, dpop},
     oauth::scopes::has,
     rate_limit, secret,
     secret::{ADMIN_TOKEN_VAR, digest, same},
@@ -35,7 +34,7 @@ impl<'a> Admin<'a> {
         let header = ctx.request.header("authorization");
         let token = header
             .as_deref()
-            .and_then(bearer)
+            .and_then(|header| bearer(header).or(dpop_token(header)))
             .ok_or_else(|| Kind::NoToken.because("no token was sent"))?;
         let actor = async { Ok(actor_of(ctx, token).await) };
         let refused =
@@ -70,7 +69,8 @@ async fn actor_of(ctx: &Context, token: &str) -> Result<String> {
     {
         return Ok(ADMIN_TOKEN_VAR.to_owned());
     }
-    let identity = identity::verify(ctx, token, Trust::OWN_STRICT).await?;
+    let header = ctx.request.header("authorization").unwrap_or_default();
+    let identity = dpop::verify_header(ctx, &header, Trust::OWN_STRICT).await?;
     if !identity.has_scope(ADMIN_SCOPE) {
         return Err(Kind::InsufficientScope
             .because("the token lacks the management scope")

@@ -61,8 +61,16 @@ impl Resource for Client {
             record.secrets.iter().map(describe).collect(),
         );
         // These are stored only when set.
-        shown.entry("require_pkce").or_insert(json!(false));
-        for field in ["access", "backchannel_logout_uri"] {
+        for flag in [
+            "require_pkce",
+            "require_dpop",
+            "require_par",
+            "accept_endpoint_audience",
+            "self_registered",
+        ] {
+            shown.entry(flag).or_insert(json!(false));
+        }
+        for field in ["access", "backchannel_logout_uri", "jwks", "jwks_uri"] {
             shown.entry(field).or_insert(Value::Null);
         }
     }
@@ -81,7 +89,7 @@ impl Resource for Client {
                 ));
             }
             Some(current) => client.secrets.clone_from(&current.secrets),
-            None if chosen.is_some() || !client.public => {
+            None if chosen.is_some() || !(client.public || client.has_keys()) => {
                 let (secret, shown) = new_secret(ctx, chosen).await?;
                 client.secrets.push(secret);
                 return Ok((client, shown));
@@ -103,6 +111,9 @@ impl Resource for Client {
         let same_entrances = after.is_some_and(|after| {
             after.secrets == before.secrets
                 && after.require_pkce == before.require_pkce
+                && after.require_par == before.require_par
+                && after.jwks == before.jwks
+                && after.jwks_uri == before.jwks_uri
                 && after.redirect_uris == before.redirect_uris
         });
         if write.effect > Effect::None || !same_entrances {

@@ -123,7 +123,7 @@ pub(super) async fn explain(admin: &Admin<'_>) -> Result<Response> {
     let Some(token) = token else {
         return Ok(Response::json(
             200,
-            &explain_supposed(config, &request, ctx.issuer(), case.identity.as_ref()),
+            &explain_supposed(config, &request, ctx.issuer(), &case),
         ));
     };
     if case.identity.is_some() {
@@ -137,6 +137,6 @@ pub(super) async fn explain(admin: &Admin<'_>) -> Result<Response> {
     };
     Ok(Response::json(
         200,
-        &explain_for(config, &request, &holder).await,
+        &explain_for(config, &request, &holder, case.response.as_ref()).await,
     ))
 }

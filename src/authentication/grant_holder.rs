@@ -58,17 +58,15 @@ impl GrantHolder {
         }
     }
 
-    /// Also gives the scopes that were granted, and the refresh token that is live now.
+    /// Also gives what was granted, and the refresh token that is live now.
     pub(crate) async fn refresh(
         self,
         ctx: &Context,
         refresh: &Refresh,
-    ) -> Result<(AuthenticatedUser, Vec<String>, Secret)> {
+    ) -> Result<(AuthenticatedUser, Terms, Secret)> {
         let user_id = &self.0.user.id;
         match account_call::send(ctx, user_id, refresh).await? {
-            Refreshed::Renewed { terms, token } => {
-                Ok((self.resume(ctx, &terms)?, terms.scopes, token))
-            }
+            Refreshed::Renewed { terms, token } => Ok((self.resume(ctx, &terms)?, *terms, token)),
             Refreshed::CutShort => {
                 Err(Kind::ExpiredRefreshToken.because("the refresh token's lifetime was shortened"))
             }

@@ -11,6 +11,7 @@ use super::{
     headers,
     headers::HeaderRules,
     issuers::{Issuer, IssuerSection, KeySource},
+    mcp::{Mcp, Registration},
     origins::{Origin, OriginSection},
     providers::{Provider, ProviderSecret, ProviderSection},
     routes,
@@ -43,6 +44,8 @@ struct File {
     lockout: Lockout,
     rate_limits: settings::RateLimits,
     login: settings::Login,
+    registration: Registration,
+    dpop: settings::Dpop,
     mfa: Mfa,
     email: Option<Placed<EmailSection>>,
     sign_up: Option<Placed<SignUp>>,
@@ -73,6 +76,8 @@ pub struct Config {
     pub(crate) lockout: Lockout,
     pub(crate) rate_limits: settings::RateLimits,
     pub(crate) login: settings::Login,
+    pub(crate) registration: Registration,
+    pub(crate) dpop: settings::Dpop,
     pub(crate) mfa: Mfa,
     pub(crate) email: Option<Email>,
     pub(crate) sign_up: SignUp,
@@ -129,6 +134,9 @@ impl Config {
             own_issuer: issuer.as_deref(),
         };
         let (routes, table) = routes::compile(file.routes, &known)?;
+        if file.dpop.nonces && file.mode == Mode::Validator {
+            return Err(Mistake::at(0, "DPoP nonces need the secret of server mode"));
+        }
         let mut email = None;
         if let Some(section) = file.email {
             email = Some(
@@ -151,6 +159,8 @@ impl Config {
             email,
             sign_up,
             mfa: file.mfa,
+            registration: file.registration,
+            dpop: file.dpop,
             providers: each(file.providers, |name, section| section.compile(name.0))?,
             grants: each(file.grants, |name, section| section.compile(name))?,
             claims: each(file.claims, |name, section| section.compile(name.0))?,
@@ -220,6 +230,12 @@ impl Config {
             )
             .chain(self.services().filter_map(|it| it.secret.as_deref()))
             .collect()
+    }
+
+    pub(crate) fn mcp_routes(&self) -> impl Iterator<Item = (&Route, &Mcp)> {
+        self.routes
+            .iter()
+            .filter_map(|route| Some((route, route.mcp.as_ref()?)))
     }
 
     pub(crate) fn provider(&self, name: &str) -> Option<&Provider> {

@@ -10,13 +10,15 @@ use super::{
 use crate::limits::{HOUR, MINUTE};
 
 pub const TOKEN_EXCHANGE: &str = "urn:ietf:params:oauth:grant-type:token-exchange";
-pub const BUILT_IN_GRANTS: [&str; 6] = [
+pub const DEVICE_CODE: &str = "urn:ietf:params:oauth:grant-type:device_code";
+pub const BUILT_IN_GRANTS: [&str; 7] = [
     "authorization_code",
     "implicit",
     "refresh_token",
     "client_credentials",
     "password",
     TOKEN_EXCHANGE,
+    DEVICE_CODE,
 ];
 
 /// One table of the three must be present.

@@ -14,9 +14,10 @@ const DEFAULT_PREFIX: &str = "x-identity-";
 
 /// Headers that describe the connection or that some origin takes as the request's real address,
 /// URL or method.
-const WITHHELD: [&str; 29] = [
+const WITHHELD: [&str; 30] = [
     "client-ip",
     "connection",
+    "dpop",
     "forwarded",
     "forwarded-for",
     "front-end-https",

@@ -42,6 +42,8 @@ pub(super) struct IssuerSection {
 pub(crate) enum KeySource {
     Discovery,
     Jwks(String),
+    /// A key set that is at hand.
+    Set(serde_json::Value),
     Spki(Vec<u8>),
     /// The name of the secret.
     Secret(String),

@@ -1,6 +1,7 @@
 //! Reads and validates `edgewarden.toml`. An unknown key is an error, and every mistake has a line.
 
 mod accounts;
+mod body_rules;
 mod claims;
 mod enrolment;
 mod error;
@@ -9,6 +10,7 @@ mod grants;
 mod header_names;
 mod headers;
 mod issuers;
+mod mcp;
 mod origins;
 mod presets;
 mod providers;
@@ -26,11 +28,13 @@ mod warnings;
 
 pub(crate) use self::{
     accounts::{Transport, is_mailable},
+    body_rules::{Filter, List},
     claims::{Carrier, ClaimSource},
     enrolment::Enrolment,
     grants::{Channel, CustomGrant, GrantKind, OneTimeCode, Verifier},
     headers::{Field, Forwarding, HeaderRules},
     issuers::{Issuer, KeySource},
+    mcp::{Mcp, NamedRules},
     origins::{HostCarrier, Origin},
     presets::Preset,
     providers::{Provider, ProviderKey, ProviderSecret},
@@ -43,7 +47,7 @@ pub(crate) use self::{
 pub use self::{
     error::ConfigError,
     file::{Config, ISSUER_VAR},
-    grants::{BUILT_IN_GRANTS, TOKEN_EXCHANGE},
+    grants::{BUILT_IN_GRANTS, DEVICE_CODE, TOKEN_EXCHANGE},
     origins::may_share_zone,
     values::is_loopback,
     warnings::warnings,

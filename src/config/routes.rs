@@ -1,11 +1,15 @@
 //! `[[routes]]`.
 
 use serde::Deserialize;
+use serde_json::Value;
 
 use super::{
+    body_rules,
+    body_rules::Filter,
     header_names::is_available,
     headers::HeaderRules,
     issuers::{Issuer, OWN_ISSUER},
+    mcp::{Mcp, McpSection},
     origins::Origin,
     reserved::is_reserved,
     section::section,
@@ -54,6 +58,11 @@ pub(super) struct RouteSection {
     response_headers: Entries<HeaderName, HeaderValue>,
     cors: Option<Cors>,
     decision: Option<ServiceSection>,
+    post_authorize: Option<Placed<String>>,
+    pre_filter: Option<Placed<Value>>,
+    post_filter: Option<Placed<Value>>,
+    mcp: Option<McpSection>,
+    require_dpop: bool,
 }
 
 /// An issuer whose tokens a route takes.
@@ -101,9 +110,25 @@ pub struct Route {
     pub response_headers: Vec<(String, String)>,
     pub(crate) cors: Option<Cors>,
     pub decision: Option<Service>,
+    pub(crate) post_authorize: Option<Expression>,
+    pub(crate) pre_filter: Option<Filter>,
+    pub(crate) post_filter: Option<Filter>,
+    pub(crate) mcp: Option<Mcp>,
+    pub(crate) require_dpop: bool,
 }
 
 impl Route {
+    /// Whether its requests cannot simply be streamed both ways.
+    pub(crate) fn reads_bodies(&self) -> bool {
+        self.access.reads_document()
+            || self.pre_filter.is_some()
+            || self.judges_responses()
+            || self.mcp.is_some()
+    }
+
+    pub(crate) fn judges_responses(&self) -> bool {
+        self.post_authorize.is_some() || self.post_filter.is_some()
+    }
     pub fn is_on(&self, host: &str) -> bool {
         self.hosts.is_empty() || self.hosts.iter().any(|pattern| pattern.matches(host))
     }
@@ -285,12 +310,37 @@ impl RouteSection {
                 reserved_patterns.push(pattern.clone());
             }
         }
+        let compile = |source: &Placed<String>, document: Option<&str>| {
+            known.parse(source, |source| {
+                Expression::compile_over(source, &variables, document)
+            })
+        };
+        let filter = |written: &Option<Placed<Value>>, takes_parameter| {
+            written
+                .as_ref()
+                .map(|it| body_rules::filter(it, &variables, takes_parameter))
+                .transpose()
+        };
+        let rule = compile(access, Some("body"))?;
         let route = Route {
+            post_authorize: self
+                .post_authorize
+                .as_ref()
+                .map(|source| compile(source, Some("returnObject")))
+                .transpose()?,
+            pre_filter: filter(&self.pre_filter, true)?,
+            post_filter: filter(&self.post_filter, false)?,
+            mcp: self
+                .mcp
+                .take()
+                .map(|section| section.compile(at, &self.paths, &rule, &compile))
+                .transpose()?,
+            require_dpop: self.require_dpop,
             reserved_patterns,
             lenient_paths: self.lenient_paths,
             pass_authorization: self.pass_authorization,
             line,
-            access: known.parse(access, |source| Expression::compile(source, &variables))?,
+            access: rule,
             access_source: access.value.clone(),
             strip_prefix: self.prefix_to_strip()?,
             paths: self.paths.into_iter().map(|path| path.value).collect(),
@@ -327,7 +377,24 @@ impl RouteSection {
 
     fn check(&self, issuers: &[Trusted], headers: &HeaderRules) -> Result<(), &'static str> {
         let any_site = |cors: &Cors| cors.origins.iter().any(|origin| origin.0 == "*");
+        let takes_more_than_a_header = self.cookie_login
+            || self.basic
+            || self.token_parameter
+            || self.token_cookie.is_some()
+            || self.token_header.is_some()
+            || self.pass_authorization;
+        let has_body_rules = self.pre_filter.is_some()
+            || self.post_filter.is_some()
+            || self.post_authorize.is_some();
         let mistakes = [
+            (
+                (self.mcp.is_some() || self.require_dpop) && takes_more_than_a_header,
+                "`mcp` and `require_dpop` take tokens from `Authorization`, and no other credential",
+            ),
+            (
+                self.mcp.is_some() && (has_body_rules || self.audience.is_some()),
+                "an `mcp` route's audience is its URL, and its rules on bodies go into `mcp`",
+            ),
             (
                 self.pass_authorization && self.basic,
                 "`basic` reads `Authorization`, which `pass_authorization` leaves to the origin",

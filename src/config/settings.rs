@@ -67,6 +67,10 @@ section!(Storage {
     mirrors: bool = true,
 });
 
+section!(Dpop {
+    nonces: bool = false
+});
+
 section!(Lockout {
     attempts: Count<1, 1000> = Count(5),
     /// `None` holds until an administrator unlocks.
@@ -169,6 +173,8 @@ impl<'de> Deserialize<'de> for Envelope {
 
 section!(Admin {
     console: bool = true,
+    /// Without a value it is on, unless the console has a host of its own.
+    cli_login: Option<bool> = None,
     /// The only origin on which the console and the management API answer.
     url: Option<AdminUrl> = None,
 });

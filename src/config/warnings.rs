@@ -35,6 +35,12 @@ pub fn warnings(config: &Config) -> Vec<String> {
                 route.line
             ));
         }
+        if route.mcp.as_ref().is_some_and(|mcp| mcp.tools.is_empty()) {
+            found.push(format!(
+                "The route at line {} lists no `tools`, so every tool is refused.",
+                route.line
+            ));
+        }
         unreachable_paths(config, route, &mut found);
         cookie_login_hosts(config, route, &mut found);
         preserved_hosts(config, route, &mut found);

@@ -1,6 +1,7 @@
 //! An OAuth client.
 
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 use url::Url;
 
 use super::{
@@ -19,6 +20,8 @@ use crate::{
 
 /// The console's own client, which is built in and not stored.
 pub const CONSOLE_CLIENT: &str = "edgewarden-console";
+/// The same for `edgewarden login`.
+pub const CLI_CLIENT: &str = "edgewarden:cli";
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -80,6 +83,22 @@ pub struct Client {
     pub access: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub backchannel_logout_uri: Option<String>,
+    /// Its public keys for `private_key_jwt`, or where they are.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub jwks: Option<Value>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub jwks_uri: Option<String>,
+    /// Takes an assertion that is addressed to the token endpoint, and not to the issuer.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub accept_endpoint_audience: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub require_dpop: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub require_par: bool,
+    /// It registered itself, so nobody has vouched for it. Its scopes and resources are those of the
+    /// MCP routes, whatever is stored.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub self_registered: bool,
 }
 
 impl Default for Client {
@@ -109,6 +128,12 @@ impl Default for Client {
             require_pkce: false,
             access: None,
             backchannel_logout_uri: None,
+            jwks: None,
+            jwks_uri: None,
+            accept_endpoint_audience: false,
+            require_dpop: false,
+            require_par: false,
+            self_registered: false,
         }
     }
 }
@@ -120,6 +145,33 @@ impl Client {
 
     pub fn lists(&self, grant_type: &str) -> bool {
         self.grant_types.iter().any(|listed| listed == grant_type)
+    }
+
+    pub fn has_keys(&self) -> bool {
+        self.jwks.is_some() || self.jwks_uri.is_some()
+    }
+
+    fn check_keys(&self) -> Result<()> {
+        if let Some(uri) = &self.jwks_uri {
+            check_service_uri("jwks_uri", uri)?;
+        }
+        let Some(set) = &self.jwks else {
+            return Ok(());
+        };
+        ensure(self.jwks_uri.is_none(), || {
+            "Give jwks or jwks_uri, not both.".into()
+        })?;
+        let is_public =
+            |key: &Value| key.get("kty").is_some() && key.get("d").or(key.get("k")).is_none();
+        let keys = set.get("keys").and_then(Value::as_array);
+        let fits = keys.is_some_and(|keys| keys.iter().all(is_public))
+            && set.to_string().len() <= limits::JWKS_BYTES;
+        ensure(fits, || {
+            format!(
+                "jwks must have `keys`, all public, in at most {} bytes.",
+                limits::JWKS_BYTES
+            )
+        })
     }
 
     fn check_secrets(&self) -> Result<()> {
@@ -186,7 +238,7 @@ fn is_scope_token(scope: &str) -> bool {
 
 /// RFC 6749 §3.1.2: absolute and without a fragment. Schemes that run code in the issuer's origin
 /// are refused.
-fn check_redirect_uri(uri: &str) -> Result<()> {
+pub(crate) fn check_redirect_uri(uri: &str) -> Result<()> {
     let safe = |url: Url| {
         !matches!(
             url.scheme(),
@@ -220,7 +272,8 @@ impl Entity for Client {
     fn validate(&self) -> Result<()> {
         rules::check_id("client_id", &self.client_id)?;
         ensure(
-            !is_user_id(&self.client_id) && self.client_id != CONSOLE_CLIENT,
+            !is_user_id(&self.client_id)
+                && ![CONSOLE_CLIENT, CLI_CLIENT].contains(&self.client_id.as_str()),
             || "This client_id is reserved.".into(),
         )?;
         if let Some(name) = &self.name {
@@ -254,6 +307,7 @@ impl Entity for Client {
         if let Some(uri) = &self.backchannel_logout_uri {
             check_service_uri("backchannel_logout_uri", uri)?;
         }
+        self.check_keys()?;
         self.check_secrets()?;
         self.check_lifetimes()?;
         rules::check_attributes(&self.attributes)
@@ -261,13 +315,15 @@ impl Entity for Client {
 
     fn effect_of_becoming(&self, next: &Self) -> Effect {
         Effect::of(
-            (self.enabled && !next.enabled) || self.public != next.public,
+            (self.enabled && !next.enabled)
+                || self.public != next.public
+                || self.self_registered != next.self_registered,
             loses_any(&self.scopes, &next.scopes)
                 || loses_any(&self.authorities, &next.authorities)
                 || loses_any(&self.grant_types, &next.grant_types)
                 || loses_any(&self.resource_ids, &next.resource_ids)
                 || loses_any(&self.asserts, &next.asserts)
-                || changes_any(&self.attributes, &next.attributes) || (next.access.is_some() && self.access != next.access)
+                || changes_any(&self.attributes, &next.attributes) || (next.require_dpop && !self.require_dpop) || (next.access.is_some() && self.access != next.access)
                 // Naming a first resource takes the default audience away.
                 || self.resource_ids.is_empty() != next.resource_ids.is_empty(),
         )

@@ -30,3 +30,5 @@ pub use self::{
     rules::check_new_password,
     user::{Link, User, is_user_id, login_key, normalise},
 };
+pub use client::CLI_CLIENT;
+pub(crate) use client::check_redirect_uri;

@@ -24,7 +24,8 @@ fn entry(
     }
 }
 
-/// The codes are those of RFC 6749 §5.2, RFC 6750 §3.1, RFC 8707 §2 and RFC 9470 §3.
+/// The codes are those of RFC 6749 §5.2, RFC 6750 §3.1, RFC 8628 §3.5, RFC 8707 §2, RFC 9449 §12.2
+/// and RFC 9470 §3.
 pub(super) fn standard(kind: Kind) -> Description {
     match kind {
         Kind::InvalidRequest => entry(
@@ -103,6 +104,48 @@ pub(super) fn standard(kind: Kind) -> Description {
             "insufficient_user_authentication",
             "Sign in with a second factor to continue.",
             "请通过两步验证登录后继续。",
+        ),
+        Kind::InvalidProof => entry(
+            401,
+            "invalid_dpop_proof",
+            "The DPoP proof is not valid.",
+            "DPoP 证明无效。",
+        ),
+        Kind::ProofRequired => entry(
+            401,
+            "invalid_token",
+            "The token must be bound by DPoP, and come with its proof.",
+            "令牌必须通过 DPoP 绑定并附带证明。",
+        ),
+        Kind::NonceRequired => entry(
+            401,
+            "use_dpop_nonce",
+            "The DPoP proof needs the nonce in DPoP-Nonce.",
+            "DPoP 证明需要包含 DPoP-Nonce 中的随机值。",
+        ),
+        Kind::AuthorizationPending => entry(
+            400,
+            "authorization_pending",
+            "The user has not answered yet.",
+            "用户尚未答复。",
+        ),
+        Kind::SlowDown => entry(
+            400,
+            "slow_down",
+            "Wait five seconds longer between requests.",
+            "请将请求间隔延长五秒。",
+        ),
+        Kind::AccessDenied => entry(
+            400,
+            "access_denied",
+            "The user denied access.",
+            "用户拒绝了授权。",
+        ),
+        Kind::ExpiredDeviceCode => entry(
+            400,
+            "expired_token",
+            "The device code has expired.",
+            "设备码已过期。",
         ),
         Kind::NoToken => entry(
             401,

@@ -8,7 +8,8 @@ use crate::{
     context::Context,
     directory::Profile,
     error::{Error, Kind},
-    http::Response,
+    host::Algorithm,
+    http::{Response, dpop_token},
     token::MULTI_FACTOR,
 };
 
@@ -52,10 +53,17 @@ pub(super) fn plain(error: &Error) -> Response {
 }
 
 pub(super) fn response(ctx: &Context, error: &Error, recipient: Recipient) -> Response {
-    let description = match recipient {
+    let mut description = match recipient {
         Recipient::Client(Profile::Spring) => catalogue::spring(error.kind()),
         _ => catalogue::standard(error.kind()),
     };
+    // RFC 9449 §5 and §8: the token endpoint answers 400 where a resource answers 401.
+    if matches!(recipient, Recipient::Client(_)) && is_about_a_proof(error) {
+        description.status = 400;
+    }
+    if let Some(own) = error.body() {
+        return Response::text(description.status, "application/json", own.to_owned());
+    }
     let body = match recipient {
         Recipient::Tool => standard_body(error, &description, message_of(error)),
         Recipient::Client(Profile::Standard) if !ctx.config().errors.standard_clients => {
@@ -65,12 +73,29 @@ pub(super) fn response(ctx: &Context, error: &Error, recipient: Recipient) -> Re
     };
     let mut response = Response::json(description.status, &body);
     if description.status == 401 || error.kind() == Kind::InsufficientScope {
-        let challenge = challenge(error, description.code, recipient);
+        let mut challenge = challenge(error, description.code, recipient);
+        // RFC 9449 §7.1.
+        let by_dpop = ctx
+            .request
+            .header("authorization")
+            .is_some_and(|it| dpop_token(&it).is_some());
+        if let Some(parameters) = challenge.strip_prefix("Bearer")
+            && (by_dpop || is_about_a_proof(error))
+        {
+            challenge = format!(r#"DPoP{parameters}, algs="{}""#, Algorithm::ASYMMETRIC);
+        }
         response = response.with("www-authenticate", &challenge);
     } else if description.status == 503 {
         response = response.with("retry-after", "5");
     }
     response.with_all(error.header())
+}
+
+fn is_about_a_proof(error: &Error) -> bool {
+    matches!(
+        error.kind(),
+        Kind::InvalidProof | Kind::ProofRequired | Kind::NonceRequired
+    )
 }
 
 fn standard_body(error: &Error, description: &Description, message: &str) -> Value {

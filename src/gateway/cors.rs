@@ -15,6 +15,13 @@ fn allowed<'a>(cors: &'a Cors, request: &Request) -> Option<&'a str> {
         .find(|allowed| *allowed == "*" || *allowed == origin)
 }
 
+pub(super) fn lists_origin(route: &Route, request: &Request) -> bool {
+    route
+        .cors
+        .as_ref()
+        .is_some_and(|cors| allowed(cors, request).is_some())
+}
+
 pub(super) fn shares_credentials(route: &Route, request: &Request) -> bool {
     route
         .cors
@@ -31,15 +38,16 @@ pub(super) fn headers(cors: &Cors, request: &Request, set: &mut impl FnMut(&str,
     if cors.credentials {
         set("access-control-allow-credentials", "true");
     }
-    let exposed = cors
+    let mut exposed: Vec<&str> = cors
         .expose
         .iter()
         .map(|name| name.0.as_str())
-        .chain(["www-authenticate", "x-request-id"]);
-    set(
-        "access-control-expose-headers",
-        &exposed.collect::<Vec<_>>().join(", "),
-    );
+        .chain(["www-authenticate", "x-request-id"])
+        .collect();
+    if request.header("dpop").is_some() {
+        exposed.push("dpop-nonce");
+    }
+    set("access-control-expose-headers", &exposed.join(", "));
 }
 
 /// Answers a true preflight by the route of the request that it announces. Any other OPTIONS
@@ -63,11 +71,19 @@ pub(super) fn preflight(request: &Request, routed: ForGateway<'_>) -> Option<Res
     if response.status != 204 {
         return Some(response);
     }
+    let asked = request
+        .header("access-control-request-headers")
+        .unwrap_or_default();
+    let proof = asked
+        .split(',')
+        .map(str::trim)
+        .filter(|name| name.eq_ignore_ascii_case("dpop"));
     let allowed_headers = match &cors.headers {
         Some(listed) => listed
             .iter()
             .map(|name| name.0.as_str())
             .chain(["authorization"])
+            .chain(proof)
             .collect::<Vec<_>>()
             .join(", "),
         None => request

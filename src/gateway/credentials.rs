@@ -1,10 +1,10 @@
 //! Finds the credential that a route accepts, and has it verified.
 
-use std::rc::Rc;
+use std::{cell::OnceCell, rc::Rc};
 
 use super::{
     admission::Requester,
-    cors, decision,
+    cors, decision, mcp,
     permit::{Identified, Matched, Permitted},
     target::TOKEN_PARAMETER,
 };
@@ -12,14 +12,16 @@ use crate::{
     config::{Route, Service},
     context::Context,
     error::{Kind, Result},
-    http::{Basic, Params, Request, bearer, cookies},
+    http::{Basic, Params, Request, bearer, cookies, dpop_token},
     identity,
-    identity::{Identity, Trust, direct},
+    identity::{Identity, Trust, direct, dpop},
 };
 
 enum Credential<'a> {
     /// From the `Authorization` header.
     Bearer(&'a str),
+    /// The same, under the scheme `DPoP`.
+    Bound(&'a str),
     /// From the route's own header or parameter.
     MovedToken(String),
     CookieToken(String),
@@ -38,6 +40,11 @@ fn find<'a>(
         && let Some(token) = authorization.and_then(bearer)
     {
         return Ok(Some(Credential::Bearer(token)));
+    }
+    if !route.pass_authorization
+        && let Some(token) = authorization.and_then(dpop_token)
+    {
+        return Ok(Some(Credential::Bound(token)));
     }
     if let Some(name) = &route.token_header
         && let Some(value) = request.header(name)
@@ -70,19 +77,32 @@ fn find<'a>(
 }
 
 /// The caller of the request that is being served.
-pub(crate) struct FromRequest<'a>(pub &'a Context);
+pub(crate) struct FromRequest<'a> {
+    ctx: &'a Context,
+    /// On an MCP route, who it turned out to be, for the log.
+    pub identity: OnceCell<Rc<Identity>>,
+}
+
+impl<'a> FromRequest<'a> {
+    pub(crate) fn new(ctx: &'a Context) -> Self {
+        Self {
+            ctx,
+            identity: OnceCell::new(),
+        }
+    }
+}
 
 impl Requester for FromRequest<'_> {
     fn presents_credential(&self, route: &Route) -> bool {
-        let authorization = self.0.request.header("authorization");
+        let authorization = self.ctx.request.header("authorization");
         !matches!(
-            find(&self.0.request, authorization.as_deref(), route),
+            find(&self.ctx.request, authorization.as_deref(), route),
             Ok(None)
         )
     }
 
     async fn identify(&self, matched: &Matched<'_>) -> Result<Option<Identified>> {
-        let ctx = self.0;
+        let ctx = self.ctx;
         let route = matched.route;
         let authorization = ctx.request.header("authorization");
         let Some(credential) = find(&ctx.request, authorization.as_deref(), route)? else {
@@ -95,11 +115,14 @@ impl Requester for FromRequest<'_> {
             }
             other => Box::pin(identify_by(ctx, other, route)).await?,
         };
+        if route.mcp.is_some() {
+            self.identity.set(identified.identity.clone()).ok();
+        }
         Ok(Some(identified))
     }
 
     async fn ask(&self, service: &Service, permitted: &Permitted<'_>) -> Result<()> {
-        decision::ask(self.0, &self.0.request, service, permitted).await
+        decision::ask(self.ctx, &self.ctx.request, service, permitted).await
     }
 }
 
@@ -111,13 +134,22 @@ async fn identify_by(
     let trust = Trust::of(route);
     if !matches!(
         credential,
-        Credential::Bearer(_) | Credential::MovedToken(_)
+        Credential::Bearer(_) | Credential::Bound(_) | Credential::MovedToken(_)
     ) {
         refuse_other_sites(ctx, route)?;
     }
     match credential {
         Credential::Bearer(token) => {
             Ok(Identified::of(verify_for(ctx, token, route, trust).await?))
+        }
+        Credential::Bound(token) => {
+            let identity = dpop::verify(ctx, token, trust).await?;
+            Ok(Identified::of(check_audience(
+                ctx,
+                &ctx.request,
+                route,
+                identity,
+            )?))
         }
         Credential::MovedToken(token) | Credential::CookieToken(token) => {
             let mut identified = Identified::of(verify_for(ctx, &token, route, trust).await?);
@@ -143,8 +175,27 @@ async fn verify_for(
     trust: Trust<'_>,
 ) -> Result<Rc<Identity>> {
     let identity = identity::verify(ctx, token, trust).await?;
-    // RFC 9068 §4: the resource must be among the token's audiences.
-    if !identity.is_for(route.audience.as_deref(), ctx.default_audience()) {
+    if route.require_dpop {
+        return Err(
+            Kind::ProofRequired.because("the route takes only tokens that are bound by DPoP")
+        );
+    }
+    check_audience(ctx, &ctx.request, route, identity)
+}
+
+/// RFC 9068 §4: the resource must be among the token's audiences.
+fn check_audience(
+    ctx: &Context,
+    request: &Request,
+    route: &Route,
+    identity: Rc<Identity>,
+) -> Result<Rc<Identity>> {
+    let own_url = route
+        .mcp
+        .as_ref()
+        .map(|rules| mcp::resource::url(request.origin(), rules));
+    let demanded = own_url.as_deref().or(route.audience.as_deref());
+    if !identity.is_for(demanded, ctx.default_audience()) {
         let reason = format!("the token of {} is for another audience", identity.subject);
         return Err(Kind::WrongAudience.because(reason));
     }
@@ -185,7 +236,13 @@ impl Requester for TokenHolder<'_> {
 
     async fn identify(&self, matched: &Matched<'_>) -> Result<Option<Identified>> {
         let route = matched.route;
-        let identity = verify_for(self.ctx, self.token, route, Trust::of(route)).await?;
+        let identity = identity::verify(self.ctx, self.token, Trust::of(route)).await?;
+        if route.require_dpop {
+            return Err(
+                Kind::ProofRequired.because("the route takes only tokens that are bound by DPoP")
+            );
+        }
+        let identity = check_audience(self.ctx, self.request, route, identity)?;
         Ok(Some(Identified::of(identity)))
     }
 

@@ -1,6 +1,6 @@
 //! Whether a request is for Edgewarden itself or for the gateway.
 
-use super::permit::Matched;
+use super::{mcp, permit::Matched};
 use crate::{
     config::{Config, Route, is_for_cookie_login, is_reserved},
     error::{Error, Kind, Result},
@@ -33,7 +33,9 @@ impl<'a> Destination<'a> {
         if !request.is_well_formed() {
             return Err(Kind::InvalidRequest.saying("The URL or the host is malformed."));
         }
-        if is_reserved(config.mode, request.path()) && !is_the_origin_s(config, request) {
+        if (is_reserved(config.mode, request.path()) && !is_the_origin_s(config, request))
+            || mcp::resource::described(config, request).is_some()
+        {
             return Ok(Self::Endpoint);
         }
         let console = config.admin.url.as_ref().map(|url| url.0.as_str());

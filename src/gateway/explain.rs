@@ -9,8 +9,10 @@ use serde_json::{Map, Value, json};
 use super::{
     admission,
     admission::{Admission, Requester},
+    bodies,
     destination::Destination,
     forward,
+    inspection::{Answer, Inspection},
     permit::{Identified, Matched, Permitted},
     target::Target,
 };
@@ -32,6 +34,10 @@ pub struct Case {
     pub url: String,
     pub address: Option<String>,
     pub identity: Option<Supposed>,
+    /// The request's JSON body.
+    pub body: Option<Value>,
+    /// The JSON that the origin would answer with.
+    pub response: Option<Value>,
 }
 
 /// A caller to suppose. With a user and neither client nor scopes, it is a cookie login.
@@ -66,6 +72,10 @@ pub struct Explanation {
     pub steps: Vec<Step>,
     pub target: Option<String>,
     pub headers: Vec<(String, String)>,
+    /// The body that the origin gets, if a rule has read it.
+    pub body: Option<Value>,
+    /// What the caller gets of the case's response.
+    pub response: Option<Value>,
 }
 
 impl Case {
@@ -75,12 +85,15 @@ impl Case {
         } else {
             self.url.clone()
         };
-        let headers: Vec<_> = self
+        let mut headers: Vec<_> = self
             .address
             .iter()
             .map(|address| ("cf-connecting-ip".to_owned(), address.clone()))
             .collect();
-        let request = Request::new(self.method.to_ascii_uppercase(), url, Box::new(headers));
+        headers.push(("content-type".to_owned(), "application/json".to_owned()));
+        let body = self.body.as_ref().map(Value::to_string).unwrap_or_default();
+        let request =
+            Request::new(self.method.to_ascii_uppercase(), url, Box::new(headers)).with_text(body);
         if !request.is_well_formed() || !request.url().starts_with("http") {
             return Err(Kind::InvalidRequest.saying(
                 "The URL must be a path or an http(s) URL, percent-encoded, with no fragment.",
@@ -190,7 +203,7 @@ impl<R: Requester> Requester for Observed<'_, R> {
 pub fn explain(config: &Config, case: &Case) -> Explanation {
     let issuer = config.issuer.as_deref().unwrap_or("https://localhost");
     match case.request(issuer) {
-        Ok(request) => explain_supposed(config, &request, issuer, case.identity.as_ref()),
+        Ok(request) => explain_supposed(config, &request, issuer, case),
         Err(error) => Explanation {
             status: 400,
             reason: error.reason().to_owned(),
@@ -207,7 +220,7 @@ pub(crate) fn explain_supposed(
 ) -> Explanation {
     // An imagined caller waits for nothing.
     let requester = Imagined { supposed, issuer };
-    explain_for(config, request, &requester)
+    explain_for(config, request, &requester, case.response.as_ref())
         .now_or_never()
         .unwrap_or_default()
 }
@@ -216,9 +229,10 @@ pub(crate) async fn explain_for(
     config: &Config,
     request: &Request,
     requester: &impl Requester,
+    response: Option<&Value>,
 ) -> Explanation {
     let mut shown = Explanation::default();
-    if let Err(error) = follow(config, request, requester, &mut shown).await {
+    if let Err(error) = follow(config, request, requester, response, &mut shown).await {
         shown.status = error_response::status_of(error.kind());
         shown.reason = error.reason().to_owned();
     }
@@ -230,6 +244,7 @@ async fn follow(
     config: &Config,
     request: &Request,
     requester: &impl Requester,
+    response: Option<&Value>,
     shown: &mut Explanation,
 ) -> Result<()> {
     let matched = Destination::of(config, request)?.route()?;
@@ -266,8 +281,24 @@ async fn follow(
     if origin.assertion {
         lines.set(config.headers.name_of(Field::Assertion), "(a signed JWT)");
     }
-    shown.target = Some(Target::of(request, &matched, &mut lines)?.url);
-    for (name, value) in lines.pairs() {
+    let mut target = Target::of(request, &matched, &mut lines)?;
+    if route.reads_bodies() {
+        let body = bodies::prepare(request, &permitted, &mut target, &mut lines).await?;
+        shown.body = body.and_then(|text| serde_json::from_str(&text).ok());
+    }
+    shown.target = Some(target.url);
+    shown.response = response.cloned();
+    if let Some(response) = response.filter(|_| route.judges_responses() || route.mcp.is_some()) {
+        let answer = Answer {
+            status: 200,
+            content_type: "application/json",
+            body: &response.to_string(),
+        };
+        shown.response = None;
+        let filtered = Inspection::of(request, &permitted).judge(config, &answer)?;
+        shown.response = serde_json::from_str(filtered.as_deref().unwrap_or(answer.body)).ok();
+    }
+    for (name, value) in lines.pairs().filter(|(_, value)| !value.is_empty()) {
         shown.headers.push((name.to_owned(), value.to_owned()));
     }
 

@@ -1,7 +1,8 @@
-//! Describes the request that the origin gets. The platform sends it, and neither body enters Wasm.
+//! Describes the request that the origin gets. The platform sends it. Only a rule on bodies
+//! brings one into Wasm.
 
 use super::{
-    assertion, identity_headers,
+    assertion, bodies, identity_headers,
     permit::{Matched, Permitted},
     replies,
     target::Target,
@@ -28,6 +29,7 @@ pub(crate) enum Sharing {
 pub(crate) struct Forward {
     pub request_id: String,
     pub target: Target,
+    pub body: Option<String>,
     pub service: Option<String>,
     /// For the response's headers only. 0 leaves it to Cloudflare.
     pub timeout: u64,
@@ -127,12 +129,16 @@ impl Forward {
         }
         let sharing = if caller.is_some() {
             Sharing::Personal
-        } else if route.access.uses_address() || route.decision.is_some() {
+        } else if route.access.uses_address() || route.decision.is_some() || route.reads_bodies() {
             Sharing::Private
         } else {
             Sharing::Public
         };
-        let target = Target::of(request, permitted.matched(), &mut lines)?;
+        let mut target = Target::of(request, permitted.matched(), &mut lines)?;
+        let mut body = None;
+        if route.reads_bodies() {
+            body = Box::pin(bodies::prepare(request, permitted, &mut target, &mut lines)).await?;
+        }
         // To bypass its cache the runtime would add `no-cache`, and origins then never answer 304.
         if sharing != Sharing::Public && request.header("cache-control").is_none() {
             lines.set("cache-control", "max-age=0");
@@ -165,6 +171,7 @@ impl Forward {
         Ok(Self {
             request_id: ctx.id.clone(),
             target,
+            body,
             service,
             timeout: origin.timeout,
             sharing,

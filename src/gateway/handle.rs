@@ -7,7 +7,8 @@ use super::{
     credentials::FromRequest,
     destination::{Destination, ForGateway},
     forward::Forward,
-    login_redirect,
+    login_redirect, mcp,
+    mcp::call::Call,
     permit::Matched,
     replies, target,
 };
@@ -17,6 +18,7 @@ use crate::{
     error::{Error, Kind, Result},
     error_response,
     error_response::Recipient,
+    host::Algorithm,
     http::{Request, Response},
 };
 
@@ -41,7 +43,12 @@ pub(crate) async fn handle(ctx: &Context, request: ForGateway<'_>) -> Result<Out
 }
 
 async fn serve(ctx: &Context, matched: &Matched<'_>) -> Result<Outcome> {
-    let permitted = match admission::admit(&ctx.request, matched, &FromRequest(ctx)).await {
+    let requester = FromRequest::new(ctx);
+    let admission = admission::admit(&ctx.request, matched, &requester).await;
+    if let Some(call) = matched.call.get() {
+        log_call(ctx, call, &requester, admission.as_ref().err());
+    }
+    let permitted = match admission {
         Ok(Admission::Permitted(permitted)) => permitted,
         Ok(Admission::UseHttps(location)) => {
             let is_page = matched.route.cookie_login && matched.route.https != Https::Always;
@@ -71,10 +78,47 @@ async fn serve(ctx: &Context, matched: &Matched<'_>) -> Result<Outcome> {
     Ok(Outcome::Forward(Forward::new(ctx, &permitted).await?))
 }
 
+/// The arguments are the user's data, and are never logged.
+fn log_call(ctx: &Context, call: &Call, requester: &FromRequest<'_>, refusal: Option<&Error>) {
+    if call.name().is_empty() {
+        return;
+    }
+    let identity = requester.identity.get();
+    let fields = [
+        ("call", call.method.as_str()),
+        ("name", call.name()),
+        (
+            "verdict",
+            if refusal.is_some() {
+                "refused"
+            } else {
+                "allowed"
+            },
+        ),
+        ("subject", identity.map_or("", |it| &it.subject)),
+        (
+            "client",
+            identity
+                .and_then(|it| it.client.as_deref())
+                .unwrap_or_default(),
+        ),
+    ];
+    ctx.log("mcp_call", &fields);
+}
+
 fn refuse(ctx: &Context, matched: &Matched<'_>, error: &Error) -> Response {
     let sign_in = login_redirect::way_in(ctx, matched.route, error);
     let mut response =
         error_response::refuse_offering(ctx, error, Recipient::Caller, sign_in.as_ref());
+    if matched.route.require_dpop && error.kind() == Kind::NoToken {
+        response = response.with(
+            "www-authenticate",
+            &format!(r#"DPoP algs="{}""#, Algorithm::ASYMMETRIC),
+        );
+    }
+    if let Some(rules) = &matched.route.mcp {
+        mcp::resource::extend_challenge(&ctx.request, rules, &mut response);
+    }
     if matched.route.basic && response.status == 401 {
         response = with_basic_challenge(&ctx.request, response, error);
     }

@@ -4,11 +4,12 @@ use std::{borrow::Cow, cell::OnceCell, net::IpAddr, rc::Rc};
 
 use serde_json::json;
 
-use super::lenient_match;
+use super::{lenient_match, mcp::call::Call};
 use crate::{
     config::{Config, Origin, Route, Trusted},
     error::{Error, Kind, Result},
     identity::Identity,
+    json::RawValue,
     policy::{Caller, CanonicalPath, Facts, Miss, Verdict},
     token::MULTI_FACTOR,
 };
@@ -22,6 +23,10 @@ pub(crate) struct Matched<'a> {
     pub variables: Vec<(String, String)>,
     /// Without the route's prefix.
     pub path: &'a str,
+    /// The request's body, once it has been read for a rule.
+    pub(super) body: OnceCell<Box<RawValue>>,
+    /// On an MCP route, what the body asks for.
+    pub(super) call: OnceCell<Call>,
 }
 
 /// A verified caller, and what the way that it came in means for the forward.
@@ -55,6 +60,10 @@ impl<'a> Permitted<'a> {
 
     pub(crate) fn identity(&self) -> Option<&Identity> {
         Some(&self.caller.as_ref()?.identity)
+    }
+
+    pub(super) fn call(&self) -> Option<&Call> {
+        self.matched.call.get()
     }
 
     pub(crate) fn caller(&self) -> Option<&Identified> {
@@ -107,6 +116,8 @@ impl<'a> Matched<'a> {
             origin,
             variables: found.variables,
             path,
+            body: OnceCell::new(),
+            call: OnceCell::new(),
         })
     }
 
@@ -158,6 +169,7 @@ impl<'a> Matched<'a> {
             caller,
             address,
             variables: &self.variables,
+            document: self.body.get().map(|body| &**body),
         })
     }
 

@@ -33,6 +33,13 @@ pub(crate) struct Extras {
     /// `Addresses` as JSON, if the response's headers are translated.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub addresses: Option<String>,
+    /// The request's body has been read, and the one to send follows the plan.
+    pub has_body: bool,
+    /// An `Inspection` as JSON, if the response must be judged.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub inspection: Option<String>,
+    /// Whether that response may be a stream of events, each of which is judged.
+    pub streams: bool,
 }
 
 pub(crate) struct Target {

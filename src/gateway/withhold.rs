@@ -4,7 +4,7 @@ use super::permit::Permitted;
 use crate::{
     config::Route,
     context::Context,
-    http::{Basic, HeaderLines, bearer, cookies},
+    http::{Basic, HeaderLines, bearer, cookies, dpop_token},
     identity::Source,
 };
 
@@ -12,6 +12,10 @@ use crate::{
 pub(super) fn authorization(lines: &mut HeaderLines, ctx: &Context, permitted: &Permitted<'_>) {
     let header = ctx.request.header("authorization");
     let is_the_origin_s = permitted.matched().route.pass_authorization;
+    // The proof goes with the token, so it too is the origin's.
+    if is_the_origin_s && let Some(proof) = ctx.request.header("dpop") {
+        lines.set("dpop", &proof);
+    }
     let token_to_pass = match permitted.caller() {
         _ if is_the_origin_s => None,
         Some(caller)
@@ -30,7 +34,7 @@ pub(super) fn authorization(lines: &mut HeaderLines, ctx: &Context, permitted: &
     }
     // A browser repeats Basic credentials on the host's other paths, whichever route asked.
     let is_ours = |one: &str| {
-        (bearer(one).is_some() && !is_the_origin_s)
+        (bearer(one).or(dpop_token(one)).is_some() && !is_the_origin_s)
             || (Basic::is_scheme_of(one) && ctx.config().asks_for_basic(&ctx.request.host()))
     };
     // Several headers arrive joined by commas, and ours could be the second.

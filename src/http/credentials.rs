@@ -17,6 +17,10 @@ fn after_scheme<'a>(header: &'a str, scheme: &str) -> Option<&'a str> {
 pub fn bearer(header: &str) -> Option<&str> {
     after_scheme(header, "Bearer")
 }
+/// RFC 9449 §7.1.
+pub(crate) fn dpop_token(header: &str) -> Option<&str> {
+    after_scheme(header, "DPoP")
+}
 
 pub struct Basic {
     pub name: String,

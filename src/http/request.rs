@@ -1,10 +1,11 @@
 //! An incoming request. Its URL is split, never normalised; headers and body are fetched on demand.
 
-use std::{borrow::Cow, net::IpAddr};
+use std::{borrow::Cow, cell::OnceCell, net::IpAddr};
 
 use crate::{
     error::{Kind, Result},
     host::Pending,
+    limits,
     region::Region,
 };
 
@@ -29,9 +30,11 @@ pub struct Request {
     path_at: usize,
     query_at: usize,
     incoming: Box<dyn Incoming>,
-    /// Empty until `read_body`. A proxied request's body is never read.
+    /// Empty until `read_body`, which only Edgewarden's own endpoints call.
     pub body: Vec<u8>,
     pub(super) multipart: Vec<(String, String)>,
+    /// The body of a proxied request, once a rule has asked for it.
+    text: OnceCell<String>,
 }
 
 impl Request {
@@ -54,6 +57,7 @@ impl Request {
             incoming,
             body: Vec::new(),
             multipart: Vec::new(),
+            text: OnceCell::new(),
         }
     }
 
@@ -176,6 +180,26 @@ impl Request {
         Err(Kind::MethodNotAllowed
             .saying(format!("This endpoint takes {allowed}."))
             .with_header("allow", allowed))
+    }
+
+    /// The body, for a rule. It is read once, however often the request starts again.
+    pub(crate) async fn text(&self) -> Result<&str> {
+        if let Some(text) = self.text.get() {
+            return Ok(text);
+        }
+        // The runtime forwards no body with these.
+        if self.is_read() {
+            return Ok("");
+        }
+        let text = String::from_utf8(self.incoming.body(limits::RULE_BODY_BYTES).await?)
+            .map_err(|_| Kind::InvalidRequest.saying("The body is not UTF-8."))?;
+        Ok(self.text.get_or_init(|| text))
+    }
+
+    /// For a request that is only described.
+    pub(crate) fn with_text(self, text: String) -> Self {
+        self.text.set(text).ok();
+        self
     }
 
     pub async fn read_body(&mut self, limit: usize) -> Result<()> {

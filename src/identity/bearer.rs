@@ -14,9 +14,20 @@ use crate::{
     },
 };
 
-/// Checks an access token's signature, type, issuer, time and revocation. The audience depends on
-/// where the token is used, so that is `Identity::is_for`.
+/// Checks a token that is presented with nothing else. RFC 9449 §7.2: a bound token is never one.
 pub(crate) async fn verify(ctx: &Context, token: &str, trust: Trust<'_>) -> Result<Rc<Identity>> {
+    let identity = describe(ctx, token, trust).await?;
+    if identity.is_bound {
+        return Err(
+            Kind::ProofRequired.because("the token is bound to a key, so it is no bearer token")
+        );
+    }
+    Ok(identity)
+}
+
+/// Checks an access token's signature, type, issuer, time and revocation, and says nothing of who
+/// holds it. The audience depends on where the token is used, so that is `Identity::is_for`.
+pub(crate) async fn describe(ctx: &Context, token: &str, trust: Trust<'_>) -> Result<Rc<Identity>> {
     let identity = match cache::get(ctx, Slot::Token, token) {
         Some(known) if trust.issuers.contains(&known.trusted_as()) => known,
         _ => Box::pin(verify_anew(ctx, token, trust)).await?,

@@ -27,6 +27,7 @@ const SERVE_STALE: u64 = DAY;
 /// The least time between two fetches that unknown key ids cause.
 const REFETCH_EVERY: u64 = 30;
 const RETRY_AFTER: u64 = 2;
+const KEPT_PUBLISHERS: usize = 256;
 /// Where a multi-tenant issuer's name has the tenant's id.
 const TENANT: &str = "{tenantid}";
 
@@ -106,6 +107,13 @@ impl Publisher<'_> {
             .map(|(_, state)| state.clone());
         known.unwrap_or_else(|| {
             let state = Rc::<State>::default();
+            // Clients have keys too, and must not push out those of the configuration's issuers.
+            let is_a_client_s = |(name, _): &(String, Rc<State>)| name.starts_with("client ");
+            if states.len() >= KEPT_PUBLISHERS
+                && let Some(oldest) = states.iter().position(is_a_client_s)
+            {
+                states.remove(oldest);
+            }
             states.push((self.name.to_owned(), state.clone()));
             state
         })
@@ -196,6 +204,7 @@ impl Publisher<'_> {
                 )]
             }
             KeySource::Spki(spki) => vec![(None, self.import_spki(ctx, spki).await?)],
+            KeySource::Set(set) => self.import_jwks(ctx, set).await?,
             KeySource::Jwks(url) => self.fetch_jwks(ctx, url).await?,
             KeySource::Discovery => {
                 let url = format!(
@@ -252,7 +261,14 @@ impl Publisher<'_> {
 
     /// Keys that cannot be used are passed over, so that one odd key does not spoil the set.
     async fn fetch_jwks(self, ctx: &Context, url: &str) -> Result<Vec<(Option<String>, Key)>> {
-        let set = outbound::fetch_json(ctx, url, Vec::new(), None).await?;
+        self.import_jwks(
+            ctx,
+            &outbound::fetch_json(ctx, url, Vec::new(), None).await?,
+        )
+        .await
+    }
+
+    async fn import_jwks(self, ctx: &Context, set: &Value) -> Result<Vec<(Option<String>, Key)>> {
         let listed = set
             .get("keys")
             .and_then(Value::as_array)

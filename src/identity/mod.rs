@@ -3,6 +3,7 @@
 mod bearer;
 mod cache;
 pub(crate) mod direct;
+pub(crate) mod dpop;
 pub(crate) mod id_token_hint;
 pub(crate) mod issuer_keys;
 pub(crate) mod legacy;
@@ -13,7 +14,7 @@ mod trust;
 mod verified;
 
 pub(crate) use self::{
-    bearer::verify,
+    bearer::{describe, verify},
     trust::Trust,
     verified::{Assertion, Assertions, Identity, Source},
 };

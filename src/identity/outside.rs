@@ -13,7 +13,7 @@ use crate::{
     error::Result,
     limits::MINUTE,
     token::{
-        AccessClaims, BOUND_TOKEN, Words,
+        AccessClaims, Words,
         jwt::{ACCESS_TYPE, Untrusted, invalid},
     },
 };
@@ -74,9 +74,7 @@ pub(super) async fn verify(ctx: &Context, token: &Untrusted<'_>, index: usize) -
     if !(token.is_plain() || token.has_type(ACCESS_TYPE)) || is_another_kind(&written) {
         return Err(invalid("the token is not an access token"));
     }
-    if written.contains_key("cnf") {
-        return Err(invalid(BOUND_TOKEN));
-    }
+
     // RFC 7519 §4.1.5.
     if date(&written, "nbf")?.is_some_and(|nbf| nbf > ctx.now() + issuer.early_leeway) {
         return Err(invalid("the token is not valid yet"));
@@ -147,6 +145,7 @@ fn map(issuer: &Issuer, written: &Map<String, Value>) -> Result<AccessClaims> {
             .collect(),
         client_id,
         sub,
+        cnf: written.contains_key("cnf"),
         ..AccessClaims::default()
     })
 }

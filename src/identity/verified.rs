@@ -52,6 +52,8 @@ pub(crate) struct Identity {
     pub audience: Vec<String>,
     pub expires: u64,
     pub remembered: bool,
+    /// RFC 7800 §3: whether it is good only with proof of a key.
+    pub is_bound: bool,
     /// Every claim, as JSON. Few rules look at it, so it is parsed on demand.
     pub claims: String,
     pub stamp: u64,
@@ -68,6 +70,7 @@ pub(crate) struct Identity {
     /// The gateway's identity headers for it, written once.
     pub headers: OnceCell<Option<String>>,
     pub assertions: Assertions,
+    proof_key: OnceCell<Option<String>>,
 }
 
 /// Feed entries outlast this, so a token that was revoked cannot come back from the cache.
@@ -126,6 +129,7 @@ impl Identity {
             audience: claims.aud.map(Words::into_items).unwrap_or_default(),
             expires: claims.exp,
             remembered: claims.ew_remembered,
+            is_bound: claims.cnf,
             claims: json,
             stamp: claims.ew_rev.unwrap_or(0),
             topics,
@@ -135,6 +139,7 @@ impl Identity {
             passed_at: Cell::new(None),
             headers: OnceCell::new(),
             assertions: RefCell::default(),
+            proof_key: OnceCell::new(),
         }
     }
 
@@ -195,6 +200,19 @@ impl Identity {
             && self.trusted_as() == Trusted::Own
             && !is_basic
             && claims.acr.as_deref() != Some(MULTI_FACTOR)
+    }
+
+    /// RFC 9449 §6.1: the thumbprint of its key. `None` if it is bound in no way, or in one that we
+    /// cannot check.
+    pub(crate) fn proof_key(&self) -> Option<&str> {
+        let read = || {
+            let confirmation = self.all_claims().remove("cnf")?;
+            let only = confirmation
+                .as_object()
+                .filter(|members| members.len() == 1)?;
+            only.get("jkt")?.as_str().map(str::to_owned)
+        };
+        self.proof_key.get_or_init(read).as_deref()
     }
 
     pub(crate) fn has_scope(&self, scope: &str) -> bool {

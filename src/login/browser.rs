@@ -6,7 +6,9 @@ use crate::{
     error::{Error, Kind, Result},
     error_response,
     http::{Params, Response, cookies, with_query},
-    limits, pages,
+    limits,
+    oauth::device,
+    pages,
     pages::{Action, ErrorPage, Frame, Language, Posts, Problem},
     secret::{Purpose, same},
     site_request,
@@ -126,6 +128,24 @@ impl<'a> Browser<'a> {
         }
     }
 
+    /// Each scope, with the operator's description of it.
+    pub(super) fn described(&self, scopes: &[String]) -> Vec<(String, Option<String>)> {
+        let describe = |scope: &String| {
+            Some(
+                self.ctx
+                    .config()
+                    .scopes
+                    .get(scope)?
+                    .get(self.is_chinese())
+                    .to_owned(),
+            )
+        };
+        scopes
+            .iter()
+            .map(|scope| (scope.clone(), describe(scope)))
+            .collect()
+    }
+
     pub(super) fn is_chinese(&self) -> bool {
         self.frame().language == Language::Chinese
     }
@@ -220,6 +240,6 @@ pub(super) fn is_own_page(path_and_query: &str) -> bool {
     let path = path_and_query.split('?').next().unwrap_or_default();
     matches!(
         path,
-        "/oauth/authorize" | "/oauth/login/site" | emailed_link::PATH | ACCOUNT
+        "/oauth/authorize" | "/oauth/login/site" | emailed_link::PATH | device::PAGE | ACCOUNT
     ) && path_and_query.bytes().all(|byte| byte.is_ascii_graphic())
 }

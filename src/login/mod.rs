@@ -3,6 +3,7 @@
 mod account;
 mod authorize;
 mod browser;
+mod device_page;
 mod enrol;
 mod factor;
 mod json_login;
@@ -28,6 +29,7 @@ use crate::{
     error_response,
     host::Pending,
     http::Response,
+    oauth::device,
     pages::Problem,
 };
 
@@ -37,6 +39,7 @@ fn page(path: &str) -> Option<Page> {
     Some(match path {
         "/oauth/authorize" => |browser| Box::pin(authorize::serve(browser)),
         "/oauth/login" => |browser| Box::pin(login_page::serve(browser)),
+        device::PAGE => |browser| Box::pin(device_page::serve(browser)),
         factor::PATH => |browser| Box::pin(factor::serve(browser)),
         enrol::PATH => |browser| Box::pin(enrol::serve(browser)),
         emailed_link::PATH => |browser| Box::pin(link_page::serve(browser)),

@@ -65,6 +65,7 @@ pub(super) async fn hand_over(browser: &Browser<'_>) -> Result<Response> {
         &IssueCode {
             digest: secret.digest(),
             code,
+            expires: None,
         },
     )
     .await?;
@@ -108,6 +109,7 @@ async fn redeem(ctx: &Context, ticket: &str, browser_id: &str) -> Result<String>
         sessions_from: holder.sessions_from(),
         open: None,
         shares_tokens: false,
+        proof_key: None,
     };
     let (user, _) = holder.redeem(ctx, &redeem).await?;
     site_cookie::issue(ctx, &user).await

@@ -2,7 +2,10 @@
 //! ordered list of checks. An endpoint that takes only some of the parameters passes a shorter
 //! list.
 
-use super::scopes::{OPENID, Scopes, has};
+use super::{
+    resources,
+    scopes::{OPENID, Scopes, has},
+};
 use crate::secret::from_base64url;
 use crate::{
     account::sign_in::Presence,
@@ -38,7 +41,7 @@ impl Refusal {
 impl From<Error> for Refusal {
     fn from(error: Error) -> Self {
         match error.kind() {
-            Kind::InvalidRequest | Kind::InvalidScope => Self::Redirect(
+            Kind::InvalidRequest | Kind::InvalidScope | Kind::InvalidTarget => Self::Redirect(
                 error_response::code_of(error.kind()),
                 error_response::description_of(&error),
             ),
@@ -60,6 +63,10 @@ pub(crate) struct AuthorizationRequest<'a> {
     params: &'a Params,
     pub flow: Flow,
     pub scopes: Scopes,
+    /// RFC 8707.
+    pub resources: Vec<String>,
+    /// RFC 9449 §10.
+    pub proof_key: Option<&'a str>,
     pub challenge: Option<&'a str>,
     pub nonce: Option<&'a str>,
     /// `prompt=none`.
@@ -82,6 +89,7 @@ pub(crate) const AUTHORIZE_CHECKS: &[Check] = &[
     response_mode,
     scope,
     pkce,
+    dpop,
     nonce,
     prompt,
     max_age,
@@ -99,6 +107,8 @@ impl<'a> AuthorizationRequest<'a> {
             params,
             flow: Flow::Code,
             scopes: Scopes::default(),
+            resources: Vec::new(),
+            proof_key: None,
             challenge: None,
             nonce: None,
             silent: false,
@@ -109,10 +119,28 @@ impl<'a> AuthorizationRequest<'a> {
         for check in checks {
             check(&mut request)?;
         }
+        request.resources = resources::requested(ctx, client, params)?;
+        // Such a client gets a further scope only when a call has needed it.
+        if client.self_registered && !request.scopes.named {
+            request.scopes.list.retain(|scope| {
+                ctx.config()
+                    .mcp_routes()
+                    .any(|(_, mcp)| mcp.scopes.contains(scope))
+            });
+        }
         if let Some(text) = params.get("id_token_hint") {
             request.hinted_subject = Some(id_token_hint::verify(ctx, text).await?.sub);
         }
         Ok(request)
+    }
+
+    /// For a pushed request whose sign-in has taken place. Any other has its parameters taken out.
+    pub(crate) fn forget_demand_for_sign_in(&mut self) {
+        self.max_age = None;
+    }
+
+    pub(crate) fn params(&self) -> &Params {
+        self.params
     }
 
     /// Whether the browser's present session will do.
@@ -121,9 +149,7 @@ impl<'a> AuthorizationRequest<'a> {
         if self.max_age.is_some_and(|max_age| age >= max_age) {
             return false;
         }
-        // A session that has been lying about, here or at a provider, does not open the console.
-        let is_confirmed = user.assurance().presence != Presence::Unconfirmed;
-        if self.is_for_console() && (age >= CONSOLE_MAX_AGE || !is_confirmed) {
+        if self.is_for_console() && !is_fresh_enough_to_manage(user, now) {
             return false;
         }
         match self.params.get("userType").or(self.params.get("user_type")) {
@@ -150,6 +176,12 @@ impl<'a> AuthorizationRequest<'a> {
 }
 
 pub(crate) const CONSOLE_MAX_AGE: u64 = limits::HOUR;
+/// A session that has been lying about, here or at a provider, opens neither the console nor the
+/// command line.
+pub(crate) fn is_fresh_enough_to_manage(user: &AuthenticatedUser, now: u64) -> bool {
+    now.saturating_sub(user.auth_time()) < CONSOLE_MAX_AGE
+        && user.assurance().presence != Presence::Unconfirmed
+}
 
 /// RFC 6749 §3.1.
 fn no_repeated_parameters(request: &mut AuthorizationRequest<'_>) -> Verdict {
@@ -240,6 +272,24 @@ fn pkce(request: &mut AuthorizationRequest<'_>) -> Verdict {
         if request.client.require_pkce {
             return Err(Refusal::invalid("This client must use PKCE."));
         }
+    }
+    Ok(())
+}
+
+/// RFC 9449 §10.
+fn dpop(request: &mut AuthorizationRequest<'_>) -> Verdict {
+    request.proof_key = request.params.get("dpop_jkt");
+    if request
+        .proof_key
+        .is_some_and(|key| from_base64url(key).is_none_or(|bytes| bytes.len() != 32))
+    {
+        return Err(Refusal::invalid("dpop_jkt must be a SHA-256 thumbprint."));
+    }
+    if request.client.require_dpop && matches!(request.flow, Flow::Implicit { token: true, .. }) {
+        return Err(Refusal::of(
+            "unauthorized_client",
+            "The implicit flow cannot bind a token.",
+        ));
     }
     Ok(())
 }

@@ -4,7 +4,7 @@ use std::ops::Deref;
 
 use percent_encoding::percent_decode_str;
 
-use super::{client_secrets, profile::all_params, scopes::Scopes};
+use super::{client_assertion, client_secrets, profile::all_params, scopes::Scopes};
 use crate::{
     context::Context,
     directory::{Client, Profile, Record},
@@ -13,6 +13,7 @@ use crate::{
     error_response::Recipient,
     host::Pending,
     http::{Basic, Params, Response},
+    identity::dpop,
     rate_limit,
     secret::Secret,
     state::{
@@ -22,13 +23,41 @@ use crate::{
 };
 
 /// A client that has proved who it is, or is public. Issuing demands one.
-pub(crate) struct AuthenticatedClient(Shared<Client>);
+pub(crate) struct AuthenticatedClient {
+    record: Shared<Client>,
+    /// The thumbprint of the key that the request's DPoP proof is signed with.
+    proof_key: Option<String>,
+}
 
 impl AuthenticatedClient {
     /// RFC 6749 §10.2: at the authorization endpoint a client is known by its registered redirect
     /// URI, to which alone the answer goes.
-    pub(super) fn by_redirect_uri(client: Shared<Client>) -> Self {
-        Self(client)
+    pub(super) fn by_redirect_uri(record: Shared<Client>) -> Self {
+        Self {
+            record,
+            proof_key: None,
+        }
+    }
+
+    /// The same for a device, which named itself when it asked for its code.
+    pub(super) fn by_device_code(record: Shared<Client>) -> Self {
+        Self {
+            record,
+            proof_key: None,
+        }
+    }
+
+    pub(crate) fn proof_key(&self) -> Option<&str> {
+        self.proof_key.as_deref()
+    }
+
+    pub(super) fn record(&self) -> Shared<Client> {
+        self.record.clone()
+    }
+
+    /// RFC 9449 §5: a confidential client's refresh tokens are bound by its own authentication.
+    pub(crate) fn key_for_refresh_tokens(&self) -> Option<String> {
+        self.proof_key.clone().filter(|_| self.public)
     }
 }
 
@@ -36,7 +65,7 @@ impl Deref for AuthenticatedClient {
     type Target = Record<Client>;
 
     fn deref(&self) -> &Record<Client> {
-        &self.0
+        &self.record
     }
 }
 
@@ -60,7 +89,10 @@ impl ClientRequest<'_> {
             {
                 Ok(Self {
                     ctx: self.ctx,
-                    client: AuthenticatedClient(client),
+                    client: AuthenticatedClient {
+                        record: client,
+                        proof_key: before.proof_key.clone(),
+                    },
                     params: self.params,
                 })
             }
@@ -95,9 +127,12 @@ pub(crate) async fn serve_client(ctx: &Context, handler: Handler) -> Result<Resp
         let client = credentials.client(ctx).await?;
         profile = client.profile;
         profile.check_params(ctx.config(), &ctx.request, &params)?;
-        let client = credentials.prove(ctx, client).await?;
+        let mut client = credentials.prove(ctx, client).await?;
         if params.is_empty() {
             refuse_json(ctx)?;
+        }
+        if matches!(ctx.request.path(), "/oauth/token" | "/oauth/par") {
+            client.proof_key = dpop::of_client(ctx).await?;
         }
         handler(&ClientRequest {
             ctx,
@@ -146,6 +181,7 @@ struct ClientCredentials {
     by_form: bool,
     /// Both Basic and `client_secret` were sent.
     twice: bool,
+    assertion: Option<Secret>,
 }
 
 /// RFC 6749 §2.3.1 has clients form-encode Basic credentials, and many do not. So the text is tried
@@ -165,6 +201,19 @@ impl ClientCredentials {
         let form_id = params.get("client_id");
         let form_secret = params.get("client_secret");
         let header = ctx.request.header("authorization");
+        if let Some((id, assertion)) = client_assertion::of(params)? {
+            if form_secret.is_some() || header.is_some_and(|it| Basic::is_scheme_of(&it)) {
+                return Err(Kind::InvalidRequest
+                    .saying("Authenticate by an assertion or by a secret, not by both."));
+            }
+            return Ok(Self {
+                ids: vec![id],
+                secrets: Vec::new(),
+                by_form: true,
+                twice: false,
+                assertion: Some(assertion),
+            });
+        }
         let Some(header) = header.filter(|header| Basic::is_scheme_of(header)) else {
             let Some(id) = form_id else {
                 ctx.request.allow("POST")?;
@@ -176,6 +225,7 @@ impl ClientCredentials {
                 secrets: Vec::from_iter(form_secret.map(Secret::new)),
                 by_form: true,
                 twice: false,
+                assertion: None,
             });
         };
         let basic = Basic::parse(&header)
@@ -194,6 +244,7 @@ impl ClientCredentials {
             secrets: secrets.into_iter().map(Secret::new).collect(),
             by_form: false,
             twice: form_secret.is_some(),
+            assertion: None,
         })
     }
 
@@ -209,6 +260,13 @@ impl ClientCredentials {
     }
 
     async fn prove(&self, ctx: &Context, client: Shared<Client>) -> Result<AuthenticatedClient> {
+        if let Some(assertion) = &self.assertion {
+            Box::pin(client_assertion::check(ctx, &client, assertion)).await?;
+            return Ok(AuthenticatedClient {
+                record: client,
+                proof_key: None,
+            });
+        }
         // RFC 6749 §2.3: one way of authenticating in each request.
         if self.twice && !client.profile.allows_two_credentials() {
             return Err(Kind::InvalidRequest
@@ -221,7 +279,10 @@ impl ClientCredentials {
         if !client.public && !client_secrets::any_is_right(ctx, &client, &self.secrets).await? {
             return Err(self.refusal(&client, "wrong or missing secret for the client"));
         }
-        Ok(AuthenticatedClient(client))
+        Ok(AuthenticatedClient {
+            record: client,
+            proof_key: None,
+        })
     }
 
     fn refusal(&self, client: &Record<Client>, reason: &str) -> Error {

@@ -11,6 +11,7 @@ use crate::{
     context::Context,
     directory::Profile,
     error::Result,
+    host::Algorithm,
     http::Response,
     identity::mapping,
     signing,
@@ -33,6 +34,12 @@ pub(crate) async fn metadata(ctx: &Context) -> Result<Response> {
     let scopes: BTreeSet<&str> = "openid profile email phone address groups roles"
         .split(' ')
         .chain(config.scopes.0.iter().map(|(scope, _)| scope.as_str()))
+        .chain(
+            config
+                .mcp_routes()
+                .flat_map(|(_, mcp)| &mcp.all_scopes)
+                .map(String::as_str),
+        )
         .collect();
     let claims = "sub iss aud exp iat auth_time acr amr nonce sid preferred_username user_type \
         updated_at email email_verified phone_number groups roles";
@@ -86,15 +93,15 @@ pub(crate) async fn metadata(ctx: &Context) -> Result<Response> {
             ),
             (
                 "token_endpoint_auth_methods_supported",
-                words("client_secret_basic client_secret_post none"),
+                words("client_secret_basic client_secret_post private_key_jwt none"),
             ),
             (
                 "revocation_endpoint_auth_methods_supported",
-                words("client_secret_basic client_secret_post none"),
+                words("client_secret_basic client_secret_post private_key_jwt none"),
             ),
             (
                 "introspection_endpoint_auth_methods_supported",
-                words("client_secret_basic client_secret_post"),
+                words("client_secret_basic client_secret_post private_key_jwt"),
             ),
             ("code_challenge_methods_supported", words("S256")),
             (
@@ -109,11 +116,47 @@ pub(crate) async fn metadata(ctx: &Context) -> Result<Response> {
             ("backchannel_logout_supported", json!(true)),
             ("backchannel_logout_session_supported", json!(true)),
             ("acr_values_supported", json!([SINGLE_FACTOR, MULTI_FACTOR])),
+            (
+                "token_endpoint_auth_signing_alg_values_supported",
+                words(Algorithm::ASYMMETRIC),
+            ),
+            (
+                "revocation_endpoint_auth_signing_alg_values_supported",
+                words(Algorithm::ASYMMETRIC),
+            ),
+            (
+                "introspection_endpoint_auth_signing_alg_values_supported",
+                words(Algorithm::ASYMMETRIC),
+            ),
+            (
+                "dpop_signing_alg_values_supported",
+                words(Algorithm::ASYMMETRIC),
+            ),
+            (
+                "pushed_authorization_request_endpoint",
+                json!(ctx.endpoint("/oauth/par")),
+            ),
+            (
+                "device_authorization_endpoint",
+                json!(ctx.endpoint("/oauth/device_authorization")),
+            ),
             ("claims_parameter_supported", json!(false)),
             ("request_parameter_supported", json!(false)),
             ("request_uri_parameter_supported", json!(false)),
         ],
     );
+    if config.registration.dynamic {
+        document.insert(
+            "registration_endpoint".to_owned(),
+            json!(ctx.endpoint("/oauth/register")),
+        );
+    }
+    if config.registration.metadata_documents {
+        document.insert(
+            "client_id_metadata_document_supported".to_owned(),
+            json!(true),
+        );
+    }
     Ok(Response::json(200, &document).cacheable(JWKS_MAX_AGE))
 }
 

@@ -57,12 +57,15 @@ pub(crate) async fn describe(
     if let Some(refresh) = Opaque::parse(OpaqueKind::Refresh, token) {
         return describe_refresh(ctx, token, refresh, asker).await;
     }
-    let identity = identity::verify(ctx, token, Trust::OWN).await?;
+    let identity = identity::describe(ctx, token, Trust::OWN).await?;
     let mut claims = public_claims(&identity);
     let standard = [
         ("scope", json!(identity.scopes.join(" "))),
         ("username", json!(identity.user)),
-        ("token_type", json!("Bearer")),
+        (
+            "token_type",
+            json!(if identity.is_bound { "DPoP" } else { "Bearer" }),
+        ),
     ];
     mapping::add_present(&mut claims, standard);
     Ok(claims)

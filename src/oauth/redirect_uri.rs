@@ -2,9 +2,9 @@
 
 use url::Url;
 
-use super::client_auth::AuthenticatedClient;
+use super::{client_auth::AuthenticatedClient, registration};
 use crate::{
-    config::is_loopback,
+    config::{Config, is_loopback},
     directory::Client,
     error::{Kind, Result},
     http::Params,
@@ -46,11 +46,12 @@ fn around_port(uri: &str) -> Option<(&str, &str)> {
 /// RFC 9700 §2.1: exact matching. RFC 8252 §7.3: only a loopback URI's port may vary.
 fn matches(registered: &str, given: &str) -> bool {
     registered == given
+        || registration::stands_for(registered, given)
         || around_port(registered).is_some_and(|parts| around_port(given) == Some(parts))
 }
 
 impl RegisteredRedirect {
-    pub(crate) fn check(client: Shared<Client>, query: &Params) -> Result<Self> {
+    pub(crate) fn check(config: &Config, client: Shared<Client>, query: &Params) -> Result<Self> {
         let is_openid = query
             .get("scope")
             .is_some_and(|scope| scope.split(' ').any(|word| word == "openid"));
@@ -69,6 +70,9 @@ impl RegisteredRedirect {
                 ));
             }
         };
+        if client.self_registered && !registration::is_allowed_uri(config, uri) {
+            return Err(Kind::InvalidRequest.saying("This server does not allow the redirect_uri."));
+        }
         let carries_tokens = query
             .get("response_type")
             .is_some_and(|kinds| kinds.contains("token"));
@@ -110,7 +114,11 @@ impl RegisteredRedirect {
     /// The host, or an app's scheme, to show to the person.
     pub(crate) fn destination(&self) -> String {
         Url::parse(&self.uri)
-            .map(|url| url.host_str().unwrap_or(url.scheme()).to_owned())
+            .map(|url| match (url.scheme(), url.host_str()) {
+                ("http" | "https", Some(host)) => host.to_owned(),
+                // In an app's own scheme, the host is whatever the app likes.
+                (scheme, _) => scheme.to_owned(),
+            })
             .unwrap_or_default()
     }
 }

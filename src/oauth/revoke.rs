@@ -87,7 +87,7 @@ struct Target {
 }
 
 async fn access_token(ctx: &Context, text: &str) -> Result<Option<Target>> {
-    if let Some(identity) = unless_refused(identity::verify(ctx, text, Trust::OWN).await)? {
+    if let Some(identity) = unless_refused(identity::describe(ctx, text, Trust::OWN).await)? {
         return Ok(Some(Target {
             id: identity.own_claims().jti,
             client_id: identity.client.clone().unwrap_or_default(),

@@ -37,7 +37,15 @@ impl<'a> SharedTokens<'a> {
         let account = account::name_of(draft.subject_id());
         // Each browser session has its own, so that signing out of one leaves the others.
         let scopes = BTreeSet::from_iter(draft.scopes());
-        let slot = digest(&json!([issue.client.id, draft.session(), scopes]).to_string());
+        let mut parts = vec![
+            json!(issue.client.id),
+            json!(draft.session()),
+            json!(scopes),
+        ];
+        if issue.client.proof_key().is_some() || !draft.resources().is_empty() {
+            parts.push(json!([issue.client.proof_key(), draft.resources()]));
+        }
+        let slot = digest(&json!(parts).to_string());
         let read = ReadKept { slot: slot.clone() };
         let seen = if stamped {
             account_call::send(issue.ctx, &account, &read).await?
@@ -63,7 +71,7 @@ impl<'a> SharedTokens<'a> {
         if is_opaque != wants_opaque || tokens.expires > ctx.now() + self.issue.lifetimes.access {
             return Ok(None);
         }
-        match unless_refused(identity::verify(ctx, &tokens.access_token, Trust::OWN).await)? {
+        match unless_refused(identity::describe(ctx, &tokens.access_token, Trust::OWN).await)? {
             Some(identity) if draft.agrees_with(&identity) => Ok(Some(tokens)),
             _ => Ok(None),
         }

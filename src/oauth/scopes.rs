@@ -29,7 +29,8 @@ impl Scopes {
             // refresh token depends on the client's grant types, so `offline_access` decides nothing.
             let is_openid = has(&list, OPENID) && has(&client.scopes, OPENID);
             list.retain(|scope| {
-                client.scopes.contains(scope) || !(is_openid || scope == OFFLINE_ACCESS)
+                client.scopes.contains(scope)
+                    || !(is_openid || client.self_registered || scope == OFFLINE_ACCESS)
             });
         }
         if let Some(unknown) = list.iter().find(|scope| !client.scopes.contains(scope)) {

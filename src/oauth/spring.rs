@@ -30,7 +30,12 @@ async fn admit(ctx: &Context, access: Access) -> Result<()> {
         Access::Public => Ok(()),
         Access::Authenticated => {
             let params = all_params(&ctx.request)?;
-            if ctx.request.header("authorization").is_none() && params.get("client_id").is_none() {
+            if ctx.request.header("authorization").is_none()
+                && params
+                    .get("client_id")
+                    .or(params.get("client_assertion"))
+                    .is_none()
+            {
                 return Err(Kind::BadClient.because("the request names no client"));
             }
             client_auth::confidential(ctx, &params).await.map(drop)
@@ -115,6 +120,10 @@ async fn authorise(ctx: &Context, payload: &str, token: &str) -> Result<()> {
     let request = case.request(ctx.issuer())?;
     let judged = async {
         let matched = Destination::of(ctx.config(), &request)?.route()?;
+        if matched.route.reads_bodies() {
+            return Err(Kind::Forbidden
+                .because("the route has rules on bodies, which a payload cannot show"));
+        }
         let holder = TokenHolder {
             ctx,
             request: &request,

@@ -10,7 +10,7 @@ use crate::{
     error::{Kind, Result},
     http::{Params, Response, bearer},
     identity,
-    identity::{Trust, mapping},
+    identity::{Trust, dpop, mapping},
     state::{
         lookup,
         records::{ChosenBy, Shared},
@@ -90,16 +90,11 @@ pub(crate) async fn serve(ctx: &Context) -> Result<Response> {
     ctx.request.allow("GET, POST")?;
     let header = ctx.request.header("authorization");
     let form = Params::of_form(&ctx.request)?;
-    let token = header
-        .as_deref()
-        .and_then(bearer)
-        .or_else(|| form.get("access_token"));
-    let identity = identity::verify(
-        ctx,
-        token.ok_or_else(|| Kind::NoToken.because("no token was sent"))?,
-        Trust::OWN,
-    )
-    .await?;
+    let header = header.as_deref().unwrap_or_default();
+    let identity = match form.get("access_token") {
+        Some(token) if bearer(header).is_none() => identity::verify(ctx, token, Trust::OWN).await?,
+        _ => dpop::verify_header(ctx, header, Trust::OWN).await?,
+    };
     if identity.user.is_none() || !identity.has_scope(OPENID) {
         return Err(Kind::InsufficientScope
             .because("userinfo needs a user's token with openid")

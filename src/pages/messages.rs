@@ -34,6 +34,9 @@ pub(crate) enum Notice {
     AddressTaken,
     ChallengeFailed,
     SignInToConfirm,
+    UnknownDeviceCode,
+    DeviceApproved,
+    DeviceDenied,
 }
 
 /// The subject of an error page.
@@ -93,6 +96,8 @@ impl Notice {
                 | Self::FactorsChanged
                 | Self::MailOnItsWay
                 | Self::AddressVerified
+                | Self::DeviceApproved
+                | Self::DeviceDenied
         )
     }
 
@@ -185,6 +190,15 @@ impl Notice {
                 "Sign in to confirm your e-mail address.",
                 "请登录以确认邮箱地址。",
             ),
+            Self::UnknownDeviceCode => (
+                "This code is wrong, or has expired.",
+                "代码不正确或已过期。",
+            ),
+            Self::DeviceApproved => (
+                "The device is signed in. You can go back to it.",
+                "设备已登录，你可以返回设备继续操作。",
+            ),
+            Self::DeviceDenied => ("The device was not given access.", "未向该设备授权。"),
             Self::PasswordChanged => ("Your password has been changed.", "密码已修改。"),
             Self::LoginEnded => ("That login has ended.", "该登录已结束。"),
             Self::ApprovalWithdrawn => (

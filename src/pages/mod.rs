@@ -20,8 +20,8 @@ pub(crate) use self::{
     qr_code::QrCode,
     respond::{Posts, frame, respond},
     step_templates::{
-        ChooseCredentialPage, ConfirmAddressPage, EnrolPage, ExpiredPasswordPage, FactorPage,
-        MailRequestPage, RecoveryCodesPage, StepForm,
+        ChooseCredentialPage, ConfirmAddressPage, DeviceCodePage, DeviceRequestPage, EnrolPage,
+        ExpiredPasswordPage, FactorPage, MailRequestPage, RecoveryCodesPage, StepForm,
     },
     templates::{
         AccountPage, ApprovalRow, ConsentPage, ErrorPage, FormPostPage, LoginPage, LoginRow,

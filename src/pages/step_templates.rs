@@ -95,3 +95,25 @@ pub(crate) struct MailRequestPage<'a> {
     pub back: &'a str,
     pub notice: Option<Notice>,
 }
+
+/// Posts `user_code`. After an answer it shows only the notice.
+#[derive(Template)]
+#[template(path = "device-code.html")]
+pub(crate) struct DeviceCodePage<'a> {
+    pub frame: Frame<'a>,
+    pub csrf: &'a str,
+    pub user_code: &'a str,
+    pub notice: Option<Notice>,
+}
+
+/// Posts `user_code` and `approve`.
+#[derive(Template)]
+#[template(path = "device-request.html")]
+pub(crate) struct DeviceRequestPage<'a> {
+    pub frame: Frame<'a>,
+    pub csrf: &'a str,
+    pub user_code: &'a str,
+    pub client_name: &'a str,
+    pub username: &'a str,
+    pub scopes: &'a [(String, Option<String>)],
+}

@@ -42,6 +42,9 @@ pub(crate) struct ConsentPage<'a> {
     pub username: &'a str,
     /// The host that the browser goes to next.
     pub destination: &'a str,
+    pub is_self_registered: bool,
+    /// The host of its metadata document, if it has one.
+    pub document_host: Option<&'a str>,
     /// Each scope's name and the operator's description of it.
     pub scopes: &'a [(String, Option<String>)],
 }

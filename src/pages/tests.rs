@@ -66,6 +66,8 @@ fn every_page(language: Language, text: &str) -> Vec<String> {
             client_name: text,
             username,
             destination: text,
+            is_self_registered: true,
+            document_host: Some(text),
             scopes,
         }
         .render(),
@@ -130,6 +132,22 @@ fn every_page(language: Language, text: &str) -> Vec<String> {
             site_key: None,
             back: text,
             notice,
+        }
+        .render(),
+        DeviceCodePage {
+            frame,
+            csrf,
+            user_code: text,
+            notice: None,
+        }
+        .render(),
+        DeviceRequestPage {
+            frame,
+            csrf,
+            user_code: text,
+            client_name: text,
+            username,
+            scopes,
         }
         .render(),
         SignOutPage {

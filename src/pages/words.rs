@@ -1,6 +1,7 @@
 //! The pages' labels and sentences, in English and Simplified Chinese side by side.
 
 use super::language::Language;
+use crate::token::ADMIN_SCOPE;
 
 /// Makes each phrase a method, so that a template that names a missing one does not compile.
 macro_rules! phrases {
@@ -137,6 +138,16 @@ phrases! {
         "To change it, confirm the new one by a link",
         "如需更改，请通过链接确认新地址";
     unverified_address: "No address is confirmed yet", "尚未确认邮箱地址";
+    connect_device: "Connect a device", "连接设备";
+    device_code: "The code that the device shows", "设备上显示的代码";
+    own_device_only:
+        "Allow this only if you began it yourself, on a device that shows ",
+        "仅当这是你本人发起的操作，且设备上显示以下代码时才允许：";
+    unvouched:
+        "Nobody has vouched for this app, and it chose its own name.",
+        "此应用未经任何人核实，其名称由它自己填写。";
+    access_goes_to: "Your access goes to ", "你的访问权限将交给 ";
+    described_by: "It is described by ", "其信息来自 ";
     no_password:
         "You have no password here.",
         "你在此没有密码。";
@@ -151,6 +162,10 @@ impl Language {
             "email" => Some(self.pick("See your e-mail address", "查看你的邮箱地址")),
             "phone" => Some(self.pick("See your phone number", "查看你的手机号")),
             "groups" | "roles" => Some(self.pick("See your roles", "查看你的角色")),
+            ADMIN_SCOPE => Some(self.pick(
+                "Manage all users, clients and keys",
+                "管理所有用户、客户端和密钥",
+            )),
             "offline_access" => {
                 Some(self.pick("Keep access while you are away", "在你离开后保持访问权限"))
             }

@@ -15,7 +15,13 @@ use super::{
 use crate::{
     context::Context,
     error::{Kind, Result},
-    gateway::{Outcome, addresses, addresses::Addresses, replies, review, review::Seen},
+    gateway::{
+        Outcome, addresses,
+        addresses::Addresses,
+        inspection::{Answer, Inspection},
+        replies, review,
+        review::Seen,
+    },
     http::{Request, cookies},
     server::Server,
     store::format,
@@ -126,6 +132,38 @@ impl Core {
         })
     }
 
+    /// "=" if the body may pass as it is, "~" and the body that may, or else an answer to send.
+    #[allow(
+        clippy::too_many_arguments,
+        reason = "a struct would cost a class in the bindings"
+    )]
+    pub fn inspect(
+        &self,
+        head: String,
+        request: web_sys::Request,
+        id: String,
+        inspection: &str,
+        status: u16,
+        content_type: &str,
+        body: &str,
+    ) -> String {
+        let mut verdict = None;
+        let refusal = self.after_forward(read_request(head, request), id, |ctx| {
+            let answer = Answer {
+                status,
+                content_type,
+                body,
+            };
+            verdict = Some(format::parse::<Inspection>(inspection)?.judge(ctx.config(), &answer)?);
+            Ok(())
+        });
+        match verdict {
+            Some(Some(changed)) => format!("~{changed}"),
+            Some(None) => "=".to_owned(),
+            None => refusal.unwrap_or_default(),
+        }
+    }
+
     fn after_forward(
         &self,
         request: Request,
@@ -169,4 +207,9 @@ pub fn translate_header(addresses: &str, name: &str, value: String) -> String {
         Ok(addresses) => addresses.outward(name, &value),
         Err(_) => value,
     }
+}
+
+#[wasm_bindgen(js_name = ruleBodyBytes)]
+pub fn rule_body_bytes() -> usize {
+    crate::limits::RULE_BODY_BYTES
 }

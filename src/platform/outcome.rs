@@ -42,5 +42,8 @@ pub(super) fn write_forward(forward: &Forward) -> String {
     // Each list ends with an empty line.
     lines.line(sent);
     lines.line(added);
+    lines
+        .0
+        .push_str(forward.body.as_deref().unwrap_or_default());
     lines.0
 }

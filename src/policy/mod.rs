@@ -4,6 +4,7 @@
 mod comparison;
 mod error;
 mod expression;
+pub(crate) mod glob;
 mod host;
 mod index;
 mod lenient;

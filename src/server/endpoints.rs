@@ -9,11 +9,13 @@ use crate::{
     error::{Kind, Result},
     error_response,
     error_response::Recipient,
-    gateway::admission::https_required,
+    gateway::{admission::https_required, mcp},
     host::Pending,
     http::{Request, Response},
     limits, login, oauth,
-    oauth::{discovery, introspect, revoke, serve_client, spring, userinfo},
+    oauth::{
+        device, discovery, introspect, pushed, registration, revoke, serve_client, spring, userinfo,
+    },
     state::restart,
 };
 
@@ -26,7 +28,9 @@ fn require_https(ctx: &Context) -> Result<()> {
     }
     let takes_credentials = match request.path() {
         "/oauth/token" | "/oauth/send_code" | "/oauth/revoke" | "/oauth/introspect" => true,
-        "/oauth/userinfo" | "/oauth/check_token" => true,
+        "/oauth/userinfo" | "/oauth/check_token" | "/oauth/par" | "/oauth/device_authorization" => {
+            true
+        }
         "/oauth/token_key" => {
             ctx.config().spring.token_key != Access::Public || request.query().is_some()
         }
@@ -69,9 +73,15 @@ async fn serve(ctx: &Context) -> Result<Response> {
             .with("access-control-max-age", "7200");
         return Ok(preflight.with("access-control-allow-headers", &asked));
     }
+    if let Some((route, rules)) = mcp::resource::described(ctx.config(), &ctx.request) {
+        return mcp::resource::metadata(ctx, route, rules);
+    }
     let endpoint: Pending<'_, Result<Response>> = match path {
         "/oauth/token" => Box::pin(serve_client(ctx, oauth::token)),
         "/oauth/send_code" => Box::pin(serve_client(ctx, oauth::send_code)),
+        "/oauth/par" => Box::pin(serve_client(ctx, pushed::serve)),
+        "/oauth/device_authorization" => Box::pin(serve_client(ctx, device::serve)),
+        "/oauth/register" => return registration::serve(ctx),
         "/oauth/revoke" => Box::pin(serve_client(ctx, revoke::serve)),
         "/oauth/introspect" => Box::pin(serve_client(ctx, introspect::serve)),
         "/oauth/userinfo" => Box::pin(userinfo::serve(ctx)),
@@ -108,7 +118,13 @@ fn is_open_to_scripts(path: &str) -> bool {
     path.starts_with("/.well-known/")
         || matches!(
             path,
-            "/oauth/token" | "/oauth/revoke" | "/oauth/userinfo" | "/oauth/send_code"
+            "/oauth/token"
+                | "/oauth/revoke"
+                | "/oauth/userinfo"
+                | "/oauth/send_code"
+                | "/oauth/par"
+                | "/oauth/device_authorization"
+                | "/oauth/register"
         )
 }
 
@@ -118,6 +134,6 @@ fn with_cors(request: &Request, response: Response) -> Response {
     }
     response.with("access-control-allow-origin", "*").with(
         "access-control-expose-headers",
-        "www-authenticate, retry-after, x-request-id",
+        "www-authenticate, retry-after, x-request-id, dpop-nonce",
     )
 }

@@ -1,30 +1,40 @@
 //! Finds clients, users and roles.
 
-use std::{collections::BTreeSet, rc::Rc};
+use std::collections::BTreeSet;
 
 use super::{
-    feed_sync, records,
+    built_in_clients, feed_sync, records,
     records::{ChosenBy, Shared},
+    self_registered,
 };
 use crate::{
     context::Context,
-    directory::{CONSOLE_CLIENT, Client, Entity, Record, Role, User, is_user_id},
+    directory::{Client, Entity, Record, Role, User, is_user_id},
     error::Result,
     limits,
     store::format,
-    token::ADMIN_SCOPE,
 };
 
 /// A client that exists and is enabled, by an id that the caller gave.
 pub(crate) async fn client(ctx: &Context, id: &str) -> Result<Option<Shared<Client>>> {
-    if id == CONSOLE_CLIENT {
-        return Ok(console_client(ctx));
+    if built_in_clients::is_built_in(id) {
+        return Ok(built_in_clients::named(ctx, id));
     }
     if !could_be_client_id(id) {
         return Ok(None);
     }
     let client = records::read::<Client>(ctx, id, ChosenBy::Caller).await?;
-    Ok(client.filter(|client| client.enabled))
+    Ok(client.and_then(|client| usable(ctx, client)))
+}
+
+fn usable(ctx: &Context, client: Shared<Client>) -> Option<Shared<Client>> {
+    if !client.enabled {
+        return None;
+    }
+    if client.self_registered {
+        return self_registered::confined(ctx, &client);
+    }
+    Some(client)
 }
 
 /// Those of several clients that exist and are enabled. A caller is charged only if none exists.
@@ -34,37 +44,18 @@ pub(crate) async fn clients(
     chosen_by: ChosenBy,
 ) -> Result<Vec<Shared<Client>>> {
     let mut stored = ids.to_vec();
-    stored.retain(|id| *id != CONSOLE_CLIENT && could_be_client_id(id));
-    let mut clients = records::read_all::<Client>(ctx, &stored, chosen_by).await?;
-    clients.retain(|client| client.enabled);
-    if ids.contains(&CONSOLE_CLIENT) {
-        clients.extend(console_client(ctx));
-    }
+    stored.retain(|id| !built_in_clients::is_built_in(id) && could_be_client_id(id));
+    let records = records::read_all::<Client>(ctx, &stored, chosen_by).await?;
+    let mut clients: Vec<_> = records
+        .into_iter()
+        .filter_map(|client| usable(ctx, client))
+        .collect();
+    clients.extend(ids.iter().filter_map(|id| built_in_clients::named(ctx, id)));
     Ok(clients)
 }
 
 fn could_be_client_id(id: &str) -> bool {
     !id.is_empty() && id.len() <= limits::NAME_BYTES && !id.contains(char::is_control)
-}
-
-fn console_client(ctx: &Context) -> Option<Shared<Client>> {
-    if !ctx.config().admin.console {
-        return None;
-    }
-    let fields = Client {
-        client_id: CONSOLE_CLIENT.to_owned(),
-        name: Some("Console".to_owned()),
-        public: true,
-        grant_types: vec!["authorization_code".to_owned()],
-        scopes: vec![ADMIN_SCOPE.to_owned()],
-        auto_approve: vec![ADMIN_SCOPE.to_owned()],
-        // Its tokens are for the management API alone, and no origin takes them.
-        resource_ids: vec![ctx.console_url()],
-        redirect_uris: vec![ctx.console_url()],
-        post_logout_redirect_uris: vec![ctx.console_url()],
-        ..Client::default()
-    };
-    Some(Rc::new(Record::built_in(CONSOLE_CLIENT, fields)))
 }
 
 pub(crate) async fn user(

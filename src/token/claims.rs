@@ -8,9 +8,6 @@ pub const ADMIN_AUTHORITY: &str = "EDGEWARDEN_ADMIN";
 pub(crate) const SINGLE_FACTOR: &str = "urn:edgewarden:sfa";
 pub(crate) const MULTI_FACTOR: &str = "urn:edgewarden:mfa";
 
-/// RFC 7800 §3: a token with `cnf` is good only with proof of its key, which we do not check.
-pub(crate) const BOUND_TOKEN: &str = "the token is bound to a key, so it is no bearer token";
-
 /// Names that a custom claim may not take, besides those that start with `ew_`.
 pub const RESERVED_CLAIMS: &str = "iss sub aud exp nbf iat jti client_id scope scp authorities \
     user_name preferred_username user_type email email_verified auth_time acr amr azp nonce \
@@ -133,15 +130,13 @@ impl AccessClaims {
         serde_json::from_str(json).ok()
     }
 
-    /// Whether it can be used as a bearer token now: what holds for the old server's tokens and for
+    /// Whether it can be used as an access token now: what holds for the old server's tokens and for
     /// ours alike.
     pub(crate) fn check_use(&self, now: u64) -> Result<(), &'static str> {
         if self.ati {
             return Err("the token is a refresh token");
         }
-        if self.cnf {
-            return Err(BOUND_TOKEN);
-        }
+
         // RFC 7519 §4.1.5.
         if self.nbf.is_some_and(|nbf| nbf > now) {
             return Err("the token is not valid yet");

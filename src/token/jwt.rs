@@ -49,6 +49,7 @@ pub fn invalid(reason: &str) -> Error {
 #[derive(Deserialize)]
 struct Critical {
     crit: Option<IgnoredAny>,
+    jwk: Option<serde_json::Value>,
 }
 
 type Header = UntrustedToken<'static, Critical>;
@@ -70,7 +71,8 @@ fn parse_header(text: &str) -> Option<Rc<Header>> {
     })
 }
 
-/// A parsed token of which nothing is believed yet. Keys and URLs in its header are never used.
+/// A parsed token of which nothing is believed yet. URLs in its header are never used, and
+/// a key there only for a DPoP proof.
 pub struct Untrusted<'a> {
     parsed: Rc<Header>,
     signature: Vec<u8>,
@@ -119,6 +121,18 @@ impl<'a> Untrusted<'a> {
 
     pub fn kid(&self) -> Option<&str> {
         self.parsed.header().key_id.as_deref()
+    }
+
+    /// The key that the token says it is signed with, and its algorithm.
+    pub(crate) fn own_key(&self) -> Option<(&serde_json::Value, Algorithm)> {
+        Some((
+            self.parsed.header().other_fields.jwk.as_ref()?,
+            Algorithm::from_name(self.parsed.algorithm())?,
+        ))
+    }
+
+    pub(crate) fn claimed_algorithm(&self) -> Option<Algorithm> {
+        Algorithm::from_name(self.parsed.algorithm())
     }
 
     /// RFC 7515 §4.1.9: `typ` is a media type, in any case and with or without `application/`.

@@ -6,7 +6,6 @@ pub mod keyring;
 mod opaque;
 pub mod pem;
 
-pub(crate) use claims::BOUND_TOKEN;
 pub use claims::{ADMIN_AUTHORITY, ADMIN_SCOPE, AccessClaims, RESERVED_CLAIMS, Words};
 pub(crate) use claims::{MULTI_FACTOR, SINGLE_FACTOR};
 pub use opaque::{Opaque, OpaqueKind};

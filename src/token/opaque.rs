@@ -10,6 +10,7 @@ pub enum OpaqueKind {
     Login,
     /// Carries a login from the issuer's host to a site's.
     Ticket,
+    Device,
 }
 
 impl OpaqueKind {
@@ -25,6 +26,7 @@ impl OpaqueKind {
             Self::Code => "ewc_",
             Self::Login => "ewl_",
             Self::Ticket => "ewt_",
+            Self::Device => "ewd_",
         }
     }
 }

@@ -70,7 +70,7 @@ describe("every page", () => {
         ),
         ["DENY", "no-store", "same-origin"],
       );
-      assert.equal(document.querySelectorAll("script").length, name === "formPost" ? 1 : 0);
+      assert.equal(document.querySelectorAll("script").length, ["formPost", "login"].includes(name) ? 1 : 0);
       return nonce;
     });
     assert.equal(new Set(nonces).size, nonces.length);
@@ -101,7 +101,7 @@ describe("every page", () => {
       document
         .querySelectorAll("[autocomplete]")
         .map((field) => field.getAttribute("autocomplete"));
-    assert.deepEqual(purposes(pages.login), ["username", "current-password"]);
+    assert.deepEqual(purposes(pages.login), ["username webauthn", "current-password"]);
     assert.deepEqual(purposes(pages.expired), ["username", "new-password", "new-password"]);
     assert.deepEqual(purposes(pages.account), [
       "username",

@@ -376,8 +376,8 @@ describe("signing out", () => {
       { id_token_hint, post_logout_redirect_uri: GOODBYE, client_id: "spa" },
       { post_logout_redirect_uri: GOODBYE },
     ]) {
-      for (const visitor of [browser, w.userAgent()])
-        assert.equal((await visitor.visit(logoutUrl(fields), { follow: false })).status, 400);
+      const page = await browser.visit(logoutUrl(fields), { follow: false });
+assert.deepEqual([page.location, headingOf(page)], [undefined, "Sign out?"]);
     }
     assert.equal(await isSignedIn(browser), true);
   });

@@ -2,9 +2,10 @@
 
 use edgewarden::config::Config;
 use serde::Deserialize;
+use serde_json::Value;
 use toml::Spanned;
 
-use super::offline::{Identity, explain_offline};
+use super::offline::{Bodies, Identity, explain_offline};
 use crate::failure::Outcome;
 use crate::output::{member, place, text};
 
@@ -24,7 +25,12 @@ struct Case {
     address: Option<String>,
     #[serde(default)]
     identity: Identity,
+    body: Option<Value>,
+    response: Option<Value>,
     expect: Expected,
+    /// What must be left of `body` and of `response` after the filters.
+    expect_body: Option<Value>,
+    expect_response: Option<Value>,
 }
 
 #[derive(Deserialize)]
@@ -80,7 +86,30 @@ impl Case {
             let advice = "request must be a method and a path, such as \"GET /api\"";
             return Err(advice.to_owned().into());
         };
-        let answer = explain_offline(config, method, url.trim(), self.address, self.identity)?;
+        let bodies = Bodies {
+            body: self.body,
+            response: self.response,
+        };
+        let answer = explain_offline(
+            config,
+            method,
+            url.trim(),
+            self.address,
+            self.identity,
+            bodies,
+        )?;
+        for (part, expected) in [
+            ("body", self.expect_body),
+            ("response", self.expect_response),
+        ] {
+            let actual = member(&answer, part);
+            if let Some(expected) = expected.filter(|it| it != actual) {
+                let name = self.name.as_ref().unwrap_or(&self.request);
+                return Ok(Some(format!(
+                    "{name}: expected the {part} {expected}, but it is {actual}"
+                )));
+            }
+        }
         let allowed = member(&answer, "allowed") == true;
         let expected = match self.expect {
             Expected::Verdict(Verdict::Allow) if !allowed => "allow".to_owned(),

@@ -5,7 +5,7 @@ use clap::Args;
 use serde_json::{Value, json};
 
 use super::config_file::{CONFIG_FILE, read_config};
-use super::offline::{Identity, explain_offline};
+use super::offline::{Bodies, Identity, explain_offline};
 use super::token::read_token;
 use crate::api::Server;
 use crate::failure::{Exit, Outcome};
@@ -28,6 +28,8 @@ pub(crate) struct Explain {
     config: String,
     #[command(flatten)]
     identity: Identity,
+    #[command(flatten)]
+    bodies: Bodies,
 }
 
 impl Explain {
@@ -39,7 +41,7 @@ impl Explain {
                 "method": self.method,
                 "url": self.target,
                 "address": self.address,
-                "token": token,
+                "token": token, "body": self.bodies.body, "response": self.bodies.response,
             });
             server.send("POST", "explain", &body).await?
         } else {
@@ -50,6 +52,7 @@ impl Explain {
                 &self.target,
                 self.address,
                 self.identity,
+                self.bodies,
             )?
         };
         output.result(&answer, describe)?;
@@ -83,6 +86,11 @@ fn describe(answer: &Value) -> String {
         for header in list(answer, "headers").iter().filter_map(Value::as_array) {
             let parts: Vec<String> = header.iter().map(cell).collect();
             report += &format!("  {}\n", parts.join(": "));
+        }
+    }
+    for (part, title) in [("body", "with the body"), ("response", "The caller gets")] {
+        if !member(answer, part).is_null() {
+            report += &format!("\n{title} {}\n", member(answer, part));
         }
     }
     report

@@ -8,6 +8,7 @@ use crate::{
     oauth::{
         authorization_request::{AuthorizationRequest, Refusal},
         redirect_uri::RegisteredRedirect,
+        registration,
         scopes::OPENID,
     },
     pages::{ConsentPage, Posts},
@@ -50,6 +51,9 @@ pub(super) async fn obtain(
             return Err(Refusal::of("access_denied", "The user denied access."));
         }
         wanted.retain(|scope| automatic(scope) || approved.contains(scope));
+        if client.self_registered {
+            registration::remember(ctx, client, &user.id, redirect.uri()).await?;
+        }
         let client_id = client.id.clone();
         let stamp = feed_sync::stamp(ctx).await?;
         let ttl = ctx.config().login.approval_ttl.0;
@@ -82,7 +86,11 @@ pub(super) async fn obtain(
     .await?
     .pop();
     let earlier = earlier
-        .filter(|approval| approval.stamp >= client.sessions_from && !request.ask_consent)
+        .filter(|approval| {
+            approval.stamp >= client.sessions_from
+                && !request.ask_consent
+                && !client.self_registered
+        })
         .map(|it| it.scope_names());
     if earlier.is_some_and(|approved| open.iter().all(|scope| approved.contains(scope))) {
         return Ok(Outcome::Granted(wanted));
@@ -93,12 +101,6 @@ pub(super) async fn obtain(
             "The user must approve the request.",
         ));
     }
-    let describe = |scope: &String| {
-        ctx.config()
-            .scopes
-            .get(scope)
-            .map(|text| text.get(browser.is_chinese()).to_owned())
-    };
     let page = ConsentPage {
         frame: browser.frame(),
         action: ctx.request.path_and_query(),
@@ -106,10 +108,12 @@ pub(super) async fn obtain(
         client_name: client.display_name(),
         username: &user.username,
         destination: &redirect.destination(),
-        scopes: &open
-            .iter()
-            .map(|scope| (scope.clone(), describe(scope)))
-            .collect::<Vec<_>>(),
+        scopes: &browser.described(&open),
+        is_self_registered: client.self_registered,
+        document_host: client
+            .id
+            .strip_prefix("https://")
+            .and_then(|rest| rest.split('/').next()),
     };
     Ok(Outcome::Ask(browser.page(200, &page, Posts::OnToClient)))
 }

@@ -17,38 +17,60 @@ use crate::{
             AUTHORIZE_CHECKS, AuthorizationRequest, CONSOLE_MAX_AGE, Flow, Refusal,
         },
         issue::{Draft, Issue, Issued, Subject, id_token},
+        pushed::Pushed,
         redirect_uri::RegisteredRedirect,
+        registration,
     },
     pages::{Action, Problem},
     rate_limit,
-    state::{account_call, lookup},
+    state::account_call,
     token::{Opaque, OpaqueKind},
 };
 
+/// Marks the return to a pushed request from the sign-in page.
+const RESUMED: &str = "signed_in";
+const HINTS: [&str; 5] = [
+    "login_hint",
+    "idp_hint",
+    "ui_locales",
+    "user_type",
+    "userType",
+];
+
 pub(super) async fn serve(browser: &Browser<'_>) -> Result<Response> {
     let ctx = browser.ctx;
-    let query = &browser.query;
     ctx.request.allow("GET, POST")?;
     if !ctx.request.is_read() && browser.form.get(consent::ANSWER).is_none() {
         return Ok(browser.repeat_as_get());
     }
+    // RFC 9126 §4: beside a request_uri, only the client_id counts.
+    let pushed = Pushed::named_by(ctx, &browser.query).await?;
+    let query = pushed
+        .as_ref()
+        .map_or(&browser.query, |pushed| &pushed.params);
     // RFC 6749 §4.1.2.1: until client and redirect URI are known to belong together, nothing is
     // redirected.
     let client = match query.get("client_id") {
-        Some(id) if query.all("client_id").count() == 1 => lookup::client(ctx, id).await?,
+        Some(id) if query.all("client_id").count() == 1 => registration::resolve(ctx, id).await?,
         _ => None,
     };
     let Some(client) = client else {
         let error = Kind::InvalidRequest.saying("The client_id is missing, repeated or unknown.");
         return Ok(browser.error_page(Problem::UnknownClient, &error));
     };
-    let redirect = match RegisteredRedirect::check(client, query) {
+    let redirect = match RegisteredRedirect::check(ctx.config(), client, query) {
         Ok(redirect) => redirect,
         Err(error) => return Ok(browser.error_page(Problem::BadRedirect, &error)),
     };
-    match authorize(browser, &redirect).await {
+    match authorize(browser, &redirect, pushed.as_ref()).await {
         Ok(response) => Ok(response),
         Err(Refusal::Page(error)) => Err(error),
+        // RFC 9700 §4.11.2: anyone can register an address, so only the person's own answer leads there.
+        Err(Refusal::Redirect(_, description))
+            if redirect.client().self_registered && ctx.request.is_read() =>
+        {
+            Err(Kind::InvalidRequest.saying(description))
+        }
         Err(Refusal::Redirect(code, description)) => {
             ctx.log(
                 "refused",
@@ -70,10 +92,21 @@ pub(super) async fn serve(browser: &Browser<'_>) -> Result<Response> {
 async fn authorize(
     browser: &Browser<'_>,
     redirect: &RegisteredRedirect,
+    pushed: Option<&Pushed>,
 ) -> std::result::Result<Response, Refusal> {
     let ctx = browser.ctx;
     let client = redirect.client();
-    let request = AuthorizationRequest::read(ctx, client, &browser.query, AUTHORIZE_CHECKS).await?;
+    if client.require_par && pushed.is_none() {
+        return Err(Refusal::of(
+            "invalid_request",
+            "This client must push its requests.",
+        ));
+    }
+    let params = pushed.map_or(&browser.query, |pushed| &pushed.params);
+    let mut request = AuthorizationRequest::read(ctx, client, params, AUTHORIZE_CHECKS).await?;
+    if pushed.is_some() && browser.query.get(RESUMED).is_some() {
+        request.forget_demand_for_sign_in();
+    }
     let user = match session::current(ctx).await? {
         Some(signed_in) if request.accepts(&signed_in.user, ctx.now()) => signed_in.user,
         // OpenID Connect Core §3.1.2.6.
@@ -100,23 +133,38 @@ async fn authorize(
     let issue = Issue::prepare(ctx, client).await?;
     let wanted = request.scopes.clone().for_user(user.authorities())?;
     // The client's rule is tried before the consent page, and again on what the person approves.
-    if let Err(refusal) = Draft::new(ctx, client, Subject::User(&user), wanted.clone()) {
+    if let Err(refusal) = Draft::new(
+        ctx,
+        client,
+        Subject::User(&user),
+        wanted.clone(),
+        Vec::new(),
+    ) {
         return turn_away(browser, &request, &user, refusal);
     }
     let scopes = match consent::obtain(browser, user.user(), &request, redirect, wanted).await? {
         consent::Outcome::Granted(scopes) => scopes,
         consent::Outcome::Ask(page) => return Ok(page),
     };
-    let draft = match Draft::new(ctx, client, Subject::User(&user), scopes) {
+    let draft = match Draft::new(
+        ctx,
+        client,
+        Subject::User(&user),
+        scopes,
+        request.resources.clone(),
+    ) {
         Ok(draft) => draft,
         Err(refusal) => return turn_away(browser, &request, &user, refusal),
     };
     rate_limit::spend_for_client(ctx, &client.id).await?;
+    if let Some(pushed) = pushed {
+        pushed.spend(ctx).await?;
+    }
     issue
         .expect_logout(Subject::User(&user), draft.scopes())
         .await?;
     let fields = match request.flow {
-        Flow::Code => code(&issue, &user, &request, redirect, draft.scopes()).await?,
+        Flow::Code => code(&issue, &user, &request, redirect, &draft).await?,
         Flow::Implicit { .. } => implicit(&issue, &user, &request, &draft).await?,
     };
     Ok(reply::send(browser, redirect, fields))
@@ -159,6 +207,17 @@ fn to_login(
     if request.ask_consent {
         pairs.push(("prompt", "consent"));
     }
+    if browser.query.get("request_uri").is_some() {
+        // The sign-in page reads its hints from here.
+        pairs.retain(|(name, _)| matches!(*name, "client_id" | "request_uri"));
+        pairs.extend(
+            request
+                .params()
+                .iter()
+                .filter(|(name, _)| HINTS.contains(name)),
+        );
+        pairs.push((RESUMED, "true"));
+    }
     let mut options = Vec::new();
     if request.wants_fresh_sign_in() {
         options.push(("prompt", "login"));
@@ -180,11 +239,13 @@ async fn code(
     user: &AuthenticatedUser,
     request: &AuthorizationRequest<'_>,
     redirect: &RegisteredRedirect,
-    scopes: &[String],
+    draft: &Draft,
 ) -> Result<Vec<(String, String)>> {
     let secret = issue.ctx.new_secret()?;
+    let mut terms = issue.terms(Subject::User(user), draft).await?;
+    terms.proof_key = request.proof_key.map(str::to_owned);
     let code = Code {
-        terms: issue.terms(Subject::User(user), scopes).await?,
+        terms,
         redirect_uri: redirect.uri().to_owned(),
         uri_was_sent: redirect.was_sent(),
         challenge: request.challenge.map(str::to_owned),
@@ -193,6 +254,7 @@ async fn code(
     let store = IssueCode {
         digest: secret.digest(),
         code,
+        expires: None,
     };
     account_call::send(issue.ctx, user.id(), &store).await?;
     let text = Opaque::write(OpaqueKind::Code, user.id(), &secret);

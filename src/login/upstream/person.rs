@@ -133,6 +133,7 @@ fn check_rule(
         caller: Some(caller),
         address: remote.ctx.request.address(),
         variables: &[],
+        document: None,
     };
     if rule.evaluate(&facts) == Verdict::Allow {
         return Ok(());

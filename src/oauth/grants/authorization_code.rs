@@ -11,6 +11,7 @@ use crate::{
     oauth::{
         client_auth::ClientRequest,
         issue::{Draft, Issue, Issued, Subject, Tokens},
+        resources,
         same_token::SharedTokens,
         scopes::Scopes,
     },
@@ -27,11 +28,7 @@ fn is_verifier(text: &str) -> bool {
 }
 
 pub(super) async fn grant(request: &ClientRequest<'_>) -> Result<Response> {
-    let ClientRequest {
-        ctx,
-        client,
-        params,
-    } = request;
+    let params = request.params;
     let code = Opaque::parse(OpaqueKind::Code, params.require("code")?)
         .ok_or_else(|| Kind::InvalidGrant.because("this is not a code"))?;
     let verifier = params.get("code_verifier");
@@ -41,6 +38,32 @@ pub(super) async fn grant(request: &ClientRequest<'_>) -> Result<Response> {
         );
     }
     request.charge().await?;
+    let presented = Presented {
+        redirect_uri: params.get("redirect_uri").map(str::to_owned),
+        challenge: verifier.map(digest),
+        grant_type: "authorization_code",
+    };
+    redeem(request, &code, presented).await
+}
+
+/// What must agree with a code.
+pub(super) struct Presented {
+    pub redirect_uri: Option<String>,
+    pub challenge: Option<String>,
+    pub grant_type: &'static str,
+}
+
+pub(super) async fn redeem(
+    request: &ClientRequest<'_>,
+    code: &Opaque,
+    presented: Presented,
+) -> Result<Response> {
+    let ClientRequest {
+        ctx,
+        client,
+        params,
+    } = request;
+    let requested = resources::requested(ctx, client, params)?;
     let (holder, issue) = join(
         GrantHolder::load(ctx, &code.account),
         Issue::prepare(ctx, client),
@@ -48,14 +71,21 @@ pub(super) async fn grant(request: &ClientRequest<'_>) -> Result<Response> {
     .await;
     let holder = holder?;
     let issue = issue?;
-    let (open, refresh) = issue.new_grant(Terms::default(), Some(&code.account))?;
+    let (open, refresh) = issue.new_grant(
+        Terms {
+            proof_key: client.key_for_refresh_tokens(),
+            ..Terms::default()
+        },
+        Some(&code.account),
+    )?;
     let grant = open.grant.id.clone();
     let shares_tokens = client.login_policy == LoginPolicy::SameToken;
     let redeem = RedeemCode {
         digest: code.secret.digest(),
         client_id: client.id.clone(),
-        redirect_uri: params.get("redirect_uri").map(str::to_owned),
-        challenge: verifier.map(digest),
+        redirect_uri: presented.redirect_uri,
+        challenge: presented.challenge,
+        proof_key: client.proof_key().map(str::to_owned),
         sessions_from: holder.sessions_from().max(client.sessions_from),
         open: Some(open),
         shares_tokens,
@@ -64,7 +94,8 @@ pub(super) async fn grant(request: &ClientRequest<'_>) -> Result<Response> {
 
     let subject = Subject::User(&user);
     let scopes = Scopes::still_allowed(redeemed.terms.scopes, client, user.authorities())?;
-    let draft = Draft::new(ctx, client, subject, scopes)?;
+    let audience = resources::audience(ctx, client, &redeemed.terms.resources, requested)?;
+    let draft = Draft::new(ctx, client, subject, scopes, audience)?;
     let tokens = if shares_tokens {
         shared_or_new(&issue, &draft, grant, refresh).await?
     } else {
@@ -76,7 +107,7 @@ pub(super) async fn grant(request: &ClientRequest<'_>) -> Result<Response> {
         tokens,
     };
     issued
-        .respond(subject, redeemed.nonce.as_deref(), "authorization_code")
+        .respond(subject, redeemed.nonce.as_deref(), presented.grant_type)
         .await
 }
 

@@ -1,13 +1,13 @@
 //! Sends a token request to its grant.
 
 use super::{
-    asserted, authorization_code, client_credentials, grant_type::GrantType, new_grant,
-    one_time_code, password, refresh_token, token_exchange, verifier,
+    asserted, authorization_code, client_credentials, device_code, grant_type::GrantType,
+    new_grant, one_time_code, password, refresh_token, token_exchange, verifier,
 };
 use crate::{
     authentication::Evidence,
     config::{CustomGrant, GrantKind},
-    error::Result,
+    error::{Kind, Result},
     host::Pending,
     http::Response,
     oauth::client_auth::ClientRequest,
@@ -15,7 +15,14 @@ use crate::{
 };
 
 pub(crate) fn token<'a>(request: &'a ClientRequest<'a>) -> Pending<'a, Result<Response>> {
+    // RFC 9449 §5.2.
+    if request.client.require_dpop && request.client.proof_key().is_none() {
+        return Box::pin(async {
+            Err(Kind::InvalidProof.saying("This client must send a DPoP proof."))
+        });
+    }
     match GrantType::of(request) {
+        Ok(GrantType::DeviceCode) => Box::pin(device_code::grant(request)),
         Ok(GrantType::AuthorizationCode) => Box::pin(authorization_code::grant(request)),
         Ok(GrantType::ClientCredentials) => Box::pin(client_credentials::grant(request)),
         Ok(GrantType::Password) => Box::pin(password::grant(request)),

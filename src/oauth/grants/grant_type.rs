@@ -1,7 +1,7 @@
 //! Which grant a request asks for, and whether its client may use it.
 
 use crate::{
-    config::{CustomGrant, TOKEN_EXCHANGE},
+    config::{CustomGrant, DEVICE_CODE, TOKEN_EXCHANGE},
     error::{Kind, Result},
     oauth::client_auth::ClientRequest,
 };
@@ -12,6 +12,7 @@ pub(super) enum GrantType<'a> {
     Password,
     RefreshToken,
     TokenExchange,
+    DeviceCode,
     Custom(&'a CustomGrant),
 }
 
@@ -28,6 +29,7 @@ impl<'a> GrantType<'a> {
             "password" => Self::Password,
             "refresh_token" => Self::RefreshToken,
             TOKEN_EXCHANGE => Self::TokenExchange,
+            DEVICE_CODE => Self::DeviceCode,
             "implicit" => {
                 let kind = client.profile.implicit_at_token_endpoint();
                 return Err(kind.saying("The implicit flow has no token request."));

@@ -3,6 +3,7 @@
 mod asserted;
 mod authorization_code;
 mod client_credentials;
+mod device_code;
 mod dispatch;
 mod grant_type;
 mod new_grant;

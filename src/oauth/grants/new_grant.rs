@@ -9,6 +9,7 @@ use crate::{
     oauth::{
         client_auth::ClientRequest,
         issue::{Draft, Issue, Issued, Subject, Tokens},
+        resources,
         same_token::SharedTokens,
     },
 };
@@ -36,7 +37,8 @@ pub(super) async fn open(
     grant_type: &str,
 ) -> Result<Response> {
     let issue = Issue::prepare(request.ctx, &request.client).await?;
-    let draft = Draft::new(request.ctx, &request.client, subject, scopes)?;
+    let resources = resources::requested(request.ctx, &request.client, request.params)?;
+    let draft = Draft::new(request.ctx, &request.client, subject, scopes, resources)?;
     issue.expect_logout(subject, draft.scopes()).await?;
     let tokens = match (request.client.login_policy, subject) {
         // A client's own token needs no state, unless a policy relates it to the others.

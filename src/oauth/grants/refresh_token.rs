@@ -10,6 +10,7 @@ use crate::{
     oauth::{
         client_auth::ClientRequest,
         issue::{Draft, Issue, Issued, Subject},
+        resources,
         scopes::Scopes,
     },
     token::{Opaque, OpaqueKind},
@@ -56,7 +57,14 @@ pub(super) async fn grant(request: &ClientRequest<'_>) -> Result<Response> {
         } else {
             None
         },
-        grace: ctx.config().tokens.refresh_grace.0,
+        // Several processes of such a client share one token, and each may sleep for days.
+        grace: if client.self_registered {
+            issue.lifetimes.refresh.idle_ttl
+        } else {
+            ctx.config().tokens.refresh_grace.0
+        },
+        proof_key: client.key_for_refresh_tokens(),
+        resources: resources::requested(ctx, client, params)?,
         limits: Some(issue.lifetimes.refresh),
         access_until: issue.expires,
     };
@@ -65,9 +73,10 @@ pub(super) async fn grant(request: &ClientRequest<'_>) -> Result<Response> {
     let subject = Subject::User(&user);
     let scopes = match narrowed {
         Some(scopes) => scopes,
-        None => Scopes::still_allowed(granted, client, user.authorities())?,
+        None => Scopes::still_allowed(granted.scopes, client, user.authorities())?,
     };
-    let draft = Draft::new(ctx, client, subject, scopes)?;
+    let audience = resources::audience(ctx, client, &granted.resources, refresh.resources)?;
+    let draft = Draft::new(ctx, client, subject, scopes, audience)?;
     let tokens = issue.tokens(&draft, Some(&grant), Some(successor)).await?;
     let issued = Issued {
         issue: &issue,

@@ -45,7 +45,7 @@ pub(super) async fn grant(request: &ClientRequest<'_>) -> Result<Response> {
             .saying("The subject token is not acceptable.")
             .because(reason)
     };
-    let parent = identity::verify(ctx, params.require("subject_token")?, Trust::OWN).await;
+    let parent = identity::describe(ctx, params.require("subject_token")?, Trust::OWN).await;
     let parent = parent.map_err(|error| {
         if error.kind().is_fault() {
             error
@@ -53,6 +53,12 @@ pub(super) async fn grant(request: &ClientRequest<'_>) -> Result<Response> {
             unacceptable(error.reason())
         }
     })?;
+    if parent.is_bound && (client.proof_key().is_none() || parent.proof_key() != client.proof_key())
+    {
+        return Err(unacceptable(
+            "the subject token is bound to a key that the request does not prove",
+        ));
+    }
     if !was_sent_to(request, &parent) {
         return Err(unacceptable(
             "the subject token is not addressed to this client or to one of its resources",

@@ -45,6 +45,7 @@ pub(super) fn check(
         caller: Some(caller),
         address: ctx.request.address(),
         variables: &[],
+        document: None,
     };
     if rule.evaluate(&facts) == Verdict::Allow {
         return Ok(());

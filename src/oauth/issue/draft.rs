@@ -35,6 +35,8 @@ pub(crate) struct Draft {
     /// The operator's claims.
     pub(super) custom: Map<String, Value>,
     pub(super) scopes: Vec<String>,
+    /// Those that the audience was narrowed to. Empty for all of the client's.
+    pub(super) resources: Vec<String>,
 }
 
 impl Draft {
@@ -43,6 +45,7 @@ impl Draft {
         client: &AuthenticatedClient,
         subject: Subject<'_>,
         scopes: Vec<String>,
+        resources: Vec<String>,
     ) -> Result<Self> {
         let claims = match subject {
             Subject::Client => AccessClaims {
@@ -72,12 +75,18 @@ impl Draft {
             client_rule::check(ctx, client, &claims, &custom_for(None), &scopes)?;
         }
         let custom = custom_for(Some(&scopes));
+        let audience = if resources.is_empty() {
+            client.resource_ids.clone()
+        } else {
+            resources.clone()
+        };
         Ok(Self {
             claims,
             custom,
             scopes,
+            resources,
         }
-        .shaped(ctx, client, &client.resource_ids))
+        .shaped(ctx, client, &audience))
     }
 
     /// RFC 8693: for the subject of a verified token, with the client as the actor.
@@ -142,6 +151,7 @@ impl Draft {
             claims,
             custom,
             scopes,
+            resources: resources.to_vec(),
         }
         .shaped(ctx, client, resources))
     }
@@ -149,6 +159,10 @@ impl Draft {
     fn shaped(mut self, ctx: &Context, client: &AuthenticatedClient, resources: &[String]) -> Self {
         self.claims.iss = Some(ctx.issuer().to_owned());
         self.claims.client_id = Some(client.id.clone());
+        // RFC 9449 §6.1.
+        if let Some(key) = client.proof_key() {
+            self.custom.insert("cnf".to_owned(), json!({ "jkt": key }));
+        }
         // The client can read a JWT, so it holds the address only if the client may know it.
         if !has(&self.scopes, "email") {
             self.claims.email = None;
@@ -172,6 +186,10 @@ impl Draft {
 
     pub(crate) fn scopes(&self) -> &[String] {
         &self.scopes
+    }
+
+    pub(crate) fn resources(&self) -> &[String] {
+        &self.resources
     }
 
     pub(crate) fn log(&self, ctx: &Context, jti: &str, grant_type: &str) {

@@ -76,11 +76,13 @@ impl<'a> Issue<'a> {
     }
 
     /// What a code or a grant stores of its sign-in.
-    pub(crate) async fn terms(&self, subject: Subject<'_>, scopes: &[String]) -> Result<Terms> {
+    pub(crate) async fn terms(&self, subject: Subject<'_>, draft: &Draft) -> Result<Terms> {
         let mut terms = Terms {
             client_id: self.client.id.clone(),
             subject: self.client.id.clone(),
-            scopes: scopes.to_vec(),
+            scopes: draft.scopes.clone(),
+            resources: draft.resources.clone(),
+            proof_key: self.client.key_for_refresh_tokens(),
             auth_time: self.issued_at,
             stamp: feed_sync::stamp(self.ctx).await?,
             ..Terms::default()
@@ -171,7 +173,7 @@ impl<'a> Issue<'a> {
         draft: &Draft,
         refreshable: bool,
     ) -> Result<(Tokens, String)> {
-        let terms = self.terms(subject, &draft.scopes).await?;
+        let terms = self.terms(subject, draft).await?;
         let account = account::name_of(&terms.subject);
         let refresh_for = match subject {
             Subject::User(user) if refreshable => Some(user.id()),

@@ -35,7 +35,15 @@ impl Issued<'_> {
         let access_token = Some(self.tokens.access_token.as_str());
         let mut body = Members::default();
         body.text("access_token", access_token);
-        body.text("token_type", Some(profile.token_type()));
+        let is_bound = self.issue.client.proof_key().is_some();
+        body.text(
+            "token_type",
+            Some(if is_bound {
+                "DPoP"
+            } else {
+                profile.token_type()
+            }),
+        );
         body.text("refresh_token", self.tokens.refresh_token.as_deref());
         body.add("expires_in", &self.expires_in());
         body.text("scope", Some(&self.draft.scopes.join(" ")));

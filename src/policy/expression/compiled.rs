@@ -1,11 +1,15 @@
 //! A compiled expression, and the verdicts and explanations that it gives.
 
+use std::cell::Cell;
+
 use serde::Serialize;
 
 use super::{
     facts::Facts,
+    operand::Operand,
+    operand_parser::Names,
     parser,
-    tree::{Kind, Node},
+    tree::{Holding, Kind, Node},
 };
 use crate::policy::error::SyntaxError;
 
@@ -37,13 +41,28 @@ pub struct Expression {
     source: String,
     root: Node,
     uses_address: bool,
+    reads_document: bool,
 }
 
 impl Expression {
     /// Compiles `source`, in which `#name` may be any of `variables`.
     pub fn compile(source: &str, variables: &[&str]) -> Result<Self, SyntaxError> {
+        Self::compile_over(source, variables, None)
+    }
+
+    /// The same for a rule that has a JSON document, under the name `document`.
+    pub fn compile_over(
+        source: &str,
+        variables: &[&str],
+        document: Option<&str>,
+    ) -> Result<Self, SyntaxError> {
         SyntaxError::check_length(source, "the expression", MAX_EXPRESSION_BYTES)?;
-        let root = parser::parse(source, variables)?;
+        let names = Names {
+            variables,
+            document,
+            reads_document: Cell::new(false),
+        };
+        let root = parser::parse(source, &names)?;
         let mut uses_address = false;
         root.visit(0, &mut |node, _| {
             uses_address |= matches!(node.kind, Kind::Address(_))
@@ -52,6 +71,7 @@ impl Expression {
             source: source.to_owned(),
             root,
             uses_address,
+            reads_document: names.reads_document.get(),
         })
     }
 
@@ -86,6 +106,35 @@ impl Expression {
             });
         });
         steps
+    }
+
+    /// Quicker than `evaluate`, where no reason is needed.
+    pub(crate) fn allows(&self, facts: &Facts) -> bool {
+        self.root.value(facts) == Some(true)
+    }
+
+    /// Whether some document could make it allow, judged without one.
+    pub(crate) fn could_allow(&self, facts: &Facts) -> bool {
+        self.root.value(facts).unwrap_or(self.reads_document)
+    }
+
+    pub(crate) fn reads_document(&self) -> bool {
+        self.reads_document
+    }
+
+    /// The scopes that it tests by name.
+    pub(crate) fn scopes(&self) -> Vec<String> {
+        let mut scopes = Vec::new();
+        self.root.visit(0, &mut |node, _| {
+            if let Kind::Holds(Holding::Scope, names) = &node.kind {
+                for name in names {
+                    if let Operand::Text(scope) = name {
+                        scopes.push(scope.clone());
+                    }
+                }
+            }
+        });
+        scopes
     }
 
     pub fn is_permit_all(&self) -> bool {

@@ -5,7 +5,6 @@
 //! would be true whatever the value was.
 
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
-use serde_json::Value as Json;
 
 use super::{
     facts::Facts,
@@ -45,12 +44,13 @@ impl Node {
             }
             Kind::Matches(operand, pattern) => Some(pattern.is_match(&operand.text(facts)?)),
             Kind::Contains(list, element) => {
-                let Json::Array(items) = list.json(facts)? else {
-                    return None;
-                };
                 let element = element.value(facts)?;
-                let is_equal = |item| compare(&Value::from_json(item)?, Relation::Equal, &element);
-                settle(true, items.into_iter().map(is_equal))
+                let mut found = Some(false);
+                list.each_item(facts, |item| {
+                    let is_equal = item.and_then(|item| compare(&item, Relation::Equal, &element));
+                    found = settle(true, [found, is_equal].into_iter());
+                })?;
+                found
             }
         }
     }

@@ -1,5 +1,6 @@
 //! What an expression can ask about a request.
 
+use crate::json::RawValue;
 use std::net::IpAddr;
 
 /// What is known about a request.
@@ -9,6 +10,8 @@ pub struct Facts<'a> {
     pub caller: Option<Caller<'a>>,
     pub address: Option<IpAddr>,
     pub variables: &'a [(String, String)],
+    /// The JSON that the rule may name, such as `body` or `filterObject`.
+    pub document: Option<&'a RawValue>,
 }
 
 /// Who is calling.

@@ -18,8 +18,9 @@ pub(super) enum Token<'a> {
 }
 
 /// Longer symbols come before those that they start with.
-const SYMBOLS: [&str; 15] = [
-    "&&", "||", "==", "!=", "<=", ">=", "<", ">", "!", "(", ")", "[", "]", ",", ".",
+const SYMBOLS: [&str; 20] = [
+    "+", "-", "*", "/", "%", "&&", "||", "==", "!=", "<=", ">=", "<", ">", "!", "(", ")", "[", "]",
+    ",", ".",
 ];
 
 const RELATIONS: [(&str, &str, Relation); 6] = [
@@ -39,6 +40,17 @@ impl Token<'_> {
 
     pub(super) fn is_keyword(&self, word: &str) -> bool {
         matches!(self, Self::Word(found) if found.eq_ignore_ascii_case(word))
+    }
+
+    /// After a value, `-` subtracts. Elsewhere it begins a number.
+    fn ends_value(&self) -> bool {
+        let is_operator = ["and", "or", "not", "div", "mod"]
+            .iter()
+            .any(|word| self.is_keyword(word));
+        match self {
+            Self::Symbol(symbol) => matches!(*symbol, ")" | "]"),
+            _ => !is_operator && self.relation().is_none(),
+        }
     }
 
     pub(super) fn relation(&self) -> Option<Relation> {
@@ -63,7 +75,11 @@ impl<'a> Tokens<'a> {
         let mut rest = source.trim_start();
         while !rest.is_empty() {
             let start = source.len() - rest.len();
-            let (token, after) = read(rest).map_err(|message| SyntaxError::new(start, message))?;
+            let follows_value = tokens
+                .last()
+                .is_some_and(|(token, _): &(Token, _)| token.ends_value());
+            let (token, after) =
+                read(rest, follows_value).map_err(|message| SyntaxError::new(start, message))?;
             tokens.push((token, start..source.len() - after.len()));
             rest = after.trim_start();
         }
@@ -131,10 +147,12 @@ impl<'a> Tokens<'a> {
 }
 
 /// Reads one token from the start of `text`, and gives the rest.
-fn read(text: &str) -> Result<(Token<'_>, &str), &'static str> {
+fn read(text: &str, follows_value: bool) -> Result<(Token<'_>, &str), &'static str> {
     let is_word = |c: char| c.is_ascii_alphanumeric() || c == '_';
     for symbol in SYMBOLS {
-        if let Some(rest) = text.strip_prefix(symbol) {
+        if let Some(rest) = text.strip_prefix(symbol)
+            && (symbol != "-" || follows_value)
+        {
             return Ok((Token::Symbol(symbol), rest));
         }
     }
@@ -149,8 +167,10 @@ fn read(text: &str) -> Result<(Token<'_>, &str), &'static str> {
             (name, rest) => Ok((Token::Variable(name), rest)),
         },
         '-' | '0'..='9' => {
-            let (digits, rest) = split_while(text, |c| is_word(c) || matches!(c, '-' | '.'));
-            let number = digits
+            let (_, rest) = split_while(after_first, |c| is_word(c) || c == '.');
+            let number = text
+                .strip_suffix(rest)
+                .unwrap_or_default()
                 .parse()
                 .map_err(|_| "expected a whole number that fits 64 bits; put text in quotes")?;
             Ok((Token::Integer(number), rest))

@@ -1,6 +1,7 @@
 //! Access expressions: the part of Spring's expression language that guards URLs, compiled once and
 //! then evaluated.
 
+mod arithmetic;
 mod compiled;
 mod evaluate;
 mod facts;
@@ -13,4 +14,4 @@ mod tree;
 
 pub use compiled::{Expression, MAX_EXPRESSION_BYTES, Step, Verdict};
 pub use facts::{Caller, Facts};
-pub use parser::MAX_EXPRESSION_DEPTH;
+pub use operand_parser::MAX_EXPRESSION_DEPTH;

@@ -4,7 +4,8 @@ use std::borrow::Cow;
 
 use serde_json::Value as Json;
 
-use super::facts::Facts;
+use super::{arithmetic::Operator, facts::Facts};
+use crate::{json, json::RawValue};
 
 #[derive(Clone, Debug)]
 pub(super) enum Operand {
@@ -17,6 +18,10 @@ pub(super) enum Operand {
     ClientId,
     /// A top-level claim, and the members to follow inside it.
     Claim(String, Vec<String>),
+    /// The members to follow inside the rule's JSON document.
+    Document(Vec<String>),
+    /// A chain of one precedence is one operand, so that a long one adds no depth.
+    Arithmetic(Box<Operand>, Vec<(Operator, Operand)>),
 }
 
 impl Operand {
@@ -27,6 +32,14 @@ impl Operand {
             Self::Integer(number) => return Some(Value::Integer((*number).into())),
             Self::Boolean(flag) => return Some(Value::Boolean(*flag)),
             Self::Claim(..) => return Value::from_json(self.json(facts)?),
+            Self::Document(_) => return Value::from_raw(self.raw(facts)?),
+            Self::Arithmetic(first, rest) => {
+                let mut result = first.number(facts)?;
+                for (operator, operand) in rest {
+                    result = operator.apply(result, operand.number(facts)?)?;
+                }
+                return Some(Value::Integer(result.into()));
+            }
             Self::Text(text) => text,
             Self::Variable(name) => {
                 let (_, value) = facts.variables.iter().find(|(found, _)| found == name)?;
@@ -47,15 +60,52 @@ impl Operand {
         }
     }
 
+    fn number(&self, facts: &Facts) -> Option<i64> {
+        self.value(facts)?.integer()?.try_into().ok()
+    }
+
+    /// Whether it can be a JSON value of any kind.
+    pub(super) fn is_json(&self) -> bool {
+        matches!(self, Self::Claim(..) | Self::Document(_))
+    }
+
+    /// The items of a list. One that cannot be compared is `None`.
+    pub(super) fn each_item(
+        &self,
+        facts: &Facts,
+        mut visit: impl FnMut(Option<Value>),
+    ) -> Option<()> {
+        if let Some(array) = self.raw(facts) {
+            return json::each_item(array, |item| visit(Value::from_raw(item)));
+        }
+        let Json::Array(items) = self.json(facts)? else {
+            return None;
+        };
+        for item in items {
+            visit(Value::from_json(item));
+        }
+        Some(())
+    }
+
+    fn raw<'a>(&self, facts: &Facts<'a>) -> Option<&'a RawValue> {
+        match self {
+            Self::Document(members) => json::at(facts.document?, members),
+            _ => None,
+        }
+    }
+
     /// A claim as it is in the token.
-    pub(super) fn json(&self, facts: &Facts) -> Option<Json> {
+    fn json(&self, facts: &Facts) -> Option<Json> {
         let Self::Claim(claim, members) = self else {
             return None;
         };
         let caller = facts.caller.as_ref()?;
         let mut json = (caller.claim)(claim)?;
         for member in members {
-            json = json.get_mut(member)?.take();
+            json = match member.parse::<usize>() {
+                Ok(position) if json.is_array() => json.get_mut(position)?.take(),
+                _ => json.get_mut(member)?.take(),
+            };
         }
         Some(json)
     }
@@ -68,7 +118,15 @@ pub(super) enum Value<'a> {
 }
 
 impl Value<'_> {
-    pub(super) fn from_json(json: Json) -> Option<Self> {
+    fn from_raw(raw: &RawValue) -> Option<Self> {
+        // An object or an array could be large, and cannot be compared.
+        if raw.get().starts_with(['{', '[']) {
+            return None;
+        }
+        Self::from_json(serde_json::from_str(raw.get()).ok()?)
+    }
+
+    fn from_json(json: Json) -> Option<Self> {
         match json {
             Json::String(text) => Some(Self::Text(text.into())),
             Json::Bool(flag) => Some(Self::Boolean(flag)),

@@ -1,11 +1,17 @@
 //! Reads an operand, in each of the spellings that Spring allows.
 
+use std::cell::Cell;
+
 use super::{
+    arithmetic::{LEVELS, Operator},
     functions,
     lexer::{Token, Tokens},
     operand::Operand,
 };
 use crate::policy::error::SyntaxError;
+
+/// How deep brackets and `not` may nest.
+pub const MAX_EXPRESSION_DEPTH: usize = 32;
 
 const PROPERTIES: [(&str, Operand); 14] = [
     ("authentication.name", Operand::Name),
@@ -38,7 +44,90 @@ fn spellings() -> impl Iterator<Item = &'static str> {
     PROPERTIES.into_iter().map(|(name, _)| name).chain(CLAIMS)
 }
 
-pub(super) fn parse(tokens: &mut Tokens, variables: &[&str]) -> Result<Operand, SyntaxError> {
+/// What one expression may name beyond the caller.
+pub(super) struct Names<'a> {
+    pub variables: &'a [&'a str],
+    /// What the rule calls its JSON document, if it has one.
+    pub document: Option<&'a str>,
+    /// Set once the document has been named.
+    pub reads_document: Cell<bool>,
+}
+
+const DOCUMENTS: [(&str, &str); 4] = [
+    ("body", "a route's `access`"),
+    ("returnObject", "`post_authorize`"),
+    ("filterObject", "`pre_filter` and `post_filter`"),
+    ("arguments", "the rule of an MCP tool or prompt"),
+];
+
+/// A value, or arithmetic on values.
+pub(super) fn parse(
+    tokens: &mut Tokens,
+    names: &Names,
+    depth: usize,
+) -> Result<Operand, SyntaxError> {
+    parse_level(tokens, names, &LEVELS, depth)
+}
+
+fn parse_level(
+    tokens: &mut Tokens,
+    names: &Names,
+    levels: &[&[(&str, &str, Operator)]],
+    depth: usize,
+) -> Result<Operand, SyntaxError> {
+    let Some((operators, higher)) = levels.split_first() else {
+        if depth > MAX_EXPRESSION_DEPTH {
+            return Err(tokens.error(&format!(
+                "brackets nest more than {MAX_EXPRESSION_DEPTH} deep"
+            )));
+        }
+        if !tokens.take("(") {
+            return parse_single(tokens, names);
+        }
+        let inner = parse(tokens, names, depth + 1)?;
+        tokens.require(")", "expected a closing `)`")?;
+        return Ok(inner);
+    };
+    let start = tokens.offset();
+    let first = parse_level(tokens, names, higher, depth)?;
+    let mut rest = Vec::new();
+    while let Some((.., operator)) = operators
+        .iter()
+        .find(|(symbol, word, _)| tokens.peek(0).is_operator(symbol, word))
+    {
+        tokens.skip(1);
+        rest.push((*operator, parse_level(tokens, names, higher, depth)?));
+    }
+    if rest.is_empty() {
+        return Ok(first);
+    }
+    let mut operands = rest.iter().map(|(_, operand)| operand).chain([&first]);
+    if operands.any(|operand| matches!(operand, Operand::Text(_) | Operand::Boolean(_))) {
+        return Err(SyntaxError::new(
+            start,
+            "arithmetic is for whole numbers only",
+        ));
+    }
+    Ok(Operand::Arithmetic(Box::new(first), rest))
+}
+
+fn parse_document(tokens: &mut Tokens, names: &Names, name: &str) -> Result<Operand, SyntaxError> {
+    if let Some((_, place)) = DOCUMENTS.iter().find(|(known, _)| *known == name)
+        && names.document != Some(name)
+    {
+        return Err(tokens.error(&format!("`{name}` can be used only in {place}")));
+    }
+    names.reads_document.set(true);
+    tokens.skip(1);
+    let mut members = Vec::new();
+    while let Some(member) = parse_member(tokens)? {
+        members.push(member);
+    }
+    Ok(Operand::Document(members))
+}
+
+fn parse_single(tokens: &mut Tokens, names: &Names) -> Result<Operand, SyntaxError> {
+    let variables = names.variables;
     let operand = match tokens.peek(0) {
         Token::Text(text) => Operand::Text(text.clone()),
         Token::Integer(number) => Operand::Integer(*number),
@@ -60,6 +149,9 @@ pub(super) fn parse(tokens: &mut Tokens, variables: &[&str]) -> Result<Operand, 
             return Err(tokens.error(
                 "there is no `null`: a missing value never grants access, so drop this test",
             ));
+        }
+        &Token::Word(root) if DOCUMENTS.iter().any(|(name, _)| *name == root) => {
+            return parse_document(tokens, names, root);
         }
         &Token::Word(root) => return parse_property(tokens, root),
         Token::Symbol(_) | Token::End => {
@@ -127,6 +219,9 @@ fn parse_member(tokens: &mut Tokens) -> Result<Option<String>, SyntaxError> {
         }
         (Token::Symbol("."), Token::Word(name), ..) => ((*name).to_owned(), 2),
         (Token::Symbol("["), Token::Text(name), Token::Symbol("]"), _) => (name.clone(), 3),
+        (Token::Symbol("["), Token::Integer(position), Token::Symbol("]"), _) => {
+            (position.to_string(), 3)
+        }
         (Token::Symbol("." | "["), ..) => {
             return Err(tokens.error("expected a member, written .name or ['name']"));
         }

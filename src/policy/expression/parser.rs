@@ -9,23 +9,22 @@
 //! ```
 
 use super::{
+    arithmetic::LEVELS,
     functions::{self, Argument, Function},
     lexer::{Token, Tokens},
     operand::Operand,
     operand_parser,
+    operand_parser::{MAX_EXPRESSION_DEPTH, Names},
     tree::{Kind, Node, Relation},
 };
 use crate::policy::error::SyntaxError;
 
-/// How deep brackets and `not` may nest.
-pub const MAX_EXPRESSION_DEPTH: usize = 32;
-
 const EXPECTED_CONDITION: &str = "expected a condition, such as permitAll or hasRole('ADMIN')";
 
-pub(super) fn parse(source: &str, variables: &[&str]) -> Result<Node, SyntaxError> {
+pub(super) fn parse(source: &str, names: &Names) -> Result<Node, SyntaxError> {
     let mut parser = Parser {
         tokens: Tokens::new(source)?,
-        variables,
+        names,
     };
     let root = parser.either(0)?;
     match parser.tokens.peek(0) {
@@ -39,7 +38,7 @@ pub(super) fn parse(source: &str, variables: &[&str]) -> Result<Node, SyntaxErro
 
 struct Parser<'a> {
     tokens: Tokens<'a>,
-    variables: &'a [&'a str],
+    names: &'a Names<'a>,
 }
 
 type Parsed<T> = Result<T, SyntaxError>;
@@ -81,7 +80,7 @@ impl Parser<'_> {
             )));
         }
         let start = self.tokens.offset();
-        if self.tokens.take("(") {
+        if !self.is_at_bracketed_value() && self.tokens.take("(") {
             let inner = self.either(depth + 1)?;
             self.tokens
                 .require(")", "expected `and`, `or` or a closing `)`")?;
@@ -96,6 +95,27 @@ impl Parser<'_> {
             span: self.tokens.span_from(start),
             kind,
         })
+    }
+
+    /// Tells `(a + b) * 2 == c` from `(a or b)` by what follows the closing bracket.
+    fn is_at_bracketed_value(&self) -> bool {
+        let mut open = 0;
+        for ahead in 0.. {
+            match self.tokens.peek(ahead) {
+                Token::Symbol("(") => open += 1,
+                Token::Symbol(")") if open == 1 => {
+                    let next = self.tokens.peek(ahead + 1);
+                    let mut operators = LEVELS.into_iter().flatten();
+                    return next.relation().is_some()
+                        || operators.any(|(symbol, word, _)| next.is_operator(symbol, word));
+                }
+                Token::End => break,
+                _ if open == 0 => break,
+                Token::Symbol(")") => open -= 1,
+                _ => {}
+            }
+        }
+        false
     }
 
     fn test(&mut self) -> Parsed<Kind> {
@@ -119,6 +139,7 @@ impl Parser<'_> {
             _ if prefixed => Err(self
                 .tokens
                 .error("expected a function, such as hasScope('read')")),
+            (Token::Symbol("("), _) => self.comparison(),
             (Token::Symbol(_) | Token::End, _) => Err(self.tokens.error(EXPECTED_CONDITION)),
             _ => self.comparison(),
         }
@@ -139,7 +160,7 @@ impl Parser<'_> {
 
     fn operand(&mut self) -> Parsed<Argument> {
         let offset = self.tokens.offset();
-        let operand = operand_parser::parse(&mut self.tokens, self.variables)?;
+        let operand = operand_parser::parse(&mut self.tokens, self.names, 0)?;
         Ok((offset, operand))
     }
 
@@ -162,7 +183,7 @@ impl Parser<'_> {
         }
         match left {
             Operand::Boolean(value) => Ok(Kind::Constant(value)),
-            Operand::Claim(..) => Ok(Kind::Compare(left, Relation::Equal, Operand::Boolean(true))),
+            _ if left.is_json() => Ok(Kind::Compare(left, Relation::Equal, Operand::Boolean(true))),
             _ => Err(self.tokens.error(
                 "a value is not a condition; compare it, as in #name == authentication.name",
             )),
@@ -173,8 +194,7 @@ impl Parser<'_> {
         let unknown = self.tokens.error(
             "the only method is claims.NAME.contains(value); compare with `==` or `matches`",
         );
-        if !matches!(target, Operand::Claim(..)) || *self.tokens.peek(0) != Token::Word("contains")
-        {
+        if !target.is_json() || *self.tokens.peek(0) != Token::Word("contains") {
             return Err(unknown);
         }
         self.tokens.skip(1);
@@ -193,7 +213,7 @@ fn check_comparable(
         Operand::Text(_) | Operand::Boolean(_) if !relation.is_equality() => {
             "only whole numbers can be put in order"
         }
-        Operand::Boolean(_) if !matches!(other, Operand::Claim(..) | Operand::Boolean(_)) => {
+        Operand::Boolean(_) if !other.is_json() && !matches!(other, Operand::Boolean(_)) => {
             "only a claim can be true or false; to compare with text, add quotes"
         }
         _ => return Ok(()),

@@ -59,6 +59,7 @@ pub(super) fn with_facts<T>(
         caller,
         address: address.map(|text| text.parse().unwrap()),
         variables: &VARIABLES.map(|(name, value)| (name.to_owned(), value.to_owned())),
+        document: None,
     };
     action(
         &compile(source).unwrap_or_else(|error| panic!("{source}: {error}")),

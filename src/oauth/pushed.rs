@@ -1,0 +1,126 @@
+//! Pushed authorization requests (RFC 9126).
+
+use serde_json::json;
+
+use super::{
+    authorization_request::{AUTHORIZE_CHECKS, AuthorizationRequest, Refusal},
+    client_auth::ClientRequest,
+    redirect_uri::RegisteredRedirect,
+};
+use crate::{
+    account::pushed::{PushRequest, ReadPushed},
+    context::Context,
+    error::{Kind, Result},
+    host::Pending,
+    http,
+    http::{Params, Response},
+    limits, rate_limit,
+    rate_limit::Bucket,
+    secret::digest,
+    state::{account_call, once},
+};
+
+const PREFIX: &str = "urn:ietf:params:oauth:request_uri:";
+/// The person signs in while it lasts.
+const LIFETIME: u64 = 10 * limits::MINUTE;
+const NOT_PUSHED: [&str; 5] = [
+    "client_id",
+    "client_secret",
+    "client_assertion",
+    "client_assertion_type",
+    "dpop_jkt",
+];
+
+fn object_of(request_uri: &str) -> String {
+    format!("par:{}", digest(request_uri))
+}
+
+/// §2.1: the request is checked as the authorization endpoint would check it.
+pub(crate) fn serve<'a>(request: &'a ClientRequest<'a>) -> Pending<'a, Result<Response>> {
+    Box::pin(async move {
+        let ClientRequest {
+            ctx,
+            client,
+            params,
+        } = request;
+        request.charge().await?;
+        RegisteredRedirect::check(ctx.config(), client.record(), params)?;
+        match AuthorizationRequest::read(ctx, client, params, AUTHORIZE_CHECKS).await {
+            Ok(_) => {}
+            Err(Refusal::Page(error)) => return Err(error),
+            Err(Refusal::Redirect(code, description)) => {
+                let body = json!({ "error": code, "error_description": description });
+                return Err(Kind::InvalidRequest
+                    .saying(description)
+                    .with_body(body.to_string()));
+            }
+        }
+        // RFC 9449 §10.1: a proof binds the code, as `dpop_jkt` does.
+        let key = client.proof_key().or(params.get("dpop_jkt"));
+        if params
+            .get("dpop_jkt")
+            .is_some_and(|named| Some(named) != key)
+        {
+            return Err(Kind::InvalidProof.saying("dpop_jkt is not the key of the proof."));
+        }
+        let mut pairs: Vec<_> = params
+            .iter()
+            .filter(|(name, _)| !NOT_PUSHED.contains(name))
+            .collect();
+        pairs.push(("client_id", &client.id));
+        pairs.extend(key.map(|key| ("dpop_jkt", key)));
+        let push = PushRequest {
+            client_id: client.id.clone(),
+            query: http::encode(pairs),
+            expires: ctx.now() + LIFETIME,
+        };
+        if push.query.len() > limits::PUSHED_REQUEST_BYTES {
+            return Err(Kind::TooLarge.saying(format!(
+                "The request is larger than {} bytes.",
+                limits::PUSHED_REQUEST_BYTES
+            )));
+        }
+        let request_uri = format!("{PREFIX}{}", ctx.new_secret()?.expose());
+        account_call::send_unstamped(ctx, &object_of(&request_uri), &push).await?;
+        Ok(Response::json(
+            201,
+            &json!({ "request_uri": request_uri, "expires_in": LIFETIME }),
+        ))
+    })
+}
+
+pub(crate) struct Pushed {
+    pub params: Params,
+    object: String,
+    expires: u64,
+}
+
+impl Pushed {
+    /// §4. `None` if the query names no pushed request.
+    pub(crate) async fn named_by(ctx: &Context, query: &Params) -> Result<Option<Self>> {
+        let Some(request_uri) = query.get("request_uri").filter(|it| it.starts_with(PREFIX)) else {
+            return Ok(None);
+        };
+        rate_limit::spend(ctx, Bucket::Address).await?;
+        let object = object_of(request_uri);
+        match account_call::send_unstamped(ctx, &object, &ReadPushed).await? {
+            Some(it) if query.get("client_id") == Some(&it.client_id) => Ok(Some(Self {
+                params: Params::parse(it.query.as_bytes())?,
+                object,
+                expires: it.expires,
+            })),
+            _ => {
+                Err(Kind::InvalidGrant
+                    .because("the request_uri has expired, or is another client's"))
+            }
+        }
+    }
+
+    /// It is read again after each page, and spent when the client is answered.
+    pub(crate) async fn spend(&self, ctx: &Context) -> Result<()> {
+        if !once::spend(ctx, &self.object, &self.object, self.expires).await? {
+            return Err(Kind::InvalidGrant.because("the request_uri was used before"));
+        }
+        Ok(())
+    }
+}
