@@ -185,6 +185,7 @@ impl Context {
             &[
                 ("kind", kind.as_str().unwrap_or_default()),
                 ("reason", error.reason()),
+                ("username", error.username_for_log().unwrap_or_default()),
             ],
         );
     }

@@ -68,6 +68,7 @@ impl Kind {
             scope: None,
             header: None,
             user: None,
+            concerns: None,
         }))
     }
 
@@ -94,6 +95,8 @@ struct Detail {
     header: Option<(String, String)>,
     #[serde(skip)]
     user: Option<String>,
+    #[serde(skip)]
+    concerns: Option<String>,
 }
 
 impl Error {
@@ -135,6 +138,16 @@ impl Error {
     pub(crate) fn with_user(mut self, name: Option<String>) -> Self {
         self.0.user = name;
         self
+    }
+
+    /// Names a user for the log alone. Unlike `with_user`, it shows the caller nothing.
+    pub(crate) fn concerning(mut self, username: &str) -> Self {
+        self.0.concerns = Some(username.to_owned());
+        self
+    }
+
+    pub(crate) fn username_for_log(&self) -> Option<&str> {
+        self.0.concerns.as_deref().or(self.user())
     }
 
     pub fn with_scope(mut self, scopes: &[String]) -> Self {

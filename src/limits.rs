@@ -51,6 +51,8 @@ pub(crate) const RECENT_SIGN_IN: u64 = 15 * MINUTE;
 pub const SITE_COOKIE_TTL: u64 = 15 * MINUTE;
 
 pub const PAGE_ITEMS: usize = 200;
+/// How many users one call reads in search of a role's members.
+pub(crate) const USERS_SEARCHED: usize = 2000;
 pub const SIGNING_KEYS: usize = 20;
 pub const AUDIT_TTL: u64 = 30 * DAY;
 pub const AUDIT_EVENTS: u64 = 10_000;

@@ -15,6 +15,7 @@ import {
 } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { setTimeout } from "node:timers/promises";
+import { probe } from "./probe.ts";
 import { Terminal } from "./terminal.ts";
 
 const REQUEST_LIMIT_MS = 120_000;
@@ -139,6 +140,10 @@ export class Host extends Terminal {
       const cause = ((error as Error).cause ?? error) as NodeJS.ErrnoException;
       throw new Error(cause.message || cause.code, { cause: error });
     }
+  }
+
+  probe(url: string, headers: string): Promise<string> {
+    return probe(url, headers);
   }
 
   sleep(milliseconds: number): Promise<void> {

@@ -67,6 +67,13 @@ extern "C" {
         content_type: &str,
         body: &str,
     ) -> Result<Reply, Error>;
+    /// A GET with no credential. The headers and the answer are JSON.
+    #[wasm_bindgen(method, catch)]
+    pub(crate) async fn probe(
+        this: &Host,
+        url: &str,
+        headers: &str,
+    ) -> Result<wasm_bindgen::JsValue, Error>;
     #[wasm_bindgen(method)]
     pub(crate) async fn sleep(this: &Host, milliseconds: u32);
 

@@ -2,7 +2,10 @@
 
 use crate::{
     context::Context,
-    directory::audit::{Category, Event},
+    directory::{
+        Record, User,
+        audit::{Category, Event},
+    },
     error::{Kind, Result},
     http::bearer,
     identity,
@@ -52,7 +55,15 @@ impl<'a> Admin<'a> {
 
     /// Records a change that was made outside the directory.
     pub(super) async fn record(&self, event: &str, target: &str) -> Result<()> {
-        let event = self.event(event, target);
+        self.keep(self.event(event, target)).await
+    }
+
+    pub(super) async fn record_about(&self, event: &str, user: &Record<User>) -> Result<()> {
+        self.keep(self.event(event, &user.username).about(user))
+            .await
+    }
+
+    async fn keep(&self, event: Event) -> Result<()> {
         audit::log(self.ctx, &event);
         directory_call::send(self.ctx, &event).await
     }

@@ -3,10 +3,14 @@
 mod access;
 mod clients;
 mod console;
+mod deployment;
 mod export;
 mod import;
 mod input;
 mod keys;
+mod list_edits;
+mod members;
+mod real_caller;
 mod recovery;
 mod resources;
 mod tools;
@@ -75,6 +79,7 @@ fn route<'a>(admin: &'a Admin<'a>, path: &[&'a str]) -> Pending<'a, Result<Respo
         ["clients", id, "secrets", secret] => Box::pin(clients::delete_secret(admin, id, secret)),
         ["roles"] => Box::pin(resources::serve::<Role>(admin, None)),
         ["roles", name] => Box::pin(resources::serve::<Role>(admin, Some(name))),
+        ["roles", name, "members"] => Box::pin(members::list(admin, name)),
         ["users"] => Box::pin(users::collection(admin)),
         ["users", id] => Box::pin(resources::serve::<User>(admin, Some(id))),
         ["users", id, "invitations"] => Box::pin(recovery::invite(admin, id)),
@@ -87,6 +92,7 @@ fn route<'a>(admin: &'a Admin<'a>, path: &[&'a str]) -> Pending<'a, Result<Respo
         ["tokens", "inspect"] => Box::pin(tools::inspect(admin)),
         ["tokens", "revoke"] => Box::pin(tools::revoke(admin)),
         ["audit"] => Box::pin(tools::audit(admin)),
+        ["deployment"] => Box::pin(deployment::describe(admin)),
         ["explain"] => Box::pin(tools::explain(admin)),
         ["export", "revocations"] => Box::pin(export::revocations(admin)),
         ["export", kind] => Box::pin(export::records(admin, kind)),

@@ -42,7 +42,7 @@ pub(super) async fn invite(admin: &Admin<'_>, id: &str) -> Result<Response> {
     }
     let link = EmailedLink::new(ctx, LinkKind::Invitation, &user, address)?;
     let url = link.url(ctx)?;
-    admin.record("user_invited", &user.username).await?;
+    admin.record_about("user_invited", &user).await?;
     let Some(address) = &link.address else {
         return Ok(Response::json(
             201,

@@ -7,17 +7,21 @@ use super::{
     access::Admin,
     input,
     input::{Object, Paging, invalid},
+    list_edits::ListEdits,
 };
 use crate::{
     context::Context,
-    directory::{Effect, Entity, Record, Role, User, normalise, reads::List, writes::Write},
+    directory::{
+        Effect, Entity, Record, Role, User, near_miss::role_name_warning, normalise, reads::List,
+        writes::Write,
+    },
     error::{Error, Kind, Result},
     http::Response,
     state::{changes, directory_call, feed_sync, records},
     store::format,
 };
 
-const READ_ONLY: [&str; 7] = [
+const READ_ONLY: [&str; 8] = [
     "factors",
     "id",
     "revision",
@@ -25,6 +29,7 @@ const READ_ONLY: [&str; 7] = [
     "updated_at",
     "secrets",
     "password_scheme",
+    "warning",
 ];
 
 /// What differs between the kinds.
@@ -37,7 +42,7 @@ pub(super) trait Resource: Entity {
         Some(self.label())
     }
 
-    /// Replaces whatever must not be shown.
+    /// Replaces whatever must not be shown, and adds what is shown but not stored.
     fn conceal(_record: &Record<Self>, _shown: &mut Object) {}
 
     /// Reads the fields from a body, keeping what `current` has that a body cannot hold. Also
@@ -68,6 +73,12 @@ pub(super) trait Resource: Entity {
 impl Resource for Role {
     fn label(&self) -> &str {
         &self.name
+    }
+
+    fn conceal(record: &Record<Self>, shown: &mut Object) {
+        if let Some(warning) = role_name_warning(&record.name) {
+            shown.insert("warning".to_owned(), json!(warning));
+        }
     }
 }
 
@@ -159,8 +170,10 @@ pub(super) async fn serve<T: Resource>(admin: &Admin<'_>, id: Option<&str>) -> R
     }
     let mut body = input::body(request)?;
     if request.method == "PATCH" {
+        let edits = ListEdits::take_from(&mut body)?;
         let patch = std::mem::replace(&mut body, present(&current));
         input::merge_patch(&mut body, patch);
+        edits.apply(&mut body)?;
     }
     let (fields, _) = T::read(ctx, writable(body), Some(&current)).await?;
     Ok(respond(

@@ -7,6 +7,7 @@ use super::{
     access::Admin,
     input,
     input::{Paging, invalid},
+    real_caller,
 };
 use crate::{
     context::Context,
@@ -15,7 +16,7 @@ use crate::{
     feed::{Topic, log::Revocation},
     gateway::{
         credentials::TokenHolder,
-        explain::{Case, explain_for, explain_supposed},
+        explain::{Case, explain_for},
     },
     http::Response,
     limits,
@@ -118,12 +119,13 @@ pub(super) async fn explain(admin: &Admin<'_>) -> Result<Response> {
     ctx.request.allow("POST")?;
     let mut body = input::body(&ctx.request)?;
     let token = input::take_text(&mut body, "token")?;
+    let roles = real_caller::take_roles(&mut body)?;
     let case: Case = input::typed(&body)?;
     let request = case.request(ctx.issuer())?;
     let Some(token) = token else {
         return Ok(Response::json(
             200,
-            &explain_supposed(config, &request, ctx.issuer(), case.identity.as_ref()),
+            &real_caller::explain(ctx, &request, case.identity.as_ref(), &roles).await?,
         ));
     };
     if case.identity.is_some() {

@@ -16,7 +16,9 @@ use crate::{
     },
     authentication::session,
     context::Context,
-    directory::{Entity, Record, Role, User, login_key, normalise, reads::Read, writes::Write},
+    directory::{
+        Entity, Record, Role, User, is_user_id, login_key, normalise, reads::Read, writes::Write,
+    },
     error::{Kind, Result},
     http::{Params, Response},
     mail,
@@ -141,27 +143,37 @@ pub(super) async fn roles<'n>(
         .collect()
 }
 
+/// The user with this login name, e-mail address or phone number, as the directory has them now.
+async fn find_by_name(
+    ctx: &Context,
+    user_type: Option<&str>,
+    name: &str,
+) -> Result<Option<Record<User>>> {
+    let read = Read(login_key(user_type, name).into_iter().collect());
+    match directory_call::send(ctx, &read).await?.pop().flatten() {
+        Some(pointer) => records::read_latest(ctx, &format::decode::<String>(&pointer)?).await,
+        None => Ok(None),
+    }
+}
+
+pub(super) async fn find_by_name_or_id(
+    ctx: &Context,
+    user_type: Option<&str>,
+    name: &str,
+) -> Result<Option<Record<User>>> {
+    if is_user_id(name) {
+        return records::read_latest(ctx, name).await;
+    }
+    find_by_name(ctx, user_type, name).await
+}
+
 pub(super) async fn collection(admin: &Admin<'_>) -> Result<Response> {
     let ctx = admin.ctx;
     let params = Params::of_query(&admin.ctx.request)?;
     let Some(name) = params.get("username").filter(|_| ctx.request.is_read()) else {
         return resources::serve::<User>(admin, None).await;
     };
-    let pointer = directory_call::send(
-        ctx,
-        &Read(
-            login_key(params.get("user_type"), name)
-                .into_iter()
-                .collect(),
-        ),
-    )
-    .await?
-    .pop()
-    .flatten();
-    let user = match pointer {
-        Some(text) => records::read_latest::<User>(ctx, &format::decode::<String>(&text)?).await?,
-        None => None,
-    };
+    let user = find_by_name(ctx, params.get("user_type"), name).await?;
     Ok(input::page(
         user.iter()
             .map(|user| Value::Object(present(user)))
@@ -233,6 +245,6 @@ pub(super) async fn state(
     if !found {
         return Err(Kind::NotFound.saying("The user has no such login or approval."));
     }
-    admin.record(event, &user.username).await?;
+    admin.record_about(event, &user).await?;
     Ok(Response::empty(204))
 }

@@ -23,10 +23,12 @@ impl GrantHolder {
     pub(crate) async fn load(ctx: &Context, user_id: &str) -> Result<Self> {
         let user = lookup::user(ctx, user_id, ChosenBy::Caller).await?;
         let user = user.ok_or_else(|| Kind::InvalidGrant.because("the user does not exist"))?;
-        match Admitted::check(ctx, user).await {
+        match Admitted::check(ctx, user.clone()).await {
             Ok(admitted) => Ok(Self(admitted)),
             Err(error) if error.kind().is_fault() => Err(error),
-            Err(error) => Err(Kind::InvalidGrant.because(error.reason())),
+            Err(error) => Err(Kind::InvalidGrant
+                .because(error.reason())
+                .concerning(&user.username)),
         }
     }
 
@@ -50,7 +52,13 @@ impl GrantHolder {
             Redeemed::Replayed => {
                 // A ticket has no client, and comes again whenever a page is reloaded.
                 if !redeem.client_id.is_empty() {
-                    audit::report(ctx, "code_replayed", &redeem.client_id, user_id);
+                    audit::report(
+                        ctx,
+                        "code_replayed",
+                        &redeem.client_id,
+                        user_id,
+                        &self.0.user,
+                    );
                 }
                 Err(Kind::InvalidGrant
                     .because("the code was used again, so its tokens are revoked"))
@@ -73,7 +81,13 @@ impl GrantHolder {
                 Err(Kind::ExpiredRefreshToken.because("the refresh token's lifetime was shortened"))
             }
             Refreshed::Reused => {
-                audit::report(ctx, "refresh_token_reused", &refresh.client_id, user_id);
+                audit::report(
+                    ctx,
+                    "refresh_token_reused",
+                    &refresh.client_id,
+                    user_id,
+                    &self.0.user,
+                );
                 let reason = "a replaced refresh token was used again, so its family is revoked";
                 Err(Kind::InvalidGrant.because(reason))
             }

@@ -64,11 +64,13 @@ pub(crate) async fn check(ctx: &Context, user: &Record<User>, password: &str) ->
         Checked::Wrong => "wrong password",
         Checked::Locked => "locked out, so the password was not checked,",
         Checked::WrongAndNowLocked => {
-            audit::report(ctx, "locked_out", &ctx.address(), &user.username);
+            audit::report(ctx, "locked_out", &ctx.address(), &user.username, user);
             "wrong password"
         }
     };
-    Err(Kind::BadCredentials.because(format!("{reason} for {}", user.id)))
+    Err(Kind::BadCredentials
+        .because(format!("{reason} for {}", user.id))
+        .concerning(&user.username))
 }
 
 async fn check_at(

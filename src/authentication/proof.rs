@@ -20,7 +20,8 @@ pub(super) struct Admitted {
 impl Admitted {
     /// What is asked of every user, whichever way they come in.
     pub(super) async fn check(ctx: &Context, user: Shared<User>) -> Result<Self> {
-        user.check_usable()?;
+        user.check_usable()
+            .map_err(|error| error.concerning(&user.username))?;
         let roles = lookup::roles_of(ctx, &user).await?;
         let authorities = lookup::authorities_from(&roles, &user);
         Ok(Self {

@@ -119,13 +119,19 @@ async fn count(ctx: &Context, user: &Record<User>, code: Option<RightCode>) -> R
         Checked::Wrong => "a wrong or used code",
         Checked::Locked => "locked out, so the code was not checked,",
         Checked::WrongAndNowLocked => {
-            audit::report(ctx, "codes_locked_out", &ctx.address(), &user.username);
+            audit::report(
+                ctx,
+                "codes_locked_out",
+                &ctx.address(),
+                &user.username,
+                user,
+            );
             "a wrong or used code"
         }
     };
     Err(Kind::BadCredentials
         .saying("The code is wrong, or has been used. After several failures, codes are refused for a while.")
-        .because(format!("{reason} for {}", user.id)))
+        .because(format!("{reason} for {}", user.id)).concerning(&user.username))
 }
 
 /// The account remembers a used code for a day. The record forgets it for good, in exports too.

@@ -158,7 +158,14 @@ pub(crate) async fn open(
         assurance: user.assurance().clone(),
     };
     account_call::send(ctx, user.id(), &OpenLogin(login)).await?;
-    ctx.log("signed_in", &[("user", user.id()), ("by", by)]);
+    ctx.log(
+        "signed_in",
+        &[
+            ("user", user.id()),
+            ("username", &user.user().username),
+            ("by", by),
+        ],
+    );
     let max_age = if remember {
         Some(expires.saturating_sub(user.signed_in_at()))
     } else {

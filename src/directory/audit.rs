@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::{record::Record, user::User};
 use crate::{
     error::Result,
     limits,
@@ -27,6 +28,27 @@ pub(crate) struct Event {
     pub actor: String,
     pub target: String,
     pub request_id: String,
+    /// The id of a user whom `target` names.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub target_id: Option<String>,
+    /// The login name of a user whose id is the `target`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub target_name: Option<String>,
+    /// The names of the fields that a change touched.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub changed: Vec<String>,
+}
+
+impl Event {
+    /// Adds whichever of the user's id and name the target is not.
+    pub(crate) fn about(mut self, user: &Record<User>) -> Self {
+        if self.target == user.id {
+            self.target_name = Some(user.username.clone());
+        } else {
+            self.target_id = Some(user.id.clone());
+        }
+        self
+    }
 }
 
 fn advance(store: &Store<'_>, counter: &str) -> Result<u64> {

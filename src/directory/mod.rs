@@ -3,11 +3,13 @@
 pub(crate) mod audit;
 mod client;
 mod client_secret;
+mod difference;
 pub mod factors;
 pub(crate) mod import;
 mod leases;
 mod membership;
 pub(crate) mod mirror;
+pub mod near_miss;
 pub(crate) mod object;
 mod pointers;
 pub(crate) mod reads;

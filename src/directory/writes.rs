@@ -5,12 +5,14 @@ use serde_json::Value;
 
 use super::{
     audit::Event,
+    difference::changed_fields,
     membership,
     membership::Memberships,
     pointers::Pointers,
     record::{Effect, Entity, Record},
     rows::{OUTBOX, RECORDS, Uncopied},
     snapshot,
+    user::User,
 };
 use crate::{
     error::{Kind, Result},
@@ -47,6 +49,9 @@ pub(crate) struct Write {
     /// Signing keys that are withdrawn with this change.
     pub withdrawn: Vec<Topic>,
     pub audit: Option<Event>,
+    /// For the audit event, which carries them to the directory.
+    #[serde(skip)]
+    changed: Vec<String>,
 }
 
 impl Write {
@@ -71,6 +76,7 @@ impl Write {
             released_name: None,
             withdrawn: Vec::new(),
             audit: None,
+            changed: Vec::new(),
         };
         if let Some(next) = next {
             next.validate()?;
@@ -80,6 +86,10 @@ impl Write {
             write.granted_roles = next.roles().to_vec();
         }
         if let Some(current) = current {
+            if let Some(after) = &write.fields {
+                let before = format::parse(&format::write(&current.fields))?;
+                write.changed = changed_fields(&before, after);
+            }
             write
                 .granted_roles
                 .retain(|name| !current.roles().contains(name));
@@ -103,7 +113,11 @@ impl Write {
         Self::new(&current.id, Some(current), None, Effect::Sessions)
     }
 
-    pub(crate) fn audited(self, event: Event) -> Self {
+    pub(crate) fn audited(self, mut event: Event) -> Self {
+        event.changed.clone_from(&self.changed);
+        if self.kind == User::KIND {
+            event.target_id = Some(self.id.clone());
+        }
         Self {
             audit: Some(event),
             ..self

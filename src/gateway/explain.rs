@@ -66,6 +66,8 @@ pub struct Explanation {
     pub steps: Vec<Step>,
     pub target: Option<String>,
     pub headers: Vec<(String, String)>,
+    /// What was looked up about the caller, and what was only supposed.
+    pub notes: Vec<String>,
 }
 
 impl Case {

@@ -9,6 +9,7 @@ pub(crate) mod credentials;
 mod decision;
 pub(crate) mod destination;
 pub mod explain;
+pub mod footprint;
 mod forward;
 mod handle;
 mod identity_headers;

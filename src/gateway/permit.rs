@@ -7,6 +7,7 @@ use serde_json::json;
 use super::lenient_match;
 use crate::{
     config::{Config, Origin, Route, Trusted},
+    directory::near_miss::near_miss,
     error::{Error, Kind, Result},
     identity::Identity,
     policy::{Caller, CanonicalPath, Facts, Miss, Verdict},
@@ -190,7 +191,10 @@ impl<'a> Matched<'a> {
         let Some(identity) = identity else {
             return Kind::NoToken.because(format!("{rule} does not allow anonymous callers"));
         };
-        let subject = &identity.subject;
+        let subject = match &identity.user {
+            Some(name) if *name != identity.subject => format!("{} ({name})", identity.subject),
+            _ => identity.subject.clone(),
+        };
         if identity.client.is_some() && !missing_scopes.is_empty() {
             let reason = format!("{rule} needs a scope that {subject} lacks");
             return Kind::InsufficientScope
@@ -206,8 +210,12 @@ impl<'a> Matched<'a> {
         {
             return Kind::LoginTooOld.because(format!("{rule} does not allow a remembered login"));
         }
+        let slip = self.with_facts(Some(identity), address, |facts| {
+            near_miss(&self.route.access, &self.route.access_source, facts)
+        });
+        let hint = slip.map(|slip| format!(": {slip}")).unwrap_or_default();
         Kind::Forbidden
-            .because(format!("{rule} does not allow {subject}"))
+            .because(format!("{rule} does not allow {subject}{hint}"))
             .with_user(identity.user.clone())
     }
 

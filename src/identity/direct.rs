@@ -137,7 +137,14 @@ pub(crate) async fn by_basic(
         .await?
         .without_further_steps()?;
     let identity = Rc::new(identity_of(ctx, &user, ctx.now() + BASIC_MEMORY).await?);
-    ctx.log("signed_in", &[("user", user.id()), ("by", "basic")]);
+    ctx.log(
+        "signed_in",
+        &[
+            ("user", user.id()),
+            ("username", &user.user().username),
+            ("by", "basic"),
+        ],
+    );
     recent
         .0
         .borrow_mut()

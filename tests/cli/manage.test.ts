@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import { generateKeyPairSync } from "node:crypto";
 import { after, test } from "node:test";
 import { decodeJwt, jwtVerify } from "jose";
+import { userWithFactor } from "../support/accounts.ts";
 import { startWorker } from "../support/index.ts";
 import { folder, operatorOf } from "./support.ts";
 
@@ -108,6 +109,21 @@ test("a user is created with a role, signs in, is signed out and is deleted", as
     [(await run("user show curator")).code, (await json("role list ROLE_CUR")).items],
     [5, []],
   );
+});
+
+test("an invited user is created, and sets a password through the link", async () => {
+  const { stdout } = await run("user invite guest --role ROLE_USER");
+  const browser = w.userAgent();
+  const chosen = { new_password: "guest-password", confirm_password: "guest-password" };
+  await browser.submit(await browser.visit(/^http\S+/m.exec(stdout)![0]), chosen);
+  assert.deepEqual(decodeJwt((await w.signIn("guest")).access_token).authorities, ["ROLE_USER"]);
+});
+
+test("a user's second factors are reset", async () => {
+  await w.admin("POST", "import", { restore: true, users: [userWithFactor("forgetful")] });
+  assert.equal((await json("user show forgetful")).factors.authenticator, true);
+  await json("user reset-factors forgetful");
+  assert.equal((await json("user show forgetful")).factors.authenticator, false);
 });
 
 test("namesakes in two populations are managed apart", async () => {

@@ -37,6 +37,8 @@ test("help goes to standard output, and a slip is a usage error", async () => {
     "token",
     "import",
     "export",
+    "apply",
+    "doctor",
   ]) {
     assert.match(help.stdout, new RegExp(`^  ${command} `, "m"));
     assert.equal((await edgewarden(`${command} --help`)).code, 0);

@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import { after, afterEach, test } from "node:test";
 import type { Page } from "playwright-core";
 import { importAll } from "../spring/support.ts";
+import { userWithFactor } from "../support/accounts.ts";
 import { startBrowser } from "../support/browser.ts";
 import { startWorker } from "../support/index.ts";
 
@@ -81,21 +82,22 @@ test("a role with no description is edited, and its description cleared again", 
   }
 });
 
-test("a client with only an id is made by keyboard, and its secret is shown once and works", async () => {
+test("a service with only an id is made by keyboard, and its secret is shown once and works", async () => {
   await follow("Clients");
   await see("demo-spa");
   await page.keyboard.press("Tab");
   await page.keyboard.press("Enter");
   await field("Client ID").waitFor();
-  await page.keyboard.press("Tab");
+  for (const key of ["Tab", "ArrowDown", "ArrowDown", "Tab"]) await page.keyboard.press(key);
   await page.keyboard.type("reports");
-  await field("client_credentials").press("Space");
   await field("Client ID").press("Enter");
   const secret = await field("Client secret").inputValue();
   await button("Done").press("Enter");
   await follow("Secrets");
   await see("Delete secret");
-  assert.ok((await w.clientToken(["reports", secret])) && !(await page.content()).includes(secret));
+  assert.ok(!(await page.content()).includes(secret));
+  const token = await w.clientToken(["reports", secret]);
+  assert.equal((await w.call("/api/photos", { token })).status, 200);
 });
 
 test("a refused form keeps what was typed, and a lost update is refused", async () => {
@@ -139,13 +141,54 @@ test("users are paged, searched and created", async () => {
   await follow("New user");
   await field("Username").fill("curator");
   await field("Password").fill("curator-password");
-  await field("Roles").fill("ROLE_USER");
+  await field("ROLE_USER").check();
   await button("Create user").click();
   await see("Delete user");
   assert.equal(
     (await w.call("/site/x", { token: (await w.signIn("curator")).access_token })).status,
     200,
   );
+});
+
+test("administrators are marked, and a role shows its members and a name that hasRole misses", async () => {
+  await w.admin("POST", "roles", { name: "KEEPERS", permissions: ["EDGEWARDEN_ADMIN"] });
+  await w.admin("POST", "users", { username: "deputy", roles: ["KEEPERS"] });
+  await page.goto(`${w.url}/oauth/admin/#/roles/KEEPERS/members`);
+  await see("never matches the role KEEPERS");
+  await see("deputy");
+  await page.goto(`${w.url}/oauth/admin/#/users?prefix=de`);
+  await see("demo-user");
+  const marked = page.getByRole("row").filter({ hasText: "Administrator" }).getByRole("link");
+  assert.deepEqual(await marked.allInnerTexts(), ["demo-admin", "deputy"]);
+});
+
+test("choosing a kind of client keeps what was typed", async () => {
+  await page.goto(`${w.url}/oauth/admin/#/clients?new`);
+  await field("Client ID").fill("gallery");
+  await field("Browser app").check();
+  await button("Create client").click();
+  await see("Delete client");
+  assert.partialDeepStrictEqual(await w.admin("GET", "clients/gallery"), {
+    public: true,
+    grant_types: ["authorization_code", "refresh_token"],
+    scopes: ["openid", "profile", "email", "photos:read", "photos:write"],
+  });
+});
+
+test("the security tab makes an invitation and resets factors, which the audit trail shows", async () => {
+  await w.admin("POST", "import", { restore: true, users: [userWithFactor("forgetful")] });
+  const [{ id }] = (await w.admin("GET", "users?username=forgetful")).items;
+  await page.goto(`${w.url}/oauth/admin/#/users/${id}/security`);
+  await see("Authenticator app");
+  await confirm("Reset factors");
+  await see("No second factor");
+  await button("Make an invitation link").click();
+  const invited = await w.userAgent().visit(await field("Invitation link").first().inputValue());
+  assert.ok(invited.document.querySelector("[name=new_password]"));
+  await button("Done").click();
+  await follow("Audit");
+  const row = await page.getByRole("row", { name: "user_factors_reset" }).innerText();
+  assert.match(row, new RegExp(`forgetful\\s+${id}\\s+factors`));
 });
 
 test("a user is unlocked, and signed out everywhere", async () => {
@@ -181,7 +224,7 @@ test("the explainer shows the route, its parts and the origin's headers", async 
   await field("User").fill("demo-user");
   await button("Explain").click();
   await see("Refused with 403");
-  await field("Roles and authorities").fill("ROLE_ADMIN");
+  await field("User").fill("demo-admin");
   await button("Explain").click();
   await see("Headers for the origin");
   assert.match(await page.locator(".steps").innerText(), /true\s+hasRole\('ADMIN'\)/);
@@ -226,4 +269,10 @@ test("on a host of its own the console signs in through the issuer, and fits a p
   await see("demo-spa");
   assert.equal(new URL(page.url()).origin, host);
   assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth));
+  for (const section of ["Clients", "Users", "Roles", "Keys", "Audit"]) {
+    await follow(section);
+    await page.getByRole("heading", { name: section, level: 1 }).waitFor();
+    const table = page.locator(".table").filter({ visible: true }).first();
+    assert.ok(await table.evaluate((it) => it.scrollWidth <= it.clientWidth), section);
+  }
 });

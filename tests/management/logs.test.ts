@@ -56,6 +56,7 @@ test("a refusal's line has the reason that the caller is not told", async () => 
     event: "refused",
     kind: "bad_credentials",
     reason: `wrong password for ${sub}`,
+    username: "demo-user",
   });
   assert.equal((await lineOf(unknown)).reason, "no user has this name");
   for (const path of ["/api/admin/x", "/elsewhere", "/oauth/admin/api/users", "/oauth/authorize"]) {
@@ -115,6 +116,7 @@ test("a security event is kept too, and events go after 30 days", async () => {
     event: "refresh_token_reused",
     actor: "demo-app",
     target: sub,
+    target_name: "demo-user",
     request_id,
   });
   await w.advance(30 * 86_400 + 1);

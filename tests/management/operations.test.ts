@@ -171,6 +171,33 @@ test("a request is explained, for a supposed caller or a real token, and not for
   assert.equal(w.origin.requests.length, forwarded);
 });
 
+test("a role's members are paged, and the deployment describes itself", async () => {
+  const members = await api.all("roles/ROLE_USER/members", { limit: "1" });
+  assert.deepEqual(
+    members.map((user) => user.username),
+    ["demo-admin", "demo-mfa", "demo-user"],
+  );
+  assert.equal(await api.status("GET", "roles/ROLE_NONE/members"), 404);
+  assert.deepEqual(await api.ok("GET", "deployment"), {
+    admin_token_set: true,
+    cache_works: true,
+    route_scopes: ["photos:read", "photos:write"],
+  });
+});
+
+test("a user is invited, and second factors are reset and resealed", async () => {
+  const { id } = await api.ok("POST", "users", { username: "invited" });
+  const { url } = await api.ok("POST", `users/${id}/invitations`, {});
+  assert.ok((await w.userAgent().visit(url)).document.querySelector("[name=new_password]"));
+  await api.ok("DELETE", `users/${id}/factors`);
+  assert.partialDeepStrictEqual((await api.ok("GET", "audit?limit=2")).items, [
+    { event: "user_factors_reset", target_id: id },
+    { event: "user_invited", target_id: id },
+  ]);
+  assert.deepEqual(await api.ok("POST", "factors/reseal"), { unreadable: [], next: null });
+  await api.ok("DELETE", `users/${id}`);
+});
+
 test("keys are rotated, imported, resealed and withdrawn", async () => {
   const token = await w.clientToken();
   const { kid } = decodeProtectedHeader(token);

@@ -28,5 +28,11 @@ export function mailbox() {
   };
 }
 
+/** A user with an authenticator app, as an export holds one. Its codes are never tried. */
+export const userWithFactor = (username: string): object => ({
+  username,
+  factors: { authenticator: { sealed: "unreadable", created_at: 1 } },
+});
+
 export const codeOf = (secret: string, nowMs: number): string =>
   new TOTP({ secret }).generate({ timestamp: nowMs });

@@ -1,6 +1,18 @@
 /** Recent management changes and security events. */
 
-import { badge, box, code, type Column, empty, h, heading, note, time } from "./dom.ts";
+import {
+  badge,
+  box,
+  chips,
+  code,
+  type Column,
+  empty,
+  h,
+  heading,
+  link,
+  note,
+  time,
+} from "./dom.ts";
 import { button } from "./feedback.ts";
 import { list, reader } from "./list.ts";
 import { reload, type View } from "./router.ts";
@@ -12,6 +24,15 @@ interface AuditEvent {
   actor: string;
   target: string;
   request_id: string;
+  target_id?: string;
+  target_name?: string;
+  changed?: string[];
+}
+
+function target({ target: given, target_id, target_name }: AuditEvent): HTMLElement {
+  const id = target_name ? given : target_id;
+  const name = target_name ?? given;
+  return id ? box("long", link(name, "users", id), note(id)) : box("long", name);
 }
 
 const columns: Column<AuditEvent>[] = [
@@ -20,7 +41,8 @@ const columns: Column<AuditEvent>[] = [
     ({ event, kind }) =>
       box("chips", h("strong", {}, event), kind === "security" && badge(kind, "warn")),
   ],
-  ["Target", (item) => box("long", item.target)],
+  ["Target", target],
+  ["Changed", ({ changed }) => changed && chips(changed, Infinity)],
   ["By", (item) => item.actor],
   ["Time and request ID", (item) => box("", time(item.time), note(code(item.request_id)))],
 ];

@@ -1,6 +1,7 @@
 /** Clients and their secrets. */
 
 import { api, type Stored } from "./api.ts";
+import { clientKinds } from "./client-kinds.ts";
 import {
   badge,
   box,
@@ -66,7 +67,7 @@ function groups(isNew: boolean): Group[] {
   ];
   const access = [
     someOf("grant_types", "Grant types", GRANTS, "Other grant types"),
-    words("scopes", "Scopes", "Separated by spaces."),
+    words("scopes", "Scopes", "Separated by spaces. Leave only those that it needs."),
     words("auto_approve", "Auto-approved scopes", "These skip the consent page."),
     lines("redirect_uris", "Redirect URIs", "One a line; matched exactly."),
     lines("post_logout_redirect_uris", "Return URIs after sign-out", "One a line."),
@@ -163,6 +164,7 @@ function status(client: Client): HTMLElement {
     "chips",
     client.enabled ? badge("Enabled", "good") : badge("Disabled", "bad"),
     client.public && badge("Public"),
+    client.scopes.includes("edgewarden:admin") && badge("Administrator", "warn"),
     client.profile === "spring" && badge("Spring"),
   );
 }
@@ -183,7 +185,8 @@ export const clients = records<Client>({
     ["Scopes", (client) => chips(client.scopes)],
     ["Status", status],
   ],
-  defaults: { enabled: true, grant_types: ["authorization_code", "refresh_token"] },
+  defaults: { enabled: true },
+  starts: clientKinds,
   groups,
   deleteWarning: "It will get no more tokens.",
   tabs: { secrets },

@@ -75,7 +75,13 @@ export function empty(title: string, advice: string): HTMLElement {
 export type Column<Item> = [title: string, cell: (item: Item) => Child];
 
 export function rows<Item>(columns: Column<Item>[], items: Item[]): HTMLElement[] {
-  return items.map((item) => h("tr", {}, ...columns.map(([, cell]) => h("td", {}, cell(item)))));
+  const cellOf = (item: Item, [title, content]: Column<Item>): HTMLElement => {
+    const cell = h("td", {}, content(item));
+    // On a phone a row is a card, in which each cell shows its column's title.
+    if (title) cell.dataset.title = title;
+    return cell;
+  };
+  return items.map((item) => h("tr", {}, ...columns.map((column) => cellOf(item, column))));
 }
 
 export function table<Item>(columns: Column<Item>[], body: HTMLElement): HTMLElement {

@@ -1,7 +1,7 @@
 /** The route explainer: what the gateway would do with a request, and why. */
 
 import { api } from "./api.ts";
-import { badge, box, type Child, code, fill, h, heading, pairs } from "./dom.ts";
+import { badge, box, type Child, code, fill, h, heading, note, pairs } from "./dom.ts";
 import { flag, json, lines, longText, oneOf, optional, text, words } from "./fields.ts";
 import { form, type Group, type Values } from "./form.ts";
 import type { View } from "./router.ts";
@@ -21,6 +21,7 @@ interface Explanation {
   steps: Step[];
   target: string | null;
   headers: [string, string][];
+  notes: string[];
 }
 
 const METHODS = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"];
@@ -35,10 +36,10 @@ const request = [
     required: true,
     placeholder: "/api/photos/7",
   }),
-  optional("user", "User", "Leave everything empty for an anonymous caller."),
+  optional("user", "User", "Looked up by name. Leave everything empty for an anonymous caller."),
   optional("client", "Client", "Empty for a cookie login."),
-  words("scopes", "Scopes", "Separated by spaces."),
-  lines("authorities", "Roles and authorities", "One a line, such as ROLE_ADMIN."),
+  words("scopes", "Scopes", "Separated by spaces. Empty for all of the client's."),
+  lines("authorities", "Roles and authorities", "One a line, in place of the user's own."),
 ];
 const more = [
   longText("token", "Token", "A real token, in place of the user, client, scopes and roles."),
@@ -91,6 +92,7 @@ function explanation({
   steps,
   target,
   headers,
+  notes,
 }: Explanation): HTMLElement {
   const verdict = h(
     "h2",
@@ -106,7 +108,7 @@ function explanation({
   ];
   return box(
     "card stack",
-    box("verdict", verdict, h("p", {}, reason)),
+    box("verdict", verdict, h("p", {}, reason), ...notes.map((line) => note(line))),
     ...section(
       `The route on line ${route?.line} of edgewarden.toml`,
       route ? facts.filter(([, value]) => value) : [],

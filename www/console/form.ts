@@ -16,7 +16,10 @@ interface Form {
   extra?: Child;
 }
 
-export function form({ groups, values = {}, label, submit, extra }: Form): HTMLFormElement {
+/** `read` gives what the form holds at that moment. */
+export type FormElement = HTMLFormElement & { read: () => Values };
+
+export function form({ groups, values = {}, label, submit, extra }: Form): FormElement {
   const readers: [string, () => unknown][] = [];
   const read = (): Values => Object.fromEntries(readers.map(([name, value]) => [name, value()]));
   const show = (field: Field): HTMLElement => {
@@ -53,5 +56,5 @@ export function form({ groups, values = {}, label, submit, extra }: Form): HTMLF
     ({ target }) => (target as Element).closest("details")?.setAttribute("open", ""),
     true,
   );
-  return element;
+  return Object.assign(element, { read });
 }

@@ -18,9 +18,10 @@ import {
   time,
 } from "./dom.ts";
 import { dangerButton, problem, showSecret, toast } from "./feedback.ts";
-import { form, type Group } from "./form.ts";
+import { form, type FormElement, type Group } from "./form.ts";
 import { list } from "./list.ts";
 import { go, reload, type View } from "./router.ts";
+import { type Start, startPicker } from "./starts.ts";
 
 const SEARCH_DELAY_MS = 200;
 
@@ -38,6 +39,9 @@ export interface Kind<Item> {
   banner?: (item: Item) => Promise<Child>;
   columns: Column<Item>[];
   defaults: Partial<Item>;
+  starts?: () => Promise<Start[]>;
+  /** Reads what its views need besides the records themselves. */
+  prepare?: () => Promise<void>;
   groups: (isNew: boolean) => Group[];
   deleteWarning: string;
   tabs?: Record<string, (item: Item) => Child[]>;
@@ -83,22 +87,30 @@ function index<Item>(kind: Kind<Item>, section: string, initial: string): Node[]
   return [heading(capital(section), kind.about, add), search, results];
 }
 
-function creator<Item>(kind: Kind<Item>, section: string): Node[] {
+async function creator<Item>(kind: Kind<Item>, section: string): Promise<Node[]> {
   const submit = async (values: object): Promise<void> => {
     const created = await api<Item & { secret?: string }>("POST", section, values);
     if (created.secret) await showSecret(created.secret);
     toast(`${capital(kind.noun)} created`);
     go(section, kind.id(created));
   };
-  return [
-    heading(`New ${kind.noun}`, null),
-    form({
-      groups: kind.groups(true),
-      values: kind.defaults,
-      label: `Create ${kind.noun}`,
-      submit,
-    }),
-  ];
+  const formWith = (values: object): FormElement =>
+    form({ groups: kind.groups(true), values, label: `Create ${kind.noun}`, submit });
+  const starts = (await kind.starts?.()) ?? [];
+  let shown = formWith({ ...kind.defaults, ...starts[0]?.values });
+  const trouble = box("");
+  const choose = (start: Start): void => {
+    try {
+      const next = formWith({ ...shown.read(), ...start.values });
+      shown.replaceWith(next);
+      shown = next;
+      fill(trouble);
+    } catch (error) {
+      fill(trouble, problem(error));
+    }
+  };
+  const picker = starts.length > 0 ? [box("", startPicker(starts, choose), trouble)] : [];
+  return [heading(`New ${kind.noun}`, null), ...picker, shown];
 }
 
 function editor<Item extends Stored>(kind: Kind<Item>, section: string, item: Item): Child[] {
@@ -129,9 +141,10 @@ function editor<Item extends Stored>(kind: Kind<Item>, section: string, item: It
 
 export function records<Item extends Stored>(kind: Kind<Item>): View {
   return async ({ section, id, tab, query }) => {
+    await kind.prepare?.();
     if (!id && !query.has("new")) return index(kind, section, query.get("prefix") ?? "");
     const back = box("back", link(`← ${capital(section)}`, section));
-    if (!id) return [back, ...creator(kind, section)];
+    if (!id) return [back, ...(await creator(kind, section))];
 
     const item = await api<Item>("GET", path(section, id));
     const tabs = new Map(Object.entries(kind.tabs ?? {}));

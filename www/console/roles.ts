@@ -1,14 +1,44 @@
 /** Roles and their permissions. */
 
-import type { Stored } from "./api.ts";
-import { chips, link } from "./dom.ts";
+import { api, type Page, type Stored, withQuery } from "./api.ts";
+import { badge, box, type Child, chips, type Column, empty, h, link, note, path } from "./dom.ts";
 import { lines, optional, text } from "./fields.ts";
+import { list } from "./list.ts";
 import { records } from "./records.ts";
+import { roleMark } from "./role-catalogue.ts";
 
 interface Role extends Stored {
   name: string;
   description: string | null;
   permissions: string[];
+  warning?: string;
+}
+
+interface Member {
+  id: string;
+  username: string;
+  user_type: string | null;
+  email: string | null;
+  disabled: boolean;
+}
+
+function members(role: Role): Child[] {
+  // The server searches a bounded number of users in each call, and may find no member in them.
+  const read = async (after: string | null): Promise<Page<Member>> => {
+    const address = withQuery(path("roles", role.name, "members"), { after });
+    const page = await api<Page<Member>>("GET", address);
+    return page.items.length === 0 && page.next ? read(page.next) : page;
+  };
+  const columns: Column<Member>[] = [
+    ["Username", (user) => box("", link(user.username, "users", user.id), note(user.user_type))],
+    ["E-mail", (user) => user.email],
+    ["Status", (user) => (user.disabled ? badge("Disabled", "bad") : badge("Enabled", "good"))],
+  ];
+  return [list(read, columns, empty("No members", "Roles are given on a user's page."))];
+}
+
+function marks(role: Role): Child[] {
+  return [roleMark(role), role.warning !== undefined && badge("Not for hasRole", "warn")];
 }
 
 export const roles = records<Role>({
@@ -17,8 +47,10 @@ export const roles = records<Role>({
   searchHint: "Search by the start of a name",
   id: (role) => role.name,
   title: (role) => role.name,
+  summary: roleMark,
+  banner: async ({ warning }) => warning && box("card warn", h("p", {}, warning)),
   columns: [
-    ["Role", (role) => link(role.name, "roles", role.name)],
+    ["Role", (role) => box("chips", link(role.name, "roles", role.name), ...marks(role))],
     ["Description", (role) => role.description],
     ["Permissions", (role) => chips(role.permissions)],
   ],
@@ -34,4 +66,5 @@ export const roles = records<Role>({
     ],
   ],
   deleteWarning: "Users who hold it lose its permissions.",
+  tabs: { members },
 });

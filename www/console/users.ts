@@ -20,6 +20,7 @@ import { flag, json, lines, links, optional, secret, text } from "./fields.ts";
 import type { Group } from "./form.ts";
 import { list, reader } from "./list.ts";
 import { records } from "./records.ts";
+import { loadRoles, rolePicker, userMark } from "./role-catalogue.ts";
 import { reload } from "./router.ts";
 import { type Factors, security } from "./user-access.ts";
 
@@ -30,6 +31,7 @@ interface User extends Stored {
   phone: string | null;
   user_type: string | null;
   roles: string[];
+  authorities: string[];
   disabled: boolean;
   locked: boolean;
   account_expired: boolean;
@@ -79,7 +81,7 @@ function groups(isNew: boolean): Group[] {
     ),
   ];
   const access = [
-    lines("roles", "Roles", "One a line; each must exist.", { placeholder: "ROLE_USER" }),
+    rolePicker,
     lines("authorities", "Extra authorities", "One a line. EDGEWARDEN_ADMIN opens this console."),
     flag("disabled", "Disabled", "Cannot sign in."),
     flag("locked", "Locked", "Cannot sign in until unlocked."),
@@ -188,7 +190,7 @@ function status(user: User): HTMLElement {
     user.account_expired && badge("Expired", "bad"),
     user.password_expired && badge("Password expired", "warn"),
   ];
-  return box("chips", ...limits, !limits.some(Boolean) && badge("Active", "good"));
+  return box("chips", ...limits, !limits.some(Boolean) && badge("Active", "good"), userMark(user));
 }
 
 export const users = records<User>({
@@ -208,6 +210,7 @@ export const users = records<User>({
     ["Status", status],
   ],
   defaults: {},
+  prepare: loadRoles,
   groups,
   deleteWarning:
     "The user will be signed out and unable to sign in. To keep the record, disable it instead.",

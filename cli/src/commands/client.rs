@@ -5,6 +5,7 @@ use serde::Serialize;
 use serde_json::{Map, Value};
 
 use super::fields::{self, Listing};
+use super::list_edits::{self, ClientEdits};
 use crate::api::{Server, encode};
 use crate::failure::Outcome;
 use crate::import::pair;
@@ -33,6 +34,8 @@ pub(crate) enum Command {
         client_id: String,
         #[command(flatten)]
         fields: Box<Fields>,
+        #[command(flatten)]
+        edits: Box<ClientEdits>,
     },
     /// Delete a client and end its tokens
     Delete { client_id: String },
@@ -156,9 +159,13 @@ impl Command {
                 body.insert("client_id".into(), client_id.into());
                 secret.post("clients", body, server, output).await
             }
-            Self::Update { client_id, fields } => {
+            Self::Update {
+                client_id,
+                fields,
+                edits,
+            } => {
                 let body = fields::body(&fields, &fields.settings)?;
-                fields::update(&path(&client_id), body, server, output).await
+                list_edits::update(&path(&client_id), body, &edits.all(), server, output).await
             }
             Self::Delete { client_id } => {
                 let message = format!("Deleted the client {client_id}.");

@@ -23,9 +23,12 @@ pub(crate) struct Explain {
     /// The caller's IP address
     #[arg(long)]
     address: Option<String>,
-    /// The configuration, when there is no token
-    #[arg(long, value_name = "FILE", default_value = CONFIG_FILE)]
-    config: String,
+    /// Judge by this configuration, and ask no server [default: edgewarden.toml]
+    #[arg(long, value_name = "FILE")]
+    config: Option<String>,
+    /// Ask no server about the user, client or roles
+    #[arg(long, conflicts_with = "token")]
+    offline: bool,
     #[command(flatten)]
     identity: Identity,
 }
@@ -42,8 +45,11 @@ impl Explain {
                 "token": token,
             });
             server.send("POST", "explain", &body).await?
+        } else if let Some(answer) = self.ask_about_caller(server, output).await? {
+            answer
         } else {
-            let config = read_config(output.host, &self.config)?;
+            let file = self.config.as_deref().unwrap_or(CONFIG_FILE);
+            let config = read_config(output.host, file)?;
             explain_offline(
                 &config,
                 &self.method,
@@ -55,6 +61,43 @@ impl Explain {
         output.result(&answer, describe)?;
         Ok(Exit::from_answer(member(&answer, "allowed") == true))
     }
+
+    /// The server's answer about the real caller, or `None` where the file has to do.
+    async fn ask_about_caller(
+        &self,
+        server: Outcome<Server<'_>>,
+        output: &Output<'_>,
+    ) -> Outcome<Option<Value>> {
+        if self.offline || self.config.is_some() || !self.identity.names_a_record() {
+            return Ok(None);
+        }
+        let body = json!({
+            "method": self.method,
+            "url": self.target,
+            "address": self.address,
+            "identity": self.identity.for_server()?,
+        });
+        let asked = async {
+            let server = server?;
+            let answer = server.send("POST", "explain", &body).await?;
+            output.remark(&format!("By the routes and records of {}:", server.origin));
+            Outcome::Ok(answer)
+        };
+        match asked.await {
+            Ok(answer) => Ok(Some(answer)),
+            Err(failure) if !output.host.exists(CONFIG_FILE) => Err(failure.exit.because(format!(
+                "there is no {CONFIG_FILE} here, and the server gave no answer: {}",
+                failure.message
+            ))),
+            Err(failure) => {
+                output.remark(&format!(
+                    "By {CONFIG_FILE} alone, as the server gave no answer: {}",
+                    failure.message
+                ));
+                Ok(None)
+            }
+        }
+    }
 }
 
 fn describe(answer: &Value) -> String {
@@ -64,6 +107,9 @@ fn describe(answer: &Value) -> String {
     } else {
         format!("Refused with {}: {reason}\n", text(answer, "status"))
     };
+    for note in list(answer, "notes") {
+        report += &format!("{}\n", cell(note));
+    }
     let route = member(answer, "route");
     if !route.is_null() {
         report += &format!(

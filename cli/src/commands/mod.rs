@@ -1,15 +1,18 @@
 //! The commands, one file each.
 
+mod apply;
 mod cases;
 mod check;
 mod client;
 mod config_file;
+mod doctor;
 mod explain;
 mod export;
 mod fields;
 mod import;
 mod init;
 mod key;
+mod list_edits;
 mod offline;
 mod role;
 mod token;
@@ -69,10 +72,14 @@ enum Command {
     /// Get, inspect and revoke tokens
     #[command(subcommand)]
     Token(token::Command),
+    /// Make the server's clients and roles match a file
+    Apply(apply::Apply),
     /// Import clients, users and roles from SQL, CSV or JSON, or restore an export
     Import(Box<import::Import>),
     /// Write all clients, users and roles, with their hashes, as JSON
     Export(export::Export),
+    /// Check a running deployment, and say how to mend what is wrong
+    Doctor(doctor::Doctor),
 }
 
 impl CommandLine {
@@ -83,6 +90,8 @@ impl CommandLine {
             Command::Init(init) => init.run(output),
             Command::Check(check) => check.run(output),
             Command::Explain(explain) => explain.run(server, output).await,
+            Command::Doctor(doctor) => doctor.run(self.url, output).await,
+            Command::Apply(apply) => apply.run(&server?, output).await,
             Command::Import(import) => import.run(server, output).await,
             Command::Client(command) => command.run(&server?, output).await,
             Command::User(command) => command.run(&server?, output).await,

@@ -2,6 +2,7 @@
 
 use clap::Args;
 use edgewarden::config::Config;
+use edgewarden::directory::near_miss::with_role_prefix;
 use edgewarden::gateway::explain::{Case, Supposed, explain};
 use serde::Deserialize;
 use serde_json::{Map, Value};
@@ -12,7 +13,7 @@ use crate::failure::{Exit, Outcome};
 use crate::import::pair;
 
 /// A made-up caller. With nothing set, the request is anonymous.
-#[derive(Args, Default, Deserialize, PartialEq)]
+#[derive(Args, Clone, Default, Deserialize, PartialEq)]
 #[serde(default, deny_unknown_fields)]
 #[command(next_help_heading = "Identity")]
 pub(crate) struct Identity {
@@ -28,7 +29,7 @@ pub(crate) struct Identity {
     /// The token's scopes
     #[arg(long = "scope", value_name = "SCOPE", value_delimiter = ',')]
     scopes: Vec<String>,
-    /// Roles, with ROLE_ added as hasRole adds it
+    /// Roles, in place of the user's own; offline, ROLE_ is added as hasRole adds it
     #[arg(long = "role", value_name = "ROLE", value_delimiter = ',')]
     roles: Vec<String>,
     /// Authorities, as they are
@@ -46,6 +47,41 @@ pub(crate) struct Identity {
 }
 
 impl Identity {
+    /// Whether it names a user, a client or a role, of which a server knows more.
+    pub(crate) fn names_a_record(&self) -> bool {
+        self.user.is_some() || self.client.is_some() || !self.roles.is_empty()
+    }
+
+    /// The `identity` of a case for the management API, which looks the roles up itself.
+    pub(crate) fn for_server(&self) -> Outcome<Value> {
+        let mut supposed = self.clone().supposed().unwrap_or_default();
+        supposed.authorities.clone_from(&self.authorities);
+        let mut identity: Map<String, Value> =
+            serde_json::from_value(serde_json::to_value(supposed)?)?;
+        identity.insert("roles".into(), self.roles.clone().into());
+        Ok(identity.into())
+    }
+
+    /// What an answer that was worked out with no server takes for granted.
+    fn assumptions(&self) -> Vec<String> {
+        let mut notes = Vec::new();
+        if let Some(user) = &self.user {
+            notes.push(format!(
+                "No server was asked, so {user} has only the given roles and authorities."
+            ));
+        }
+        for role in &self.roles {
+            let prefixed = with_role_prefix(role);
+            if prefixed != *role {
+                notes.push(format!(
+                    "The role {role} is taken to be named {prefixed}. \
+                     hasRole('{role}') never matches a role that is named {role}."
+                ));
+            }
+        }
+        notes
+    }
+
     fn supposed(mut self) -> Option<Supposed> {
         if self == Self::default() {
             return None;
@@ -55,10 +91,8 @@ impl Identity {
         if is_user && self.user.is_none() {
             self.user = Some("some-user".into());
         }
-        for role in &self.roles {
-            let name = role.strip_prefix("ROLE_").unwrap_or(role);
-            self.authorities.push(format!("ROLE_{name}"));
-        }
+        self.authorities
+            .extend(self.roles.iter().map(|role| with_role_prefix(role)));
         for (name, value) in self.claim_flags {
             self.claims.insert(name, json_or_text(&value));
         }
@@ -85,6 +119,7 @@ pub(crate) fn explain_offline(
     address: Option<String>,
     identity: Identity,
 ) -> Outcome<Value> {
+    let notes = identity.assumptions();
     let case = Case {
         method: method.into(),
         url: target.into(),
@@ -94,5 +129,7 @@ pub(crate) fn explain_offline(
     // A slip in the request must not pass for a refusal.
     case.request(DEFAULT_URL)
         .map_err(|error| Exit::Usage.because(error.reason()))?;
-    Ok(serde_json::to_value(explain(config, &case))?)
+    let mut explanation = explain(config, &case);
+    explanation.notes = notes;
+    Ok(serde_json::to_value(explanation)?)
 }

@@ -6,6 +6,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::fields::{self, Listing};
+use super::list_edits::{self, UserEdits};
 use crate::api::{Server, encode};
 use crate::failure::{Exit, Outcome};
 use crate::import::pair;
@@ -49,6 +50,8 @@ pub(crate) enum Command {
         who: Who,
         #[command(flatten)]
         fields: Box<Fields>,
+        #[command(flatten)]
+        edits: UserEdits,
     },
     /// Set a new password, from EDGEWARDEN_PASSWORD, standard input or a prompt
     #[command(alias = "passwd")]
@@ -248,10 +251,10 @@ impl Command {
                 let message = format!("Removed the second factors of {}.", who.user);
                 fields::delete(&path, &message, server, output).await
             }
-            Self::Update { who, fields } => {
+            Self::Update { who, fields, edits } => {
                 let path = who.path("", server).await?;
                 let body = fields::body(&fields, &fields.settings)?;
-                fields::update(&path, body, server, output).await
+                list_edits::update(&path, body, &edits.all(), server, output).await
             }
             Self::Password(who) => {
                 let path = who.path("", server).await?;

@@ -16,12 +16,16 @@ const RISK: &str = "so Cloudflare's logs can store a password or token from a re
 /// wrangler reads the first of these that exists.
 const FILES: [&str; 3] = ["wrangler.json", "wrangler.jsonc", "wrangler.toml"];
 
+pub(crate) fn settings_file(host: &Host, config_file: &str) -> Option<String> {
+    let files = FILES.map(|name| host.beside(config_file, name));
+    files.into_iter().find(|file| host.exists(file))
+}
+
 /// Warnings about the wrangler configuration beside `config_file`, and the wrangler installed for
 /// it. There are none about one that is absent, as it may be elsewhere.
 pub(crate) fn warnings(host: &Host, config_file: &str) -> Vec<String> {
     let mut warnings = Vec::new();
-    let files = FILES.map(|name| host.beside(config_file, name));
-    if let Some(file) = files.iter().find(|file| host.exists(file)) {
+    if let Some(file) = &settings_file(host, config_file) {
         match read(host, file) {
             Ok(settings) => warnings.extend(missing_keys(file, &settings)),
             Err(failure) => warnings.push(format!("{KEY} cannot be checked: {}", failure.message)),
