@@ -34,13 +34,9 @@ async fn cache_works(ctx: &Context) -> Result<bool> {
 fn route_scopes(config: &Config) -> BTreeSet<&str> {
     let mut scopes = BTreeSet::new();
     for route in &config.routes {
-        let source = &route.access_source;
-        for call in source.split("Scope(").skip(1) {
+        for call in route.access_source.split("Scope(").skip(1) {
             let arguments = call.split(')').next().unwrap_or_default();
             scopes.extend(literals(arguments));
-        }
-        for literal in literals(source) {
-            scopes.extend(literal.strip_prefix("SCOPE_"));
         }
     }
     scopes.remove(ADMIN_SCOPE);

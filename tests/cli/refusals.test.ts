@@ -1,13 +1,12 @@
 // "Why was this person refused?", and the small changes that let them in.
 import assert from "node:assert/strict";
 import { after, test } from "node:test";
-import { configWith } from "../spring/support.ts";
 import { startWorker } from "../support/index.ts";
 import { folder, operatorOf } from "./support.ts";
 
 const ROUTES = `[[routes]]\npath = "/staff/**"\naccess = "hasRole('STAFF')"\ncookie_login = true`;
 const w = await startWorker({
-  config: configWith('[revocation]\nwindow = "1s"', ROUTES),
+  config: ({ demo }) => `${demo}\n${ROUTES}\n[revocation]\nwindow = "1s"`,
   demoData: true,
 });
 after(() => w.stop());

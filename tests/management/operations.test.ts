@@ -61,7 +61,7 @@ test("a client changes over to a second secret with no gap", async () => {
 test("a user's approval is listed and withdrawn", async () => {
   const ua = w.userAgent();
   const login = await ua.visit(
-    "/oauth/authorize?client_id=demo-app&response_type=code&scope=photos:read",
+    `/oauth/authorize?client_id=demo-app&response_type=code&scope=photos:read&redirect_uri=${w.issuer}/app/callback`,
   );
   const consent = await ua.submit(login, { username: "demo-user", password: "demo-user-password" });
   await ua.submit(consent, { user_oauth_approval: "true" }, { until: `${w.issuer}/app/` });
@@ -181,7 +181,7 @@ test("a role's members are paged, and the deployment describes itself", async ()
   assert.deepEqual(await api.ok("GET", "deployment"), {
     admin_token_set: true,
     cache_works: true,
-    route_scopes: ["photos:read", "photos:write"],
+    route_scopes: ["photos:write"],
   });
 });
 
