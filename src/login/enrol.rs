@@ -1,18 +1,15 @@
 //! The page that sets up a passkey or an authenticator app: when the policy demands one, when a
 //! site or an app does, or when the person wants one.
 
-use super::{browser::Browser, passkey_options, steps::Journey};
+use super::{browser::Browser, passkey_options, steps, steps::Journey};
 use crate::{
     authentication::{Progress, own_change, own_change::NewFactor, session},
-    directory::User,
     error::{Kind, Result},
     http::{Response, with_query},
-    pages::{EnrolPage, Notice, Posts, QrCode},
-    secret::{Purpose, Secret},
-    totp,
+    pages::Notice,
 };
 
-pub(super) const PATH: &str = "/oauth/login/enrol";
+pub(super) const PATH: &str = steps::ENROL_PATH;
 
 /// For a session with one factor. Its user has no second one, or it would have been asked for.
 pub(super) fn step_up(browser: &Browser<'_>, return_to: &str) -> Response {
@@ -20,44 +17,6 @@ pub(super) fn step_up(browser: &Browser<'_>, return_to: &str) -> Response {
         &browser.ctx.endpoint(PATH),
         &[("return_to", return_to)],
     ))
-}
-
-/// The secret that the form came back with, so that a mistyped code needs no new scan.
-fn posted_secret(browser: &Browser<'_>, progress: &Progress) -> Option<Secret> {
-    let (user_id, secret): (String, Secret) = browser
-        .ctx
-        .open(Purpose::TotpSetup, browser.form.get("setup")?)?;
-    if user_id != progress.user_id() {
-        return None;
-    }
-    Some(secret)
-}
-
-pub(super) fn ask(
-    journey: Journey<'_>,
-    progress: &Progress,
-    user: &User,
-    notice: Option<Notice>,
-) -> Result<Response> {
-    let browser = journey.browser;
-    let ctx = browser.ctx;
-    let secret = match posted_secret(browser, progress) {
-        Some(secret) => secret,
-        None => totp::secret_of(ctx.random()?),
-    };
-    let uri = totp::uri(&secret, &ctx.config().branding.name, &user.username);
-    let page = EnrolPage {
-        frame: browser.frame(),
-        form: journey.form(PATH, progress)?,
-        username: &user.username,
-        passkey: passkey_options::to_create(browser, progress.user_id(), user, false)?,
-        has_app: user.factors.authenticator.is_some(),
-        qr_code: QrCode::of(&uri),
-        secret: secret.expose(),
-        setup: &ctx.seal(Purpose::TotpSetup, &(progress.user_id(), &secret))?,
-        notice,
-    };
-    Ok(browser.page(200, &page, Posts::OnToClient))
 }
 
 pub(super) async fn serve(browser: &Browser<'_>) -> Result<Response> {
@@ -68,7 +27,7 @@ pub(super) async fn serve(browser: &Browser<'_>) -> Result<Response> {
         return match session::current(ctx).await? {
             Some(current) if current.user.is_recent(ctx) => {
                 journey.remember = current.login.remember;
-                ask(
+                steps::ask_to_enrol(
                     journey,
                     &Progress::of_session(&current.user),
                     current.user.user(),
@@ -82,7 +41,7 @@ pub(super) async fn serve(browser: &Browser<'_>) -> Result<Response> {
     if !progress.may_change(&user) {
         return Err(Kind::Forbidden.because("the second factor has not been shown"));
     }
-    let (added, notice) = match posted_secret(browser, &progress) {
+    let (added, notice) = match steps::posted_secret(browser, &progress) {
         Some(secret) => {
             let factor = NewFactor::App(&secret, browser.form.short("code")?.unwrap_or_default());
             (
@@ -99,7 +58,7 @@ pub(super) async fn serve(browser: &Browser<'_>) -> Result<Response> {
         Ok((progress, codes)) => journey.go_on_showing(&progress, &codes, "new factor").await,
         Err(error) if error.kind() == Kind::BadCredentials => {
             ctx.log_refusal(&error);
-            ask(journey, &progress, &user, Some(notice))
+            steps::ask_to_enrol(journey, &progress, &user, Some(notice))
         }
         Err(error) => Err(error),
     }

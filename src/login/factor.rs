@@ -1,33 +1,14 @@
 //! The page that asks for a second factor.
 
-use super::{browser::Browser, passkey_options, steps::Journey};
+use super::{browser::Browser, steps, steps::Journey};
 use crate::{
-    authentication::{Progress, second_factor},
-    directory::User,
+    authentication::second_factor,
     error::{Kind, Result},
     http::Response,
-    pages::{FactorPage, Notice, Posts},
+    pages::Notice,
 };
 
-pub(super) const PATH: &str = "/oauth/login/factor";
-
-pub(super) fn ask(
-    journey: Journey<'_>,
-    progress: &Progress,
-    user: &User,
-    notice: Option<Notice>,
-) -> Result<Response> {
-    let browser = journey.browser;
-    let page = FactorPage {
-        frame: browser.frame(),
-        form: journey.form(PATH, progress)?,
-        username: &user.username,
-        has_app: user.factors.authenticator.is_some(),
-        passkey: passkey_options::to_sign_in(browser, Some(user))?,
-        notice,
-    };
-    Ok(browser.page(200, &page, Posts::OnToClient))
-}
+pub(super) const PATH: &str = steps::FACTOR_PATH;
 
 pub(super) async fn serve(browser: &Browser<'_>) -> Result<Response> {
     let ctx = browser.ctx;
@@ -54,7 +35,7 @@ pub(super) async fn serve(browser: &Browser<'_>) -> Result<Response> {
         Ok(progress) => journey.go_on(&progress, "second factor").await,
         Err(error) if error.kind() == Kind::BadCredentials => {
             ctx.log_refusal(&error);
-            ask(journey, &progress, &user, Some(notice))
+            steps::ask_for_factor(journey, &progress, &user, Some(notice))
         }
         Err(error) => Err(error),
     }

@@ -1,32 +1,17 @@
 //! Choosing a new password: forced when the old one has expired, or freely on the account page.
 
-use super::{browser::Browser, steps::Journey};
+use super::{browser::Browser, steps, steps::Journey};
 use crate::{
     authentication::{Progress, own_change, slow_hash},
     directory::{Record, User},
     error::{Kind, Result},
     http::Response,
     limits,
-    pages::{ExpiredPasswordPage, Notice, Posts},
+    pages::Notice,
     password::{MAX_PASSWORD_BYTES, PasswordHash},
 };
 
-pub(super) const PATH: &str = "/oauth/login/password";
-
-pub(super) fn ask(
-    journey: Journey<'_>,
-    progress: &Progress,
-    user: &User,
-    notice: Option<Notice>,
-) -> Result<Response> {
-    let page = ExpiredPasswordPage {
-        frame: journey.browser.frame(),
-        form: journey.form(PATH, progress)?,
-        username: &user.username,
-        notice,
-    };
-    Ok(journey.browser.page(200, &page, Posts::OnToClient))
-}
+pub(super) const PATH: &str = steps::NEW_PASSWORD_PATH;
 
 pub(super) async fn serve(browser: &Browser<'_>) -> Result<Response> {
     let ctx = browser.ctx;
@@ -42,7 +27,7 @@ pub(super) async fn serve(browser: &Browser<'_>) -> Result<Response> {
     }
     match change(journey, &progress, &user).await? {
         Ok(response) => Ok(response),
-        Err(notice) => ask(journey, &progress, &user, Some(notice)),
+        Err(notice) => steps::ask_for_new_password(journey, &progress, &user, Some(notice)),
     }
 }
 

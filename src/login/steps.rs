@@ -1,17 +1,26 @@
 //! Leads a browser from evidence to a session, through whichever further pages the user needs.
 
-use super::{browser::Browser, enrol, factor, new_password};
+use super::{browser::Browser, passkey_options};
 use crate::{
     authentication,
     authentication::{Evidence, Progress, SignInOutcome, Step, passkeys, session},
     directory::User,
     error::{Kind, Result},
     http::{Response, with_query},
-    pages::{Posts, RecoveryCodesPage, StepForm},
+    pages::{
+        EnrolPage, ExpiredPasswordPage, FactorPage, Notice, Posts, QrCode, RecoveryCodesPage,
+        StepForm,
+    },
     rate_limit,
     rate_limit::Bucket,
+    secret::{Purpose, Secret},
     state::{records::Shared, restart},
+    totp,
 };
+
+pub(super) const ENROL_PATH: &str = "/oauth/login/enrol";
+pub(super) const NEW_PASSWORD_PATH: &str = "/oauth/login/password";
+pub(super) const FACTOR_PATH: &str = "/oauth/login/factor";
 
 /// What the pages of one sign-in pass along.
 #[derive(Clone, Copy)]
@@ -45,13 +54,13 @@ impl<'a> Journey<'a> {
                 Ok(self.browser.with_session(response, &cookie))
             }
             SignInOutcome::Unfinished(Step::ShowFactor, progress, user) => {
-                factor::ask(self, &progress, &user, None)
+                ask_for_factor(self, &progress, &user, None)
             }
             SignInOutcome::Unfinished(Step::ReplacePassword, progress, user) => {
-                new_password::ask(self, &progress, &user, None)
+                ask_for_new_password(self, &progress, &user, None)
             }
             SignInOutcome::Unfinished(Step::SetUpFactor, progress, user) => {
-                enrol::ask(self, &progress, &user, None)
+                ask_to_enrol(self, &progress, &user, None)
             }
         }
     }
@@ -126,4 +135,75 @@ impl<'a> Journey<'a> {
             browser: self.browser.csrf("")?,
         })
     }
+}
+
+pub(super) fn ask_for_factor(
+    journey: Journey<'_>,
+    progress: &Progress,
+    user: &User,
+    notice: Option<Notice>,
+) -> Result<Response> {
+    let browser = journey.browser;
+    let page = FactorPage {
+        frame: browser.frame(),
+        form: journey.form(FACTOR_PATH, progress)?,
+        username: &user.username,
+        has_app: user.factors.authenticator.is_some(),
+        passkey: passkey_options::to_sign_in(browser, Some(user))?,
+        notice,
+    };
+    Ok(browser.page(200, &page, Posts::OnToClient))
+}
+
+pub(super) fn ask_for_new_password(
+    journey: Journey<'_>,
+    progress: &Progress,
+    user: &User,
+    notice: Option<Notice>,
+) -> Result<Response> {
+    let page = ExpiredPasswordPage {
+        frame: journey.browser.frame(),
+        form: journey.form(NEW_PASSWORD_PATH, progress)?,
+        username: &user.username,
+        notice,
+    };
+    Ok(journey.browser.page(200, &page, Posts::OnToClient))
+}
+
+pub(super) fn ask_to_enrol(
+    journey: Journey<'_>,
+    progress: &Progress,
+    user: &User,
+    notice: Option<Notice>,
+) -> Result<Response> {
+    let browser = journey.browser;
+    let ctx = browser.ctx;
+    let secret = match posted_secret(browser, progress) {
+        Some(secret) => secret,
+        None => totp::secret_of(ctx.random()?),
+    };
+    let uri = totp::uri(&secret, &ctx.config().branding.name, &user.username);
+    let page = EnrolPage {
+        frame: browser.frame(),
+        form: journey.form(ENROL_PATH, progress)?,
+        username: &user.username,
+        passkey: passkey_options::to_create(browser, progress.user_id(), user, false)?,
+        has_app: user.factors.authenticator.is_some(),
+        qr_code: QrCode::of(&uri),
+        secret: secret.expose(),
+        setup: &ctx.seal(Purpose::TotpSetup, &(progress.user_id(), &secret))?,
+        notice,
+    };
+    Ok(browser.page(200, &page, Posts::OnToClient))
+}
+
+/// The secret that the form came back with, so that a mistyped code needs no new scan.
+pub(super) fn posted_secret(browser: &Browser<'_>, progress: &Progress) -> Option<Secret> {
+    let (user_id, secret): (String, Secret) = browser
+        .ctx
+        .open(Purpose::TotpSetup, browser.form.get("setup")?)?;
+    if user_id != progress.user_id() {
+        return None;
+    }
+    Some(secret)
 }
