@@ -10,6 +10,7 @@ use super::{
 };
 use crate::{
     account::lockout::ReadLockout,
+    authentication::mfa_policy,
     config::{Carrier, Route, Trusted},
     context::Context,
     directory::{
@@ -17,7 +18,7 @@ use crate::{
         near_miss::{near_miss, with_role_prefix},
     },
     error::Result,
-    gateway::explain::{Explanation, Supposed, explain_supposed},
+    gateway::explain::{Case, Explanation, Supposed, explain_supposed},
     http::Request,
     identity::mapping,
     limits,
@@ -44,15 +45,20 @@ pub(super) fn take_roles(case: &mut Object) -> Result<Vec<String>> {
 pub(super) async fn explain(
     ctx: &Context,
     request: &Request,
-    named: Option<&Supposed>,
+    case: &Case,
     roles: &[String],
 ) -> Result<Explanation> {
-    let judge =
-        |caller: Option<&Supposed>| explain_supposed(ctx.config(), request, ctx.issuer(), caller);
+    let judge = |identity: Option<Supposed>| {
+        let case = Case {
+            identity,
+            ..case.clone()
+        };
+        explain_supposed(ctx.config(), request, ctx.issuer(), case.identity.as_ref())
+    };
     let anonymous = judge(None);
     let route = anonymous.route.as_ref();
     let route = route.and_then(|route| ctx.config().routes.get(route.index));
-    let (Some(named), Some(route)) = (named, route) else {
+    let (Some(named), Some(route)) = (&case.identity, route) else {
         return Ok(anonymous);
     };
     feed_sync::catch_up(ctx).await?;
@@ -66,7 +72,7 @@ pub(super) async fn explain(
     };
     inquiry.look_up(roles).await?;
 
-    let mut explanation = judge(Some(&inquiry.caller));
+    let mut explanation = judge(Some(inquiry.caller));
     if let Some(obstacle) = inquiry.obstacle {
         // Whoever can hold no valid credential is anonymous to the gateway.
         explanation = anonymous;
@@ -246,7 +252,13 @@ impl Inquiry<'_> {
         let lockout = account_call::send_unstamped(self.ctx, &user.id, &ReadLockout).await?;
         let is_token = self.caller.client.is_some() || !self.caller.scopes.is_empty();
         let takes_only_tokens = !self.route.cookie_login && !self.route.basic;
+        let lacks_factor = user.factors.is_empty()
+            && mfa_policy::requires_factor(self.ctx, user, &self.caller.authorities);
         for (applies, note) in [
+            (
+                lacks_factor,
+                "They must set up a second factor in a browser before they can sign in.",
+            ),
             (
                 lockout.locked,
                 "Their password is locked out after failed sign-ins.",

@@ -125,7 +125,7 @@ pub(super) async fn explain(admin: &Admin<'_>) -> Result<Response> {
     let Some(token) = token else {
         return Ok(Response::json(
             200,
-            &real_caller::explain(ctx, &request, case.identity.as_ref(), &roles).await?,
+            &real_caller::explain(ctx, &request, &case, &roles).await?,
         ));
     };
     if case.identity.is_some() {

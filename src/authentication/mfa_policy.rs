@@ -11,7 +11,7 @@ use crate::{
 };
 
 /// The rule sees the user alone, so that it says the same at a sign-in and at every later use.
-pub(super) fn requires_factor(ctx: &Context, user: &Record<User>, authorities: &[String]) -> bool {
+pub(crate) fn requires_factor(ctx: &Context, user: &Record<User>, authorities: &[String]) -> bool {
     let Some(rule) = &ctx.config().mfa.required else {
         return false;
     };

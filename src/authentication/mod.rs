@@ -7,7 +7,7 @@ pub(crate) mod emailed_link;
 pub(crate) mod following;
 mod grant_holder;
 pub(crate) mod linking;
-mod mfa_policy;
+pub(crate) mod mfa_policy;
 pub(crate) mod one_time_code;
 pub(crate) mod own_change;
 pub(crate) mod passkeys;

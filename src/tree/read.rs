@@ -22,7 +22,8 @@ impl Node {
         let found = match self.shape {
             Shape::Null => "null",
             Shape::Bool(_) => "true or false",
-            Shape::Unsigned(_) | Shape::Float(_) => "a number",
+            Shape::Unsigned(_) => "a number",
+            Shape::Float(_) => "a number with a decimal point",
             Shape::Negative(_) => "a negative number",
             Shape::Text(_) => "text",
             Shape::List(_) => "a list",

@@ -65,11 +65,13 @@ test("only --prune deletes, and only of the kinds that the file lists", async ()
 test("a mistake anywhere in the file is named, and nothing is sent", async () => {
   const before = await events();
   const mistakes: [string, RegExp][] = [
-    [`${ROLES}${REPORTS}secret = "hunter2-hunter2"`, /line 4: `secret` does not belong/],
+    [`${ROLES}${REPORTS}secret = "hunter2-hunter2"`, /line 4: client 1: `secret` does not belong/],
     [`${ROLES}${REPORTS}redirect_uri = []`, /line 8: .*Did you mean `redirect_uris`/],
     [`${ROLES}${REPORTS}access_token_ttl = 0`, /"reports": access_token_ttl must be/],
     [ROLES + ROLES, /line 4: .*listed twice/],
     [`${ROLES}[[clients]]\nclient_id = "reports"\npublic = true`, /while it has a secret/],
+    [`${ROLES}[[roles]]\ndescription = "Unnamed"`, /line 4: role 2: it has no `name`/],
+    ['{"roles": [{"name": "A"}, {"name": "B", "permissions": "a"}]}', /role 2: permissions/],
     ["", /neither `roles` nor `clients`/],
   ];
   const results = await Promise.all(mistakes.map(([file]) => apply(file, "--prune")));

@@ -6,7 +6,8 @@ import { folder, operatorOf } from "./support.ts";
 
 const ROUTES = `[[routes]]\npath = "/staff/**"\naccess = "hasRole('STAFF')"\ncookie_login = true`;
 const w = await startWorker({
-  config: ({ demo }) => `${demo}\n${ROUTES}\n[revocation]\nwindow = "1s"`,
+  config: ({ demo }) =>
+    `${demo}\n${ROUTES}\n[mfa]\nrequired = "hasRole('ADMIN')"\n[revocation]\nwindow = "1s"`,
   demoData: true,
 });
 after(() => w.stop());
@@ -94,6 +95,7 @@ test("explain knows a client's scopes and rule, a disabled user and an unknown o
   await w.admin("PATCH", "clients/demo-app", { access: "hasAuthority('STAFF')" });
   assert.match((await explain("/api/photos", through)).reason, /only if .* looks for STAFF/);
 
+  assert.match((await explain("/site/x", { user: "demo-admin" })).notes.join(), /second factor/);
   await w.admin("PATCH", `users/${kim.id}`, { disabled: true });
   assert.match((await explain("/staff/x", { user: kim.id })).reason, /kim .* is disabled/);
   assert.equal((await explain("/public/x", { user: "kim" })).allowed, true);

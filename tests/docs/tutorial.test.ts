@@ -10,7 +10,7 @@ import { ROOT } from "../../scripts/lib/paths.ts";
 import { start, stop } from "../../scripts/lib/process.ts";
 import { WRANGLER, offlineEnvironment } from "../../scripts/lib/wrangler.ts";
 import { execute, folder } from "../cli/support.ts";
-import { freePort, rawRequest } from "../support/index.ts";
+import { ADMIN_TOKEN, freePort, rawRequest, startWorker } from "../support/index.ts";
 import { UserAgent } from "../support/user-agent.ts";
 
 const PASSWORD = "alice's own password";
@@ -113,4 +113,23 @@ test("the tutorial's commands print what it says, from an empty folder to a depl
     }
   }
   assert.deepEqual(statuses, [403, 200]);
+});
+
+test("the examples for clients, users and roles in docs/cli.md work on a new deployment", async () => {
+  await using w = await startWorker();
+  const page = readFileSync(join(ROOT, "docs/cli.md"), "utf8");
+  const examples = [...page.matchAll(/^## (?:client|user|role)\n.*?^```sh\n(.*?)^```/gms)];
+  const { code, stderr } = await execute(
+    "sh",
+    ["-ec", examples.map(([, block]) => block).join("")],
+    {
+      env: {
+        PATH: [tools(), dirname(process.execPath), process.env.PATH].join(delimiter),
+        EDGEWARDEN_URL: w.url,
+        EDGEWARDEN_ADMIN_TOKEN: ADMIN_TOKEN,
+        EDGEWARDEN_PASSWORD: PASSWORD,
+      },
+    },
+  );
+  assert.deepEqual([examples.length, code], [3, 0], stderr);
 });

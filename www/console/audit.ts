@@ -43,7 +43,7 @@ const columns: Column<AuditEvent>[] = [
   ],
   ["Target", target],
   ["Changed", ({ changed }) => changed && chips(changed, Infinity)],
-  ["By", (item) => item.actor],
+  ["By", (item) => code(item.actor)],
   ["Time and request ID", (item) => box("", time(item.time), note(code(item.request_id)))],
 ];
 

@@ -110,18 +110,8 @@ pub(super) fn read(file: &str, text: &str) -> Outcome<Vec<Declared>> {
         is_json: file.to_ascii_lowercase().ends_with(".json") || text.trim_start().starts_with('{'),
     };
     let loose: File<Fields, Fields> = source.parse()?;
-    for client in loose.clients.iter().flatten() {
-        if let Some(key) = SECRET_KEYS
-            .iter()
-            .find(|key| client.value.contains_key(**key))
-        {
-            let problem = format!(
-                "`{key}` does not belong in this file. A new client gets a generated secret, \
-                 and `edgewarden client add-secret` adds another"
-            );
-            return Err(source.fault(client.span.start, &problem));
-        }
-    }
+    source.screen::<Role>(Kind::Role, loose.roles.as_deref().unwrap_or_default())?;
+    source.screen::<Client>(Kind::Client, loose.clients.as_deref().unwrap_or_default())?;
     let typed: File<Role, Client> = source.parse()?;
     let mut declared = Vec::new();
     if let Some(roles) = &typed.roles {
@@ -153,6 +143,31 @@ impl Source<'_> {
             return format!("{}: {problem}", self.file).into();
         }
         format!("{}: {problem}", place(self.file, self.text, offset)).into()
+    }
+
+    /// Finds the mistakes of which the typed reader would say too little.
+    fn screen<T: Entity>(&self, kind: Kind, listed: &[Placed<Fields>]) -> Outcome<()> {
+        for (index, Placed { span, value }) in listed.iter().enumerate() {
+            let fault = |problem: &str| {
+                let problem = format!("{} {}: {problem}", kind.noun(), index + 1);
+                Err(self.fault(span.start, &problem))
+            };
+            if let Some(key) = SECRET_KEYS.iter().find(|key| value.contains_key(**key)) {
+                return fault(&format!(
+                    "`{key}` does not belong in this file. A new client gets a generated secret, \
+                     and `edgewarden client add-secret` adds another"
+                ));
+            }
+            if self.is_json
+                && let Err(mistake) = tree::from_json::<T>(&json!(value).to_string())
+            {
+                return fault(&mistake.to_string());
+            }
+            if !value.contains_key(kind.key()) {
+                return fault(&format!("it has no `{}`", kind.key()));
+            }
+        }
+        Ok(())
     }
 
     fn check<T: Entity>(&self, kind: Kind, listed: &[Placed<T>]) -> Outcome<Declared> {

@@ -85,6 +85,10 @@ impl Plan {
                 .push(Change::new(Action::Update, kind, name, &current, wanted));
         }
         for (name, (current, _)) in remaining {
+            // Such a client is its user's doing, and no reviewed file lists it.
+            if current.get("self_registered") == Some(&json!(true)) {
+                continue;
+            }
             if !prune {
                 self.unlisted.push(format!("{} {name}", kind.noun()));
                 continue;
