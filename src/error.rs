@@ -76,6 +76,7 @@ impl Kind {
             header: None,
             user: None,
             body: None,
+            concerns: None,
         }))
     }
 
@@ -104,6 +105,8 @@ struct Detail {
     user: Option<String>,
     #[serde(skip)]
     body: Option<String>,
+    #[serde(skip)]
+    concerns: Option<String>,
 }
 
 impl Error {
@@ -155,6 +158,16 @@ impl Error {
     pub(crate) fn with_body(mut self, json: String) -> Self {
         self.0.body = Some(json);
         self
+    }
+
+    /// Names a user for the log alone. Unlike `with_user`, it shows the caller nothing.
+    pub(crate) fn concerning(mut self, username: &str) -> Self {
+        self.0.concerns = Some(username.to_owned());
+        self
+    }
+
+    pub(crate) fn username_for_log(&self) -> Option<&str> {
+        self.0.concerns.as_deref().or(self.user())
     }
 
     pub fn with_scope(mut self, scopes: &[String]) -> Self {

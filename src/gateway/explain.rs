@@ -76,6 +76,8 @@ pub struct Explanation {
     pub body: Option<Value>,
     /// What the caller gets of the case's response.
     pub response: Option<Value>,
+    /// What was looked up about the caller, and what was only supposed.
+    pub notes: Vec<String>,
 }
 
 impl Case {
@@ -215,11 +217,9 @@ pub fn explain(config: &Config, case: &Case) -> Explanation {
 pub(crate) fn explain_supposed(
     config: &Config,
     request: &Request,
-    issuer: &str,
-    supposed: Option<&Supposed>,
-) -> Explanation {
+    issuer: &str, case: &Case) -> Explanation {
     // An imagined caller waits for nothing.
-    let requester = Imagined { supposed, issuer };
+    let requester = Imagined { supposed: case.identity.as_ref(), issuer };
     explain_for(config, request, &requester, case.response.as_ref())
         .now_or_never()
         .unwrap_or_default()

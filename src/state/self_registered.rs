@@ -25,7 +25,9 @@ pub(crate) fn mcp_urls(ctx: &Context) -> Vec<String> {
             urls.push(format!("{issuer}{path}"));
         }
         let hosts = route.hosts.iter().map(|host| host.key());
-        for host in hosts.filter(|host| *host != issuer_host && route.is_on(host)) {
+        // A wildcard names no URL.
+let exact_hosts = hosts.filter(|host| !host.starts_with('.'));
+for host in exact_hosts.filter(|host| *host != issuer_host && route.is_on(host)) {
             urls.push(format!("{scheme}://{host}{path}"));
         }
     }

@@ -101,8 +101,8 @@ fn parse_level(
     if rest.is_empty() {
         return Ok(first);
     }
-    let mut operands = rest.iter().map(|(_, operand)| operand).chain([&first]);
-    if operands.any(|operand| matches!(operand, Operand::Text(_) | Operand::Boolean(_))) {
+    let is_no_number = |operand: &Operand| matches!(operand, Operand::Text(_) | Operand::Boolean(_));
+if is_no_number(&first) || rest.iter().any(|(_, operand)| is_no_number(operand)) {
         return Err(SyntaxError::new(
             start,
             "arithmetic is for whole numbers only",
