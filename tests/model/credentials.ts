@@ -1,4 +1,5 @@
 // The kinds of credential, and the sessions and grants that they belong to.
+import type { Client as Isolate } from "../support/client.ts";
 import type { Client, User } from "./records.ts";
 import type { Fate, Lifetime, Verdict } from "./verdict.ts";
 
@@ -22,6 +23,8 @@ export interface Grant {
   scopes: string[];
   createdAt: number;
   code?: string;
+  /** Its client sends a DPoP proof with each request for tokens. */
+  isBound?: boolean;
   fate: Fate;
 }
 
@@ -50,6 +53,7 @@ export interface AccessToken extends Issued {
   grant?: Grant;
   /** The token that it was exchanged for. */
   parent?: AccessToken;
+  isBound?: boolean;
   claims: Claims;
   expires: number;
 }
@@ -88,7 +92,14 @@ export interface BasicCredentials extends Issued {
   name: string;
 }
 
-export type Credential = AccessToken | RefreshToken | LoginCookie | SiteCookie | BasicCredentials;
+/** A client assertion or a `request_uri` that has had its one use. */
+export interface SpentValue extends Issued {
+  kind: "spent value";
+  passes(at: Isolate): Promise<boolean>;
+}
+
+export type Credential =
+  AccessToken | RefreshToken | LoginCookie | SiteCookie | BasicCredentials | SpentValue;
 
 export function isAccessToken(credential: Credential): credential is AccessToken {
   return credential.kind === "access token" || credential.kind === "legacy token";

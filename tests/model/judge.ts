@@ -30,6 +30,8 @@ export function judge(model: Model, credential: Credential): Verdict {
       return judgeSiteCookie(model, credential);
     case "Basic credentials":
       return judgeBasic(model, credential);
+    case "spent value":
+      return dead("it was used before");
   }
 }
 

@@ -3,6 +3,7 @@ import { randomUUID } from "node:crypto";
 import { SignJWT } from "jose";
 import { importAll, md5Hash } from "../spring/support.ts";
 import { CALLBACK, DAY } from "../support/actors.ts";
+import { DEVICE_GRANT } from "../support/device.ts";
 import {
   CLIENT_KINDS,
   type Client,
@@ -25,6 +26,7 @@ const GRANT_TYPES = [
   "refresh_token",
   "client_credentials",
   "sms",
+  DEVICE_GRANT,
   TOKEN_EXCHANGE,
 ];
 const OLD_SIGNING_KEY = randomUUID();
@@ -56,7 +58,7 @@ export async function createUser({ worker, model }: World, name: string, roles: 
   return user;
 }
 
-export async function createClient({ worker, model }: World, id: ClientId): Promise<Client> {
+export async function createClient({ worker, model, key }: World, id: ClientId): Promise<Client> {
   const fields = {
     ...CLIENT_KINDS[id],
     enabled: true,
@@ -64,14 +66,16 @@ export async function createClient({ worker, model }: World, id: ClientId): Prom
     resource_ids: [],
     authorities: [PERMISSION],
   };
-  const { secret } = await worker.admin("POST", "clients", {
+  await worker.admin("POST", "clients", {
     ...fields,
     client_id: id,
     grant_types: GRANT_TYPES,
     auto_approve: ["openid", "read"],
     redirect_uris: [CALLBACK],
     attributes: { plan: 0 },
+    jwks: key.jwks,
   });
+  const { secret } = await worker.admin("POST", `clients/${id}/secrets`, {});
   const client = { ...fields, label: id, secret };
   model.clients.set(id, client);
   return client;

@@ -11,7 +11,7 @@ import {
 } from "./credentials.ts";
 import { claimsOf, judge, judgeAudience } from "./judge.ts";
 import { ROUTES, type Route } from "./routes.ts";
-import { Disagreement, type Verdict, worstOf } from "./verdict.ts";
+import { Disagreement, type Verdict, dead, liveIf, worstOf } from "./verdict.ts";
 import type { World } from "./world.ts";
 
 export interface Probe {
@@ -27,9 +27,19 @@ type Caller = AccessToken | SiteCookie | BasicCredentials;
 export function probesOf(world: World, credential: Credential): Probe[] {
   if (credential.kind === "refresh token") return [refreshIntrospection(world, credential)];
   if (credential.kind === "login cookie") return [accountPage(world, credential)];
+  if (credential.kind === "spent value") {
+    return [
+      {
+        label: "its endpoint",
+        expected: judge(world.model, credential),
+        passes: credential.passes,
+      },
+    ];
+  }
   const routes = ROUTES.map((route) => atRoute(world, credential, route));
   if (!isAccessToken(credential)) return routes;
-  return [...routes, checkToken(world, credential), introspection(world, credential)];
+  const probes = [...routes, checkToken(world, credential), introspection(world, credential)];
+  return credential.isBound ? [...probes, withoutProof(credential)] : probes;
 }
 
 /** Whether it passed. Any status but these is neither a pass nor a refusal, and is never right. */
@@ -44,10 +54,20 @@ function checkSubject(world: World, caller: Caller, subject: string): void {
   throw new Disagreement("another subject", `${caller.label} passed as ${other}.`);
 }
 
-function presented(caller: Caller): CallOptions {
+async function presented({ key }: World, caller: Caller, path: string): Promise<CallOptions> {
   if (caller.kind === "Basic credentials") return { basic: [caller.name, caller.value] };
-  if (caller.kind !== "site cookie") return { token: caller.value };
-  return { headers: { cookie: `edgewarden_site=${caller.value}` } };
+  if (caller.kind === "site cookie")
+    return { headers: { cookie: `edgewarden_site=${caller.value}` } };
+  if (caller.isBound) return { headers: await key.presenting(caller.value, path) };
+  return { token: caller.value };
+}
+
+function withoutProof({ value }: AccessToken): Probe {
+  return {
+    label: "a route, without the proof",
+    expected: dead("it is bound to a key"),
+    passes: async (at) => outcomeOf(await at.call("/plain", { token: value }), 200, [401]),
+  };
 }
 
 function atRoute(world: World, caller: Caller, route: Route): Probe {
@@ -62,7 +82,8 @@ function atRoute(world: World, caller: Caller, route: Route): Probe {
       route.allows(claims),
     ),
     async passes(at) {
-      const answer = await at.call(`/${route.name}`, presented(caller));
+      const path = `/${route.name}`;
+      const answer = await at.call(path, await presented(world, caller, path));
       if (!outcomeOf(answer, 200, [401, 403])) return false;
       checkSubject(world, caller, answer.body);
       const renewed = /edgewarden_site=([^;]+)/.exec(answer.headers.get("set-cookie") ?? "");
@@ -75,7 +96,7 @@ function atRoute(world: World, caller: Caller, route: Route): Probe {
 function checkToken(world: World, token: AccessToken): Probe {
   return {
     label: "check_token",
-    expected: judge(world.model, token),
+    expected: worstOf(judge(world.model, token), liveIf(!token.isBound, "it is bound to a key")),
     async passes(at) {
       const form = { token: token.value };
       const answer = await at.call("/oauth/check_token", { basic: world.inspector, form });

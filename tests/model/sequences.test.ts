@@ -66,7 +66,10 @@ if (!EDGEWARDEN_SEED && !EDGEWARDEN_STEPS) {
     if (passed.length < seeds.length) return t.skip("a seed failed");
     const taken = passed.flatMap(({ steps }) => steps.flatMap(({ actions }) => actions));
     const met = passed.flatMap(({ tally }) => [...tally.keys()]);
-    const cases = KINDS.flatMap((kind) => [`${kind}: live`, `${kind}: dead`]);
+    const cases = [
+      ...KINDS.flatMap((kind) => [`${kind}: live`, `${kind}: dead`]),
+      "spent value: dead",
+    ];
     const missing = [
       ...ACTIONS.filter((action) => !taken.includes(action)).map(({ label }) => label),
       ...cases.filter((it) => !met.includes(it)),

@@ -1,6 +1,7 @@
 // One run's deployment beside its model: two isolates behind a lagging KV, on one clock.
 import { randomUUID } from "node:crypto";
 import { type App, DAY, HOUR, addApp } from "../support/actors.ts";
+import { type ClientKey, newClientKey } from "../support/client-keys.ts";
 import type { Cluster } from "../support/cluster.ts";
 import { startCluster } from "../support/index.ts";
 import type { Page, UserAgent } from "../support/user-agent.ts";
@@ -33,6 +34,8 @@ export class World {
   readonly idTokens: IdToken[] = [];
   /** A resource server's client, which no step changes. */
   readonly inspector: App;
+  /** Every client signs its proofs and assertions with it. */
+  readonly key: ClientKey;
 
   static async start(): Promise<World> {
     // Noon, so that a seed meets the end of `accept_legacy_until` at the same step on any day.
@@ -52,7 +55,8 @@ export class World {
       vars: { PARTNER_SECRET: randomUUID() },
     });
     try {
-      const world = new World(worker, model, await addApp(worker, { client_id: "inspector" }));
+      const inspector = await addApp(worker, { client_id: "inspector" });
+      const world = new World(worker, model, inspector, await newClientKey(worker));
       await world.wait(0);
       return world;
     } catch (error) {
@@ -61,10 +65,11 @@ export class World {
     }
   }
 
-  private constructor(worker: Cluster, model: Model, inspector: App) {
+  private constructor(worker: Cluster, model: Model, inspector: App, key: ClientKey) {
     this.worker = worker;
     this.model = model;
     this.inspector = inspector;
+    this.key = key;
     this.partners = new Partners(worker.origin);
     this.browsers = ["the laptop", "the tablet"].map((label) => ({
       label,

@@ -4,6 +4,8 @@ import { generateKeyPairSync } from "node:crypto";
 import { after, test } from "node:test";
 import { createLocalJWKSet, decodeJwt, decodeProtectedHeader, jwtVerify } from "jose";
 import * as actors from "../support/actors.ts";
+import { ASSERTION_TYPE, newClientKey } from "../support/client-keys.ts";
+import { DEVICE_GRANT, answerDevice, enterCode, poll, startDevice } from "../support/device.ts";
 import { ADMIN_TOKEN, SECRET, startCluster } from "../support/index.ts";
 
 const { CALLBACK, addApp, codeFor, cookieOf, signIn, statusOf, tryCode } = actors;
@@ -14,6 +16,9 @@ const [opaque, spring] = [
   await addApp(c, { token_format: "opaque" }),
   await addApp(c, { profile: "spring" }),
 ];
+const key = await newClientKey(c);
+const [keyed] = await addApp(c, { jwks: key.jwks });
+const device = await addApp(c, { grant_types: [DEVICE_GRANT] });
 const person = await actors.addPerson(c);
 const browser = await actors.browserOf(c, person);
 const tokens = await signIn(c, app, person);
@@ -37,6 +42,8 @@ const succeeds = async (answer: Promise<{ status: number }>) => {
   assert.ok(status < 500, `The answer was ${status}.`);
   return status === 200;
 };
+
+const OWN = { grant_type: "client_credentials" };
 
 /** For each kind: how to get some, and each place that takes them. */
 const kinds: Record<
@@ -113,6 +120,73 @@ const kinds: Record<
       },
     ],
   },
+  "bound token": {
+    make: () =>
+      Promise.all(
+        [app, opaque, spring].map(
+          async (it) => (await c.token(it, OWN, await key.proving())).access_token,
+        ),
+      ),
+    places: [
+      (token) => succeeds(key.get(c, token)),
+      async (token) => (await actors.introspect(c, app, token)).token_type === "DPoP",
+    ],
+  },
+  "DPoP proof": {
+    make: async () => {
+      const claims = {
+        iss: keyed,
+        sub: keyed,
+        aud: c.issuer,
+        exp: c.now() + 600,
+        iat: c.now() + 50,
+      };
+      return [await key.proof("POST", "/oauth/token", undefined, { claims })];
+    },
+    places: [(dpop) => succeeds(c.tryToken(app, OWN, { headers: { dpop } }))],
+  },
+  "client assertion": {
+    make: async () => {
+      const claims = { htm: "POST", htu: `${c.issuer}/oauth/token`, exp: c.now() + 600 };
+      return [(await key.asserting(keyed, { claims, header: { jwk: key.jwk } })).client_assertion];
+    },
+    places: [
+      (client_assertion) =>
+        succeeds(
+          c.call("/oauth/token", {
+            form: { ...OWN, client_assertion, client_assertion_type: ASSERTION_TYPE },
+          }),
+        ),
+    ],
+  },
+  request_uri: {
+    make: async () => {
+      const form = { response_type: "code", scope: "read" };
+      return [(await c.call("/oauth/par", { basic: app, form })).body.request_uri];
+    },
+    places: [
+      async (request_uri) => {
+        const query = new URLSearchParams({ client_id: app[0], request_uri });
+        const { location } = await browser.visit(`/oauth/authorize?${query}`, { until: CALLBACK });
+        return location?.searchParams.has("code") ?? false;
+      },
+    ],
+  },
+  "device code": {
+    make: async () => {
+      const { user_code, device_code } = await startDevice(c, device);
+      await answerDevice(browser, user_code);
+      return [device_code];
+    },
+    places: [(code) => succeeds(poll(c, device, code))],
+  },
+  "user code": {
+    make: async () => [(await startDevice(c, device)).user_code],
+    places: [
+      async (code) =>
+        (await enterCode(browser, code)).document.querySelector("[name=approve]") !== null,
+    ],
+  },
 };
 
 const PREFIXES: Record<string, string> = {
@@ -121,6 +195,8 @@ const PREFIXES: Record<string, string> = {
   code: "ewc_",
   "login cookie": "ewl_",
   ticket: "ewt_",
+  "bound token": "ewa_",
+  "device code": "ewd_",
 };
 const used: string[] = [];
 
@@ -171,7 +247,7 @@ test("the stored bytes and the logs hold none of the secrets that were used", as
 
   // A JWT's secret is its signature, and the rest begin with an account's id, which is none.
   const secretParts = used.flatMap((text) =>
-    text.split(".").slice(text.startsWith("ewr_") ? 1 : -1),
+    text.split(/[.:]/).slice(text.startsWith("ewr_") ? 1 : -1),
   );
   const { d, p } = privateKey.export({ format: "jwk" });
   const secrets = [

@@ -1,6 +1,7 @@
 // People sign in with a browser, and go on to clients and to the site.
 import { hash } from "node:crypto";
 import { CALLBACK, VERIFIER, tryCode } from "../../support/actors.ts";
+import { poll, startDevice } from "../../support/device.ts";
 import type { Page } from "../../support/user-agent.ts";
 import type { LoginCookie } from "../credentials.ts";
 import { judge } from "../judge.ts";
@@ -9,7 +10,7 @@ import type { Client, User } from "../records.ts";
 import { Disagreement, Fate, compare, liveIf } from "../verdict.ts";
 import type { Browser } from "../world.ts";
 import { type Action, type Step, pickClient, pickCredential, pickUser } from "./action.ts";
-import { addSignIn } from "./issued.ts";
+import { addSignIn, addSpentValue } from "./issued.ts";
 
 async function cookieIn({ worker }: Step, { agent }: Browser, name: string) {
   const cookies = await agent.jar.getCookies(`${worker.issuer}/oauth/`);
@@ -146,15 +147,24 @@ const openSite: Action = {
   },
 };
 
-/** Consents if asked. Returns what the client is told, or nothing if the login page is shown. */
-async function authorize({ agent }: Browser, client: Client, parameters: object) {
-  const query = new URLSearchParams({
+function requestOf(client: Client, parameters: object): URLSearchParams {
+  return new URLSearchParams({
     client_id: client.label,
     redirect_uri: CALLBACK,
     scope: client.scopes.join(" "),
     nonce: "n",
     ...parameters,
   });
+}
+
+/** Returns the query for the browser. */
+async function push({ world, worker }: Step, client: Client, form: URLSearchParams) {
+  const { body } = await worker.call("/oauth/par", { basic: world.secretsOf(client), form });
+  return new URLSearchParams({ client_id: client.label, request_uri: body.request_uri });
+}
+
+/** Consents if asked. Returns what the client is told, or nothing if the login page is shown. */
+async function authorize({ agent }: Browser, query: URLSearchParams) {
   let page = await agent.visit(`/oauth/authorize?${query}`, { until: CALLBACK });
   if (page.url.pathname === "/oauth/login") return undefined;
   if (!page.location) {
@@ -164,7 +174,7 @@ async function authorize({ agent }: Browser, client: Client, parameters: object)
   return Object.fromEntries(new URLSearchParams(search || fragment.slice(1))) as any;
 }
 
-function flow(name: string, weight: number, parameters: object): Action {
+function flow(name: string, weight: number, parameters: object, isPushed = false): Action {
   return {
     label: name,
     weight,
@@ -175,9 +185,16 @@ function flow(name: string, weight: number, parameters: object): Action {
       const { user, session } = login;
       const client = pickClient(step);
       step.say(`${user.label} goes through the ${name} of ${client.label} on ${browser.label}.`);
-      let tokens = await authorize(browser, client, parameters);
+      const request = requestOf(client, parameters);
+      const query = isPushed ? await push(step, client, request) : request;
+      let tokens = await authorize(browser, query);
       compare(`In the ${name}, ${login.label}`, judge(model, login), tokens !== undefined);
       if (!tokens) return;
+      if (isPushed) {
+        addSpentValue(step, "request_uri", query.get("request_uri")!, async (at) =>
+          outcomeOf(await at.call(`/oauth/authorize?${query}`), 303, [400]),
+        );
+      }
       const { code } = tokens;
       if (code) {
         const answer = await tryCode(worker, world.secretsOf(client), code);
@@ -191,6 +208,31 @@ function flow(name: string, weight: number, parameters: object): Action {
     },
   };
 }
+
+const deviceGrant: Action = {
+  label: "device grant",
+  weight: 1.5,
+  topics: ["browsers", "lifetimes", "same_token"],
+  async run(step) {
+    const { world, worker, model } = step;
+    const [{ agent, label }, login] = await pickLogin(step);
+    const client = pickClient(step);
+    step.say(`${login.user.label} approves a device of ${client.label} on ${label}.`);
+    const started = await startDevice(worker, world.secretsOf(client));
+    const page = await agent.visit(started.verification_uri_complete);
+    if (page.url.pathname === "/oauth/device") await agent.submit(page, { approve: "true" });
+    const answer = await poll(worker, world.secretsOf(client), started.device_code);
+    const passed = outcomeOf(answer, 200, [400]);
+    compare(`For the device, ${login.label}`, judge(model, login), passed);
+    if (passed) await addSignIn(step, { user: login.user, client, login }, answer.body);
+  },
+};
+
+const CODE_FLOW = {
+  response_type: "code",
+  code_challenge: hash("sha256", VERIFIER, "base64url"),
+  code_challenge_method: "S256",
+};
 
 const useBasic: Action = {
   label: "Basic",
@@ -213,11 +255,9 @@ export const BROWSER_ACTIONS = [
   signIn("by JSON", byJson, 0.6),
   signIn("through the provider", throughTheProvider, 0),
   openSite,
-  flow("code flow", 4, {
-    response_type: "code",
-    code_challenge: hash("sha256", VERIFIER, "base64url"),
-    code_challenge_method: "S256",
-  }),
+  flow("code flow", 3, CODE_FLOW),
+  flow("pushed code flow", 1, CODE_FLOW, true),
+  deviceGrant,
   flow("implicit flow", 1.5, { response_type: "id_token token" }),
   useBasic,
 ];

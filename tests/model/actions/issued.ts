@@ -2,13 +2,13 @@
 import { isDeepStrictEqual } from "node:util";
 import { decodeJwt } from "jose";
 import { introspect } from "../../support/actors.ts";
-import type { AccessToken, Claims, Grant, RefreshToken } from "../credentials.ts";
+import type { AccessToken, Claims, Grant, RefreshToken, SpentValue } from "../credentials.ts";
 import { judge, judgeFreshness } from "../judge.ts";
 import { audienceOf, authoritiesOf, lifetimesOf } from "../records.ts";
 import { Disagreement, Fate, compare } from "../verdict.ts";
 import type { Step } from "./action.ts";
 
-type SignIn = Pick<Grant, "client" | "user" | "login" | "code">;
+type SignIn = Pick<Grant, "client" | "user" | "login" | "code" | "isBound">;
 
 interface Tokens {
   access_token: string;
@@ -40,10 +40,10 @@ export async function addToken(
 }
 
 export function addAccessToken(step: Step, grant: Grant, value: string): Promise<void> {
-  const { user, client } = grant;
+  const { user, client, isBound } = grant;
   const claims = claimsFor(step, grant, grant.scopes);
   const expires = step.model.now + lifetimesOf(client, step.model.settings).access;
-  return addToken(step, { value, user, client, grant, claims, expires });
+  return addToken(step, { value, user, client, grant, isBound, claims, expires });
 }
 
 export function addRefreshToken(
@@ -55,6 +55,16 @@ export function addRefreshToken(
   const label = `refresh token ${model.step}`;
   say(`With it comes ${label}.`);
   model.add({ kind: "refresh token", label, value, grant, lifetimes, fate: new Fate() });
+}
+
+export function addSpentValue(
+  { model }: Step,
+  what: string,
+  value: string,
+  passes: SpentValue["passes"],
+): void {
+  const label = `the ${what} of step ${model.step}`;
+  model.add({ kind: "spent value", label, value, passes, fate: new Fate() });
 }
 
 export async function addSignIn(step: Step, signIn: SignIn, tokens: Tokens): Promise<void> {
@@ -105,6 +115,7 @@ function checkHandedOutAgain(step: Step, signIn: SignIn, token: AccessToken): vo
   const alike = {
     policy: signIn.client.login_policy === "same_token",
     client: token.client === signIn.client,
+    binding: !token.isBound === !signIn.isBound,
     session: token.grant?.login?.session === signIn.login?.session,
     subject: token.claims.subject === due.subject,
     authorities: isDeepStrictEqual(token.claims.authorities, due.authorities),

@@ -1,5 +1,5 @@
 // Clients get, refresh and exchange tokens at the token endpoint.
-import { MINUTE, tryCode, tryRefresh } from "../../support/actors.ts";
+import { HOUR, MINUTE, tryCode } from "../../support/actors.ts";
 import type { Answer } from "../../support/client.ts";
 import type { AccessToken } from "../credentials.ts";
 import { endOfLegacy, judge, judgeAudience, judgeFamily, judgeGrace } from "../judge.ts";
@@ -8,7 +8,7 @@ import { outcomeOf } from "../probes.ts";
 import { audienceOf, lifetimesOf } from "../records.ts";
 import { type Verdict, compare, dead, liveIf, worstOf } from "../verdict.ts";
 import { type Action, isUsable, pickClient, pickCredential, pickLive, pickUser } from "./action.ts";
-import { addAccessToken, addRefreshToken, addSignIn, addToken } from "./issued.ts";
+import { addAccessToken, addRefreshToken, addSignIn, addSpentValue, addToken } from "./issued.ts";
 
 const EXCHANGED_LIFETIME = 5 * MINUTE;
 /** Well within the ten or so that a chain may have. */
@@ -32,6 +32,37 @@ const passwordGrant: Action = {
     const answer = await step.worker.tryToken(step.world.secretsOf(client), form);
     if (granted("The password", liveIf(!user.barredBy, "the user is barred"), answer)) {
       await addSignIn(step, { user, client }, answer.body);
+    }
+  },
+};
+
+const withKeys: Action = {
+  label: "password grant with an assertion and a proof",
+  weight: 2.5,
+  topics: ["tokens", "records", "same_token"],
+  async run(step) {
+    const { world, worker } = step;
+    const [user, client] = [pickUser(step), pickClient(step)];
+    step.say(`${user.label} signs in at ${client.label}, which uses private_key_jwt and DPoP.`);
+    const assertion = await world.key.asserting(client.label, {
+      claims: { exp: worker.now() + HOUR },
+    });
+    const form = {
+      grant_type: "password",
+      username: user.name,
+      password: user.password,
+      ...assertion,
+    };
+    const answer = await worker.call("/oauth/token", { form, ...(await world.key.proving()) });
+    addSpentValue(step, "assertion", assertion.client_assertion, async (at) =>
+      outcomeOf(
+        await at.call("/oauth/introspect", { form: { token: "any", ...assertion } }),
+        200,
+        [401],
+      ),
+    );
+    if (granted("The password", liveIf(!user.barredBy, "the user is barred"), answer)) {
+      await addSignIn(step, { user, client, isBound: true }, answer.body);
     }
   },
 };
@@ -80,7 +111,9 @@ const refresh: Action = {
     const { grant, lifetimes } = token;
     step.say(`${grant.client.label} refreshes with ${token.label}.`);
     const [family, grace] = [judgeFamily(model, token), judgeGrace(model, token)];
-    const answer = await tryRefresh(worker, world.secretsOf(grant.client), token.value);
+    const form = { grant_type: "refresh_token", refresh_token: token.value };
+    const proof = grant.isBound ? await world.key.proving() : {};
+    const answer = await worker.tryToken(world.secretsOf(grant.client), form, proof);
     if (!granted(token.label, worstOf(family, grace), answer)) {
       if (grace.is === "live") return;
       if (family.is === "live") grant.fate.revoke(model.dated("a replaced token was reused"));
@@ -137,11 +170,13 @@ const exchange: Action = {
     const served = client.resource_ids.length > 0 ? client.resource_ids : [settings.audience];
     const isForClient = served.some((it) => judgeAudience(model, parent.claims, it).is === "live");
     const expected = worstOf(judge(model, parent), liveIf(isForClient, "it is for others"));
-    const answer = await worker.tryToken(world.secretsOf(client), {
+    const form = {
       grant_type: TOKEN_EXCHANGE,
       subject_token_type: "urn:ietf:params:oauth:token-type:access_token",
       subject_token: parent.value,
-    });
+    };
+    const proof = parent.isBound ? await world.key.proving() : {};
+    const answer = await worker.tryToken(world.secretsOf(client), form, proof);
     if (!granted(`In the exchange, ${parent.label}`, expected, answer)) return;
 
     const passesOn = (scope: string) => scope !== "openid" && client.scopes.includes(scope);
@@ -151,6 +186,7 @@ const exchange: Action = {
       user: parent.user,
       client,
       parent,
+      isBound: parent.isBound,
       claims: { ...parent.claims, scopes, audience: audienceOf(client, settings) },
       expires: Math.min(
         now + Math.min(EXCHANGED_LIFETIME, lifetimesOf(client, settings).access),
@@ -163,6 +199,7 @@ const exchange: Action = {
 
 export const TOKEN_ACTIONS = [
   passwordGrant,
+  withKeys,
   oneTimeCode,
   clientCredentials,
   refresh,
