@@ -12,8 +12,8 @@ pub const RETURN_URL_BYTES: usize = 6 * KIB;
 pub const TOKEN_BYTES: usize = 32 * KIB;
 /// A DPoP proof or a client assertion.
 pub(crate) const PROOF_BYTES: usize = 8 * KIB;
-/// What an isolate remembers of DPoP.
-pub(crate) const PROOF_KEYS: usize = 2000;
+/// What an isolate remembers of DPoP: keys, by the size of their headers, and proofs.
+pub(crate) const PROOF_KEY_BYTES: usize = 512 * KIB;
 pub(crate) const USED_PROOFS: usize = 40_000;
 pub(crate) const JWKS_BYTES: usize = 16 * KIB;
 pub(crate) const CLIENT_DOCUMENT_BYTES: usize = 16 * KIB;

@@ -39,7 +39,13 @@ enum Row {
         challenge: Option<String>,
         sid: Option<String>,
         grant: Option<String>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        proof_key: Option<String>,
     },
+}
+
+fn used_key(digest: &str) -> String {
+    format!("used-{CODES}{digest}")
 }
 
 #[derive(Serialize, Deserialize)]
@@ -56,6 +62,10 @@ impl Operation for IssueCode {
     type Reply = ();
 
     fn apply(self, store: &Store<'_>) -> Result<()> {
+        // A device's approval can be posted twice, and must not open its code again.
+        if store.get_text(&used_key(&self.digest))?.is_some() {
+            return Ok(());
+        }
         store.make_room(CODES, limits::CODES_PER_ACCOUNT)?;
         store.put(
             &format!("{CODES}{}", self.digest),
@@ -98,6 +108,11 @@ impl RedeemCode {
         )
     }
 
+    /// RFC 9449 §10.
+    fn proves(&self, key: Option<&str>) -> bool {
+        key.is_none() || key == self.proof_key.as_deref()
+    }
+
     fn check(&self, code: &Code, store: &Store<'_>) -> Result<()> {
         let refuse = |reason: &str| Err(Kind::InvalidGrant.because(reason));
         // RFC 6749 §4.1.3: the code must have been issued to this client.
@@ -115,8 +130,7 @@ impl RedeemCode {
         if !self.answers(code.challenge.as_deref()) {
             return refuse("the PKCE verifier does not match");
         }
-        // RFC 9449 §10.
-        if code.terms.proof_key.is_some() && code.terms.proof_key != self.proof_key {
+        if !self.proves(code.terms.proof_key.as_deref()) {
             return refuse("the code is bound to another DPoP key");
         }
         let login = match &code.terms.sid {
@@ -136,7 +150,7 @@ impl Operation for RedeemCode {
 
     fn apply(self, store: &Store<'_>) -> Result<Redeemed> {
         let open_key = format!("{CODES}{}", self.digest);
-        let used_key = format!("used-{CODES}{}", self.digest);
+        let used_key = used_key(&self.digest);
         let row = match store.get(&open_key)? {
             Some(row) => Some(row),
             None => store.get(&used_key)?,
@@ -157,6 +171,7 @@ impl Operation for RedeemCode {
                     challenge: self.challenge,
                     sid: code.terms.sid.clone(),
                     grant,
+                    proof_key: code.terms.proof_key.clone(),
                 };
                 store.delete(&open_key)?;
                 store.make_room(&format!("used-{CODES}"), limits::CODES_PER_ACCOUNT)?;
@@ -171,7 +186,11 @@ impl Operation for RedeemCode {
                 challenge,
                 sid,
                 grant,
-            }) if client_id == self.client_id && self.answers(challenge.as_deref()) => {
+                proof_key,
+            }) if client_id == self.client_id
+                && self.answers(challenge.as_deref())
+                && self.proves(proof_key.as_deref()) =>
+            {
                 let shared = |other: &Grant| {
                     self.shares_tokens
                         && other.terms.client_id == client_id

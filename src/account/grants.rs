@@ -41,6 +41,9 @@ pub(crate) struct Terms {
     /// The thumbprint of the DPoP key without which the code or the refresh token is no good.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub proof_key: Option<String>,
+    /// The key came with a refresh, so the family's earlier tokens were good without it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub bound_late: bool,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

@@ -12,8 +12,8 @@ const PUSHED: &str = "pushed";
 #[derive(Serialize, Deserialize)]
 pub(crate) struct PushRequest {
     pub client_id: String,
-    /// Its parameters, form-encoded.
-    pub query: String,
+    /// Its parameters, form-encoded and sealed: one of them may be an ID token.
+    pub sealed: String,
     pub expires: u64,
 }
 
@@ -37,5 +37,22 @@ impl Operation for ReadPushed {
 
     fn apply(self, store: &Store<'_>) -> Result<Self::Reply> {
         store.get(PUSHED)
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct TakePushed;
+
+impl Operation for TakePushed {
+    const NAME: &'static str = "take_pushed";
+    /// Whether it was still there.
+    type Reply = bool;
+
+    fn apply(self, store: &Store<'_>) -> Result<bool> {
+        let is_there = ReadPushed.apply(store)?.is_some();
+        if is_there {
+            store.delete(PUSHED)?;
+        }
+        Ok(is_there)
     }
 }

@@ -65,11 +65,20 @@ impl Operation for Refresh {
         if grant.terms.client_id != self.client_id {
             return Err(refuse("the refresh token is another client's"));
         }
+        let is_current = family.is_current(generation);
         // RFC 9449 §5. It comes before the check for reuse, so a thief without the key ends nothing.
         if grant.terms.proof_key.is_some() && grant.terms.proof_key != self.proof_key {
+            // Unless it may have been the thief who brought the key.
+            if grant.terms.bound_late && !is_current {
+                grant.end(store)?;
+                return Ok(Refreshed::Reused);
+            }
             return Err(refuse("the refresh token is bound to another DPoP key"));
         }
-        grant.terms.proof_key = self.proof_key;
+        if is_current && grant.terms.proof_key.is_none() && self.proof_key.is_some() {
+            grant.terms.proof_key = self.proof_key;
+            grant.terms.bound_late = true;
+        }
         // RFC 8707 §2.2.
         let granted = &grant.terms.resources;
         if !granted.is_empty() && self.resources.iter().any(|it| !granted.contains(it)) {
@@ -90,7 +99,7 @@ impl Operation for Refresh {
             return Ok(Refreshed::CutShort);
         }
         family.forget_old_rotations(self.grace, store.now);
-        let next = match (family.is_current(generation), self.salt) {
+        let next = match (is_current, self.salt) {
             (true, Some(salt)) => Some(family.rotate(generation, salt, store.now)),
             (true, None) => Some(generation.to_owned()),
             (false, _) => family.retry(generation),

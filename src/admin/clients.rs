@@ -114,6 +114,7 @@ impl Resource for Client {
                 && after.require_par == before.require_par
                 && after.jwks == before.jwks
                 && after.jwks_uri == before.jwks_uri
+                && after.accept_endpoint_audience == before.accept_endpoint_audience
                 && after.redirect_uris == before.redirect_uris
         });
         if write.effect > Effect::None || !same_entrances {

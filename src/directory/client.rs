@@ -16,6 +16,7 @@ use crate::{
     error::{Kind, Result},
     limits,
     policy::Expression,
+    token::keyring::split_jwk,
 };
 
 /// The console's own client, which is built in and not stored.
@@ -164,11 +165,15 @@ impl Client {
         let is_public =
             |key: &Value| key.get("kty").is_some() && key.get("d").or(key.get("k")).is_none();
         let keys = set.get("keys").and_then(Value::as_array);
-        let fits = keys.is_some_and(|keys| keys.iter().all(is_public))
-            && set.to_string().len() <= limits::JWKS_BYTES;
+        let keys = keys.map(Vec::as_slice).unwrap_or_default();
+        let fits = set.to_string().len() <= limits::JWKS_BYTES
+            && keys.len() <= limits::OUTSIDE_KEYS
+            && keys.iter().all(is_public)
+            && keys.iter().any(|key| split_jwk(&key.to_string()).is_ok());
         ensure(fits, || {
             format!(
-                "jwks must have `keys`, all public, in at most {} bytes.",
+                "jwks must have 1 to {} whole `keys`, all public, in at most {} bytes.",
+                limits::OUTSIDE_KEYS,
                 limits::JWKS_BYTES
             )
         })
@@ -323,7 +328,9 @@ impl Entity for Client {
                 || loses_any(&self.grant_types, &next.grant_types)
                 || loses_any(&self.resource_ids, &next.resource_ids)
                 || loses_any(&self.asserts, &next.asserts)
-                || changes_any(&self.attributes, &next.attributes) || (next.require_dpop && !self.require_dpop) || (next.access.is_some() && self.access != next.access)
+                || changes_any(&self.attributes, &next.attributes)
+                || (next.require_dpop && !self.require_dpop)
+                || (next.access.is_some() && self.access != next.access)
                 // Naming a first resource takes the default audience away.
                 || self.resource_ids.is_empty() != next.resource_ids.is_empty(),
         )

@@ -175,12 +175,17 @@ async fn verify_for(
     trust: Trust<'_>,
 ) -> Result<Rc<Identity>> {
     let identity = identity::verify(ctx, token, trust).await?;
+    admit_bearer(route)?;
+    check_audience(ctx, &ctx.request, route, identity)
+}
+
+fn admit_bearer(route: &Route) -> Result<()> {
     if route.require_dpop {
         return Err(
             Kind::ProofRequired.because("the route takes only tokens that are bound by DPoP")
         );
     }
-    check_audience(ctx, &ctx.request, route, identity)
+    Ok(())
 }
 
 /// RFC 9068 §4: the resource must be among the token's audiences.
@@ -227,6 +232,8 @@ pub(crate) struct TokenHolder<'a> {
     pub ctx: &'a Context,
     pub request: &'a Request,
     pub token: &'a str,
+    /// Whether to suppose that a bound token comes with its proof.
+    pub has_key: bool,
 }
 
 impl Requester for TokenHolder<'_> {
@@ -236,11 +243,11 @@ impl Requester for TokenHolder<'_> {
 
     async fn identify(&self, matched: &Matched<'_>) -> Result<Option<Identified>> {
         let route = matched.route;
-        let identity = identity::verify(self.ctx, self.token, Trust::of(route)).await?;
-        if route.require_dpop {
-            return Err(
-                Kind::ProofRequired.because("the route takes only tokens that are bound by DPoP")
-            );
+        let trust = Trust::of(route);
+        let identity = identity::describe(self.ctx, self.token, trust).await?;
+        if !self.has_key || identity.proof_key().is_none() {
+            identity::verify(self.ctx, self.token, trust).await?;
+            admit_bearer(route)?;
         }
         let identity = check_audience(self.ctx, self.request, route, identity)?;
         Ok(Some(Identified::of(identity)))

@@ -46,7 +46,7 @@ struct Memory {
 impl Default for Memory {
     fn default() -> Self {
         Self {
-            keys: RefCell::new(Cache::new(limits::PROOF_KEYS)),
+            keys: RefCell::new(Cache::new(limits::PROOF_KEY_BYTES)),
             used: RefCell::new(Cache::new(limits::USED_PROOFS)),
         }
     }
@@ -101,7 +101,8 @@ async fn check_proof(ctx: &Context, bound: Option<(&str, &str)>, strict: bool) -
     let memory = ctx.isolate.memory::<Memory>();
     let header = text.split('.').next().unwrap_or_default();
     let known = memory.keys.borrow().get(header).cloned();
-    let (key, thumbprint) = match known.clone() {
+    let is_new = known.is_none();
+    let (key, thumbprint) = match known {
         Some(known) => known,
         None => Box::pin(import(ctx, &proof)).await?,
     };
@@ -116,11 +117,11 @@ async fn check_proof(ctx: &Context, bound: Option<(&str, &str)>, strict: bool) -
         .map_err(|_| invalid("has a wrong signature"))?;
     let claims: Claims = signed.claims().map_err(|_| invalid("lacks a claim"))?;
     check_claims(ctx, &claims, bound.map(|(token, _)| token))?;
-    if known.is_none() {
+    if is_new {
         memory
             .keys
             .borrow_mut()
-            .insert(header.to_owned(), (key, thumbprint.clone()), 1);
+            .insert(header.to_owned(), (key, thumbprint.clone()), header.len());
     }
 
     // §11.1.

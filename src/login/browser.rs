@@ -17,6 +17,7 @@ use crate::{
 
 pub(super) const ACCOUNT: &str = "/oauth/account";
 
+#[derive(Clone)]
 pub(crate) struct Browser<'a> {
     pub ctx: &'a Context,
     pub query: Params,

@@ -20,7 +20,7 @@ pub(super) async fn serve(browser: &Browser<'_>) -> Result<Response> {
     ctx.request.allow("GET, POST")?;
     let typed = browser
         .form
-        .get("user_code")
+        .short("user_code")?
         .or(browser.query.short("user_code")?)
         .unwrap_or_default();
     let here = with_query(PAGE, &[("user_code", typed)]);

@@ -139,10 +139,6 @@ impl<'a> AuthorizationRequest<'a> {
         self.max_age = None;
     }
 
-    pub(crate) fn params(&self) -> &Params {
-        self.params
-    }
-
     /// Whether the browser's present session will do.
     pub(crate) fn accepts(&self, user: &AuthenticatedUser, now: u64) -> bool {
         let age = now.saturating_sub(user.auth_time());

@@ -11,7 +11,8 @@ use crate::{
     host::Algorithm,
     http::Params,
     identity::issuer_keys::Publisher,
-    limits,
+    limits, rate_limit,
+    rate_limit::Bucket,
     secret::{Secret, digest},
     state::once,
     token::{Words, jwt::Untrusted},
@@ -21,6 +22,8 @@ const TYPE: &str = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer";
 /// It is remembered for as long as it lasts. Some libraries make theirs last an hour.
 const LONGEST_LIFE: u64 = 65 * limits::MINUTE;
 const LEEWAY: u64 = limits::MINUTE;
+/// One client's used assertions are spread over this many objects.
+const SHARDS: u8 = 16;
 
 #[derive(Deserialize)]
 struct Claims {
@@ -59,26 +62,44 @@ pub(super) fn of(params: &Params) -> Result<Option<(String, Secret)>> {
     }
 }
 
-/// §3.
+/// §3. A wrong assertion counts as a wrong secret does. A right one is stored, so its client is
+/// charged.
 pub(super) async fn check(
     ctx: &Context,
     client: &Record<Client>,
     assertion: &Secret,
 ) -> Result<()> {
-    let claims = verified_claims(ctx, client, assertion).await?;
+    let allowance = Bucket::Client(&client.id);
+    let accept = async {
+        let claims = verified_claims(ctx, client, assertion).await?;
+        check_claims(ctx, client, &claims)?;
+        rate_limit::check(ctx, allowance).await?;
+        spend(ctx, client, &claims).await
+    };
+    let is_wrong = |outcome: &Result<()>| {
+        outcome
+            .as_ref()
+            .is_err_and(|error| error.kind() == Kind::BadClient)
+    };
+    rate_limit::charging_misses(ctx, &client.id, async { Ok(accept.await) }, is_wrong).await??;
+    rate_limit::spend(ctx, allowance).await
+}
+
+fn check_claims(ctx: &Context, client: &Record<Client>, claims: &Claims) -> Result<()> {
     if claims.iss != client.id || claims.sub != client.id || claims.jti.is_empty() {
         return Err(refuse("needs the client as iss and sub, and a jti"));
     }
     // Another server can pass our token endpoint off as its own, and be handed an assertion for
     // it. It cannot do so with the issuer, which clients check.
-    let is_for_us = match claims.aud.into_items().as_slice() {
-        [only] if only == ctx.issuer() => true,
-        [only] if client.accept_endpoint_audience => ["/oauth/token", ctx.request.path()]
-            .iter()
-            .any(|path| *only == ctx.endpoint(path)),
-        _ => false,
+    let endpoints = [
+        ctx.endpoint("/oauth/token"),
+        ctx.endpoint(ctx.request.path()),
+    ];
+    let is_ours = |name: &String| {
+        name == ctx.issuer() || (client.accept_endpoint_audience && endpoints.contains(name))
     };
-    if !is_for_us {
+    let audience = claims.aud.clone().into_items();
+    if audience.is_empty() || !audience.iter().all(is_ours) {
         return Err(refuse("must have the issuer as its only aud"));
     }
     let now = ctx.now();
@@ -91,10 +112,14 @@ pub(super) async fn check(
             "has expired, is not valid yet, or lasts over an hour",
         ));
     }
+    Ok(())
+}
+
+async fn spend(ctx: &Context, client: &Record<Client>, claims: &Claims) -> Result<()> {
     let name = digest(&claims.jti);
-    let shard = name.bytes().next().unwrap_or_default() % 16;
+    let shard = name.bytes().next().unwrap_or_default() % SHARDS;
     let object = format!("{}_{shard}", account::name_of(&client.id));
-    if !once::spend(ctx, &object, &name, expires).await? {
+    if !once::spend(ctx, &object, &name, claims.exp as u64).await? {
         return Err(refuse("was used before"));
     }
     Ok(())

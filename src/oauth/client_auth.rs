@@ -4,7 +4,9 @@ use std::ops::Deref;
 
 use percent_encoding::percent_decode_str;
 
-use super::{client_assertion, client_secrets, profile::all_params, scopes::Scopes};
+use super::{
+    client_assertion, client_secrets, profile::all_params, pushed, registration, scopes::Scopes,
+};
 use crate::{
     context::Context,
     directory::{Client, Profile, Record},
@@ -82,6 +84,9 @@ impl ClientRequest<'_> {
         match lookup::client(self.ctx, &before.id).await? {
             Some(client)
                 if client.sessions_from == before.sessions_from
+                    && client.jwks == before.jwks
+                    && client.jwks_uri == before.jwks_uri
+                    && (before.require_dpop || !client.require_dpop)
                     && before
                         .secrets
                         .iter()
@@ -131,7 +136,7 @@ pub(crate) async fn serve_client(ctx: &Context, handler: Handler) -> Result<Resp
         if params.is_empty() {
             refuse_json(ctx)?;
         }
-        if matches!(ctx.request.path(), "/oauth/token" | "/oauth/par") {
+        if matches!(ctx.request.path(), "/oauth/token" | pushed::PATH) {
             client.proof_key = dpop::of_client(ctx).await?;
         }
         handler(&ClientRequest {
@@ -250,6 +255,10 @@ impl ClientCredentials {
 
     async fn client(&self, ctx: &Context) -> Result<Shared<Client>> {
         let found = match self.ids.as_slice() {
+            // A client that registers itself has no record until its first request is approved.
+            [id] if ctx.request.path() == pushed::PATH => {
+                Box::pin(registration::resolve(ctx, id)).await?
+            }
             [id] => lookup::client(ctx, id).await?,
             [literal, decoded] => Box::pin(either_client(ctx, literal, decoded)).await?,
             _ => None,

@@ -45,6 +45,14 @@ fn object_of(ctx: &Context, letters: &str) -> Result<String> {
     ))
 }
 
+/// Chinese and Japanese keyboards type letters in their full-width forms.
+fn narrowed(letter: char) -> char {
+    match letter {
+        'Ａ'..='ｚ' => char::from_u32(u32::from(letter) - 0xFEE0).unwrap_or(letter),
+        _ => letter,
+    }
+}
+
 fn grouped(letters: &str) -> String {
     let (first, second) = letters
         .split_at_checked(CODE_LETTERS / 2)
@@ -125,6 +133,7 @@ impl Waiting {
     ) -> Result<Option<Self>> {
         let letters: String = typed
             .chars()
+            .map(narrowed)
             .filter(char::is_ascii_alphanumeric)
             .map(|c| c.to_ascii_uppercase())
             .collect();

@@ -8,18 +8,19 @@ use super::{
     redirect_uri::RegisteredRedirect,
 };
 use crate::{
-    account::pushed::{PushRequest, ReadPushed},
+    account::pushed::{PushRequest, ReadPushed, TakePushed},
     context::Context,
-    error::{Kind, Result},
+    error::{Error, Kind, Result},
     host::Pending,
     http,
     http::{Params, Response},
     limits, rate_limit,
     rate_limit::Bucket,
-    secret::digest,
-    state::{account_call, once},
+    secret::{Purpose, digest},
+    state::account_call,
 };
 
+pub(crate) const PATH: &str = "/oauth/par";
 const PREFIX: &str = "urn:ietf:params:oauth:request_uri:";
 /// The person signs in while it lasts.
 const LIFETIME: u64 = 10 * limits::MINUTE;
@@ -69,17 +70,18 @@ pub(crate) fn serve<'a>(request: &'a ClientRequest<'a>) -> Pending<'a, Result<Re
             .collect();
         pairs.push(("client_id", &client.id));
         pairs.extend(key.map(|key| ("dpop_jkt", key)));
-        let push = PushRequest {
-            client_id: client.id.clone(),
-            query: http::encode(pairs),
-            expires: ctx.now() + LIFETIME,
-        };
-        if push.query.len() > limits::PUSHED_REQUEST_BYTES {
+        let encoded = http::encode(pairs);
+        if encoded.len() > limits::PUSHED_REQUEST_BYTES {
             return Err(Kind::TooLarge.saying(format!(
                 "The request is larger than {} bytes.",
                 limits::PUSHED_REQUEST_BYTES
             )));
         }
+        let push = PushRequest {
+            client_id: client.id.clone(),
+            sealed: ctx.seal(Purpose::PushedRequest, &encoded)?,
+            expires: ctx.now() + LIFETIME,
+        };
         let request_uri = format!("{PREFIX}{}", ctx.new_secret()?.expose());
         account_call::send_unstamped(ctx, &object_of(&request_uri), &push).await?;
         Ok(Response::json(
@@ -91,8 +93,12 @@ pub(crate) fn serve<'a>(request: &'a ClientRequest<'a>) -> Pending<'a, Result<Re
 
 pub(crate) struct Pushed {
     pub params: Params,
+    pub pushed_at: u64,
     object: String,
-    expires: u64,
+}
+
+fn gone() -> Error {
+    Kind::InvalidGrant.because("the request_uri has expired, was used, or is another client's")
 }
 
 impl Pushed {
@@ -103,23 +109,24 @@ impl Pushed {
         };
         rate_limit::spend(ctx, Bucket::Address).await?;
         let object = object_of(request_uri);
-        match account_call::send_unstamped(ctx, &object, &ReadPushed).await? {
-            Some(it) if query.get("client_id") == Some(&it.client_id) => Ok(Some(Self {
-                params: Params::parse(it.query.as_bytes())?,
-                object,
-                expires: it.expires,
-            })),
-            _ => {
-                Err(Kind::InvalidGrant
-                    .because("the request_uri has expired, or is another client's"))
-            }
-        }
+        let stored = account_call::send_unstamped(ctx, &object, &ReadPushed).await?;
+        let stored = stored
+            .filter(|it| query.get("client_id") == Some(&it.client_id))
+            .ok_or_else(gone)?;
+        let encoded: String = ctx
+            .open(Purpose::PushedRequest, &stored.sealed)
+            .ok_or_else(gone)?;
+        Ok(Some(Self {
+            params: Params::parse(encoded.as_bytes())?,
+            pushed_at: stored.expires.saturating_sub(LIFETIME),
+            object,
+        }))
     }
 
-    /// It is read again after each page, and spent when the client is answered.
+    /// It is read again after each page, so this is the last step before the client is answered.
     pub(crate) async fn spend(&self, ctx: &Context) -> Result<()> {
-        if !once::spend(ctx, &self.object, &self.object, self.expires).await? {
-            return Err(Kind::InvalidGrant.because("the request_uri was used before"));
+        if !account_call::send_unstamped(ctx, &self.object, &TakePushed).await? {
+            return Err(gone());
         }
         Ok(())
     }

@@ -10,7 +10,7 @@ use crate::{
     },
     authentication::{AuthenticatedUser, session, session::SignedIn},
     error::{Error, Kind, Result},
-    http::{Response, with_query},
+    http::{Params, Response, encode, with_query},
     login::{browser::Browser, enrol},
     oauth::{
         authorization_request::{
@@ -43,8 +43,11 @@ pub(super) async fn serve(browser: &Browser<'_>) -> Result<Response> {
     if !ctx.request.is_read() && browser.form.get(consent::ANSWER).is_none() {
         return Ok(browser.repeat_as_get());
     }
-    // RFC 9126 §4: beside a request_uri, only the client_id counts.
     let pushed = Pushed::named_by(ctx, &browser.query).await?;
+    let browser = match &pushed {
+        Some(pushed) => &with_hints_of(pushed, browser)?,
+        None => browser,
+    };
     let query = pushed
         .as_ref()
         .map_or(&browser.query, |pushed| &pushed.params);
@@ -84,9 +87,37 @@ pub(super) async fn serve(browser: &Browser<'_>) -> Result<Response> {
                 ("error".to_owned(), code.to_owned()),
                 ("error_description".to_owned(), description),
             ];
-            Ok(reply::send(browser, &redirect, fields))
+            answer(browser, &redirect, pushed.as_ref(), fields).await
         }
     }
+}
+
+/// RFC 9126 §4: beside a request_uri, only the client_id counts. The pages read their hints from
+/// the query, so those that were pushed go there.
+fn with_hints_of<'a>(pushed: &Pushed, browser: &Browser<'a>) -> Result<Browser<'a>> {
+    let kept = browser
+        .query
+        .iter()
+        .filter(|(name, _)| matches!(*name, "client_id" | "request_uri" | RESUMED));
+    let hints = pushed
+        .params
+        .iter()
+        .filter(|(name, _)| HINTS.contains(name));
+    let mut hinted = browser.clone();
+    hinted.query = Params::parse(encode(kept.chain(hints)).as_bytes())?;
+    Ok(hinted)
+}
+
+async fn answer(
+    browser: &Browser<'_>,
+    redirect: &RegisteredRedirect,
+    pushed: Option<&Pushed>,
+    fields: Vec<(String, String)>,
+) -> Result<Response> {
+    if let Some(pushed) = pushed {
+        pushed.spend(browser.ctx).await?;
+    }
+    Ok(reply::send(browser, redirect, fields))
 }
 
 async fn authorize(
@@ -104,10 +135,14 @@ async fn authorize(
     }
     let params = pushed.map_or(&browser.query, |pushed| &pushed.params);
     let mut request = AuthorizationRequest::read(ctx, client, params, AUTHORIZE_CHECKS).await?;
-    if pushed.is_some() && browser.query.get(RESUMED).is_some() {
+    let session = session::current(ctx).await?;
+    if let (Some(pushed), Some(SignedIn { user, .. })) = (pushed, &session)
+        && browser.query.get(RESUMED).is_some()
+        && user.signed_in_at() >= pushed.pushed_at
+    {
         request.forget_demand_for_sign_in();
     }
-    let user = match session::current(ctx).await? {
+    let user = match session {
         Some(signed_in) if request.accepts(&signed_in.user, ctx.now()) => signed_in.user,
         // OpenID Connect Core §3.1.2.6.
         _ if request.silent => return Err(Refusal::of("login_required", "The user must sign in.")),
@@ -157,9 +192,6 @@ async fn authorize(
         Err(refusal) => return turn_away(browser, &request, &user, refusal),
     };
     rate_limit::spend_for_client(ctx, &client.id).await?;
-    if let Some(pushed) = pushed {
-        pushed.spend(ctx).await?;
-    }
     issue
         .expect_logout(Subject::User(&user), draft.scopes())
         .await?;
@@ -167,7 +199,7 @@ async fn authorize(
         Flow::Code => code(&issue, &user, &request, redirect, &draft).await?,
         Flow::Implicit { .. } => implicit(&issue, &user, &request, &draft).await?,
     };
-    Ok(reply::send(browser, redirect, fields))
+    Ok(answer(browser, redirect, pushed, fields).await?)
 }
 
 /// Tells a person whom the client's rule does not allow, and offers another account.
@@ -203,19 +235,11 @@ fn to_login(
     unfit: Option<SignedIn>,
 ) -> Result<Response> {
     let mut pairs: Vec<_> = browser.query.iter().collect();
-    pairs.retain(|(name, _)| !matches!(*name, "prompt" | "max_age"));
+    pairs.retain(|(name, _)| !matches!(*name, "prompt" | "max_age" | RESUMED));
     if request.ask_consent {
         pairs.push(("prompt", "consent"));
     }
     if browser.query.get("request_uri").is_some() {
-        // The sign-in page reads its hints from here.
-        pairs.retain(|(name, _)| matches!(*name, "client_id" | "request_uri"));
-        pairs.extend(
-            request
-                .params()
-                .iter()
-                .filter(|(name, _)| HINTS.contains(name)),
-        );
         pairs.push((RESUMED, "true"));
     }
     let mut options = Vec::new();
