@@ -61,7 +61,10 @@ fn signed_in() -> Memory {
 fn refreshing(token: &str, now: u64) -> Refresh {
     let token = Secret::new(token);
     let salt = Some(format!("salt at {now}"));
-    Refresh { limits: None, proof_key: None, resources: vec![],
+    Refresh {
+        limits: None,
+        proof_key: None,
+        resources: vec![],
         token,
         client_id: "app".into(),
         sessions_from: 5,
@@ -190,7 +193,8 @@ fn use_extends_the_idle_lifetime_but_not_the_absolute_one() {
 }
 
 fn redeeming(change: fn(&mut RedeemCode)) -> RedeemCode {
-    let mut redeem = RedeemCode { proof_key: None,
+    let mut redeem = RedeemCode {
+        proof_key: None,
         digest: "code".into(),
         client_id: "app".into(),
         redirect_uri: Some("https://app/cb".into()),
@@ -215,7 +219,9 @@ fn with_code() -> Memory {
     };
     table.apply(
         0,
-        IssueCode { expires: None, digest: "code".into(),
+        IssueCode {
+            expires: None,
+            digest: "code".into(),
             code,
         },
     );

@@ -307,6 +307,7 @@ impl Inquiry<'_> {
             claim: &claim,
         };
         let facts = Facts {
+            document: None,
             caller: Some(caller),
             address: self.request.address(),
             variables: &[],

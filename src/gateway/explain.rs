@@ -217,9 +217,14 @@ pub fn explain(config: &Config, case: &Case) -> Explanation {
 pub(crate) fn explain_supposed(
     config: &Config,
     request: &Request,
-    issuer: &str, case: &Case) -> Explanation {
+    issuer: &str,
+    case: &Case,
+) -> Explanation {
     // An imagined caller waits for nothing.
-    let requester = Imagined { supposed: case.identity.as_ref(), issuer };
+    let requester = Imagined {
+        supposed: case.identity.as_ref(),
+        issuer,
+    };
     explain_for(config, request, &requester, case.response.as_ref())
         .now_or_never()
         .unwrap_or_default()

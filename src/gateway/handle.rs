@@ -22,6 +22,10 @@ use crate::{
     http::{Request, Response},
 };
 
+#[allow(
+    clippy::large_enum_variant,
+    reason = "a box would cost every proxied request an allocation"
+)]
 pub(crate) enum Outcome {
     Forward(Forward),
     Respond(Response),

@@ -26,8 +26,8 @@ pub(crate) fn mcp_urls(ctx: &Context) -> Vec<String> {
         }
         let hosts = route.hosts.iter().map(|host| host.key());
         // A wildcard names no URL.
-let exact_hosts = hosts.filter(|host| !host.starts_with('.'));
-for host in exact_hosts.filter(|host| *host != issuer_host && route.is_on(host)) {
+        let exact_hosts = hosts.filter(|host| !host.starts_with('.'));
+        for host in exact_hosts.filter(|host| *host != issuer_host && route.is_on(host)) {
             urls.push(format!("{scheme}://{host}{path}"));
         }
     }

@@ -56,7 +56,7 @@ enum Command {
     /// Validate a configuration and run its policy cases, offline
     Check(check::Check),
     /// Show how the routes judge a request
-    Explain(explain::Explain),
+    Explain(Box<explain::Explain>),
     /// Manage OAuth clients
     #[command(subcommand, alias = "clients")]
     Client(client::Command),

@@ -15,13 +15,24 @@ export interface Judge {
   failed(id: string, reason?: string): Response;
   /** An answer in place of a response that may not be the origin's own, if it must have one. */
   review(id: string, response: Response, cacheStatus: string | null): Response | undefined;
-inspect(id: string, inspection: string, status: number, contentType: string, body: string): Judgement; }
+  inspect(
+    id: string,
+    inspection: string,
+    status: number,
+    contentType: string,
+    body: string,
+  ): Judgement;
+}
 
 /** `Extras` in gateway/target.rs. */
 interface Extras {
   resolve?: string;
   host?: string;
-  addresses?: string; has_body?: boolean; inspection?: string; streams?: boolean; }
+  addresses?: string;
+  has_body?: boolean;
+  inspection?: string;
+  streams?: boolean;
+}
 
 const NO_EXTRAS: Extras = {};
 const FIRST_CLOUDFLARE_ERROR = 520;
@@ -52,10 +63,16 @@ export function forward(
       if (replacement) return replacement;
     }
     const { inspection } = extras;
-if (!inspection) return relay(response, plan, isPrivate, extras.addresses);
-const inspector: Inspector = { judge: (...answer) => judge.inspect(id, inspection, ...answer), fail, streams: extras.streams === true };
-return inspect(response, inspector, (judged) => relay(judged, plan, isPrivate, extras.addresses)).catch((error: unknown) => recover(error, request));
-};
+    if (!inspection) return relay(response, plan, isPrivate, extras.addresses);
+    const inspector: Inspector = {
+      judge: (...answer) => judge.inspect(id, inspection, ...answer),
+      fail,
+      streams: extras.streams === true,
+    };
+    return inspect(response, inspector, (judged) =>
+      relay(judged, plan, isPrivate, extras.addresses),
+    ).catch((error: unknown) => recover(error, request));
+  };
   // The runtime's message can quote the URL, whose query is not for the log.
   const unreachable = (error: unknown): Response => fail(String(error).replace(/\?\S*/g, ""));
   if (seconds === 0)
@@ -94,10 +111,10 @@ function send(
   const service = plan.line();
   const url = plan.line();
   // A rule needs the body, of which the runtime then sends the caller nothing.
-const method = extras.inspection && request.method === "HEAD" ? "GET" : request.method;
+  const method = extras.inspection && request.method === "HEAD" ? "GET" : request.method;
   const through = service ? (env[service] as Fetcher) : globalThis;
   const body = extras.has_body ? plan.body() : request.body;
-const init: RequestInit = {
+  const init: RequestInit = {
     method,
     headers: plain ? plan.changePlain(plain) : request.headers,
     body: method === "GET" || method === "HEAD" ? null : body,

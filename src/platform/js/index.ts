@@ -46,15 +46,30 @@ class WasmJudge implements Judge {
 
   review(id: string, response: Response, cacheStatus: string | null): Response | undefined {
     const answer = this.#core.review(this.#head, this.#request, id, response, cacheStatus);
-    return answer === undefined ? undefined : readResponse(answer); }
+    return answer === undefined ? undefined : readResponse(answer);
+  }
 
-inspect(id: string, inspection: string, status: number, contentType: string, body: string): Judgement {
-entering();
-const verdict = this.#core.inspect(this.#head, this.#request, id, inspection, status, contentType, body);
-left();
-if (verdict === "=") return undefined;
-return verdict.startsWith("~") ? verdict.slice(1) : readResponse(verdict);
-}
+  inspect(
+    id: string,
+    inspection: string,
+    status: number,
+    contentType: string,
+    body: string,
+  ): Judgement {
+    entering();
+    const verdict = this.#core.inspect(
+      this.#head,
+      this.#request,
+      id,
+      inspection,
+      status,
+      contentType,
+      body,
+    );
+    left();
+    if (verdict === "=") return undefined;
+    return verdict.startsWith("~") ? verdict.slice(1) : readResponse(verdict);
+  }
 }
 
 let tasks = 0;

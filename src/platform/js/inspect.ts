@@ -12,12 +12,24 @@ export interface Inspector {
 }
 
 /** These describe the origin's bytes, and would tell of what was taken out. */
-const OF_THE_WHOLE = ["etag", "last-modified", "content-md5", "digest", "content-digest", "repr-digest", "expires"];
+const OF_THE_WHOLE = [
+  "etag",
+  "last-modified",
+  "content-md5",
+  "digest",
+  "content-digest",
+  "repr-digest",
+  "expires",
+];
 const OF_THE_ENCODING = ["content-length", "content-encoding", "accept-ranges"];
 const FIRST_ERROR = 400;
 
 /** `relay` finishes a response that may pass. */
-export async function inspect(fromOrigin: Response, inspector: Inspector, relay: (response: Response) => Response): Promise<Response> {
+export async function inspect(
+  fromOrigin: Response,
+  inspector: Inspector,
+  relay: (response: Response) => Response,
+): Promise<Response> {
   const { status, body } = fromOrigin;
   if (status >= FIRST_ERROR) return relay(fromOrigin);
   const contentType = fromOrigin.headers.get("content-type") ?? "";

@@ -52,14 +52,17 @@ export class Outcome {
     return headers;
   }
 
-/** A forward's body, which follows the next two lists of headers, without moving on. */
-body(): Uint8Array { const at = this.#at;
-for (let list = 0; list < 2; list++) { while (this.line()) this.line(); }
-const text = this.rest();
-this.#at = at;
-// As bytes, so that the runtime adds no Content-Type of its own.
-return new TextEncoder().encode(text);
-}
+  /** A forward's body, which follows the next two lists of headers, without moving on. */
+  body(): Uint8Array {
+    const at = this.#at;
+    for (let list = 0; list < 2; list++) {
+      while (this.line()) this.line();
+    }
+    const text = this.rest();
+    this.#at = at;
+    // As bytes, so that the runtime adds no Content-Type of its own.
+    return new TextEncoder().encode(text);
+  }
 
   rest(): string {
     return this.#text.slice(this.#at);

@@ -101,8 +101,9 @@ fn parse_level(
     if rest.is_empty() {
         return Ok(first);
     }
-    let is_no_number = |operand: &Operand| matches!(operand, Operand::Text(_) | Operand::Boolean(_));
-if is_no_number(&first) || rest.iter().any(|(_, operand)| is_no_number(operand)) {
+    let is_no_number =
+        |operand: &Operand| matches!(operand, Operand::Text(_) | Operand::Boolean(_));
+    if is_no_number(&first) || rest.iter().any(|(_, operand)| is_no_number(operand)) {
         return Err(SyntaxError::new(
             start,
             "arithmetic is for whole numbers only",
