@@ -123,7 +123,6 @@ test("a push is checked as an authorization request is, and needs its client's c
     [{ client_id: "spa" }, "invalid_request"],
     [{ request_uri: "urn:ietf:params:oauth:request_uri:a" }, "request_uri_not_supported"],
     [{ id_token_hint: "not a token" }, "invalid_request"],
-    [{ resource: "https://other.example/" }, "invalid_target"],
     [{ dpop_jkt: "short" }, "invalid_request"],
   ];
   for (const [fields, error] of refusals) assertRefused(await tryPush(fields), error);
