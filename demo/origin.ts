@@ -21,7 +21,14 @@ export async function demoOrigin(albumFile?: string): Promise<RequestListener> {
   const app = await bundlePage("www/app");
   const albums = new Albums(albumFile);
   const mailbox = new Mailbox();
+  let mcp: Promise<RequestListener> | undefined;
   return (request, response) => {
+    if (pathOf(request) === "/mcp") {
+      // The SDK is slow to load, and most runs never need it.
+      mcp ??= import("./mcp.ts").then(({ mcpListener }) => mcpListener(albums));
+      void mcp.then((listener) => listener(request, response));
+      return;
+    }
     const answered =
       request.url === "/mail"
         ? mailbox.answer(request).then((mails) => text("plain", mails))
@@ -45,7 +52,7 @@ export async function demoOrigin(albumFile?: string): Promise<RequestListener> {
 
 async function answer(request: IncomingMessage, app: Page, albums: Albums): Promise<Reply> {
   const { method, url = "/", headers } = request;
-  const path = url.replace(/\?.*/, "");
+  const path = pathOf(request);
   if (path.endsWith("/echo")) return json(200, { method, url, headers });
   if (path.startsWith("/public/")) return json(200, { message: "Anyone may read this.", path });
   const photo = /^\/api\/photos(?:\/([^/]*))?$/.exec(path);
@@ -108,6 +115,10 @@ async function addPhoto(request: IncomingMessage, albums: Albums, subject: strin
     return problem(400, `Send JSON with a "title" of 1 to ${MAX_TITLE_LENGTH} characters.`);
   const photo = albums.add(subject, title);
   return photo ? json(201, photo) : problem(409, `An album holds at most ${MAX_PHOTOS} photos.`);
+}
+
+function pathOf({ url = "/" }: IncomingMessage): string {
+  return url.replace(/\?.*/, "");
 }
 
 function identity(request: IncomingMessage, name: string): string {

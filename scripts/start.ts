@@ -138,6 +138,9 @@ In a browser:
   ${issuer}/site/          cookie login         the same
   ${issuer}/oauth/admin/   the console          demo-admin / demo-admin-password
 
+For an MCP client, which registers itself (only demo-admin may delete photos):
+  ${issuer}/mcp
+
 Passkeys and second factors (passkeys need localhost), and the mail of sign-up and password reset:
   http://localhost:${port}/oauth/account    demo-mfa / demo-mfa-password
   http://${HOST}:${port + 1}/mail

@@ -11,6 +11,8 @@ import { Server, lazy } from "../rig/server.ts";
 import { type Spread, spreadOf } from "../rig/statistics.ts";
 import { moreThanTheCacheHolds } from "../rig/tokens.ts";
 import { startWorker } from "../rig/workerd.ts";
+import { BODY_RATIOS } from "./bodies.ts";
+import { DPOP_RATIO } from "./dpop.ts";
 import {
   type SignedIn,
   presenting,
@@ -42,7 +44,10 @@ async function issuing(
   });
   if (decodeProtectedHeader(access_token).alg !== algorithm)
     throw new Failure(`${server.command[0]} does not sign with ${algorithm}.`);
-  return { server, load: wrk(server, { path: "/oauth/token", values: [authorization], form }) };
+  return {
+    server,
+    load: wrk(server, { path: "/oauth/token", values: [authorization], body: form }),
+  };
 }
 
 async function oidcProvider(algorithm: Algorithm): Promise<Entrant> {
@@ -222,6 +227,8 @@ export const RATIOS: Ratio[] = [
     title: "100,000 revocations / none",
     pairs: [[manyRevoked, noneRevoked]],
   },
+  DPOP_RATIO,
+  ...BODY_RATIOS,
 ];
 
 /** Each contender once, in one heat with those that it is compared with. */

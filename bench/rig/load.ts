@@ -32,7 +32,8 @@ export interface Requests {
   values: string[];
   /** Beside a browser's usual ones. */
   more?: HeaderMap;
-  form?: string;
+  /** Makes it a POST. It is a form, unless `more` has another type. */
+  body?: string;
   status?: number;
 }
 
@@ -48,18 +49,18 @@ export async function ensureWrk(): Promise<void> {
 
 export function wrk(
   server: Server,
-  { path, header = "authorization", values, more, form, status = 200 }: Requests,
+  { path, header = "authorization", values, more, body, status = 200 }: Requests,
 ): Load {
   const file = join(SCRATCH, randomUUID());
   writeFileSync(file, values.join("\n"));
   const headers = {
     host: new URL(server.url).host,
     ...BROWSER_HEADERS,
+    ...(body ? { ...FORM, "content-length": body.length } : {}),
     ...more,
-    ...(form ? { ...FORM, "content-length": form.length } : {}),
   };
   const lines = Object.entries(headers).map(([name, value]) => `${name}: ${value}`);
-  const before = [`${form ? "POST" : "GET"} ${path} HTTP/1.1`, ...lines, `${header}: `].join(
+  const before = [`${body ? "POST" : "GET"} ${path} HTTP/1.1`, ...lines, `${header}: `].join(
     "\r\n",
   );
   let cursor = 0;
@@ -75,7 +76,7 @@ export function wrk(
     ];
     const script = [
       before,
-      `\r\n\r\n${form ?? ""}`,
+      `\r\n\r\n${body ?? ""}`,
       file,
       String(cursor),
       String(status),

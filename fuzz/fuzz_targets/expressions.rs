@@ -41,7 +41,8 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
         let facts = Facts {
             caller,
             address: caller.map(|_| [192, 0, 2, 1].into()),
-            variables: &variables, document: None,
+            variables: &variables,
+            document: None,
         };
         let value = expression.explain(&facts)[0].value;
         match expression.evaluate(&facts) {

@@ -1,4 +1,4 @@
-// Finds or installs what only the tests need: a Chromium, and a Python with Authlib.
+// Finds or installs what only the tests need: a Chromium, and a Python with client libraries.
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { withLock } from "../lib/files.ts";
@@ -11,7 +11,7 @@ const BROWSER_COMMANDS = ["chromium", "chromium-browser", "google-chrome"];
 const MAC_BROWSERS = ["Chromium", "Google Chrome"].map(
   (name) => `/Applications/${name}.app/Contents/MacOS/${name}`,
 );
-const PYTHON_PACKAGES = ["authlib>=1.6,<2", "requests>=2.32,<3"];
+const PYTHON_PACKAGES = ["authlib>=1.6,<2", "requests>=2.32,<3", "mcp>=2.4,<3"];
 
 /** The path of the browser. The variable CHROMIUM names one in an unusual place. */
 export async function ensureChromium(): Promise<string> {
@@ -37,12 +37,12 @@ export function ensurePython(): Promise<string> {
   const home = join(CACHE, "python");
   const python = join(home, "bin/python");
   return withLock(`${home}.lock`, async () => {
-    if (output(python, ["-c", "import authlib, requests"]) !== undefined) return python;
+    if (output(python, ["-c", "import authlib, mcp, requests"]) !== undefined) return python;
     if (output("python3", ["-c", "import ensurepip, venv"]) === undefined) {
       if (!hasApt()) throw new Failure("The tests need Python 3 with its venv module.");
       aptInstall(["python3", "python3-venv"]);
     }
-    await step("Installing Authlib for the Python client tests", async () => {
+    await step("Installing the Python client libraries", async () => {
       await run("python3", ["-m", "venv", "--clear", home]);
       await run(python, ["-m", "pip", "install", "--quiet", ...PYTHON_PACKAGES]);
     });

@@ -18,7 +18,7 @@ const press = (page: Page, name: string) => page.getByRole("button", { name, exa
 async function device({ algorithm = -7, verifies = true, autofill = false } = {}) {
   const { page, errors } = await browser.open();
   page.setDefaultTimeout(15_000);
-const cdp = await page.context().newCDPSession(page);
+  const cdp = await page.context().newCDPSession(page);
   await cdp.send("WebAuthn.enable");
   await cdp.send("WebAuthn.addVirtualAuthenticator", {
     options: {

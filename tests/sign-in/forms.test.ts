@@ -70,7 +70,10 @@ describe("every page", () => {
         ),
         ["DENY", "no-store", "same-origin"],
       );
-      assert.equal(document.querySelectorAll("script").length, ["formPost", "login"].includes(name) ? 1 : 0);
+      assert.equal(
+        document.querySelectorAll("script").length,
+        ["formPost", "login"].includes(name) ? 1 : 0,
+      );
       return nonce;
     });
     assert.equal(new Set(nonces).size, nonces.length);

@@ -377,7 +377,7 @@ describe("signing out", () => {
       { post_logout_redirect_uri: GOODBYE },
     ]) {
       const page = await browser.visit(logoutUrl(fields), { follow: false });
-assert.deepEqual([page.location, headingOf(page)], [undefined, "Sign out?"]);
+      assert.deepEqual([page.location, headingOf(page)], [undefined, "Sign out?"]);
     }
     assert.equal(await isSignedIn(browser), true);
   });
