@@ -22,6 +22,8 @@ const TOKENS = [
   `ewc_usr_${"0".repeat(32)}.y`,
   "ewl_x.y",
   "ewt_x.y",
+"ewd_dev_x.y",
+"urn:ietf:params:oauth:request_uri:",
   ...[
     '{"alg":"none"}',
     '{"alg":"HS256","kid":""}',
@@ -87,6 +89,12 @@ const HEADERS: Record<string, string[]> = {
   "accept-language": ["zh;q=NaN,,;", "ÿ-ÿ"],
   origin: ["null", "https://example.com", "ÿ"],
   "sec-fetch-site": ["cross-site", ""],
+  dpop: [
+    "ÿ",
+    ...["null", "[]", '{"kty":"EC","crv":"P-256","x":"","y":""}', '{"kty":"RSA","n":"","e":""}', '{"kty":"OKP","crv":"","x":"AA"}'].map(
+      (key) => jwt(`{"alg":"ES256","typ":"dpop+jwt","jwk":${key}}`, '{"iat":1e99}'),
+    ),
+  ],
   "if-match": ["*", '"', 'W/"18446744073709551616"'],
   "user-agent": ["", "ÿ/".repeat(500)],
   "cf-connecting-ip": ["::1", "not an address"],

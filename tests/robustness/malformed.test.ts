@@ -3,6 +3,8 @@
 import { randomUUID } from "node:crypto";
 import { after, test } from "node:test";
 import { eventually } from "../support/actors.ts";
+import { newClientKey } from "../support/client-keys.ts";
+import { DEVICE_GRANT, answerDevice, startDevice } from "../support/device.ts";
 import { ADMIN_TOKEN, formValues, startOrigin } from "../support/index.ts";
 import type { Page, UserAgent } from "../support/user-agent.ts";
 import { type Target, batter } from "./batter.ts";
@@ -188,6 +190,47 @@ test("malformed requests to the pages cause no server error, signed in or not", 
     ...reaching(signsIn, post("/oauth/login", signIn)),
   ];
   await batter(w, targets, [{ cookie: await cookieOf(browser) }], 3);
+});
+
+test("malformed assertions, pushed requests and device requests cause no server error", async () => {
+  const key = await newClientKey(w);
+  await addClient(w, "keyed", { jwks: key.jwks });
+  const tv = await addClient(w, "tv", { grant_types: ["authorization_code", DEVICE_GRANT] });
+  const request = { ...AUTHORIZE, client_id: "tv", dpop_jkt: key.thumbprint, max_age: "600" };
+  const asserted = async () =>
+    post("/oauth/token", { grant_type: "client_credentials", ...(await key.asserting("keyed")) });
+  await batter(w, reaching(/^200 .*"access_token"/, asserted), [{}], 4);
+
+  await addUser(w, "viewer");
+  const browser = await signedIn(w, "viewer");
+  const form = hiddenIn(await browser.visit("/oauth/device"));
+  async function polled() {
+    const { user_code, device_code } = await startDevice(w, tv);
+// A user may look up only so many codes in an hour.
+    await answerDevice(await signedIn(w, (await addUser(w, randomUUID())).username), user_code);
+    return post("/oauth/token", { grant_type: DEVICE_GRANT, device_code });
+  }
+  const endpoints = [
+    ...reaching(/^201 .*"request_uri"/, post("/oauth/par", request)),
+    ...reaching(/"user_code"/, post("/oauth/device_authorization", { scope: "read" })),
+    ...reaching(/^200 .*"access_token"/, polled),
+  ];
+  await batter(w, endpoints, [basic(tv)], 2);
+
+  async function pushed() {
+    const { body } = await w.call("/oauth/par", { basic: tv, form: request });
+    return get("/oauth/authorize", { client_id: "tv", request_uri: body.request_uri });
+  }
+  async function answered() {
+    const { user_code } = await startDevice(w, tv);
+    return post("/oauth/device", { ...form, user_code, approve: "true" });
+  }
+  const pages = [
+    ...reaching(/user_oauth_approval/, pushed),
+    ...reaching(/name="user_code"/, get("/oauth/device", { user_code: "BCDF-GHJK" })),
+    ...reaching(/The device is signed in/, answered),
+  ];
+  await batter(w, pages, [{ cookie: await cookieOf(browser) }], 3);
 });
 
 test("malformed calls to every management operation cause no server error", async () => {

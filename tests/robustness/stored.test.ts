@@ -4,6 +4,8 @@ import { readFileSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { folder, operatorOf } from "../cli/support.ts";
+import { assertRefused } from "../support/actors.ts";
+import { enterCode, poll } from "../support/device.ts";
 import { FIXTURES, type Store, dump, open } from "./store.ts";
 import { type Worker, authorizeUrl, start } from "./support.ts";
 
@@ -61,6 +63,27 @@ for (const format of FORMATS) {
       FORMATS.includes(`format-${(await w.admin("GET", "export/roles")).format}`),
       "The present format has no fixtures.",
     );
+  });
+}
+
+for (const name of readdirSync(FIXTURES).filter((it) => it.startsWith("protocols-"))) {
+  test(`a store of ${name} keeps its clients' keys, bound tokens, pushed requests and devices`, async () => {
+    const kept = read(name, "credentials");
+    await using w = await open(read(name, "store"));
+    const form = { grant_type: "refresh_token", client_id: "tv", refresh_token: kept.refresh_token };
+    assertRefused(await w.call("/oauth/token", { form, ...kept.other_proof }));
+    const renewed = await w.call("/oauth/token", { form, ...kept.proofs[0] });
+    const redeemed = await poll(w, "tv", kept.device_code, kept.proofs[1]);
+    assert.deepEqual([renewed.body.token_type, redeemed.body.token_type], ["DPoP", "DPoP"]);
+
+    const asWeb = async (assertion: object) =>
+      (await w.call("/oauth/introspect", { form: { token: "any", ...assertion } })).status;
+    assert.deepEqual([await asWeb(kept.spent_assertion), await asWeb(kept.fresh_assertion)], [401, 200]);
+
+    const browser = w.userAgent({ cookie: kept.cookie });
+    const answered = await browser.visit(`/oauth/authorize?client_id=web&request_uri=${kept.request_uri}`);
+    assert.ok(answered.location?.searchParams.has("code"));
+    assert.ok((await enterCode(browser, kept.user_code)).document.querySelector("[name=approve]"));
   });
 }
 

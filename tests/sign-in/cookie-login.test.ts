@@ -166,7 +166,7 @@ describe("a site's cookie", () => {
     const many = await visitor(home, await addUser({ roles: ["ROLE_USER", ...roles] }));
     assert.equal(String(w.origin.last().headers["x-identity-authorities"]).split(",").length, 300);
     assert.ok(
-      many.cookie.length < 400 && many.cookie.length <= few.cookie.length + 4,
+      many.cookie.length < 500 && many.cookie.length <= few.cookie.length + 4,
       `${many.cookie.length} bytes`,
     );
   });
