@@ -146,12 +146,59 @@ test("a second tenant does not come into the first one's role of the same name",
   assert.deepEqual(await authoritiesOf(w, "south"), []);
 });
 
-test("--strict refuses a guess at what a status means", async () => {
-  const { run } = operatorOf({ url: "" });
-  const cwd = folder({ "users.csv": "username,password,status\na,,1\nb,,1\nc,,2\n" });
-  assert.equal((await run("import users.csv --dry-run --strict", { cwd })).code, 1);
-  assert.equal(
-    (await run("import users.csv --dry-run --strict --active-status 1", { cwd })).code,
-    0,
-  );
+test("a status that nothing explains lets nobody in until a flag explains it", async () => {
+  await using w = await startWorker();
+  const { run, json } = operatorOf(w);
+  const cwd = folder({
+    "web.sql": WEB_CLIENT,
+    "users.csv": `username,password,status
+waiting,{noop}old-password,0
+queued,{noop}old-password,0
+member,{noop}old-password,1
+`,
+  });
+  const { code, stderr } = await run("import web.sql users.csv", { cwd });
+  assert.equal(code, 1);
+  assert.match(stderr, /user waiting: left out: status .*--active-status/);
+  assert.equal((await run("user show waiting")).code, 5);
+
+  await json("import users.csv --strict --active-status 1", { cwd });
+  assert.equal((await signIn(w, "member")).status, 200);
+  assert.equal((await signIn(w, "waiting")).body.error, "invalid_grant");
+});
+
+test("banned users and those of an expired tenant stay out, and --strict sends nothing", async () => {
+  await using w = await startWorker();
+  const { run } = operatorOf(w);
+  const cwd = folder({
+    "dump.sql": `${WEB_CLIENT}
+      INSERT INTO tenants (id, expire_time) VALUES (1, NULL), (2, '2020-05-01');
+      INSERT INTO users (id, username, password, tenant_id) VALUES
+        (1, 'member', '{noop}old-password', 1), (2, 'spammer', '{noop}old-password', 1), (3, 'lapsed', '{noop}old-password', 2);
+      INSERT INTO user_ban (user_id) VALUES (2);`,
+  });
+  assert.equal((await run("import dump.sql --strict", { cwd })).code, 1);
+  assert.equal((await run("user show member")).code, 5);
+
+  assert.match((await run("import dump.sql", { cwd })).stderr, /spammer: .*user_ban\.user_id/);
+  assert.match((await run("import dump.sql --tenant 2", { cwd })).stderr, /lapsed: .*expire_time/);
+  assert.equal((await signIn(w, "member")).status, 200);
+  for (const name of ["spammer", "lapsed"])
+    assert.equal((await signIn(w, name)).body.error, "invalid_grant");
+});
+
+test("a link to rows without ids is followed only with --number-rows", async () => {
+  await using w = await startWorker();
+  const { run, json } = operatorOf(w);
+  const cwd = folder({
+    "dump.sql": `${WEB_CLIENT}
+      INSERT INTO users (username, password) VALUES ('chief', '{noop}old-password');
+      INSERT INTO user_roles (user_id, role_name) VALUES (1, 'OWNER');`,
+  });
+  const { code, stderr } = await run("import dump.sql --strict", { cwd });
+  assert.equal(code, 1);
+  assert.match(stderr, /user_id .*--number-rows/);
+
+  await json("import dump.sql --strict --number-rows", { cwd });
+  assert.deepEqual(await authoritiesOf(w, "chief"), ["OWNER"]);
 });

@@ -18,7 +18,7 @@ pub struct Import {
     /// Show what would be imported, without a server
     #[arg(long)]
     dry_run: bool,
-    /// Fail, and send nothing, if anything is left out or not applied, or if access rests on a guess
+    /// Fail, and send nothing, if anything is left out or not applied
     #[arg(long)]
     strict: bool,
     /// Ask for this user's password, say whether it would work or with which flags, and send
@@ -63,10 +63,6 @@ impl Import {
             losses @ 1.. if self.strict => Some(format!(
                 "{} would be left out or not applied",
                 count(losses, "item")
-            )),
-            _ if self.strict && plan.report.guesses > 0 => Some(format!(
-                "access would rest on {}; the warnings say how to settle it",
-                count(plan.report.guesses, "assumption")
             )),
             _ => None,
         };

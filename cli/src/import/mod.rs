@@ -6,6 +6,7 @@
 pub mod backup;
 mod csv;
 mod exports;
+mod ids;
 mod json;
 mod options;
 mod recognise;
@@ -158,6 +159,7 @@ fn replay(inputs: &[Input], options: &Options) -> Result<Files, String> {
     put_in_order(&mut surveys);
 
     let mut database = sql::Database::default();
+    database.ids.numbers_rows = options.number_rows;
     let mut realms = exports::keycloak::Realms::default();
     let (mut tables, mut backups) = (Vec::new(), Vec::new());
     for Survey {

@@ -3,7 +3,7 @@
 use clap::{Args, ValueEnum};
 use encoding_rs::Encoding;
 
-use super::recognise::{Shape, field, squash};
+use super::recognise::{Shape, field, is_named, squash};
 use super::secret_format::{Prehash, SecretFormat};
 use super::sql::Dialect;
 use super::table::Table;
@@ -103,6 +103,12 @@ pub struct Options {
         help_heading = "Meaning"
     )]
     pub active_status: Vec<String>,
+    /// The same for any other state column, such as sys_role.status=1,2
+    #[arg(long = "active-value", value_name = "COLUMN=VALUE,...", value_parser = pair, help_heading = "Meaning")]
+    pub active_values: Vec<(String, String)>,
+    /// The old database numbered rows 1, 2, 3... in the order of the files, where they give no ids
+    #[arg(long, help_heading = "Meaning")]
+    pub number_rows: bool,
     /// Scopes for clients that list none, which Spring lets ask for any
     #[arg(
         long,
@@ -146,13 +152,22 @@ pub struct Options {
 impl Options {
     /// Whether `--ignore-column` names this column, or this setting, of the table.
     pub(super) fn ignores(&self, table: &Table, column: &str) -> bool {
-        if self.ignored_columns.is_empty() {
-            return false;
-        }
-        let own = [squash(column), squash(&format!("{}.{column}", table.name))];
         self.ignored_columns
             .iter()
-            .any(|name| own.contains(&squash(name)))
+            .any(|name| names_column(name, table, column))
+    }
+
+    /// The values that `--active-value` gives for this column of the table.
+    pub(super) fn active_values(&self, table: &Table, column: &str) -> Vec<&str> {
+        self.active_values
+            .iter()
+            .filter(|(name, _)| names_column(name, table, column))
+            .flat_map(|(_, values)| values.split(','))
+            .collect()
+    }
+
+    pub(super) fn skips(&self, table: &Table) -> bool {
+        self.skipped_tables.iter().any(|name| is_named(table, name))
     }
 
     /// The column order that `--columns` gives for a table.
@@ -163,6 +178,10 @@ impl Options {
             .find(|(name, _)| squash(name) == squash(table))?;
         Some(names.split(',').map(str::trim).collect())
     }
+}
+
+pub(super) fn names_column(name: &str, table: &Table, column: &str) -> bool {
+    [squash(column), squash(&format!("{}.{column}", table.name))].contains(&squash(name))
 }
 
 fn encoding(label: &str) -> Result<&'static Encoding, String> {

@@ -74,12 +74,10 @@ pub struct Report {
     /// The tables and columns that were chosen.
     pub choices: Vec<String>,
     pub warnings: Vec<Warning>,
-    /// How many warnings tell of a guess on which someone's access depends.
-    pub guesses: usize,
 }
 
 impl Report {
-    /// Something was imported with a change or on an assumption.
+    /// Something was imported with a change, or is worth a look.
     pub fn warn(&mut self, place: &Place, subject: &str, message: impl Into<String>) {
         self.add(place, subject, message.into(), false);
     }
@@ -87,12 +85,6 @@ impl Report {
     /// A row was left out, or a statement was not applied.
     pub fn lose(&mut self, place: &Place, subject: &str, message: impl Into<String>) {
         self.add(place, subject, message.into(), true);
-    }
-
-    /// Access was given on an assumption, which `--strict` does not accept.
-    pub fn guess(&mut self, place: &Place, subject: &str, message: impl Into<String>) {
-        self.guesses += 1;
-        self.warn(place, subject, message);
     }
 
     /// The warnings as lines to read, with one line for many of a kind.

@@ -29,6 +29,8 @@ pub struct Column {
     pub comment: String,
     /// The database numbers this column.
     pub counts: bool,
+    /// Some row has had a `Value::Serial` here.
+    pub has_serials: bool,
     pub foreign_key: Option<ForeignKey>,
     /// The file's format says that a value here narrows access in a way that cannot be imported.
     pub restricts: bool,
@@ -67,8 +69,10 @@ pub struct Table {
     /// It came from CSV or JSON: the operator named it by naming the file.
     pub is_file: bool,
     pub next_id: i64,
-    /// Ids were numbered from 1 although nothing says that the database does so.
+    /// Some rows came without an id, and nothing says how the database numbers them.
     pub assumed_ids: bool,
+    /// A statement changed rows by ids that the files do not give, so any row may be out of date.
+    pub is_unsettled: bool,
     /// Rows that were passed over because the table seemed unrelated.
     pub unread_rows: u64,
     rows: Vec<Option<Row>>,
@@ -88,6 +92,7 @@ impl Table {
             is_file: false,
             next_id: 1,
             assumed_ids: false,
+            is_unsettled: false,
             unread_rows: 0,
             rows: Vec::new(),
             live: 0,
@@ -111,6 +116,12 @@ impl Table {
 
     pub fn column_name(&self, column: usize) -> &str {
         self.columns.get(column).map_or("", |column| &column.name)
+    }
+
+    pub fn has_serials(&self, column: usize) -> bool {
+        self.columns
+            .get(column)
+            .is_some_and(|column| column.has_serials)
     }
 
     pub fn add_column(&mut self, name: &str) -> Result<usize, String> {
@@ -203,6 +214,7 @@ impl Table {
         self.rows = Vec::new();
         self.indexes.take();
         self.next_id = 1;
+        self.is_unsettled = false;
         std::mem::take(&mut self.live)
     }
 
@@ -248,6 +260,9 @@ impl Table {
     }
 
     fn put(&mut self, number: usize, row: Row) {
+        for (column, cell) in self.columns.iter_mut().zip(&row.cells) {
+            column.has_serials |= cell.is_serial();
+        }
         self.reindex(&row, |numbers| numbers.insert(number));
         if let Some(slot) = self.rows.get_mut(number) {
             *slot = Some(row);

@@ -10,6 +10,10 @@ pub type Object<'a> = BTreeMap<String, &'a RawValue>;
 /// A longer value is no login name, hash or list, and is not kept.
 pub const MAX_VALUE_BYTES: usize = 64 << 10;
 
+/// Said of whatever depends on the value of a `Value::Serial`.
+pub const NEEDS_NUMBERS: &str = "depends on ids that the files do not give; add the file that \
+    declares their counter, or pass --number-rows if they are 1, 2, 3... in the order of the rows";
+
 const NOW: &str = "is the time at which the script is run";
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -23,6 +27,9 @@ pub enum Value {
     /// What the database would have made up, such as `UUID()`. It equals only itself, so rows can
     /// be joined on it.
     Random(u32),
+    /// An id from a counter that the files do not declare. Only its order is known, so a query may
+    /// copy it into a link, but no written number is known to equal it.
+    Serial(u32),
     /// A value that cannot be worked out, with the reason.
     Unknown(Box<str>),
 }
@@ -66,6 +73,10 @@ impl Value {
         matches!(self, Self::Absent | Self::Null)
     }
 
+    pub fn is_serial(&self) -> bool {
+        matches!(self, Self::Serial(_))
+    }
+
     pub fn as_str(&self) -> Option<&str> {
         match self {
             Self::Text(text) => Some(text),
@@ -82,6 +93,7 @@ impl Value {
             ),
             Self::Text(text) => Ok(Some(text)),
             Self::Random(_) => Err("is made at random by the database"),
+            Self::Serial(_) => Err(NEEDS_NUMBERS),
             Self::Unknown(reason) => Err(reason),
         }
     }
@@ -95,7 +107,7 @@ impl Value {
     pub fn key(&self) -> Option<String> {
         match self {
             Self::Text(text) => Some(key(text).to_lowercase()),
-            Self::Random(serial) => Some(format!("\0random {serial}")),
+            Self::Random(serial) | Self::Serial(serial) => Some(format!("\0made up {serial}")),
             _ => None,
         }
     }

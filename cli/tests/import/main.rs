@@ -2,7 +2,9 @@
 #![cfg(test)]
 #![cfg(not(target_arch = "wasm32"))]
 
+mod bans;
 mod clients;
+mod closed_tenants;
 mod dialects;
 mod exports;
 mod files;
@@ -13,6 +15,7 @@ mod passwords;
 mod registered_clients;
 mod restrictions;
 mod statements;
+mod unexplained;
 mod users;
 
 use clap::Parser;

@@ -221,16 +221,19 @@ fn a_password_that_may_be_an_old_one_or_anothers_is_not_taken() {
 }
 
 #[test]
-fn text_among_hashes_is_a_note_or_at_best_a_guess() {
+fn text_among_hashes_is_no_password_until_a_flag_says_so() {
     let sheet = "username,password\na,{MD5}5f4dcc3b5aa765d61d8327deb882cf99\nb,SIGNS_IN_ELSEWHERE\nc,{noop}N/A\nd,letmein\n";
     let plan = read("users.csv", sheet, "");
+    assert_eq!(usernames(&plan), ["a", "b", "c"]);
     assert!(user(&plan, "b").password.is_none() && user(&plan, "c").password.is_none());
-    assert_warns(&plan, 5, "may never have been a password");
-    assert_eq!(plan.report.guesses, 1);
-    assert_eq!(
-        read("users.csv", sheet, "--password-format plain")
-            .report
-            .guesses,
-        0
+    assert_loses(
+        &plan,
+        "user d: left out: password holds hashes in other rows",
     );
+    assert_loses(&plan, "--password-format plain");
+
+    let plain = read("users.csv", sheet, "--password-format plain");
+    assert!(has_password(&plain, "d", "letmein"));
+    let dropped = read("users.csv", sheet, "--drop-bad-passwords");
+    assert!(user(&dropped, "d").password.is_none());
 }

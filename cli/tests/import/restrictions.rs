@@ -118,20 +118,6 @@ fn columns_about_something_else_restrict_nobody() {
 }
 
 #[test]
-fn a_status_word_that_is_not_known_is_never_guessed_to_be_good() {
-    let plan = users_with("status", "'DORMANT'", "'DORMANT'", "");
-    assert!(user(&plan, "free").state.disabled);
-    assert_eq!(plan.report.guesses, 1);
-    assert_eq!(users_with("status", "1", "2", "").report.guesses, 1);
-    assert_eq!(
-        users_with("status", "1", "2", "--active-status 1")
-            .report
-            .guesses,
-        0
-    );
-}
-
-#[test]
 fn a_link_that_is_limited_denied_or_scoped_gives_nothing() {
     for (column, free, bound, is_loss) in [
         ("expires_at", "NULL", "'2020-01-01'", false),
@@ -233,16 +219,13 @@ fn many_warnings_of_one_kind_make_one_line() {
 }
 
 #[test]
-fn a_table_that_is_named_for_denials_gives_nothing() {
+fn a_link_table_that_is_not_in_force_gives_nothing() {
     let plan = sql(
         "INSERT INTO users (id, username, password) VALUES (1, 'ops', NULL);
-        INSERT INTO user_denied_permission (user_id, permission) VALUES (1, 'refund');
-        INSERT INTO pending_user_role (user_id, role) VALUES (1, 'ADMIN');
-        INSERT INTO user_ban (user_id, reason) VALUES (1, 'spam');",
+        INSERT INTO pending_user_role (user_id, role) VALUES (1, 'ADMIN');",
     );
-    assert!(user(&plan, "ops").authorities.is_empty() && user(&plan, "ops").roles.is_empty());
-    assert_warns(&plan, 4, "may bar users");
-    assert_eq!((plan.report.losses(), plan.report.guesses), (2, 1));
+    assert!(user(&plan, "ops").roles.is_empty());
+    assert_loses(&plan, "pending_user_role: left out");
 }
 
 #[test]

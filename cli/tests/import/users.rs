@@ -97,10 +97,9 @@ fn a_status_is_read_by_its_comment_or_its_words() {
         disabled("enabled int COMMENT '0启用，1未启用'", ["0", "1", "1"], "").0,
         [false, true, true]
     );
-    assert_eq!(
-        disabled("status text", ["'ACTIVE'", "'INACTIVE'", "'WEIRD'"], "").0,
-        [false, true, true]
-    );
+    let (states, plan) = disabled("status text", ["'ACTIVE'", "'INACTIVE'", "'WEIRD'"], "");
+    assert_eq!(states, [false, true]);
+    assert_loses(&plan, "status has a value that nothing explains, weird");
     assert_eq!(
         disabled("enabled int", ["1", "NULL", "0"], "").0,
         [false, true, true]
@@ -108,10 +107,7 @@ fn a_status_is_read_by_its_comment_or_its_words() {
 }
 
 #[test]
-fn an_unexplained_status_is_a_stated_guess_that_a_flag_overrides() {
-    let (states, plan) = disabled("status int", ["0", "0", "1"], "");
-    assert_eq!(states, [false, false, true]);
-    assert_warns(&plan, 1, "guessed that 0 is in use, 1 is disabled");
+fn a_flag_explains_a_status_or_sets_it_aside() {
     assert_eq!(
         disabled("status int", ["0", "0", "1"], "--active-status 1").0,
         [true, true, false]

@@ -1,6 +1,7 @@
 //! Picks, from all the tables in the files, the ones that hold clients, users, roles and the links
 //! between them.
 
+mod ban;
 pub mod field;
 mod find;
 mod kind;
@@ -14,6 +15,7 @@ mod words;
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashSet};
 
+pub use ban::{barred, is_ban_table};
 pub use find::is_known_column;
 pub use kind::Shape;
 pub use pointer::{Schema, Target, mark_keys_to_users};
@@ -24,7 +26,7 @@ pub use shape::{
 pub use spring::spring_layout;
 pub use words::{By, Noun, has_word, reference, squash, title, words};
 
-use super::options::Options;
+use super::options::{Options, names_column};
 use super::report::Report;
 use super::table::Table;
 
@@ -51,11 +53,14 @@ pub fn choose<'a>(
         .iter()
         .filter(|table| table.len() > 0 || table.unread_rows > 0)
     {
-        let is_skipped = options
-            .skipped_tables
-            .iter()
-            .any(|name| is_named(table, name));
+        let is_skipped = options.skips(table);
         match shape(table, options).filter(|_| !is_skipped) {
+            _ if is_ban_table(table, options) => {
+                report.choices.push(format!("bans from {}", table.name));
+            }
+            None if !is_skipped && restriction::listed_tenants(&table.name).is_some() => {
+                report.choices.push(format!("tenants from {}", table.name));
+            }
             Some(Shape::Link(..)) if gives_nothing(table, options) => {
                 let message = "left out: by its name, its rows deny access or are not in force; if they give access, name it with --table";
                 report.lose(&table.place, &table.name, message);
@@ -89,13 +94,6 @@ pub fn choose<'a>(
                     columns.join(", ")
                 );
                 report.lose(&table.place, &table.name, message);
-            }
-            None if !is_skipped && may_bar(table) => {
-                let message = format!(
-                    "by its name it may bar users or clients, who are imported all the same; disable them afterwards, and pass --skip-table {}",
-                    table.name
-                );
-                report.guess(&table.place, &table.name, message);
             }
             None => unrelated.push(table.name.as_str()),
         }
@@ -212,18 +210,6 @@ fn gives_nothing(link: &Table, options: &Options) -> bool {
             || restriction::is_named_for_inactive_rows(&link.name))
 }
 
-fn may_bar(table: &Table) -> bool {
-    let is_about_access = |column: &super::table::Column| {
-        matches!(
-            reference(&column.name),
-            Some((Noun::User | Noun::Client, _))
-        )
-    };
-    restriction::is_named_for_denial(&table.name)
-        && !has_word(&table.name, "token")
-        && table.columns.iter().any(is_about_access)
-}
-
 fn own_clients<'a>(tables: &[&'a Table], options: &Options, report: &mut Report) -> Vec<&'a Table> {
     let mut own = Vec::new();
     for &table in tables {
@@ -331,6 +317,15 @@ fn check_flags(tables: &[Table], options: &Options) -> Result<(), String> {
             "--table names {name}, but the tables are: {}",
             names.join(", ")
         ));
+    }
+    let has_column = |name: &str, table: &Table| {
+        let mut columns = table.columns.iter();
+        columns.any(|column| names_column(name, table, &column.name))
+    };
+    for (name, _) in &options.active_values {
+        if !tables.iter().any(|table| has_column(name, table)) {
+            return Err(format!("no table has a column {name}"));
+        }
     }
     let mut columns = options
         .columns

@@ -6,6 +6,7 @@ use std::ptr;
 
 use super::field;
 use super::kind::Shape;
+use super::restriction::tenant;
 use super::shape::{identity, login_column, shape};
 use super::words::{By, Noun, has_word, is_generic, referent, title, words};
 use crate::import::options::Options;
@@ -216,6 +217,18 @@ impl<'a> Schema<'a> {
     pub fn unread_but_needed(self) -> Vec<String> {
         let mut names = Vec::new();
         for table in self.tables {
+            let tenants = table
+                .columns
+                .iter()
+                .filter(|column| tenant(&column.name).is_some());
+            for key in tenants.filter_map(|column| column.foreign_key.as_ref()) {
+                let target = self
+                    .declared(table, key)
+                    .filter(|target| target.table.unread_rows > 0);
+                if table.len() > 0 {
+                    names.extend(target.map(|target| target.table.name.clone()));
+                }
+            }
             let Some(Shape::Link(..)) = shape(table, self.options) else {
                 continue;
             };

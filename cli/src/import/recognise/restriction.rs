@@ -1,6 +1,6 @@
 //! Says from its name whether a column that no field takes may narrow someone's access.
 
-use super::words::{is_audit, words};
+use super::words::{Noun, is_audit, squash, title, word_noun, words};
 
 /// What a restriction bears on.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -199,6 +199,60 @@ fn state(name: &Name) -> Option<Restriction> {
 pub fn is_named_for_denial(table: &str) -> bool {
     let name = Name(words(table));
     name.has(DENIALS) || name.has("blacklist denylist lock locked lockout")
+}
+
+/// Whether a table's name says that it bars whom it names: `user_ban`, `blacklist`, `locked_accounts`.
+pub fn is_named_for_bans(table: &str) -> bool {
+    const PLAINLY: [&str; 9] = [
+        "banned",
+        "userban",
+        "blacklist",
+        "blocklist",
+        "denylist",
+        "suspen",
+        "lockout",
+        "封禁",
+        "黑名单",
+    ];
+    const RECORDS: &str = "list record log history entry info detail email phone";
+    let name = Name(words(table));
+    if name.has("token jwt jti") {
+        return false;
+    }
+    let key = squash(table);
+    let is_plain = name.has("ban") || PLAINLY.iter().any(|word| key.contains(word));
+    // A link that is pending or revoked gives nothing, but one that denies overrides a role.
+    if title(table).is_some_and(|title| !matches!(title.noun, Noun::User | Noun::Client)) {
+        return is_plain
+            || name.has(
+                "deny denied forbid forbidden prohibited exclude excluded negated negative blocked",
+            );
+    }
+    // `cancelled_orders` is about orders.
+    let is_about_bans = name.0.last().is_some_and(|last| {
+        is_named_for_denial(last) || is_among(last, RECORDS) || word_noun(last).is_some()
+    });
+    is_plain || (is_named_for_denial(table) && is_about_bans)
+}
+
+/// The kind of tenant that a table lists: `sys_tenant` does, `tenant_plan` and `user_tenant` do not.
+pub fn listed_tenants(table: &str) -> Option<&'static str> {
+    let mut words = words(table);
+    words.retain(|word| !is_among(word, "info list table master data"));
+    let last = words.pop()?;
+    if words.last().is_some_and(|word| word_noun(word).is_some()) {
+        return None;
+    }
+    tenant_word(&last)
+}
+
+/// The kind of tenant that a column names, in one spelling.
+pub fn tenant_word(column: &str) -> Option<&'static str> {
+    tenant(column)?;
+    let key = squash(column);
+    ["tenant", "realm", "workspace", "org", "company", "租户"]
+        .into_iter()
+        .find(|word| key.contains(word))
 }
 
 /// Whether a table's name says that its rows are not in force: `deleted_user_role`.

@@ -2,6 +2,7 @@
 
 use super::field::{self, Field};
 use super::kind::Shape;
+use super::restriction::{is_named_for_bans, listed_tenants};
 use super::words::{
     By, Noun, has_word, is_audit, is_generic, reference, referent, squash, title, words,
 };
@@ -30,12 +31,11 @@ pub fn stated_shape(table: &Table, options: &Options) -> Option<Shape> {
 
 /// Whether the table's rows are worth holding in memory.
 pub fn is_of_interest(table: &Table, options: &Options) -> bool {
-    !options
-        .skipped_tables
-        .iter()
-        .any(|name| is_named(table, name))
+    !options.skips(table)
         && (table.len() > 0
             || title(&table.name).is_some()
+            || is_named_for_bans(&table.name)
+            || listed_tenants(&table.name).is_some()
             || options.held_tables.contains(&table.name)
             || (table.unread_rows == 0
                 && (is_named_for_sign_in(table) || shape(table, options).is_some())))

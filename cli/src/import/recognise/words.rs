@@ -87,6 +87,10 @@ fn noun(word: &str) -> Option<(Noun, usize)> {
     })
 }
 
+pub fn word_noun(word: &str) -> Option<Noun> {
+    noun(word).map(|(noun, _)| noun)
+}
+
 /// The last noun in a run-together word such as `userrole` or `clientdetail`, and what stands
 /// before it.
 fn split_noun(word: &str) -> Option<((Noun, usize), String)> {

@@ -38,7 +38,8 @@ pub struct Entries {
     by_id: HashMap<String, Vec<usize>>,
     by_name: HashMap<String, Vec<usize>>,
     by_caption: HashMap<String, Vec<usize>>,
-    pub assumed_ids: bool,
+    /// The files do not give every row's id.
+    pub has_serials: bool,
 }
 
 impl Entries {
@@ -58,7 +59,7 @@ impl Entries {
                     .or_else(|| columns.pick(field::PERMISSION_NAME)),
             ),
         };
-        let (id, assumed_ids) = columns.pick_id(id_field);
+        let (id, _) = columns.pick_id(id_field);
         // Where the id is itself a word such as ROLE_USER, it is the name.
         let is_wordy = |column: &usize| {
             noun != Noun::Menu
@@ -98,7 +99,7 @@ impl Entries {
                 ),
             );
         }
-        self.assumed_ids |= assumed_ids;
+        self.has_serials |= id.is_some_and(|column| table.has_serials(column));
 
         for row in table.rows() {
             let mut cells = Cells::new(table, row);

@@ -11,6 +11,7 @@ use super::client_authentication::{Authentication, Proof};
 use super::client_lifetimes::Lifetimes;
 use super::client_settings::{ACCESS_TTL, REFRESH_TTL, Settings};
 use super::context::Context;
+use super::exclusions::Exclusions;
 use super::guard::Guard;
 use super::lists::{objection, split, unique};
 use super::model::Client;
@@ -68,6 +69,7 @@ struct Layout<'a> {
     authentication: Authentication,
     lifetimes: Lifetimes,
     guard: Guard<'a>,
+    exclusions: Exclusions,
 }
 
 pub fn read_all(context: Context, report: &mut Report) -> Result<Vec<Client>, String> {
@@ -122,6 +124,7 @@ impl<'a> Layout<'a> {
                 columns.pick(field::TOKEN_SETTINGS),
             ],
             require_pkce: columns.pick(field::REQUIRE_PKCE),
+            exclusions: Exclusions::new(context, table, Noun::Client, report),
             guard: Guard::new(
                 &mut columns,
                 Shape::Entity(Noun::Client),
@@ -144,6 +147,7 @@ impl<'a> Layout<'a> {
             cells.note("not imported, as it is marked deleted");
             return Ok(None);
         }
+        self.exclusions.admit(cells)?;
         let settings = Settings::read(cells, self.settings, self.options)?;
         let Proof {
             public,

@@ -1,6 +1,8 @@
 //! Learns what a state column's values mean from its comment, such as `状态（0正常 1停用）` or `1=active,
 //! 0=banned`.
 
+use crate::import::value::truth;
+
 /// Checked in this order, as each kind of word is found inside some word of the kind before.
 #[rustfmt::skip]
 const WORDS: [(bool, &[&str]); 4] = [
@@ -35,6 +37,22 @@ pub fn is_good(label: &str) -> Option<bool> {
 
 /// The numbers that the comment explains, each with whether it means that the row is in use.
 pub fn meanings(comment: &str) -> Vec<(i64, bool)> {
+    labelled(comment, is_good)
+}
+
+/// The same for a comment that asks and answers: `是否启用 0否 1是`, `Locked? 0=no, 1=yes`.
+pub fn answers(comment: &str) -> Vec<(i64, bool)> {
+    let question = comment.split(|letter: char| letter.is_ascii_digit()).next();
+    let Some(yes_is_good) = question.and_then(is_good) else {
+        return Vec::new();
+    };
+    labelled(comment, |label| {
+        truth(label.trim_matches(|letter: char| !letter.is_alphabetic()))
+            .map(|yes| yes == yes_is_good)
+    })
+}
+
+fn labelled(comment: &str, is_good: impl Fn(&str) -> Option<bool>) -> Vec<(i64, bool)> {
     let mut labels = vec![String::new()];
     let mut numbers: Vec<String> = Vec::new();
     let mut previous = [' ', ' '];

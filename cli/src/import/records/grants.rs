@@ -8,12 +8,11 @@ use super::link_table::LinkTable;
 use super::lists::{objection, split};
 use super::model::{Role, User};
 use super::roles::Roles;
-use super::route::{End, Route, stand_ins};
+use super::route::{End, stand_ins};
 use super::users::{Holder, Users};
 use crate::import::recognise::{By, Noun, Shape, title};
 use crate::import::report::{Place, Report};
-use crate::import::table::Table;
-use crate::import::value::is_id;
+use crate::import::value::{NEEDS_NUMBERS, is_id};
 
 pub struct Grants<'a> {
     context: Context<'a>,
@@ -102,9 +101,9 @@ impl<'a> Grants<'a> {
             let Some(links) = LinkTable::open(self.context, table, (owner, target), report) else {
                 continue;
             };
-            self.tell_of_assumed_ids(table, &links.from, report);
-            self.tell_of_assumed_ids(table, &links.to, report);
             links.follow(report, |cells, from, to| {
+                self.check(&from, table.column_name(links.from.column))?;
+                self.check(&to, table.column_name(links.to.column))?;
                 self.link_owner(&from, &to, &cells.row.place)
             });
         }
@@ -149,14 +148,6 @@ impl<'a> Grants<'a> {
             let Some(links) = LinkTable::open(self.context, table, (owner, target), report) else {
                 continue;
             };
-            if users.assumed_ids && links.from.by == By::Id {
-                report.guess(
-                    &table.place,
-                    &table.name,
-                    ASSUMED_IDS.replace("ROWS", "users"),
-                );
-            }
-            self.tell_of_assumed_ids(table, &links.to, report);
             let pool = self
                 .context
                 .tenancy
@@ -170,6 +161,10 @@ impl<'a> Grants<'a> {
                     Some(Holder::Several) => {
                         return Err(format!("{name} could be any of several users"));
                     }
+                    None if users.has_serials && from.by != By::Name && is_id(&from.key) => {
+                        let column = table.column_name(links.from.column);
+                        return Err(format!("{column} {NEEDS_NUMBERS}"));
+                    }
                     None => return Err(format!("the files have no user {name}")),
                 };
                 match (user, pool) {
@@ -181,41 +176,57 @@ impl<'a> Grants<'a> {
                             table.column_name(column)
                         ))
                     }
-                    (Some(user), _) => self.give(user, &to),
+                    (Some(user), _) => {
+                        self.check(&to, table.column_name(links.to.column))?;
+                        self.give(user, &to)
+                    }
                     (None, _) => Ok(()),
                 }
             });
         }
     }
 
-    fn tell_of_assumed_ids(&self, table: &Table, route: &Route, report: &mut Report) {
-        if route.by == By::Id
-            && !self.entries.contains_key(&route.noun)
-            && self.entries_for(route.noun).is_some()
-        {
-            let message = format!(
-                "the files have no {}, so {} is taken to point at the table that stands for them; --table names it",
-                Shape::Entity(route.noun).label(),
-                table.column_name(route.column)
-            );
-            if !self
-                .context
-                .options
-                .tables
-                .iter()
-                .any(|(shape, _)| stand_ins(route.noun).any(|noun| *shape == Shape::Entity(noun)))
-            {
-                report.guess(&table.place, &table.name, message);
+    /// Refuses an id of which only its value says what row it means.
+    pub fn check(&self, end: &End, column: &str) -> Result<(), String> {
+        let Some((noun, entries)) = self.source(end.noun) else {
+            return Ok(());
+        };
+        let rows = entries.find(end);
+        if rows.is_empty() {
+            // A group is only a key between two links, so its row matters only if it may be void.
+            let needs_row =
+                end.noun != Noun::Group || entries.list.iter().any(|entry| entry.names.is_empty());
+            if entries.has_serials && needs_row && end.by != By::Name && is_id(&end.key) {
+                return Err(format!("{column} {NEEDS_NUMBERS}"));
             }
+            return Ok(());
         }
-        if route.by == By::Id
-            && self
-                .entries_for(route.noun)
-                .is_some_and(|entries| entries.assumed_ids)
-        {
-            let message = ASSUMED_IDS.replace("ROWS", &Shape::Entity(route.noun).label());
-            report.guess(&table.place, &table.name, message);
+        let is_by_name = rows.iter().all(|(_, entry)| {
+            let name = entry.stated_name.as_deref();
+            name.is_some_and(|name| name.to_lowercase() == end.key)
+        });
+        // A serial comes from a query, which named its table.
+        let is_queried = end.text.is_none();
+        if noun == end.noun || is_by_name || is_queried || self.is_stated(noun) {
+            return Ok(());
         }
+        let kind = if noun.min(end.noun) == Noun::Role {
+            "roles"
+        } else {
+            "permissions"
+        };
+        let table = self.context.tables(noun).first();
+        let table = table.map_or("TABLE", |table| &table.name);
+        Err(format!(
+            "{column} is not known to point at {table}; if it does, pass --table {kind}={table}"
+        ))
+    }
+
+    fn is_stated(&self, noun: Noun) -> bool {
+        let stated = &self.context.options.tables;
+        stated
+            .iter()
+            .any(|(shape, _)| *shape == Shape::Entity(noun))
     }
 
     pub fn give(&mut self, user: &mut User, end: &End) -> Result<(), String> {
@@ -255,13 +266,19 @@ impl<'a> Grants<'a> {
 
     /// Another noun's table stands in only if it has no links of its own, whose ids would be
     /// different ones, and the noun has no table, of which the files might lack only the rows.
-    fn entries_for(&self, noun: Noun) -> Option<&Entries> {
+    fn source(&self, noun: Noun) -> Option<(Noun, &Entries)> {
+        let own = |noun| Some((noun, self.entries.get(&noun)?));
         if self.entries.contains_key(&noun) || self.declared.contains(&noun) {
-            return self.entries.get(&noun);
+            return own(noun);
         }
         stand_ins(noun)
             .filter(|noun| !self.linked.contains(noun))
-            .find_map(|noun| self.entries.get(&noun))
+            .filter_map(own)
+            .min_by_key(|(noun, _)| !self.is_stated(*noun))
+    }
+
+    fn entries_for(&self, noun: Noun) -> Option<&Entries> {
+        self.source(noun).map(|(_, entries)| entries)
     }
 
     /// The rows that one end of a link stands for. Several are taken only if they are alike.
@@ -329,5 +346,3 @@ impl<'a> Grants<'a> {
         roles
     }
 }
-
-const ASSUMED_IDS: &str = "it refers to ROWS whose ids the files do not give; they are taken to be 1, 2, 3... in the order of the rows";

@@ -7,17 +7,19 @@ use edgewarden::limits::DAY;
 
 use super::comment;
 use super::reader::{Cells, Columns};
-use super::state::{State, States};
-use super::tenant::Tenancy;
+use super::state::{State, States, normal, unexplained};
+use super::tenant::{Tenancy, has_several};
 use crate::import::recognise::restriction::{Bar, Restriction, Tenant, restriction, tenant};
 use crate::import::recognise::{Noun, Shape, identity, reference};
 use crate::import::report::Report;
 use crate::import::table::{Column, Table};
 use crate::import::time::{instant, is_unset};
-use crate::import::value::{Value, integer, truth};
+use crate::import::value::{NEEDS_NUMBERS, Value, integer, truth};
 
 /// Systems write 2099 or 9999 for a limit that never comes.
 const FOREVER: i64 = 50 * 365 * DAY as i64;
+
+const UNEXPLAINED: &str = "has a value that nothing explains";
 
 pub struct Guard<'a> {
     states: States,
@@ -33,6 +35,8 @@ struct Check {
     restriction: Restriction,
     /// What the column's comment says of its numbers.
     meanings: Vec<(i64, bool)>,
+    /// The values that the operator calls good.
+    stated: Vec<String>,
     /// Every row has the same value.
     is_uniform: bool,
 }
@@ -55,8 +59,7 @@ impl<'a> Guard<'a> {
         {
             columns.take("address", table.column("state"));
         }
-        let active = Some(options.active_status.as_slice()).filter(|_| is_user);
-        let states = States::new(columns, active, report);
+        let states = States::new(columns, is_user, report);
         let tenant = columns.take("tenant", tenancy.column(table, options));
         let has_deleted_flag = states.tells_of_deletion();
         let mut checks = Vec::new();
@@ -74,23 +77,13 @@ impl<'a> Guard<'a> {
                 column: number,
                 restriction,
                 meanings: comment::meanings(&column.comment),
+                stated: options
+                    .active_values(table, &column.name)
+                    .into_iter()
+                    .map(normal)
+                    .collect(),
                 is_uniform: distinct.len() == 1,
             };
-            if let Some(value) = distinct.iter().flatten().next()
-                && restriction == Restriction::Code
-                && check.is_uniform
-                && check.verdict(value).is_none()
-            {
-                let message = format!(
-                    "nothing says what its one value means; guessed that it restricts nobody. If so, pass --ignore-column {}",
-                    column.name
-                );
-                report.guess(
-                    &table.place,
-                    &format!("{}.{}", table.name, column.name),
-                    message,
-                );
-            }
             columns.take("restriction", Some(number));
             checks.push(check);
         }
@@ -105,6 +98,9 @@ impl<'a> Guard<'a> {
     }
 
     pub fn read(&self, cells: &mut Cells) -> Result<State, String> {
+        if cells.table.is_unsettled {
+            return Err(format!("a statement that may change it {NEEDS_NUMBERS}"));
+        }
         let mut state = self.states.read(cells)?;
         if state.deleted {
             return Ok(state);
@@ -114,15 +110,21 @@ impl<'a> Guard<'a> {
         }
         for check in &self.checks {
             let name = cells.table.column_name(check.column);
-            match check.judge(cells.table.cell(cells.row, check.column), self.now) {
+            let value = cells.table.cell(cells.row, check.column);
+            match check.judge(value, self.now) {
                 Ok(None) => {}
                 Ok(Some(bar)) => {
                     cells.note(format!("{name} marks it as {}", bar.label()));
-                    state.bar(bar);
+                    state.bar(bar, check.column);
+                }
+                Err(UNEXPLAINED) => {
+                    let text = value.as_str().unwrap_or_default();
+                    return Err(unexplained(cells.table, check.column, text, false));
                 }
                 Err(problem) => {
                     return Err(format!(
-                        "{name} {problem}; to import it all the same, pass --ignore-column {name}"
+                        "{name} {problem}; to import it all the same, pass --ignore-column {}.{name}",
+                        cells.table.name
                     ));
                 }
             }
@@ -155,6 +157,12 @@ fn classify(table: &Table, number: usize, column: &Column, shape: Shape) -> Opti
         {
             return Some(Restriction::Code);
         }
+        if shape == Shape::Entity(Noun::User)
+            && tenant(&column.name) == Some(Tenant::Perhaps)
+            && has_several(table, number)
+        {
+            return Some(Restriction::Condition);
+        }
         return restriction(&column.name, false);
     };
     let repeats_an_end =
@@ -177,7 +185,7 @@ impl Check {
         let text = match (value, self.restriction) {
             (Value::Absent, _) => return Ok(None),
             (_, Restriction::Permits | Restriction::Starts) if value.is_now() => return Ok(None),
-            (Value::Unknown(_) | Value::Random(_), _) => return Err(UNKNOWN),
+            (Value::Unknown(_) | Value::Random(_) | Value::Serial(_), _) => return Err(UNKNOWN),
             (value, _) => value.as_str().map(str::trim).filter(|text| !is_blank(text)),
         };
         let Some(text) = text else {
@@ -195,6 +203,9 @@ impl Check {
             Restriction::MayBar => Err(RESTRICTS),
             Restriction::Condition if is_set && !is_off(text) => Err(RESTRICTS),
             Restriction::Condition => Ok(None),
+            Restriction::Permits if !self.stated.is_empty() && self.verdict(text) == Some(true) => {
+                Ok(None)
+            }
             Restriction::Permits => match by_comment.or(truth(text)) {
                 Some(true) => Ok(None),
                 Some(false) => Err("is false, which may deny access"),
@@ -204,8 +215,7 @@ impl Check {
             Restriction::Code => match self.verdict(text) {
                 Some(true) => Ok(None),
                 Some(false) => Ok(Some(Bar::Disabled)),
-                None if self.is_uniform && !text.starts_with('-') => Ok(None),
-                None => Err(UNKNOWN),
+                None => Err(UNEXPLAINED),
             },
             _ if !is_set => Ok(None),
             Restriction::BarsUntil(bar) => {
@@ -231,6 +241,9 @@ impl Check {
 
     /// Whether a code means that the row is in use.
     fn verdict(&self, text: &str) -> Option<bool> {
+        if !self.stated.is_empty() {
+            return Some(self.stated.contains(&normal(text)));
+        }
         self.by_comment(text).or_else(|| comment::is_good(text))
     }
 

@@ -1,12 +1,15 @@
 //! Turns the rows of the chosen tables into the records that the management API takes.
 
+mod bans;
 mod catalogue;
 mod client;
 mod client_authentication;
 mod client_lifetimes;
 mod client_settings;
+mod closed_tenants;
 mod comment;
 mod context;
+mod exclusions;
 mod grants;
 mod guard;
 mod identities;

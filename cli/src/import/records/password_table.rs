@@ -7,12 +7,12 @@ use super::reader::{Cells, Columns};
 use super::tenant::Tenancy;
 use crate::import::options::Options;
 use crate::import::recognise::{
-    Noun, Schema, Shape, field, has_word, is_named, is_named_for_passwords, is_named_for_sign_in,
+    Noun, Schema, Shape, field, has_word, is_named_for_passwords, is_named_for_sign_in,
     login_column, squash, stated_shape, title,
 };
 use crate::import::report::Report;
 use crate::import::table::Table;
-use crate::import::value::{Value, integer};
+use crate::import::value::{NEEDS_NUMBERS, Value, integer};
 
 /// Such a table holds passwords that no longer work, or that are for something else.
 const OTHER_PURPOSES: [&str; 11] = [
@@ -64,10 +64,7 @@ fn password_column(table: &Table, options: &Options) -> Option<usize> {
     let is_excluded = table.len() == 0
         || !is_named_for_sign_in(table)
         || stated_shape(table, options).is_some()
-        || options
-            .skipped_tables
-            .iter()
-            .any(|name| is_named(table, name))
+        || options.skips(table)
         || OTHER_PURPOSES
             .iter()
             .any(|word| has_word(&table.name, word));
@@ -140,6 +137,17 @@ fn join(table: &Table, schema: Schema, report: &mut Report) -> Option<Join> {
     let by_user = live_rows(&mut columns, column, [Some(password), salt], report);
     columns.announce("passwords", report);
 
+    if users.has_serials(key)
+        && table
+            .rows()
+            .any(|row| table.cell(row, column).integer().is_some())
+    {
+        let message = format!(
+            "passwords are left out: {} {NEEDS_NUMBERS}",
+            table.column_name(column)
+        );
+        report.lose(&table.place, &format!("table {}", table.name), message);
+    }
     let mut cells = Vec::new();
     for (number, row) in users.numbered_rows() {
         let values = users.cell(row, key).key().and_then(|key| by_user.get(&key));

@@ -130,7 +130,6 @@ pub struct Cells<'a> {
     notes: Vec<String>,
     /// Parts of the row that are left out although the rest is taken.
     losses: Vec<String>,
-    guesses: Vec<String>,
 }
 
 impl<'a> Cells<'a> {
@@ -140,7 +139,6 @@ impl<'a> Cells<'a> {
             row,
             notes: Vec::new(),
             losses: Vec::new(),
-            guesses: Vec::new(),
         }
     }
 
@@ -204,10 +202,6 @@ impl<'a> Cells<'a> {
         self.losses.push(message.into());
     }
 
-    pub fn guess(&mut self, message: impl Into<String>) {
-        self.guesses.push(message.into());
-    }
-
     /// Reports what became of the row, and passes the record on if there is one.
     pub fn conclude<T>(
         self,
@@ -220,9 +214,6 @@ impl<'a> Cells<'a> {
                 self.losses
                     .into_iter()
                     .for_each(|loss| report.lose(&self.row.place, subject, loss));
-                for guess in self.guesses {
-                    report.guess(&self.row.place, subject, guess);
-                }
                 self.notes
                     .into_iter()
                     .for_each(|note| report.warn(&self.row.place, subject, note));

@@ -9,7 +9,7 @@ use super::reader::{Cells, Columns, id_column};
 use crate::import::recognise::{By, Noun, Shape, Target, field, login_column, title};
 use crate::import::report::Report;
 use crate::import::table::Table;
-use crate::import::value::{Value, is_id, key};
+use crate::import::value::{NEEDS_NUMBERS, Value, is_id, key};
 
 /// One end of a row of a link table.
 #[derive(Clone)]
@@ -29,6 +29,8 @@ pub struct Route {
     pub by: By,
     /// `None` where the column holds the id or the name itself.
     steps: Option<Steps>,
+    /// The files do not give the id of every row that the steps start from.
+    has_serials: bool,
 }
 
 impl Route {
@@ -44,6 +46,7 @@ impl Route {
             noun,
             by,
             steps: None,
+            has_serials: false,
         };
         let name = link.column_name(column);
         let foreign_key = link
@@ -100,6 +103,9 @@ impl Route {
                 ));
                 Ok(Self {
                     steps: Some(steps),
+                    has_serials: target
+                        .column_or_id()
+                        .is_some_and(|column| target.table.has_serials(column)),
                     ..direct
                 })
             }
@@ -125,6 +131,7 @@ impl Route {
             },
             Some(column) => Self {
                 steps: Some(by_column(context, target.table, column, direct.noun)),
+                has_serials: target.table.has_serials(column),
                 ..direct
             },
         }
@@ -149,10 +156,11 @@ impl Route {
 
     fn end(&self, key: String, text: Option<&str>) -> Result<Option<End>, String> {
         match &self.steps {
-            Some(steps) => steps
-                .get(&key)
-                .cloned()
-                .unwrap_or_else(|| Err("points at no row".into())),
+            Some(steps) => match steps.get(&key) {
+                Some(step) => step.clone(),
+                None if self.has_serials => Err(NEEDS_NUMBERS.into()),
+                None => Err("points at no row".into()),
+            },
             None => Ok(Some(End {
                 noun: self.noun,
                 key,
@@ -182,6 +190,7 @@ impl Route {
                 noun,
                 by: By::Either,
                 steps: None,
+                has_serials: false,
             })
         }
     }
@@ -294,13 +303,7 @@ fn through(context: Context, between: Target, report: &mut Report) -> Option<Ste
         context.tenancy,
         report,
     );
-    if table.assumed_ids {
-        report.guess(
-            &table.place,
-            &table.name,
-            "its rows have no ids; they are taken to be 1, 2, 3... in their order",
-        );
-    }
+    let has_serials = users.iter().any(|users| users.assumed_ids) && !context.options.number_rows;
     let mut steps = Steps::new();
     for row in table.rows() {
         let mut cells = Cells::new(table, row);
@@ -316,6 +319,7 @@ fn through(context: Context, between: Target, report: &mut Report) -> Option<Ste
             (Ok(state), _) if state.is_void() => Ok(None),
             (Ok(_), Some(user)) => user.clone(),
             (Ok(_), None) if matches!(table.cell(row, own), Value::Null) => Ok(None),
+            (Ok(_), None) if has_serials => Err(NEEDS_NUMBERS.into()),
             (Ok(_), None) => Err(format!(
                 "points at a row of {} that leads to no user",
                 table.name

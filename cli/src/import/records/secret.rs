@@ -46,7 +46,7 @@ pub struct Secrets {
     salt_after: bool,
     is_password: bool,
     /// Some rows hold hashes, so the old server may not have taken plain text at all.
-    pub has_hashes: bool,
+    has_hashes: bool,
 }
 
 impl Secrets {
@@ -92,15 +92,6 @@ impl Secrets {
 
     pub fn has_column(&self) -> bool {
         self.column.is_some()
-    }
-
-    /// Whether the row's value says nothing of its format, and neither does the operator.
-    pub fn is_unlabelled(&self, cells: &Cells) -> bool {
-        let stored = cells.text(self.column).ok().flatten();
-        self.format.is_none()
-            && stored.is_some_and(|stored| {
-                matches!(PasswordHash::parse(stored), Err(HashError::Unlabelled))
-            })
     }
 
     /// A hash that works, but at a cost that a Worker cannot pay.
@@ -205,18 +196,14 @@ impl Secrets {
         if !text.contains(char::is_alphanumeric) || (self.has_hashes && is_note(text)) {
             return self.placeholder(cells);
         }
-        let is_hex = text.len() >= 16 && text.bytes().all(|byte| byte.is_ascii_hexdigit());
-        let is_base64 = text.len() >= 12 && text.ends_with('=') && STANDARD.decode(text).is_ok();
-        let is_foreign = (text.len() >= 20 && text.matches(['$', ':']).count() >= 2)
-            || text.starts_with("ENC(")
-            || text.starts_with("${");
+        let (is_hex, is_base64) = (is_hex(text), is_base64(text));
         let flag = if self.is_password {
             "--password-format"
         } else {
             "--secret-format"
         };
         // Client secrets are often random hex, but no person chooses such a password.
-        if is_foreign || (self.is_password && (is_hex || is_base64 || text.len() >= 40)) {
+        if is_foreign(text) || (self.is_password && may_be_digest(text)) {
             let likely = match text.len() {
                 32 if is_hex => "md5",
                 40 if is_hex => "sha1",
@@ -245,6 +232,11 @@ impl Secrets {
                 "{column} is named for hashes, and its value is none; if it is plain text, pass {flag} plain"
             ));
         }
+        if self.has_hashes {
+            return Err(format!(
+                "{column} holds hashes in other rows, so this text may never have been a password; pass {flag} plain if it was, or else --drop-bad-passwords"
+            ));
+        }
         cells.note(match (self.is_password, is_hex || is_base64) {
             (true, _) => "the password has no {id} prefix: taken as plain text, and hashed",
             (false, false) => "the secret has no {id} prefix: taken as plain text, and hashed",
@@ -258,7 +250,36 @@ fn has_hashes(table: &Table, column: usize) -> bool {
     let mut values = table
         .rows()
         .filter_map(|row| table.cell(row, column).as_str());
-    values.any(|stored| PasswordHash::parse(stored.trim()).is_ok())
+    values.any(|stored| is_hash(stored.trim()))
+}
+
+/// A hash that cannot be imported still shows that the old server hashed.
+fn is_hash(stored: &str) -> bool {
+    match PasswordHash::parse(stored) {
+        Err(HashError::PlainText) => false,
+        Err(HashError::Unlabelled | HashError::UnknownFormat(_)) if is_placeholder(stored) => false,
+        Err(HashError::Unlabelled) => is_foreign(stored) || may_be_digest(stored),
+        _ => true,
+    }
+}
+
+fn may_be_digest(text: &str) -> bool {
+    is_hex(text) || is_base64(text) || text.len() >= 40
+}
+
+fn is_hex(text: &str) -> bool {
+    text.len() >= 16 && text.bytes().all(|byte| byte.is_ascii_hexdigit())
+}
+
+fn is_base64(text: &str) -> bool {
+    text.len() >= 12 && text.ends_with('=') && STANDARD.decode(text).is_ok()
+}
+
+/// Another framework's hash, or a value that it encrypts or fills in.
+fn is_foreign(text: &str) -> bool {
+    (text.len() >= 20 && text.matches(['$', ':']).count() >= 2)
+        || text.starts_with("ENC(")
+        || text.starts_with("${")
 }
 
 fn labelled(stored: &str) -> Result<Option<Secret>, String> {

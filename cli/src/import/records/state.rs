@@ -1,12 +1,13 @@
 //! Reads the columns that say whether a row is enabled, locked, expired or deleted, and says how it
 //! read them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
 
 use super::comment;
 use super::reader::{Cells, Columns};
+use crate::import::options::Options;
 use crate::import::recognise::field::{self, Field};
 use crate::import::recognise::restriction::Bar;
 use crate::import::report::Report;
@@ -21,10 +22,14 @@ pub struct State {
     pub password_expired: bool,
     #[serde(skip)]
     pub deleted: bool,
+    /// The first column that barred the row.
+    #[serde(skip)]
+    pub cause: Option<usize>,
 }
 
 impl State {
-    pub fn bar(&mut self, bar: Bar) {
+    pub fn bar(&mut self, bar: Bar, column: usize) {
+        self.cause.get_or_insert(column);
         match bar {
             Bar::Disabled => self.disabled = true,
             Bar::Locked => self.locked = true,
@@ -73,21 +78,24 @@ const COLUMNS: [(Field, Bar, Sense); 11] = [
     ),
 ];
 const MAX_LISTED_VALUES: usize = 8;
+/// How flags and warnings spell an empty status.
+const EMPTY: &str = "null";
 
 struct Rule {
     column: usize,
     effect: Bar,
     sense: Sense,
-    /// Whether each value that the table holds is good.
-    verdicts: BTreeMap<String, bool>,
+    /// Whether each value that the table holds is good. `None` where nothing says.
+    verdicts: BTreeMap<String, Option<bool>>,
+    /// This is the column that `--active-status` is about.
+    is_users_status: bool,
 }
 
 /// The state columns of one table.
 pub struct States(Vec<Rule>);
 
 impl States {
-    /// `active` holds the status values that the operator calls good, where that flag applies.
-    pub fn new(columns: &mut Columns, active: Option<&[String]>, report: &mut Report) -> Self {
+    pub fn new(columns: &mut Columns, is_user: bool, report: &mut Report) -> Self {
         let mut rules = Vec::new();
         for (field, effect, sense) in COLUMNS {
             // Beside a flag, the time of deletion is often filled in for every row.
@@ -102,9 +110,10 @@ impl States {
                 effect,
                 sense,
                 verdicts: BTreeMap::new(),
+                is_users_status: is_user && sense == Sense::Code,
             };
             if sense != Sense::Timestamp {
-                rule.judge(columns.table, active, report);
+                rule.judge(columns.table, columns.options, report);
             }
             rules.push(rule);
         }
@@ -119,7 +128,7 @@ impl States {
         let mut state = State::default();
         for rule in &self.0 {
             let is_good = match (cells.table.cell(cells.row, rule.column), rule.sense) {
-                (Value::Absent, _) => true,
+                (Value::Absent, sense) if sense != Sense::Code => true,
                 (Value::Unknown(_), Sense::Timestamp) => false,
                 (_, sense) => match (cells.text(Some(rule.column))?, sense) {
                     (Some(time), Sense::Timestamp) => {
@@ -128,7 +137,11 @@ impl States {
                             .any(|zero| time.starts_with(zero))
                             || time == "0"
                     }
-                    (Some(text), _) => rule.verdicts.get(&normal(text)) == Some(&true),
+                    (Some(text), _) => rule.verdict(cells.table, &normal(text))?,
+                    // A column that nobody ever filled in was not enforced.
+                    (None, Sense::Code) if !rule.verdicts.is_empty() => {
+                        rule.verdict(cells.table, EMPTY)?
+                    }
                     // JDBC reads NULL as false, so the old server refused this account too.
                     (None, Sense::TrueIsGood) => {
                         cells.note(format!(
@@ -141,160 +154,120 @@ impl States {
                 },
             };
             if !is_good {
-                state.bar(rule.effect);
+                state.bar(rule.effect, rule.column);
+            }
+            if state.deleted {
+                break;
             }
         }
         Ok(state)
     }
 }
 
-fn normal(text: &str) -> String {
+pub fn normal(text: &str) -> String {
     key(text.trim()).to_lowercase()
 }
 
+/// Why a row with this value is left out, and the flags that settle it.
+pub fn unexplained(table: &Table, column: usize, value: &str, is_users_status: bool) -> String {
+    let name = table.column_name(column);
+    let subject = format!("{}.{name}", table.name);
+    let flag = if is_users_status {
+        "--active-status ".into()
+    } else {
+        format!("--active-value {subject}=")
+    };
+    format!(
+        "{name} has a value that nothing explains, {value:.20}; name those that are in use with {flag}VALUE,... or pass --ignore-column {subject}"
+    )
+}
+
 impl Rule {
-    fn judge(&mut self, table: &Table, active: Option<&[String]>, report: &mut Report) {
-        let mut counts = BTreeMap::<String, usize>::new();
-        for text in table
-            .rows()
-            .filter_map(|row| table.cell(row, self.column).as_str())
-            .filter(|text| !text.trim().is_empty())
-        {
-            *counts.entry(normal(text)).or_default() += 1;
-        }
+    fn verdict(&self, table: &Table, value: &str) -> Result<bool, String> {
+        let verdict = self.verdicts.get(value).copied().flatten();
+        verdict.ok_or_else(|| unexplained(table, self.column, value, self.is_users_status))
+    }
+
+    fn judge(&mut self, table: &Table, options: &Options, report: &mut Report) {
+        let texts = || {
+            table.rows().map(|row| {
+                let text = table.cell(row, self.column).as_str();
+                text.filter(|text| !text.trim().is_empty())
+            })
+        };
+        let mut values: BTreeSet<String> = texts().flatten().map(normal).collect();
         let Some(column) = table
             .columns
             .get(self.column)
-            .filter(|_| !counts.is_empty())
+            .filter(|_| !values.is_empty())
         else {
             return;
         };
-        let meanings = comment::meanings(&column.comment);
-        let by_comment = |value: &str| {
-            meanings
-                .iter()
-                .find(|(number, _)| Some(*number) == integer(value))
-                .map(|(_, good)| *good)
-        };
-        let stated = active.filter(|active| self.sense == Sense::Code && !active.is_empty());
-
-        let mut basis = if stated.is_some() {
-            ", by --active-status"
-        } else {
+        if self.sense == Sense::Code && texts().any(|text| text.is_none()) {
+            values.insert(EMPTY.into());
+        }
+        let is_boolean = texts().flatten().all(|text| integer(text).is_none());
+        let mut meanings = comment::meanings(&column.comment);
+        if self.sense == Sense::Code && meanings.is_empty() {
+            meanings = comment::answers(&column.comment);
+        }
+        let mut stated = options.active_values(table, &column.name);
+        let mut basis = if stated.is_empty() {
             ""
-        };
-        let mut undecided = Vec::new();
-        for value in counts.keys() {
-            let verdict = match stated {
-                Some(active) => Some(active.iter().any(|own| normal(own) == *value)),
-                None => by_comment(value)
-                    .inspect(|_| basis = ", by the column's comment")
-                    .or_else(|| self.by_name(table, value)),
-            };
-            undecided.extend(verdict.is_none().then_some(value));
-            self.verdicts
-                .insert(value.clone(), verdict.unwrap_or(false));
-        }
-        // Most rows of a living system are in use. Where one value is already known to be good, the
-        // rest stay bad.
-        let has_good = self
-            .verdicts
-            .values()
-            .chain(meanings.iter().map(|(_, good)| good))
-            .any(|good| *good);
-        let default = column.default.key();
-        let usual = if table.column("del_flag").is_some() {
-            "0"
         } else {
-            "1"
+            ", by --active-value"
         };
-        let commonest = undecided.iter().max_by_key(|value| {
-            (
-                counts.get(**value),
-                default.as_ref() == Some(value),
-                **value == usual,
-            )
-        });
-        let is_usual = |value: &String| value == usual || default.as_ref() == Some(value);
-        // No flag says what the status of a role, a link or a client means, so there the commonest
-        // value must also be the usual one.
-        let is_unsafe = self.sense == Sense::Code
-            && !has_good
-            && active.is_none()
-            && counts.len() > 1
-            && !commonest.is_some_and(|value| is_usual(value));
-        let commonest = commonest.filter(|_| !is_unsafe);
-        // A word that is not known may well mean that the row is not in use.
-        let is_code = |value: &str| integer(value).is_some() || value == "a";
-        if let Some(value) =
-            commonest.filter(|value| self.sense == Sense::Code && !has_good && is_code(value))
-        {
-            self.verdicts.insert((*value).clone(), true);
+        if self.is_users_status && !options.active_status.is_empty() {
+            stated.extend(options.active_status.iter().map(String::as_str));
+            basis = ", by --active-status";
+        }
+        for value in values {
+            let meaning = meanings
+                .iter()
+                .find(|(number, _)| Some(*number) == integer(&value));
+            let verdict = if !stated.is_empty() {
+                Some(stated.iter().any(|own| normal(own) == value))
+            } else if let Some((_, good)) = meaning {
+                basis = ", by the column's comment";
+                Some(*good)
+            } else {
+                self.by_name(&value, is_boolean)
+            };
+            self.verdicts.insert(value, verdict);
         }
 
-        let effect = self.effect.label();
-        let describe = |(value, good): (&String, &bool)| {
-            format!("{value:.20} is {}", if *good { "in use" } else { effect })
+        let describe = |(value, verdict): (&String, &Option<bool>)| {
+            let meaning = match verdict {
+                Some(true) => "in use",
+                Some(false) => self.effect.label(),
+                None => "not explained",
+            };
+            format!("{value:.20} is {meaning}")
         };
-        let reading = self
+        let reading: Vec<String> = self
             .verdicts
             .iter()
             .take(MAX_LISTED_VALUES)
             .map(describe)
-            .collect::<Vec<_>>()
-            .join(", ");
-        let subject = format!("{}.{}", table.name, column.name);
-        if undecided.is_empty() {
-            report.choices.push(format!("{subject}: {reading}{basis}"));
-        } else if is_unsafe {
-            let message = format!(
-                "nothing says what its values mean, so its rows count as disabled; to use them all, pass --ignore-column {subject}"
-            );
-            report.lose(&table.place, &subject, message);
-        } else {
-            let flag = if active.is_some() && self.sense == Sense::Code {
-                "--active-status VALUE, or "
-            } else {
-                ""
-            };
-            let field = COLUMNS
-                .iter()
-                .find(|(_, effect, sense)| (*effect, *sense) == (self.effect, self.sense))
-                .map_or("", |(field, ..)| field.name);
-            let message = format!(
-                "nothing says what its values mean; guessed that {reading}. If not, pass {flag}--column {field}= to ignore it"
-            );
-            // The usual value in every row tells nobody apart.
-            if counts.len() == 1
-                && self
-                    .verdicts
-                    .iter()
-                    .all(|(value, good)| *good && is_usual(value))
-            {
-                report.warn(&table.place, &subject, message);
-            } else {
-                report.guess(&table.place, &subject, message);
-            }
-        }
+            .collect();
+        report.choices.push(format!(
+            "{}.{}: {}{basis}",
+            table.name,
+            column.name,
+            reading.join(", ")
+        ));
     }
 
-    fn by_name(&self, table: &Table, value: &str) -> Option<bool> {
+    fn by_name(&self, value: &str, is_boolean: bool) -> Option<bool> {
         // Besides 1, systems mark with 2, 9, -1 or the row's own id.
         let truth = truth(value).or_else(|| {
             integer(value)
                 .filter(|_| self.sense == Sense::TrueIsBad)
                 .map(|_| true)
         });
-        let is_boolean = || {
-            table
-                .rows()
-                .next()
-                .and_then(|row| table.cell(row, self.column).as_str())
-                .is_some_and(|text| integer(text).is_none())
-        };
         comment::is_good(value).or(match self.sense {
             Sense::TrueIsBad => truth.map(|truth| !truth),
-            Sense::Code => truth.filter(|_| is_boolean()),
+            Sense::Code => truth.filter(|_| is_boolean),
             _ => truth,
         })
     }

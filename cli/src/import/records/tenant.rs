@@ -51,9 +51,15 @@ impl Tenancy {
             .iter()
             .filter(|(shape, _)| **shape != Shape::Entity(Noun::User))
             .flat_map(|(_, tables)| tables);
+        let has_organisations = users.iter().any(|table| {
+            column_of(table, Tenant::Perhaps, options)
+                .is_some_and(|column| has_several(table, column))
+        });
         let mut tenancy = Self {
             by_organisation: !has_tenants
-                && (options.tenant.is_some() || others.any(|table| has(table, Tenant::Perhaps))),
+                && (options.tenant.is_some()
+                    || has_organisations
+                    || others.any(|table| has(table, Tenant::Perhaps))),
             ..Self::default()
         };
         let of_users = tenancy.count(users, options);
@@ -154,25 +160,35 @@ impl Tenancy {
             Choice::One(tenant) if own == *tenant => Ok(()),
             _ if is_shared && !is_user => Ok(()),
             Choice::One(_) | Choice::Undecided => Err(format!(
-                "it belongs to another tenant ({name} is {}); a run imports one, which --tenant names",
+                "it belongs to another tenant ({name} is {}); a run imports one, which --tenant names; if these are no tenants, pass --ignore-column {name}",
                 shown(&own)
             )),
         }
     }
 }
 
+fn column_of(table: &Table, kind: Tenant, options: &Options) -> Option<usize> {
+    named_column(table, kind).filter(|&column| !options.ignores(table, table.column_name(column)))
+}
+
 /// Of `tenant_id` and `tenant_name`, the id.
-pub fn column_of(table: &Table, kind: Tenant, options: &Options) -> Option<usize> {
+pub fn named_column(table: &Table, kind: Tenant) -> Option<usize> {
     let columns = table
         .columns
         .iter()
         .enumerate()
         .filter(|(_, column)| !column.key.is_empty() && tenant(&column.name) == Some(kind));
-    let (number, column) = columns.min_by_key(|(_, column)| column.key.ends_with("name"))?;
-    Some(number).filter(|_| !options.ignores(table, &column.name))
+    let (number, _) = columns.min_by_key(|(_, column)| column.key.ends_with("name"))?;
+    Some(number)
 }
 
-fn is_default(tenant: &str) -> bool {
+pub fn has_several(table: &Table, column: usize) -> bool {
+    let mut values = table.rows().filter_map(|row| table.cell(row, column).key());
+    let first = values.next();
+    values.any(|value| Some(value) != first)
+}
+
+pub fn is_default(tenant: &str) -> bool {
     tenant.is_empty() || integer(tenant) == Some(0)
 }
 

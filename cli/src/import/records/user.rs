@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::context::Context;
+use super::exclusions::Exclusions;
 use super::grants::Grants;
 use super::guard::Guard;
 use super::identities;
@@ -10,7 +11,7 @@ use super::model::{Link, User};
 use super::reader::{Cells, Columns};
 use super::route::Route;
 use super::secret::Secrets;
-use super::tenant::column_of;
+use super::tenant::named_column;
 use super::users::{Holder, Users};
 use super::validate;
 use crate::import::options::Options;
@@ -23,7 +24,6 @@ use crate::import::value::{integer, truth};
 struct Layout<'a> {
     options: &'a Options,
     id: Option<usize>,
-    assumed_ids: bool,
     username: Option<usize>,
     passwords: Secrets,
     email: Option<usize>,
@@ -36,6 +36,7 @@ struct Layout<'a> {
     attributes: Vec<(String, usize)>,
     links: Vec<(&'a str, usize)>,
     guard: Guard<'a>,
+    exclusions: Exclusions,
 }
 
 pub fn read(
@@ -46,7 +47,7 @@ pub fn read(
     report: &mut Report,
 ) -> Result<(), String> {
     let layout = Layout::new(table, context, report)?;
-    users.assumed_ids |= layout.assumed_ids;
+    users.has_serials |= layout.id.is_some_and(|column| table.has_serials(column));
     for row in table.rows() {
         let mut cells = Cells::new(table, row);
         let subject = match cells.name(layout.username) {
@@ -83,7 +84,6 @@ impl<'a> Layout<'a> {
         let mut layout = Self {
             options,
             id,
-            assumed_ids,
             username,
             passwords: Secrets::of_users(&mut columns)?,
             email: columns.take("email", field::EMAIL.find(table, options)),
@@ -97,6 +97,7 @@ impl<'a> Layout<'a> {
             identities: columns.pick(field::IDENTITIES),
             attributes: Vec::new(),
             links: Vec::new(),
+            exclusions: Exclusions::new(context, table, Noun::User, report),
             guard: Guard::new(
                 &mut columns,
                 Shape::Entity(Noun::User),
@@ -122,12 +123,11 @@ impl<'a> Layout<'a> {
         );
         // So that origins can go on keeping tenants and organisations apart.
         for kind in [Tenant::Surely, Tenant::Perhaps] {
-            if let Some(column) = column_of(table, kind, options) {
+            if let Some(column) = named_column(table, kind) {
                 let name = words(table.column_name(column)).join("_");
                 layout.attributes.push((name, column));
                 if !columns.is_taken(column) {
                     columns.take("attribute", Some(column));
-                    warn_of_organisations(table, column, report);
                 }
             }
         }
@@ -164,6 +164,7 @@ impl<'a> Layout<'a> {
             cells.note("not imported, as it is marked deleted");
             return Ok(None);
         }
+        self.exclusions.admit(cells)?;
         let password = match self.passwords.read(cells) {
             Err(problem) if self.options.drop_bad_passwords => {
                 cells.note(format!("imported without a password: {problem}"));
@@ -171,9 +172,6 @@ impl<'a> Layout<'a> {
             }
             password => password?,
         };
-        if password.is_some() && self.passwords.has_hashes && self.passwords.is_unlabelled(cells) {
-            cells.guess("other rows hold hashes, so this text may never have been a password; if it was, pass --password-format plain");
-        }
         let mut user = User {
             place: cells.row.place.clone(),
             username,
@@ -213,19 +211,40 @@ impl<'a> Layout<'a> {
                 }));
         }
         for route in &self.lists {
-            let listed = cells.list(Some(route.column))?;
-            for item in listed.iter().flat_map(|item| item.split([';', '|'])) {
-                let given = match route.follow_item(item.trim()) {
-                    Ok(Some(end)) => grants.give(&mut user, &end),
-                    other => other.map(drop),
-                };
-                if let Err(problem) = given {
-                    cells.note(problem);
-                }
-            }
+            give_listed(&mut user, cells, route, grants)?;
         }
         Ok(Some(user))
     }
+}
+
+fn give_listed(
+    user: &mut User,
+    cells: &mut Cells,
+    route: &Route,
+    grants: &mut Grants,
+) -> Result<(), String> {
+    let ends = if cells.table.cell(cells.row, route.column).is_serial() {
+        vec![route.follow(cells)]
+    } else {
+        let listed = cells.list(Some(route.column))?;
+        let items = listed.iter().flat_map(|item| item.split([';', '|']));
+        items.map(|item| route.follow_item(item.trim())).collect()
+    };
+    let column = cells.table.column_name(route.column);
+    for end in ends {
+        match end {
+            Ok(Some(end)) => {
+                if let Err(problem) = grants.check(&end, column) {
+                    cells.lose(format!("a link is left out: {problem}"));
+                } else if let Err(problem) = grants.give(user, &end) {
+                    cells.note(problem);
+                }
+            }
+            Ok(None) => {}
+            Err(problem) => cells.lose(format!("a link in {column} is left out: {problem}")),
+        }
+    }
+    Ok(())
 }
 
 fn lists(columns: &mut Columns, context: Context, report: &mut Report) -> Vec<Route> {
@@ -248,18 +267,6 @@ fn lists(columns: &mut Columns, context: Context, report: &mut Report) -> Vec<Ro
         }
     }
     routes
-}
-
-fn warn_of_organisations(table: &Table, column: usize, report: &mut Report) {
-    let mut values = table.rows().filter_map(|row| table.cell(row, column).key());
-    let first = values.next();
-    if values.any(|value| Some(value) != first) {
-        let message = format!(
-            "{0} is kept as an attribute; if it keeps tenants apart, pass --tenant ID, and if not, --ignore-column {0}",
-            table.column_name(column)
-        );
-        report.guess(&table.place, &table.name, message);
-    }
 }
 
 fn contact(

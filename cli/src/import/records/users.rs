@@ -30,7 +30,8 @@ pub struct Users {
     taken: HashMap<(Option<String>, String), usize>,
     /// The login names of the rows that are not imported, as they are spelt.
     left_out: HashSet<String>,
-    pub assumed_ids: bool,
+    /// The files do not give every user's id.
+    pub has_serials: bool,
 }
 
 impl Users {

@@ -1,9 +1,10 @@
 //! The state that statements build up across the files: tables, variables and sequences.
 
-use std::cell::{Cell, RefCell};
+use std::cell::Cell;
 use std::collections::{HashMap, HashSet};
 
 use super::tokens::TableName;
+use crate::import::ids::Ids;
 use crate::import::report::Place;
 use crate::import::table::Table;
 use crate::import::value::Value;
@@ -13,12 +14,6 @@ use crate::import::value::Value;
 const BASE_WORK: u64 = 5_000_000;
 const WORK_PER_ROW: u64 = 200;
 
-#[derive(Clone, Copy)]
-pub struct Sequence {
-    pub next: i64,
-    pub step: i64,
-}
-
 #[derive(Default)]
 pub struct Database {
     pub tables: Vec<Table>,
@@ -26,11 +21,10 @@ pub struct Database {
     /// The database that `USE` chose.
     pub schema: Option<String>,
     pub variables: HashMap<String, Value>,
-    pub sequences: RefCell<HashMap<String, Sequence>>,
+    pub ids: Ids,
     /// Stored routines that write to a table of interest.
     pub writing_routines: HashSet<String>,
     pub last_id: Value,
-    random_values: Cell<u32>,
     work_done: Cell<u64>,
     work_earned: u64,
 }
@@ -98,19 +92,16 @@ impl Database {
     }
 
     pub fn table_mut(&mut self, number: usize) -> Result<&mut Table, String> {
-        self.tables
-            .get_mut(number)
-            .ok_or_else(|| "the table is gone".into())
+        Ok(self.table_with_ids(number)?.0)
+    }
+
+    pub fn table_with_ids(&mut self, number: usize) -> Result<(&mut Table, &Ids), String> {
+        let table = self.tables.get_mut(number).ok_or("the table is gone")?;
+        Ok((table, &self.ids))
     }
 
     pub fn into_tables(self) -> Vec<Table> {
         self.tables
-    }
-
-    pub fn random(&self) -> Value {
-        self.random_values
-            .set(self.random_values.get().wrapping_add(1));
-        Value::Random(self.random_values.get())
     }
 
     /// Each row and statement written in a file pays for some work.

@@ -1,6 +1,6 @@
 //! Works out expressions and queries against the tables read so far.
 
-use super::database::{Database, Sequence};
+use super::database::Database;
 use super::dialect::Traits;
 use super::functions::{self, holds};
 use super::syntax::Expression;
@@ -143,7 +143,7 @@ impl<'a> Evaluator<'a> {
                 "uuid" | "uuid_short" | "gen_random_uuid" | "uuid_generate_v4" | "random_uuid"
                 | "newid" | "sys_guid",
                 [],
-            ) => Ok(self.database.random()),
+            ) => Ok(self.database.ids.random()),
             ("nextval" | "currval", [Value::Text(sequence)]) => {
                 Ok(self.count(sequence, name == "nextval"))
             }
@@ -158,29 +158,11 @@ impl<'a> Evaluator<'a> {
             .unwrap_or_default()
             .trim_matches('"')
             .to_lowercase();
-        let mut sequences = self.database.sequences.borrow_mut();
-        // A serial column's own sequence moves with its table.
         let owner = name
             .strip_suffix("_id_seq")
             .and_then(|table| self.database.find(&vec![table.to_string()].into()));
-        if let Some(table) = owner
-            .and_then(|number| self.database.tables.get(number))
-            .filter(|_| !sequences.contains_key(&name))
-        {
-            return Value::text(
-                table
-                    .next_id
-                    .saturating_sub(i64::from(!advance))
-                    .to_string(),
-            );
-        }
-        let sequence = sequences
-            .entry(name)
-            .or_insert(Sequence { next: 1, step: 1 });
-        if advance {
-            sequence.next = sequence.next.saturating_add(sequence.step);
-        }
-        Value::text(sequence.next.saturating_sub(sequence.step).to_string())
+        let owner = owner.and_then(|number| self.database.tables.get(number));
+        self.database.ids.count(name, owner, advance)
     }
 
     fn first_column(&self, query: &Query, scope: Option<&Scope>) -> Parsed<Vec<Value>> {
@@ -393,6 +375,10 @@ impl<'a> Evaluator<'a> {
                 && own(other).is_none();
             let column = own(side).filter(|_| is_outside)?;
             let value = self.value(other, outer);
+            // The index would pass over rows of which it cannot be known whether they match.
+            if value.is_serial() != table.has_serials(column) {
+                return None;
+            }
             value.key().map(|_| table.candidates(column, &value))
         };
         let indexed = filter.iter().find_map(|condition| match condition {

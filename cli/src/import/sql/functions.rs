@@ -8,7 +8,8 @@ use base64::engine::general_purpose::STANDARD;
 use super::dialect::{Dialect, Traits};
 use super::literal;
 use super::tokens::Parsed;
-use crate::import::value::{MAX_VALUE_BYTES, Value, integer, key, truth};
+use crate::import::ids::first_or_last;
+use crate::import::value::{MAX_VALUE_BYTES, NEEDS_NUMBERS, Value, integer, key, truth};
 
 /// Functions that change a value's type but not how it reads.
 #[rustfmt::skip]
@@ -180,6 +181,7 @@ pub fn aggregate(name: &str, values: &[Value]) -> Parsed<Value> {
         ("count", _) => i64::try_from(values.len()).ok(),
         ("max", Some(numbers)) => numbers.into_iter().max(),
         (_, Some(numbers)) => numbers.into_iter().min(),
+        _ if values.iter().any(Value::is_serial) => return first_or_last(values, name == "max"),
         (_, None) => return Err(format!("{name}() is not over numbers")),
     };
     Ok(number.map_or(Value::Null, |number| Value::text(number.to_string())))
@@ -216,6 +218,8 @@ fn compare(a: &Value, b: &Value, traits: Traits, wanted: fn(Ordering) -> bool) -
             return unknown.clone();
         }
         _ if a.is_null() || b.is_null() => return Value::Null,
+        (Value::Serial(a), Value::Serial(b)) => a.cmp(b),
+        _ if a.is_serial() || b.is_serial() => return Value::unknown(NEEDS_NUMBERS),
         (Value::Text(a), Value::Text(b)) => match (integer(a), integer(b)) {
             (Some(a), Some(b)) => a.cmp(&b),
             _ if traits.ignores_case() => key(a).to_lowercase().cmp(&key(b).to_lowercase()),

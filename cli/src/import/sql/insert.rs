@@ -240,7 +240,7 @@ impl Script<'_, '_> {
         let mut changed = 0;
         for (place, cells) in rows {
             self.warn_of_backslash(&place, &cells);
-            let table = self.database.table_mut(batch.table)?;
+            let (table, ids) = self.database.table_with_ids(batch.table)?;
             if cells.len() != columns.len() {
                 self.report.lose(
                     &place,
@@ -272,7 +272,7 @@ impl Script<'_, '_> {
                 }
                 (taken, _) => {
                     changed += usize::from(taken.and_then(|number| table.remove(number)).is_some());
-                    let id = counter.and_then(|column| number_row(table, column, &mut row));
+                    let id = counter.and_then(|column| ids.number_row(table, column, &mut row));
                     table.push(row);
                     self.database.last_id = id.unwrap_or(Value::Null);
                 }
@@ -417,17 +417,4 @@ fn holder(table: &Table, key: &[usize], new: &Row) -> Option<usize> {
         .candidates(rarest, table.cell(new, rarest))
         .into_iter()
         .find(|&number| table.row(number).is_some_and(same))
-}
-
-/// Gives the row its id if it has none, as the database would, and returns the id.
-fn number_row(table: &mut Table, column: usize, row: &mut Row) -> Option<Value> {
-    let cell = row.cells.get_mut(column)?;
-    if cell.is_null() {
-        *cell = Value::text(table.next_id.to_string());
-        table.assumed_ids |= !table.columns.get(column)?.counts;
-    }
-    table.next_id = table
-        .next_id
-        .max(cell.integer().unwrap_or(0).saturating_add(1));
-    Some(cell.clone())
 }

@@ -28,6 +28,7 @@ use evaluate::Evaluator;
 use lexer::{Kind, Lexer};
 use tokens::{Parsed, TableName, Tokens};
 
+use super::ids::unsettle;
 use super::options::Options;
 use super::recognise::is_of_interest;
 use super::report::{Place, Report, count};
@@ -129,6 +130,9 @@ impl Script<'_, '_> {
             _ => self.unknown(),
         };
         if let (Err(problem), Some(table)) = (outcome, &self.target) {
+            if verb != "insert" {
+                unsettle(&mut self.database.tables, table, &problem);
+            }
             self.report.lose(
                 &self.place,
                 table,

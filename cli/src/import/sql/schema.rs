@@ -1,10 +1,10 @@
 //! CREATE, ALTER, RENAME and COMMENT: the order, defaults, keys and meaning of columns.
 
 use super::Script;
-use super::database::Sequence;
 use super::lexer::Kind;
 use super::syntax::Expression;
 use super::tokens::{Parsed, Tokens};
+use crate::import::ids::Sequence;
 use crate::import::recognise::squash;
 use crate::import::table::ForeignKey;
 use crate::import::value::Value;
@@ -395,6 +395,7 @@ impl Script<'_, '_> {
         let name = self.tokens.column_name()?.to_lowercase();
         let sequence = self
             .database
+            .ids
             .sequences
             .get_mut()
             .entry(name)
