@@ -10,6 +10,7 @@ fn a_status_that_nothing_explains_leaves_its_user_out() {
         ("1", "1"),
         ("1", "2"),
         ("DORMANT", "IDLE"),
+        ("ACTIVATION_REQUIRED", "TO_BE_APPROVED"),
         ("1", ""),
     ] {
         let sheet = format!("username,password,status\na,,{first}\nb,,{second}\n");

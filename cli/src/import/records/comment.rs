@@ -35,6 +35,20 @@ pub fn is_good(label: &str) -> Option<bool> {
         .map(|(good, _)| *good)
 }
 
+/// The same for a row's own value. A good word inside a longer state, as in `ACTIVATION_REQUIRED`
+/// or `TO_BE_APPROVED`, does not show that the row is in use.
+pub fn is_good_value(value: &str) -> Option<bool> {
+    const IN_USE: &str = "active activated enable enabled normal valid exist approved verified \
+        confirmed accepted allow allowed grant granted permit permitted ok open ativo activo \
+        unlock unlocked undeleted unblocked unbanned nonlocked nonexpired \
+        not non locked deleted expired disabled is user account status state";
+    let is_known = |word: &str| IN_USE.split(' ').any(|own| own == word);
+    let words = value.to_lowercase();
+    let mut words = words.split(|letter: char| !letter.is_ascii_alphabetic());
+    let is_plain = words.all(|word| word.is_empty() || is_known(word));
+    is_good(value).filter(|good| !good || is_plain)
+}
+
 /// The numbers that the comment explains, each with whether it means that the row is in use.
 pub fn meanings(comment: &str) -> Vec<(i64, bool)> {
     labelled(comment, is_good)

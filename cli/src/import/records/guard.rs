@@ -244,7 +244,7 @@ impl Check {
         if !self.stated.is_empty() {
             return Some(self.stated.contains(&normal(text)));
         }
-        self.by_comment(text).or_else(|| comment::is_good(text))
+        self.by_comment(text).or_else(|| comment::is_good_value(text))
     }
 
     /// Whether a column that is named for a denial says that there is none.

@@ -265,7 +265,7 @@ impl Rule {
                 .filter(|_| self.sense == Sense::TrueIsBad)
                 .map(|_| true)
         });
-        comment::is_good(value).or(match self.sense {
+        comment::is_good_value(value).or(match self.sense {
             Sense::TrueIsBad => truth.map(|truth| !truth),
             Sense::Code => truth.filter(|_| is_boolean),
             _ => truth,
