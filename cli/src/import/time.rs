@@ -1,6 +1,6 @@
 //! Reads the points in time and the durations that dumps hold.
 
-use chrono::{DateTime, NaiveDate, NaiveDateTime};
+use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime};
 
 use super::value::integer;
 
@@ -16,7 +16,7 @@ pub fn is_unset(text: &str) -> bool {
 }
 
 /// The Unix time of an ISO 8601 or SQL timestamp, or of a count of seconds or milliseconds. A time
-/// with no zone is in UTC. A date with the year last is refused: its day and month could be either.
+/// with no zone is in UTC. `01/02/2020` is refused: its day and month could be either.
 pub fn instant(text: &str) -> Option<i64> {
     if let Some(number) = integer(text) {
         return match number {
@@ -27,7 +27,7 @@ pub fn instant(text: &str) -> Option<i64> {
         };
     }
     if !text.bytes().take(4).all(|byte| byte.is_ascii_digit()) {
-        return None;
+        return spreadsheet_date(text);
     }
     let text = text
         .trim_end_matches(" UTC")
@@ -45,6 +45,18 @@ pub fn instant(text: &str) -> Option<i64> {
                 .and_hms_opt(0, 0, 0)
         })?;
     Some(time.and_utc().timestamp())
+}
+
+/// A date with the year last, in the forms that leave no doubt which part is the month.
+fn spreadsheet_date(text: &str) -> Option<i64> {
+    let (date, clock) = ["%d.%m.%Y", "%d %b %Y", "%d-%b-%Y", "%b %d, %Y"]
+        .iter()
+        .find_map(|format| NaiveDate::parse_and_remainder(text, format).ok())?;
+    // An earlier year is one of two digits, or stands for no date at all.
+    if !(1971..=9999).contains(&date.year()) {
+        return None;
+    }
+    instant(&format!("{date}{clock}"))
 }
 
 /// The whole seconds of a `java.time.Duration` as Jackson writes it: `300.000000000` or `PT5M`.

@@ -78,9 +78,46 @@ fn tables_that_bar_something_else_bar_no_user() {
         "INSERT INTO cancelled_orders (user_id, total) VALUES (2, 10);",
         "INSERT INTO ip_blacklist (ip) VALUES ('192.0.2.1');",
         "CREATE TABLE user_ban (user_id int);",
+        "INSERT INTO user_status (id, name) VALUES (2, 'BANNED');",
+        "INSERT INTO user_online_status (user_id, status) VALUES (2, 0);",
     ] {
         let plan = sql(&format!("{USERS} {other}"));
         assert_eq!(usernames(&plan), ["free", "bound"], "{other}");
         assert_nothing_lost(&plan);
     }
+}
+
+#[test]
+fn a_table_of_states_bars_those_who_are_not_known_to_be_in_use() {
+    for (free, bound, flags) in [
+        ("'ACTIVE'", "'BANNED'", ""),
+        ("'ACTIVE'", "3", ""),
+        ("1", "2", "--active-status 1"),
+    ] {
+        let script = format!(
+            "{USERS} INSERT INTO user_status (user_id, status) VALUES (1, {free}), (2, {bound});"
+        );
+        let plan = read("a.sql", script, flags);
+        assert_eq!(usernames(&plan), ["free"], "{bound}");
+        assert_loses(&plan, "it is named in user_status.user_id; status");
+    }
+}
+
+#[test]
+fn a_role_that_is_denied_a_permission_is_given_to_nobody() {
+    let script = format!(
+        "{USERS} INSERT INTO roles (id, name) VALUES (1, 'STAFF'), (2, 'TRAINEE');
+        INSERT INTO permissions (id, name) VALUES (1, 'refund');
+        INSERT INTO user_roles (user_id, role_id) VALUES (1, 1), (2, 2);
+        INSERT INTO role_permissions (role_id, permission_id) VALUES (1, 1), (2, 1);
+        INSERT INTO role_denied_permissions (role_id, permission_id) VALUES (2, 1);"
+    );
+    let plan = sql(&script);
+    assert_eq!(permissions(&plan, "free"), ["refund"]);
+    assert!(user(&plan, "bound").roles.is_empty());
+    assert_loses(&plan, "it is named in role_denied_permissions.role_id");
+
+    let waived = read("a.sql", &script, "--skip-table role_denied_permissions");
+    assert_eq!(permissions(&waived, "bound"), ["refund"]);
+    assert_nothing_lost(&waived);
 }

@@ -79,3 +79,13 @@ fn a_disabled_realm_has_no_user_or_client_in_use() {
     assert_eq!(realm(true), (true, true));
     assert_eq!(realm(false), (false, false));
 }
+
+#[test]
+fn deleting_the_last_tenant_closes_it() {
+    let script = format!(
+        "INSERT INTO sys_tenant (id, name) VALUES (10, 'North'); {MEMBERS} DELETE FROM sys_tenant;"
+    );
+    let plan = read("a.sql", script, "--tenant 10");
+    assert!(plan.records.users.is_empty());
+    assert_loses(&plan, "tenant_id points at no row of sys_tenant");
+}

@@ -31,6 +31,67 @@ fn an_empty_status_is_in_use_only_if_the_flag_names_it() {
     let sheet = "username,password,status\na,,1\nb,,\n";
     let plan = read("users.csv", sheet, "--active-status 1,null");
     assert!(!user(&plan, "b").state.disabled);
+
+    let sheet = "username,password,status\nb,,\n";
+    assert!(
+        user(&read("users.csv", sheet, "--active-status 1"), "b")
+            .state
+            .disabled
+    );
+}
+
+#[test]
+fn an_empty_state_among_approved_ones_is_not_an_approval() {
+    let sheet = "username,password,review_status\na,,APPROVED\nb,,\n";
+    let plan = read("users.csv", sheet, "");
+    assert_eq!(usernames(&plan), ["a"]);
+    assert_loses(
+        &plan,
+        "review_status has a value that nothing explains, null",
+    );
+    for (values, is_disabled) in [("approved", true), ("approved,null", false)] {
+        let settled = read(
+            "users.csv",
+            sheet,
+            &format!("--active-value review_status={values}"),
+        );
+        assert_eq!(user(&settled, "b").state.disabled, is_disabled);
+    }
+}
+
+#[test]
+fn plain_text_among_hashes_is_not_a_client_secret() {
+    let sheet = "client_id,client_secret,scope
+        old,never-hashed,read
+        web,$2a$10$abcdefghijklmnopqrstuuoVzgv3EsxtaDfvn9Sb2wC/EUJHAZO9a,read";
+    let plan = read("clients.csv", sheet, "");
+    assert!(client(&plan, "old").secret.is_none() && !client(&plan, "old").public);
+    assert_loses(&plan, "--secret-format plain");
+    assert_nothing_lost(&read("clients.csv", sheet, "--secret-format plain"));
+}
+
+#[test]
+fn a_spreadsheets_date_is_read_only_if_it_has_one_meaning() {
+    let locked_until = |date: &str| {
+        let plan = read(
+            "users.csv",
+            format!("username;password;locked_until\na;;{date}\n"),
+            "",
+        );
+        plan.records.users.first().map(|user| user.state.locked)
+    };
+    for (past, future) in [
+        ("14.06.2025", "01.07.2025"),
+        ("15.06.2025 15:00", "15.06.2025 16:00:00"),
+        ("4 Mar 2020", "04-MAR-2060"),
+        ("Mar 4, 2020", "Mar 4, 2060"),
+    ] {
+        assert_eq!(locked_until(past), Some(false), "{past}");
+        assert_eq!(locked_until(future), Some(true), "{future}");
+    }
+    for date in ["04/03/2020", "04.03.60", "04-MAR-60", "43894"] {
+        assert_eq!(locked_until(date), None, "{date}");
+    }
 }
 
 #[test]

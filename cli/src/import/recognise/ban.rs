@@ -1,34 +1,45 @@
 //! Recognises a table of bans, and the columns in which it says who is barred.
 
 use super::field;
-use super::restriction::is_named_for_bans;
+use super::restriction::{is_named_for_bans, is_named_for_states};
 use super::shape::stated_shape;
 use super::words::{Noun, has_word, is_audit, is_generic, referent, title, word_noun, words};
 use crate::import::options::Options;
 use crate::import::table::{Column, Table};
 
 pub fn is_ban_table(table: &Table, options: &Options) -> bool {
-    is_named_for_bans(&table.name)
-        && !options.skips(table)
-        && stated_shape(table, options).is_none()
-        && barred(table, options).is_some()
+    barred(table, options).is_some_and(|(noun, _)| noun != Noun::Role)
 }
 
-/// Whether the table bars users or clients, and the columns that name them. There are none if only
-/// the table's name tells, or if its columns are not known.
-pub fn barred(table: &Table, options: &Options) -> Option<(Noun, Vec<usize>)> {
+/// The columns in which the table bars such rows, if it does.
+pub fn barring_columns(table: &Table, noun: Noun, options: &Options) -> Option<Vec<usize>> {
+    let (own, columns) = barred(table, options)?;
+    (own == noun).then_some(columns)
+}
+
+/// Whether the table bars users, clients or roles, and the columns that name them. There are none
+/// if only the table's name tells, or if its columns are not known.
+fn barred(table: &Table, options: &Options) -> Option<(Noun, Vec<usize>)> {
+    if options.skips(table) || stated_shape(table, options).is_some() {
+        return None;
+    }
+    let named =
+        |noun| Some((noun, subjects(table, noun, options))).filter(|(_, own)| !own.is_empty());
+    if !is_named_for_bans(&table.name) {
+        // Without a column for the user, such a table lists the states that there are.
+        return is_named_for_states(&table.name).then(|| named(Noun::User))?;
+    }
     let nouns = [Noun::User, Noun::Client];
-    for noun in nouns {
-        let columns = subjects(table, noun, options);
-        if !columns.is_empty() {
-            return Some((noun, columns));
-        }
+    if let Some(found) = nouns.into_iter().find_map(named) {
+        return Some(found);
     }
     let words = words(&table.name);
     let is_named = |noun: &Noun| words.iter().any(|word| word_noun(word) == Some(*noun));
     let unknown = table.columns.is_empty().then_some(Noun::User);
-    let noun = nouns.into_iter().find(is_named).or(unknown)?;
-    Some((noun, Vec::new()))
+    match nouns.into_iter().find(is_named).or(unknown) {
+        Some(noun) => Some((noun, Vec::new())),
+        None => named(Noun::Role),
+    }
 }
 
 fn subjects(table: &Table, noun: Noun, options: &Options) -> Vec<usize> {

@@ -15,7 +15,7 @@ mod words;
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashSet};
 
-pub use ban::{barred, is_ban_table};
+pub use ban::{barring_columns, is_ban_table};
 pub use find::is_known_column;
 pub use kind::Shape;
 pub use pointer::{Schema, Target, mark_keys_to_users};
@@ -63,7 +63,7 @@ pub fn choose<'a>(
             }
             Some(Shape::Link(..)) if gives_nothing(table, options) => {
                 let message = "left out: by its name, its rows deny access or are not in force; if they give access, name it with --table";
-                report.lose(&table.place, &table.name, message);
+                report.lose(&table.place, &format!("table {}", table.name), message);
             }
             Some(shape) => {
                 if table.unread_rows > 0 {

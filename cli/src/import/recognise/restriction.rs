@@ -235,6 +235,15 @@ pub fn is_named_for_bans(table: &str) -> bool {
     is_plain || (is_named_for_denial(table) && is_about_bans)
 }
 
+/// Whether a table's name says that it holds the state of accounts: `user_status` does, and
+/// `user_online_status` does not.
+pub fn is_named_for_states(table: &str) -> bool {
+    matches!(
+        words(table).as_slice(),
+        [.., owner, last] if is_among(last, "statu statuse state") && word_noun(owner) == Some(Noun::User)
+    )
+}
+
 /// The kind of tenant that a table lists: `sys_tenant` does, `tenant_plan` and `user_tenant` do not.
 pub fn listed_tenants(table: &str) -> Option<&'static str> {
     let mut words = words(table);

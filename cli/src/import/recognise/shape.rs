@@ -2,7 +2,7 @@
 
 use super::field::{self, Field};
 use super::kind::Shape;
-use super::restriction::{is_named_for_bans, listed_tenants};
+use super::restriction::{is_named_for_bans, is_named_for_states, listed_tenants};
 use super::words::{
     By, Noun, has_word, is_audit, is_generic, reference, referent, squash, title, words,
 };
@@ -35,6 +35,7 @@ pub fn is_of_interest(table: &Table, options: &Options) -> bool {
         && (table.len() > 0
             || title(&table.name).is_some()
             || is_named_for_bans(&table.name)
+            || is_named_for_states(&table.name)
             || listed_tenants(&table.name).is_some()
             || options.held_tables.contains(&table.name)
             || (table.unread_rows == 0

@@ -1,14 +1,18 @@
 //! Leaves out whom a table of bans names. Its rows do not reliably say how far a ban reaches or
-//! whether it was lifted, so every row counts.
+//! whether it was lifted, so every row counts. In a table of states, those count that are not
+//! known to be in use.
 
 use super::context::Context;
-use super::exclusions::{Exclusions, is_incomplete};
-use super::reader::id_column;
+use super::exclusions::Exclusions;
+use super::guard::Guard;
+use super::reader::{Cells, Columns, id_column};
+use super::tenant::Tenancy;
+use crate::import::recognise::restriction::is_named_for_bans;
 use crate::import::recognise::{
-    By, Noun, barred, field, identity, is_ban_table, login_column, reference,
+    By, Noun, Shape, barring_columns, field, identity, login_column, reference,
 };
 use crate::import::report::Report;
-use crate::import::table::Table;
+use crate::import::table::{Row, Table};
 use crate::import::value::{NEEDS_NUMBERS, Value, is_id};
 
 pub fn exclude(
@@ -16,14 +20,11 @@ pub fn exclude(
     context: Context,
     table: &Table,
     noun: Noun,
-    report: &Report,
+    report: &mut Report,
 ) {
     let options = context.options;
     for bans in context.schema.tables {
-        if !is_ban_table(bans, options) {
-            continue;
-        }
-        let Some((_, columns)) = barred(bans, options).filter(|(own, _)| *own == noun) else {
+        let Some(columns) = barring_columns(bans, noun, options) else {
             continue;
         };
         let advice = format!("to import it all the same, pass --skip-table {}", bans.name);
@@ -33,11 +34,13 @@ pub fn exclude(
         } else if columns.is_empty() && bans.len() > 0 {
             exclusions.add_everyone(doubt("none of its columns is known to say who is barred"));
         }
+        let rows = barring_rows(context, bans, report);
         for column in columns {
             let name = bans.column_name(column);
-            let reason = format!("it is named in {}.{name}; {advice}", bans.name);
             let way = Way::find(context, bans, column, table, noun);
-            for row in bans.rows() {
+            for (row, detail) in &rows {
+                let detail = detail.as_ref().unwrap_or(&advice);
+                let reason = format!("it is named in {}.{name}; {detail}", bans.name);
                 match way.follow(bans.cell(row, column)) {
                     Ok(matches) => {
                         for (own, key) in matches {
@@ -49,6 +52,22 @@ pub fn exclude(
             }
         }
     }
+}
+
+/// The rows that bar someone, each with the reason if that is its state.
+fn barring_rows<'a>(
+    context: Context,
+    bans: &'a Table,
+    report: &mut Report,
+) -> Vec<(&'a Row, Option<String>)> {
+    if is_named_for_bans(&bans.name) {
+        return bans.rows().map(|row| (row, None)).collect();
+    }
+    let mut columns = Columns::new(bans, context.options);
+    let tenancy = Tenancy::default();
+    let guard = Guard::new(&mut columns, Shape::Entity(Noun::User), &tenancy, report);
+    let barring = |row| Some((row, Some(guard.objection(&mut Cells::new(bans, row))?)));
+    bans.rows().filter_map(barring).collect()
 }
 
 /// How a column of bans leads to the rows of `table`. A match too many only leaves a row out, so
@@ -76,6 +95,9 @@ impl<'a> Way<'a> {
         } = context;
         let (id, names) = if noun == Noun::Client {
             (identity(table), vec![field::CLIENT_ID.find(table, options)])
+        } else if noun == Noun::Role {
+            let id = id_column(table, &field::ROLE_ID, options);
+            (id, vec![field::ROLE_NAME.find(table, options)])
         } else {
             let email = field::EMAIL.find(table, options);
             let phone = field::PHONE.find(table, options);
@@ -172,4 +194,10 @@ fn comparable(value: &Value, table: &Table, column: usize) -> Result<(), String>
         return Err(NEEDS_NUMBERS.into());
     }
     Ok(())
+}
+
+/// Whether a row or a statement of the table could not be read.
+fn is_incomplete(table: &Table, report: &Report) -> bool {
+    let mut losses = report.warnings.iter().filter(|warning| warning.loss);
+    table.unread_rows > 0 || losses.any(|warning| warning.subject == table.name)
 }

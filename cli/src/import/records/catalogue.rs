@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::context::Context;
+use super::exclusions::Exclusions;
 use super::guard::Guard;
 use super::lists::{objection, split};
 use super::reader::{Cells, Columns};
@@ -99,6 +100,10 @@ impl Entries {
                 ),
             );
         }
+        let exclusions = match noun {
+            Noun::Role => Exclusions::new(context, table, noun, report),
+            _ => Exclusions::default(),
+        };
         self.has_serials |= id.is_some_and(|column| table.has_serials(column));
 
         for row in table.rows() {
@@ -121,6 +126,7 @@ impl Entries {
             let outcome = (|| {
                 let text = cells.text(name)?;
                 let state = guard.read(&mut cells)?;
+                exclusions.admit(&cells)?;
                 match text {
                     None if noun == Noun::Role && name.is_some() => {
                         return Err("it has no name".into());

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::context::Context;
-use super::exclusions::{Exclusions, is_incomplete};
+use super::exclusions::Exclusions;
 use super::guard::Guard;
 use super::reader::{Cells, Columns};
 use super::tenant::{Tenancy, is_default, named_column};
@@ -29,7 +29,6 @@ pub fn exclude(
         if (ties.is_empty() && !may_be_tied)
             || context.options.skips(tenants)
             || std::ptr::eq(tenants, table)
-            || (tenants.len() == 0 && !is_incomplete(tenants, report))
         {
             continue;
         }
@@ -135,15 +134,6 @@ fn judge<'a>(
     }
     let tenancy = Tenancy::default();
     let guard = Guard::new(&mut columns, Shape::Entity(Noun::Group), &tenancy, report);
-    let problem = |row| match guard.read(&mut Cells::new(tenants, row)) {
-        Ok(state) if state.is_void() => {
-            let column = state.cause.map_or("", |column| tenants.column_name(column));
-            Some(format!(
-                "{column} marks it as disabled, expired or deleted; to import it all the same, pass --ignore-column {}.{column}",
-                tenants.name
-            ))
-        }
-        outcome => outcome.err(),
-    };
+    let problem = |row| guard.objection(&mut Cells::new(tenants, row));
     tenants.rows().map(|row| (row, problem(row))).collect()
 }

@@ -1,4 +1,4 @@
-//! The users or clients whom another table bars: a table of bans, or that of their tenants.
+//! The users, clients or roles that another table bars: a table of bans, or that of their tenants.
 
 use std::collections::HashMap;
 
@@ -21,7 +21,9 @@ impl Exclusions {
     pub fn new(context: Context, table: &Table, noun: Noun, report: &mut Report) -> Self {
         let mut exclusions = Self::default();
         bans::exclude(&mut exclusions, context, table, noun, report);
-        closed_tenants::exclude(&mut exclusions, context, table, noun, report);
+        if noun != Noun::Role {
+            closed_tenants::exclude(&mut exclusions, context, table, noun, report);
+        }
         exclusions
     }
 
@@ -44,10 +46,4 @@ impl Exclusions {
             None => Ok(()),
         }
     }
-}
-
-/// Whether a row or a statement of the table could not be read.
-pub fn is_incomplete(table: &Table, report: &Report) -> bool {
-    let mut losses = report.warnings.iter().filter(|warning| warning.loss);
-    table.unread_rows > 0 || losses.any(|warning| warning.subject == table.name)
 }

@@ -7,10 +7,10 @@ use edgewarden::limits::DAY;
 
 use super::comment;
 use super::reader::{Cells, Columns};
-use super::state::{State, States, normal, unexplained};
+use super::state::{EMPTY, State, States, normal, unexplained};
 use super::tenant::{Tenancy, has_several};
 use crate::import::recognise::restriction::{Bar, Restriction, Tenant, restriction, tenant};
-use crate::import::recognise::{Noun, Shape, identity, reference};
+use crate::import::recognise::{Noun, Shape, has_word, identity, reference};
 use crate::import::report::Report;
 use crate::import::table::{Column, Table};
 use crate::import::time::{instant, is_unset};
@@ -39,6 +39,8 @@ struct Check {
     stated: Vec<String>,
     /// Every row has the same value.
     is_uniform: bool,
+    /// It is named for a state, so that being empty is one of its values.
+    is_status: bool,
 }
 
 impl<'a> Guard<'a> {
@@ -83,6 +85,7 @@ impl<'a> Guard<'a> {
                     .map(normal)
                     .collect(),
                 is_uniform: distinct.len() == 1,
+                is_status: has_word(&column.name, "statu"),
             };
             columns.take("restriction", Some(number));
             checks.push(check);
@@ -118,7 +121,8 @@ impl<'a> Guard<'a> {
                     state.bar(bar, check.column);
                 }
                 Err(UNEXPLAINED) => {
-                    let text = value.as_str().unwrap_or_default();
+                    let text = value.as_str().filter(|text| !is_blank(text.trim()));
+                    let text = text.unwrap_or(EMPTY);
                     return Err(unexplained(cells.table, check.column, text, false));
                 }
                 Err(problem) => {
@@ -130,6 +134,21 @@ impl<'a> Guard<'a> {
             }
         }
         Ok(state)
+    }
+
+    /// Why the row is not known to be in use, for the sake of the records that depend on it.
+    pub fn objection(&self, cells: &mut Cells) -> Option<String> {
+        match self.read(cells) {
+            Ok(state) if state.is_void() => {
+                let table = cells.table;
+                let column = state.cause.map_or("", |column| table.column_name(column));
+                Some(format!(
+                    "{column} marks it as disabled, expired or deleted; to import it all the same, pass --ignore-column {}.{column}",
+                    table.name
+                ))
+            }
+            outcome => outcome.err(),
+        }
     }
 }
 
@@ -183,6 +202,7 @@ impl Check {
         const NO_TIME: &str = "may limit access, and is not a time such as 2030-01-31 12:00:00";
         const RESTRICTS: &str = "may restrict access in a way that cannot be imported";
         let text = match (value, self.restriction) {
+            (Value::Absent, Restriction::Code) => None,
             (Value::Absent, _) => return Ok(None),
             (_, Restriction::Permits | Restriction::Starts) if value.is_now() => return Ok(None),
             (Value::Unknown(_) | Value::Random(_) | Value::Serial(_), _) => return Err(UNKNOWN),
@@ -192,6 +212,8 @@ impl Check {
             // A column that nobody ever filled in was not enforced.
             return match self.restriction {
                 Restriction::Permits if !self.is_uniform => Err("is empty, which may deny access"),
+                Restriction::Code if !self.stated.is_empty() => self.judge_code(EMPTY),
+                Restriction::Code if self.is_status && !self.is_uniform => Err(UNEXPLAINED),
                 _ => Ok(None),
             };
         };
@@ -212,11 +234,7 @@ impl Check {
                 None if is_set && instant(text).is_some_and(|time| time <= now) => Ok(None),
                 None => Err(UNKNOWN),
             },
-            Restriction::Code => match self.verdict(text) {
-                Some(true) => Ok(None),
-                Some(false) => Ok(Some(Bar::Disabled)),
-                None => Err(UNEXPLAINED),
-            },
+            Restriction::Code => self.judge_code(text),
             _ if !is_set => Ok(None),
             Restriction::BarsUntil(bar) => {
                 let time = instant(text).ok_or(NO_TIME)?;
@@ -233,6 +251,14 @@ impl Check {
         }
     }
 
+    fn judge_code(&self, text: &str) -> Result<Option<Bar>, &'static str> {
+        match self.verdict(text) {
+            Some(true) => Ok(None),
+            Some(false) => Ok(Some(Bar::Disabled)),
+            None => Err(UNEXPLAINED),
+        }
+    }
+
     fn by_comment(&self, text: &str) -> Option<bool> {
         let number = integer(text)?;
         let meaning = self.meanings.iter().find(|(own, _)| *own == number);
@@ -244,7 +270,8 @@ impl Check {
         if !self.stated.is_empty() {
             return Some(self.stated.contains(&normal(text)));
         }
-        self.by_comment(text).or_else(|| comment::is_good_value(text))
+        self.by_comment(text)
+            .or_else(|| comment::is_good_value(text))
     }
 
     /// Whether a column that is named for a denial says that there is none.

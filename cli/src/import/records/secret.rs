@@ -52,15 +52,18 @@ pub struct Secrets {
 impl Secrets {
     pub fn of_clients(columns: &mut Columns) -> Self {
         let format = columns.options.secret_format.clone();
+        let column = columns.pick(field::CLIENT_SECRET);
+        // Random hex or base64 is an ordinary client secret, so only a known format shows hashing.
+        let is_hash = |stored: &str| PasswordHash::parse(stored).is_ok();
         Self {
-            column: columns.pick(field::CLIENT_SECRET),
+            column,
             format,
             salt: Vec::new(),
             iterations: 1,
             prehash: Prehash::Rounds(0),
             salt_after: false,
             is_password: false,
-            has_hashes: false,
+            has_hashes: column.is_some_and(|column| holds(columns.table, column, is_hash)),
         }
     }
 
@@ -86,7 +89,7 @@ impl Secrets {
                 .unwrap_or(Prehash::Rounds(options.prehash.unwrap_or(0))),
             salt_after: options.salt_after,
             is_password: true,
-            has_hashes: column.is_some_and(|column| has_hashes(columns.table, column)),
+            has_hashes: column.is_some_and(|column| holds(columns.table, column, is_hash)),
         })
     }
 
@@ -232,6 +235,11 @@ impl Secrets {
                 "{column} is named for hashes, and its value is none; if it is plain text, pass {flag} plain"
             ));
         }
+        if self.has_hashes && !self.is_password {
+            return Err(format!(
+                "{column} holds hashes in other rows, so this text may never have been a secret; pass {flag} plain if it was"
+            ));
+        }
         if self.has_hashes {
             return Err(format!(
                 "{column} holds hashes in other rows, so this text may never have been a password; pass {flag} plain if it was, or else --drop-bad-passwords"
@@ -246,11 +254,11 @@ impl Secrets {
     }
 }
 
-fn has_hashes(table: &Table, column: usize) -> bool {
+fn holds(table: &Table, column: usize, test: fn(&str) -> bool) -> bool {
     let mut values = table
         .rows()
         .filter_map(|row| table.cell(row, column).as_str());
-    values.any(|stored| is_hash(stored.trim()))
+    values.any(|stored| test(stored.trim()))
 }
 
 /// A hash that cannot be imported still shows that the old server hashed.

@@ -79,7 +79,7 @@ const COLUMNS: [(Field, Bar, Sense); 11] = [
 ];
 const MAX_LISTED_VALUES: usize = 8;
 /// How flags and warnings spell an empty status.
-const EMPTY: &str = "null";
+pub const EMPTY: &str = "null";
 
 struct Rule {
     column: usize,
@@ -196,16 +196,9 @@ impl Rule {
             })
         };
         let mut values: BTreeSet<String> = texts().flatten().map(normal).collect();
-        let Some(column) = table
-            .columns
-            .get(self.column)
-            .filter(|_| !values.is_empty())
-        else {
+        let Some(column) = table.columns.get(self.column) else {
             return;
         };
-        if self.sense == Sense::Code && texts().any(|text| text.is_none()) {
-            values.insert(EMPTY.into());
-        }
         let is_boolean = texts().flatten().all(|text| integer(text).is_none());
         let mut meanings = comment::meanings(&column.comment);
         if self.sense == Sense::Code && meanings.is_empty() {
@@ -220,6 +213,13 @@ impl Rule {
         if self.is_users_status && !options.active_status.is_empty() {
             stated.extend(options.active_status.iter().map(String::as_str));
             basis = ", by --active-status";
+        }
+        let is_enforced = !values.is_empty() || !stated.is_empty();
+        if self.sense == Sense::Code && is_enforced && texts().any(|text| text.is_none()) {
+            values.insert(EMPTY.into());
+        }
+        if values.is_empty() {
+            return;
         }
         for value in values {
             let meaning = meanings
