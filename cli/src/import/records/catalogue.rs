@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::context::Context;
+use super::exclusions::Exclusions;
 use super::guard::Guard;
 use super::lists::{objection, split};
 use super::reader::{Cells, Columns};
@@ -38,7 +39,8 @@ pub struct Entries {
     by_id: HashMap<String, Vec<usize>>,
     by_name: HashMap<String, Vec<usize>>,
     by_caption: HashMap<String, Vec<usize>>,
-    pub assumed_ids: bool,
+    /// The files do not give every row's id.
+    pub has_serials: bool,
 }
 
 impl Entries {
@@ -58,7 +60,7 @@ impl Entries {
                     .or_else(|| columns.pick(field::PERMISSION_NAME)),
             ),
         };
-        let (id, assumed_ids) = columns.pick_id(id_field);
+        let (id, _) = columns.pick_id(id_field);
         // Where the id is itself a word such as ROLE_USER, it is the name.
         let is_wordy = |column: &usize| {
             noun != Noun::Menu
@@ -98,7 +100,11 @@ impl Entries {
                 ),
             );
         }
-        self.assumed_ids |= assumed_ids;
+        let exclusions = match noun {
+            Noun::Role => Exclusions::new(context, table, noun, report),
+            _ => Exclusions::default(),
+        };
+        self.has_serials |= id.is_some_and(|column| table.has_serials(column));
 
         for row in table.rows() {
             let mut cells = Cells::new(table, row);
@@ -120,6 +126,7 @@ impl Entries {
             let outcome = (|| {
                 let text = cells.text(name)?;
                 let state = guard.read(&mut cells)?;
+                exclusions.admit(&cells)?;
                 match text {
                     None if noun == Noun::Role && name.is_some() => {
                         return Err("it has no name".into());

@@ -1,6 +1,8 @@
 //! Learns what a state column's values mean from its comment, such as `状态（0正常 1停用）` or `1=active,
 //! 0=banned`.
 
+use crate::import::value::truth;
+
 /// Checked in this order, as each kind of word is found inside some word of the kind before.
 #[rustfmt::skip]
 const WORDS: [(bool, &[&str]); 4] = [
@@ -33,8 +35,38 @@ pub fn is_good(label: &str) -> Option<bool> {
         .map(|(good, _)| *good)
 }
 
+/// The same for a row's own value. A good word inside a longer state, as in `ACTIVATION_REQUIRED`
+/// or `TO_BE_APPROVED`, does not show that the row is in use.
+pub fn is_good_value(value: &str) -> Option<bool> {
+    const IN_USE: &str = "active activated enable enabled normal valid exist approved verified \
+        confirmed accepted allow allowed grant granted permit permitted ok open ativo activo \
+        unlock unlocked undeleted unblocked unbanned nonlocked nonexpired \
+        not non locked deleted expired disabled is user account status state";
+    let is_known = |word: &str| IN_USE.split(' ').any(|own| own == word);
+    let words = value.to_lowercase();
+    let mut words = words.split(|letter: char| !letter.is_ascii_alphabetic());
+    let is_plain = words.all(|word| word.is_empty() || is_known(word));
+    is_good(value).filter(|good| !good || is_plain)
+}
+
 /// The numbers that the comment explains, each with whether it means that the row is in use.
 pub fn meanings(comment: &str) -> Vec<(i64, bool)> {
+    labelled(comment, is_good)
+}
+
+/// The same for a comment that asks and answers: `是否启用 0否 1是`, `Locked? 0=no, 1=yes`.
+pub fn answers(comment: &str) -> Vec<(i64, bool)> {
+    let question = comment.split(|letter: char| letter.is_ascii_digit()).next();
+    let Some(yes_is_good) = question.and_then(is_good) else {
+        return Vec::new();
+    };
+    labelled(comment, |label| {
+        truth(label.trim_matches(|letter: char| !letter.is_alphabetic()))
+            .map(|yes| yes == yes_is_good)
+    })
+}
+
+fn labelled(comment: &str, is_good: impl Fn(&str) -> Option<bool>) -> Vec<(i64, bool)> {
     let mut labels = vec![String::new()];
     let mut numbers: Vec<String> = Vec::new();
     let mut previous = [' ', ' '];
