@@ -74,6 +74,10 @@ pub(super) async fn check(
         let claims = verified_claims(ctx, client, assertion).await?;
         check_claims(ctx, client, &claims)?;
         rate_limit::check(ctx, allowance).await?;
+        // A stranger can be any number of such clients.
+        if client.self_registered {
+            rate_limit::check(ctx, Bucket::Address).await?;
+        }
         spend(ctx, client, &claims).await
     };
     let is_wrong = |outcome: &Result<()>| {

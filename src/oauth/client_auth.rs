@@ -53,6 +53,15 @@ impl AuthenticatedClient {
         self.proof_key.as_deref()
     }
 
+    /// RFC 7662 §4: not a client with no secret, nor one that anyone could have registered.
+    pub(super) fn may_ask_about_tokens(&self) -> Result<()> {
+        if self.public || self.self_registered {
+            return Err(Kind::BadClient
+                .because("a public or self-registered client may not ask about tokens"));
+        }
+        Ok(())
+    }
+
     pub(super) fn record(&self) -> Shared<Client> {
         self.record.clone()
     }
@@ -163,9 +172,7 @@ pub(super) async fn confidential(ctx: &Context, params: &Params) -> Result<Authe
     let client = credentials
         .prove(ctx, credentials.client(ctx).await?)
         .await?;
-    if client.public {
-        return Err(Kind::BadClient.because("a public client may not call this endpoint"));
-    }
+    client.may_ask_about_tokens()?;
     Ok(client)
 }
 

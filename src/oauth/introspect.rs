@@ -9,7 +9,7 @@ use crate::{
     credential_guard,
     credential_guard::Verdict,
     directory::User,
-    error::{Kind, Result, unless_refused},
+    error::{Result, unless_refused},
     host::Pending,
     http::Response,
     identity,
@@ -24,9 +24,7 @@ use crate::{
 pub(crate) fn serve<'a>(request: &'a ClientRequest<'a>) -> Pending<'a, Result<Response>> {
     Box::pin(async move {
         // RFC 7662 §2.1: the caller must authenticate.
-        if request.client.public {
-            return Err(Kind::BadClient.because("a public client may not introspect"));
-        }
+        request.client.may_ask_about_tokens()?;
         let described = describe(
             request.ctx,
             request.params.require("token")?,

@@ -22,8 +22,8 @@ const TOKENS = [
   `ewc_usr_${"0".repeat(32)}.y`,
   "ewl_x.y",
   "ewt_x.y",
-"ewd_dev_x.y",
-"urn:ietf:params:oauth:request_uri:",
+  "ewd_dev_x.y",
+  "urn:ietf:params:oauth:request_uri:",
   ...[
     '{"alg":"none"}',
     '{"alg":"HS256","kid":""}',
@@ -91,9 +91,13 @@ const HEADERS: Record<string, string[]> = {
   "sec-fetch-site": ["cross-site", ""],
   dpop: [
     "ÿ",
-    ...["null", "[]", '{"kty":"EC","crv":"P-256","x":"","y":""}', '{"kty":"RSA","n":"","e":""}', '{"kty":"OKP","crv":"","x":"AA"}'].map(
-      (key) => jwt(`{"alg":"ES256","typ":"dpop+jwt","jwk":${key}}`, '{"iat":1e99}'),
-    ),
+    ...[
+      "null",
+      "[]",
+      '{"kty":"EC","crv":"P-256","x":"","y":""}',
+      '{"kty":"RSA","n":"","e":""}',
+      '{"kty":"OKP","crv":"","x":"AA"}',
+    ].map((key) => jwt(`{"alg":"ES256","typ":"dpop+jwt","jwk":${key}}`, '{"iat":1e99}')),
   ],
   "if-match": ["*", '"', 'W/"18446744073709551616"'],
   "user-agent": ["", "ÿ/".repeat(500)],

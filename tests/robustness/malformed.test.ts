@@ -206,7 +206,7 @@ test("malformed assertions, pushed requests and device requests cause no server 
   const form = hiddenIn(await browser.visit("/oauth/device"));
   async function polled() {
     const { user_code, device_code } = await startDevice(w, tv);
-// A user may look up only so many codes in an hour.
+    // A user may look up only so many codes in an hour.
     await answerDevice(await signedIn(w, (await addUser(w, randomUUID())).username), user_code);
     return post("/oauth/token", { grant_type: DEVICE_GRANT, device_code });
   }

@@ -70,7 +70,11 @@ for (const name of readdirSync(FIXTURES).filter((it) => it.startsWith("protocols
   test(`a store of ${name} keeps its clients' keys, bound tokens, pushed requests and devices`, async () => {
     const kept = read(name, "credentials");
     await using w = await open(read(name, "store"));
-    const form = { grant_type: "refresh_token", client_id: "tv", refresh_token: kept.refresh_token };
+    const form = {
+      grant_type: "refresh_token",
+      client_id: "tv",
+      refresh_token: kept.refresh_token,
+    };
     assertRefused(await w.call("/oauth/token", { form, ...kept.other_proof }));
     const renewed = await w.call("/oauth/token", { form, ...kept.proofs[0] });
     const redeemed = await poll(w, "tv", kept.device_code, kept.proofs[1]);
@@ -78,10 +82,15 @@ for (const name of readdirSync(FIXTURES).filter((it) => it.startsWith("protocols
 
     const asWeb = async (assertion: object) =>
       (await w.call("/oauth/introspect", { form: { token: "any", ...assertion } })).status;
-    assert.deepEqual([await asWeb(kept.spent_assertion), await asWeb(kept.fresh_assertion)], [401, 200]);
+    assert.deepEqual(
+      [await asWeb(kept.spent_assertion), await asWeb(kept.fresh_assertion)],
+      [401, 200],
+    );
 
     const browser = w.userAgent({ cookie: kept.cookie });
-    const answered = await browser.visit(`/oauth/authorize?client_id=web&request_uri=${kept.request_uri}`);
+    const answered = await browser.visit(
+      `/oauth/authorize?client_id=web&request_uri=${kept.request_uri}`,
+    );
     assert.ok(answered.location?.searchParams.has("code"));
     assert.ok((await enterCode(browser, kept.user_code)).document.querySelector("[name=approve]"));
   });

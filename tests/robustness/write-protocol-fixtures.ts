@@ -37,7 +37,9 @@ const credentials = {
   user_code: waiting.user_code,
   device_code: approved.device_code,
   refresh_token: tokens.body.refresh_token,
-  other_proof: await (await newClientKey(w)).proving("/oauth/token", { claims: { iat: w.now() + 55 } }),
+  other_proof: await (
+    await newClientKey(w)
+  ).proving("/oauth/token", { claims: { iat: w.now() + 55 } }),
   proofs: [await proving(), await proving()],
 };
 

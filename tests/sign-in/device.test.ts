@@ -67,10 +67,8 @@ test("openid-client completes it, alone and with DPoP and private_key_jwt", asyn
     );
     return tokens.token_type;
   }
-  const types = await Promise.all([
-    complete(await discover(w, "tv", oidc.None())),
-    complete(kiosk, bound),
-  ]);
+  const tv = await discover(w, "tv", oidc.None());
+  const types = await Promise.all([complete(tv), complete(kiosk, bound)]);
   assert.deepEqual(types, ["bearer", "dpop"]);
 });
 
@@ -208,7 +206,9 @@ for (const [way, prepare] of Object.entries(waysIn.ways)) {
     const browser = w.userAgent();
     const filled = await signInAt(browser, await browser.visit(verification_uri_complete));
     await browser.submit(await browser.submit(filled), { approve: "true" });
-    const { sub, acr } = await idClaims((await poll(w, "tv", device_code)).body.id_token, "tv");
+    const { body } = await poll(w, "tv", device_code, await key.proving());
+    assert.equal((await key.get(w, body.access_token)).status, 200);
+    const { sub, acr } = await idClaims(body.id_token, "tv");
     assert.deepEqual([sub, acr === "urn:edgewarden:mfa"], [user.id, way.includes("factor")]);
   });
 }

@@ -77,7 +77,8 @@ for (const response_type of ["code", "id_token", "id_token token"]) {
           await browser.visit(url({ scope: `${scope} openid`.trim() })),
         );
         const claims = await idClaims(id_token);
-        for (const name of "iss aud iat exp auth_time acr amr sid nonce at_hash".split(" ")) delete claims[name];
+        for (const name of "iss aud iat exp auth_time acr amr sid nonce at_hash".split(" "))
+          delete claims[name];
         assert.deepEqual(claims, { sub: user.id, ...expected });
         if (access_token) assert.deepEqual((await userinfo(access_token)).body, claims);
       }

@@ -105,7 +105,13 @@ test("a client that is known by its metadata document can push, and use private_
   const { refresh_token } = await codeFlow(config, "photos:read");
   const form = { client_id, grant_type: "refresh_token", refresh_token: refresh_token! };
   assertRefused(await w.call("/oauth/token", { form }), "invalid_client", 401);
-  assert.equal((await oidc.refreshTokenGrant(config, refresh_token!)).scope, "photos:read");
+  const { access_token: token, scope } = await oidc.refreshTokenGrant(config, refresh_token!);
+  assert.equal(scope, "photos:read");
+
+  for (const path of ["/oauth/introspect", "/oauth/check_token"]) {
+    const asked = { token, ...(await key.asserting(client_id)) };
+    assertRefused(await w.call(path, { form: asked }), "invalid_client", 401);
+  }
 });
 
 test("a client that registered itself can push before anyone has approved it", async () => {

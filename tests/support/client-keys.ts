@@ -25,7 +25,11 @@ export async function newClientKey(w: { issuer: string; now(): number }, alg = "
 
   function proof(htm: string, target: string, token?: string, changes: Changes = {}) {
     const ath = token && hash("sha256", token, "base64url");
-    return sign({ typ: "dpop+jwt", jwk }, { htm, htu: new URL(target, w.issuer).href, ath }, changes);
+    return sign(
+      { typ: "dpop+jwt", jwk },
+      { htm, htu: new URL(target, w.issuer).href, ath },
+      changes,
+    );
   }
 
   /** The headers of a GET with a bound token. */
