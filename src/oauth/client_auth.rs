@@ -4,9 +4,7 @@ use std::ops::Deref;
 
 use percent_encoding::percent_decode_str;
 
-use super::{
-    client_assertion, client_secrets, profile::all_params, pushed, registration, scopes::Scopes,
-};
+use super::{client_assertion, client_secrets, profile::all_params, registration, scopes::Scopes};
 use crate::{
     context::Context,
     directory::{Client, Profile, Record},
@@ -145,7 +143,7 @@ pub(crate) async fn serve_client(ctx: &Context, handler: Handler) -> Result<Resp
         if params.is_empty() {
             refuse_json(ctx)?;
         }
-        if matches!(ctx.request.path(), "/oauth/token" | pushed::PATH) {
+        if matches!(ctx.request.path(), "/oauth/token" | "/oauth/par") {
             client.proof_key = dpop::of_client(ctx).await?;
         }
         handler(&ClientRequest {
@@ -263,7 +261,7 @@ impl ClientCredentials {
     async fn client(&self, ctx: &Context) -> Result<Shared<Client>> {
         let found = match self.ids.as_slice() {
             // A client that registers itself has no record until its first request is approved.
-            [id] if ctx.request.path() == pushed::PATH => {
+            [id] if ctx.request.path() == "/oauth/par" => {
                 Box::pin(registration::resolve(ctx, id)).await?
             }
             [id] => lookup::client(ctx, id).await?,

@@ -20,7 +20,6 @@ use crate::{
     state::account_call,
 };
 
-pub(crate) const PATH: &str = "/oauth/par";
 const PREFIX: &str = "urn:ietf:params:oauth:request_uri:";
 /// The person signs in while it lasts.
 const LIFETIME: u64 = 10 * limits::MINUTE;

@@ -79,7 +79,7 @@ async fn serve(ctx: &Context) -> Result<Response> {
     let endpoint: Pending<'_, Result<Response>> = match path {
         "/oauth/token" => Box::pin(serve_client(ctx, oauth::token)),
         "/oauth/send_code" => Box::pin(serve_client(ctx, oauth::send_code)),
-        pushed::PATH => Box::pin(serve_client(ctx, pushed::serve)),
+        "/oauth/par" => Box::pin(serve_client(ctx, pushed::serve)),
         "/oauth/device_authorization" => Box::pin(serve_client(ctx, device::serve)),
         "/oauth/register" => return registration::serve(ctx),
         "/oauth/revoke" => Box::pin(serve_client(ctx, revoke::serve)),
