@@ -333,6 +333,24 @@ describe("a dry run", () => {
     assert.equal((await edgewarden("import - --dry-run --strict", { input })).code, 1);
   });
 
+  test("a change that cannot be applied stops the import, since it may take access away", async () => {
+    const rows = `INSERT INTO users (id, username, password, enabled) VALUES (1, 'ops', 'x', 1);`;
+    for (const change of [
+      "UPDATE users u JOIN leavers l ON l.id = u.id SET u.enabled = 0;",
+      "DELETE u FROM users u JOIN leavers l ON l.id = u.id;",
+      "UPDATE users SET enabled = 0 WHERE has_left(id);",
+      "IF has_left(1) DELETE FROM users;",
+      "ROLLBACK;",
+    ]) {
+      const input = `${rows}\n${change}`;
+      const { code, stderr } = await edgewarden("import - --dry-run", { input });
+      assert.equal(code, 1, `${change}\n${stderr}`);
+      assert.match(stderr, /may take access away.*--ignore-unapplied/);
+      const ignored = await edgewarden("import - --dry-run --ignore-unapplied", { input });
+      assert.equal(ignored.code, 0, ignored.stderr);
+    }
+  });
+
   test("fails if a file is missing or holds nothing to import", async () => {
     assert.match(
       (await edgewarden("import missing.sql --dry-run")).stderr,

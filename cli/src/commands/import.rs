@@ -21,6 +21,9 @@ pub struct Import {
     /// Fail, and send nothing, if anything is left out or not applied
     #[arg(long)]
     strict: bool,
+    /// Import rows as they stand, though an UPDATE or DELETE of their table could not be applied
+    #[arg(long)]
+    ignore_unapplied: bool,
     /// Ask for this user's password, say whether it would work or with which flags, and send
     /// nothing
     #[arg(long, value_name = "NAME")]
@@ -63,6 +66,10 @@ impl Import {
             losses @ 1.. if self.strict => Some(format!(
                 "{} would be left out or not applied",
                 count(losses, "item")
+            )),
+            _ if plan.report.unapplied_changes > 0 && !self.ignore_unapplied => Some(format!(
+                "{} could not be applied, and may take access away. Import a fresh dump of the database, or read the lines and pass --ignore-unapplied",
+                count(plan.report.unapplied_changes, "change")
             )),
             _ => None,
         };

@@ -74,6 +74,8 @@ pub struct Report {
     /// The tables and columns that were chosen.
     pub choices: Vec<String>,
     pub warnings: Vec<Warning>,
+    /// Statements that could have taken access away from rows that are unknown.
+    pub unapplied_changes: usize,
 }
 
 impl Report {

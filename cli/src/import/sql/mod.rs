@@ -133,6 +133,12 @@ impl Script<'_, '_> {
             if verb != "insert" {
                 unsettle(&mut self.database.tables, table, &problem);
             }
+            if matches!(
+                verb,
+                "update" | "delete" | "merge" | "truncate" | "drop" | "rollback"
+            ) {
+                self.report.unapplied_changes += 1;
+            }
             self.report.lose(
                 &self.place,
                 table,
