@@ -1,7 +1,7 @@
 // A deployment's storage as readable JSON: taken from one Worker, and put into another.
 import { join } from "node:path";
 import type { KnownObject } from "../support/protocol.ts";
-import { type Worker, start } from "./support.ts";
+import { CONFIG, type Worker, start } from "./support.ts";
 
 export const FIXTURES = join(import.meta.dirname, "../fixtures/stored");
 /** The fixtures' keys are sealed with it. It is public, and guards nothing. */
@@ -15,8 +15,9 @@ export interface Store {
 }
 
 /** The clock is set, so the day on which a test runs changes nothing. */
-export async function startAt(time: number): Promise<Worker> {
+export async function startAt(time: number, config = CONFIG): Promise<Worker> {
   const w = await start({
+    config,
     issuer: "https://auth.example.com",
     vars: { EDGEWARDEN_SECRET: SECRET },
   });
@@ -48,8 +49,8 @@ export async function dump(w: Worker): Promise<Store> {
   return store;
 }
 
-export async function open(store: Store): Promise<Worker> {
-  const w = await startAt(store.written_at);
+export async function open(store: Store, config = CONFIG): Promise<Worker> {
+  const w = await startAt(store.written_at, config);
   for (const { schema, tables, ...object } of store.objects) {
     await w.sql(object, schema.join(";"));
     for (const [table, rows] of Object.entries(tables)) {
