@@ -10,7 +10,10 @@ import { after, test } from "node:test";
 import { setTimeout as pause } from "node:timers/promises";
 import { ROOT } from "../../scripts/lib/paths.ts";
 import { HOST, isFree } from "../../scripts/lib/ports.ts";
-import { freePort } from "../support/index.ts";
+import { eventually } from "../support/actors.ts";
+import { freePort, rawRequest } from "../support/index.ts";
+import { credentials, headingOf } from "../support/sign-in.ts";
+import { UserAgent } from "../support/user-agent.ts";
 import { familyOf, stillRunning } from "./processes.ts";
 
 // Shared, so that each start after the first also shows that the last one left the folder usable.
@@ -68,6 +71,28 @@ async function assertServes(issuer: string): Promise<void> {
   assert.equal((await echo.json()).headers["x-identity-subject"], "demo-service");
 }
 
+async function assertServesExtras(port: number): Promise<void> {
+  const issuer = `http://${HOST}:${port}`;
+  const mcp = await fetch(`${issuer}/mcp`, { method: "POST" });
+  assert.match(mcp.headers.get("www-authenticate") ?? "", /resource_metadata=/);
+
+  const browser = new UserAgent(issuer, (url, options) =>
+    rawRequest(port, url.pathname + url.search, {
+      ...options,
+      headers: { host: url.host, ...options.headers },
+    }),
+  );
+  const login = await browser.visit(`http://localhost:${port}/oauth/account`);
+  assert.ok(login.document.querySelector("[data-passkey]"));
+  const asked = await browser.submit(login, credentials({ username: "demo-mfa" }));
+  assert.equal(headingOf(asked), "Set up a second factor");
+
+  const email = `visitor-${port}@example.com`;
+  await browser.submit(await browser.visit("/oauth/sign-up"), { email });
+  const mails = async () => (await fetch(`http://${HOST}:${port + 1}/mail`)).text();
+  await eventually("the mail can be read", async () => (await mails()).includes(email));
+}
+
 for (const signal of ["SIGKILL", "SIGINT", "SIGTERM"] as const) {
   test(`npm start serves the demo, and leaves no process behind after ${signal}`, async (t) => {
     const port = await freePair();
@@ -86,6 +111,7 @@ for (const signal of ["SIGKILL", "SIGINT", "SIGTERM"] as const) {
     );
     assert.deepEqual(chatter, [], "Only the steps are shown.");
     await assertServes(issuer);
+    await assertServesExtras(port);
     assert.ok(
       family.some(({ name }) => name.endsWith("workerd")),
       JSON.stringify(family),
