@@ -3,7 +3,7 @@
 use clap::{Args, ValueEnum};
 use encoding_rs::Encoding;
 
-use super::recognise::{Shape, field, is_named, squash};
+use super::recognise::{Shape, field, squash};
 use super::secret_format::{Prehash, SecretFormat};
 use super::sql::Dialect;
 use super::table::Table;
@@ -199,6 +199,18 @@ fn encoding(label: &str) -> Result<&'static Encoding, String> {
 pub fn pair(text: &str) -> Result<(String, String), String> {
     let (name, value) = text.split_once('=').ok_or("expected NAME=VALUE")?;
     Ok((name.trim().into(), value.trim().into()))
+}
+
+/// Whether a flag's `users` or `shop.users` means this table.
+pub fn is_named(table: &Table, name: &str) -> bool {
+    let qualified = format!(
+        "{}{}",
+        table.schema.as_deref().unwrap_or_default(),
+        table.name
+    );
+    [&table.name, &qualified]
+        .iter()
+        .any(|own| squash(own) == squash(name))
 }
 
 fn table(text: &str) -> Result<(Shape, String), String> {

@@ -20,13 +20,13 @@ pub use find::is_known_column;
 pub use kind::Shape;
 pub use pointer::{Schema, Target, mark_keys_to_users};
 pub use shape::{
-    end_of_link, identity, identity_alias, is_named, is_named_for_passwords, is_named_for_sign_in,
+    end_of_link, identity, identity_alias, is_named_for_passwords, is_named_for_sign_in,
     is_of_interest, login_column, named_identity, natural_keys, shape, stated_shape,
 };
 pub use spring::spring_layout;
 pub use words::{By, Noun, has_word, reference, squash, title, words};
 
-use super::options::{Options, names_column};
+use super::options::{Options, is_named, names_column};
 use super::report::Report;
 use super::table::Table;
 

@@ -6,20 +6,8 @@ use super::restriction::{is_named_for_bans, is_named_for_states, listed_tenants}
 use super::words::{
     By, Noun, has_word, is_audit, is_generic, reference, referent, squash, title, words,
 };
-use crate::import::options::Options;
+use crate::import::options::{Options, is_named};
 use crate::import::table::{ForeignKey, Table};
-
-/// Whether a flag's `users` or `shop.users` means this table.
-pub fn is_named(table: &Table, name: &str) -> bool {
-    let qualified = format!(
-        "{}{}",
-        table.schema.as_deref().unwrap_or_default(),
-        table.name
-    );
-    [&table.name, &qualified]
-        .iter()
-        .any(|own| squash(own) == squash(name))
-}
 
 pub fn stated_shape(table: &Table, options: &Options) -> Option<Shape> {
     options

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::barred::exclusions_of;
 use super::context::Context;
 use super::exclusions::Exclusions;
 use super::guard::Guard;
@@ -101,7 +102,7 @@ impl Entries {
             );
         }
         let exclusions = match noun {
-            Noun::Role => Exclusions::new(context, table, noun, report),
+            Noun::Role => exclusions_of(context, table, noun, report),
             _ => Exclusions::default(),
         };
         self.has_serials |= id.is_some_and(|column| table.has_serials(column));

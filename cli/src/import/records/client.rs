@@ -7,6 +7,7 @@ use edgewarden::config::{BUILT_IN_GRANTS, TOKEN_EXCHANGE};
 use edgewarden::{directory, limits};
 use serde_json::Map;
 
+use super::barred::exclusions_of;
 use super::client_authentication::{Authentication, Proof};
 use super::client_lifetimes::Lifetimes;
 use super::client_settings::{ACCESS_TTL, REFRESH_TTL, Settings};
@@ -124,7 +125,7 @@ impl<'a> Layout<'a> {
                 columns.pick(field::TOKEN_SETTINGS),
             ],
             require_pkce: columns.pick(field::REQUIRE_PKCE),
-            exclusions: Exclusions::new(context, table, Noun::Client, report),
+            exclusions: exclusions_of(context, table, Noun::Client, report),
             guard: Guard::new(
                 &mut columns,
                 Shape::Entity(Noun::Client),

@@ -2,12 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::context::Context;
 use super::reader::Cells;
-use super::{bans, closed_tenants};
-use crate::import::recognise::Noun;
-use crate::import::report::Report;
-use crate::import::table::Table;
 
 #[derive(Default)]
 pub struct Exclusions {
@@ -18,15 +13,6 @@ pub struct Exclusions {
 }
 
 impl Exclusions {
-    pub fn new(context: Context, table: &Table, noun: Noun, report: &mut Report) -> Self {
-        let mut exclusions = Self::default();
-        bans::exclude(&mut exclusions, context, table, noun, report);
-        if noun != Noun::Role {
-            closed_tenants::exclude(&mut exclusions, context, table, noun, report);
-        }
-        exclusions
-    }
-
     pub fn add(&mut self, column: usize, key: String, reason: String) {
         let values = self.by_value.entry(column).or_default();
         values.entry(key).or_insert(reason);

@@ -1,6 +1,7 @@
 //! Turns the rows of the chosen tables into the records that the management API takes.
 
 mod bans;
+mod barred;
 mod catalogue;
 mod client;
 mod client_authentication;

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::barred::exclusions_of;
 use super::context::Context;
 use super::exclusions::Exclusions;
 use super::grants::Grants;
@@ -97,7 +98,7 @@ impl<'a> Layout<'a> {
             identities: columns.pick(field::IDENTITIES),
             attributes: Vec::new(),
             links: Vec::new(),
-            exclusions: Exclusions::new(context, table, Noun::User, report),
+            exclusions: exclusions_of(context, table, Noun::User, report),
             guard: Guard::new(
                 &mut columns,
                 Shape::Entity(Noun::User),
