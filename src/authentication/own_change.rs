@@ -63,6 +63,7 @@ pub(crate) async fn set_password(
     let mut progress = store(ctx, progress, "password_changed", change).await?;
     progress.assurance.add(Method::Password);
     progress.session = None;
+    progress.deadline = None;
     Ok(progress)
 }
 

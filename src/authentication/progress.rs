@@ -26,6 +26,9 @@ pub(crate) struct Progress {
     pub(super) assurance: Assurance,
     /// For one that goes on from a session: its id, and when it began.
     pub(super) session: Option<(String, u64)>,
+    /// That of the ticket it came in, until a step is taken. A wrong answer gains no time.
+    #[serde(skip)]
+    pub(super) deadline: Option<u64>,
 }
 
 /// Progress on its way through a form, good in one browser.
@@ -43,6 +46,7 @@ impl Progress {
             sessions_from: user.sessions_from,
             assurance,
             session: None,
+            deadline: None,
         }
     }
 
@@ -59,6 +63,7 @@ impl Progress {
     pub(super) fn with_factor(mut self, method: Method) -> Self {
         self.assurance.add(method);
         self.assurance.multi_factor = true;
+        self.deadline = None;
         self
     }
 
@@ -90,16 +95,17 @@ impl Progress {
         let ticket = Ticket {
             progress: self.clone(),
             browser,
-            expires: ctx.now() + PATIENCE,
+            expires: self.deadline.unwrap_or(ctx.now() + PATIENCE),
         };
         ctx.seal(Purpose::SignInTicket, &ticket)
     }
 
     pub(crate) fn open(ctx: &Context, sealed: &str, browser: &str) -> Result<Self> {
         match ctx.open::<Ticket>(Purpose::SignInTicket, sealed) {
-            Some(ticket) if ticket.expires > ctx.now() && ticket.browser == browser => {
-                Ok(ticket.progress)
-            }
+            Some(ticket) if ticket.expires > ctx.now() && ticket.browser == browser => Ok(Self {
+                deadline: Some(ticket.expires),
+                ..ticket.progress
+            }),
             _ => Err(Kind::InvalidGrant.because("the ticket has lapsed")),
         }
     }
