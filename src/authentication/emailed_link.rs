@@ -2,6 +2,7 @@
 //! so nothing is stored until it is used.
 
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 
 use super::{
     own_change, passkeys::Registered, progress::Progress, proof::AuthenticatedUser, second_factor,
@@ -18,7 +19,7 @@ use crate::{
     http::with_query,
     limits::{DAY, HOUR},
     password::PasswordHash,
-    secret::Purpose,
+    secret::{Purpose, digest},
     state::{
         account_call, audit, changes, lookup,
         records::{ChosenBy, Shared},
@@ -48,6 +49,8 @@ pub(crate) struct EmailedLink {
     /// The user as they were. A new password, or a new address, ends the link.
     sessions_from: u64,
     email: Option<String>,
+    /// A restore numbers its revisions afresh and forgets what was spent, so this ends a used link.
+    credentials: String,
     pub expires: u64,
 }
 
@@ -60,6 +63,11 @@ pub(crate) enum Credential {
 fn lapsed() -> Error {
     Kind::InvalidGrant
         .because("the link has expired, was used, or is for an account that has changed")
+}
+
+/// Changes whenever a link sets a password or a passkey.
+fn credentials_of(user: &User) -> String {
+    digest(&json!([user.password_hash, user.factors.is_empty()]).to_string())
 }
 
 impl EmailedLink {
@@ -81,6 +89,7 @@ impl EmailedLink {
             address,
             sessions_from: user.sessions_from,
             email: user.email.clone(),
+            credentials: credentials_of(user),
             expires: ctx.now() + lifetime,
         })
     }
@@ -114,12 +123,18 @@ impl EmailedLink {
             None if self.kind == LinkKind::SignUp && ctx.config().sign_up.allows(address) => {
                 Ok(None)
             }
-            Some(user) if user.sessions_from == self.sessions_from && user.email == self.email => {
+            Some(user) if self.was_made_for(&user) => {
                 user.check_usable()?;
                 Ok(Some(user))
             }
             _ => Err(lapsed()),
         }
+    }
+
+    fn was_made_for(&self, user: &Record<User>) -> bool {
+        user.sessions_from == self.sessions_from
+            && user.email == self.email
+            && credentials_of(user) == self.credentials
     }
 
     async fn spend(&self, ctx: &Context) -> Result<()> {
