@@ -114,7 +114,7 @@ impl AuthenticatedUser {
 
     /// Whether the person may change how they sign in. Someone who finds a browser unattended may not.
     pub(crate) fn is_recent(&self, ctx: &Context) -> bool {
-        self.sign_in.time + limits::RECENT_SIGN_IN > ctx.now()
+        self.auth_time() + limits::RECENT_SIGN_IN > ctx.now()
     }
 
     /// The id of the browser session, if there is one.

@@ -14,6 +14,9 @@ use crate::{
     token::jwt::Untrusted,
 };
 
+/// The claims in which providers say whether an address is verified.
+const MARKS: [&str; 3] = ["email_verified", "verified_email", "xms_edov"];
+
 pub(super) struct Claims {
     pub values: Map<String, Value>,
     /// False if userinfo failed, so that a missing claim says nothing.
@@ -34,7 +37,7 @@ pub(super) async fn read(remote: &Remote<'_>, tokens: &Value, nonce: &str) -> Re
             auth_time: None,
         });
     }
-    let signed = id_token(remote, tokens, nonce).await?;
+    let mut signed = id_token(remote, tokens, nonce).await?;
     let mut claims = Claims {
         values: Map::new(),
         is_complete: true,
@@ -60,15 +63,22 @@ pub(super) async fn read(remote: &Remote<'_>, tokens: &Value, nonce: &str) -> Re
             }
         }
     }
-    // The mark belongs to the address that it came with.
-    if signed
-        .get("email")
-        .is_some_and(|it| Some(it) != claims.values.get("email"))
-    {
-        claims.values.remove("email_verified");
+    // A mark belongs to the address that it came with, and the ID token's address wins.
+    match (signed.get("email"), claims.values.get("email")) {
+        (Some(own), other) if Some(own) != other => remove_marks(&mut claims.values),
+        (None, Some(_)) if has_mark(&claims.values) => remove_marks(&mut signed),
+        _ => {}
     }
     claims.values.extend(signed);
     Ok(claims)
+}
+
+fn has_mark(claims: &Map<String, Value>) -> bool {
+    MARKS.iter().any(|name| claims.contains_key(*name))
+}
+
+fn remove_marks(claims: &mut Map<String, Value>) {
+    claims.retain(|name, _| !MARKS.contains(&name.as_str()));
 }
 
 /// A date, which some providers write as text.
