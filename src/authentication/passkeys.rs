@@ -2,7 +2,7 @@
 
 use url::Url;
 
-use super::progress::Progress;
+use super::{linking, progress::Progress};
 use crate::{
     account::{
         factor_use::UsePasskey,
@@ -151,6 +151,11 @@ impl Answer<'_> {
             .await?;
         if !ctx.host.verify(&key, &message, &signature).await {
             return Err(refused("the signature is wrong"));
+        }
+        if earlier.is_none() && linking::belongs_to_a_provider(&user) {
+            return Err(refused(
+                "its user must sign in through their provider first",
+            ));
         }
         spend(ctx, &user.id, challenge, &passkey.id, data.counter).await?;
         let progress = earlier.unwrap_or_else(|| Progress::begun(&user, Assurance::default()));

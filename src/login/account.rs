@@ -1,7 +1,7 @@
 //! The account page, where people change their password, end logins and withdraw approvals.
 
 use super::{
-    browser::{ACCOUNT, Browser},
+    browser::{ACCOUNT, AGAIN, Browser},
     links, new_password, security,
     steps::Journey,
 };
@@ -48,7 +48,12 @@ pub(super) async fn serve(browser: &Browser<'_>) -> Result<Response> {
     let done = Response::redirect(&ctx.endpoint(&format!("/oauth/account?done={action}")));
     match action {
         "end_login" => {
-            session::end(ctx, &user.id, form.require("id")?).await?;
+            // The feed revokes a session by its id alone, whoever's it is.
+            let id = form.require("id")?;
+            let own = sessions::list(ctx, user).await?;
+            if own.iter().any(|session| session.id == id) {
+                session::end(ctx, &user.id, id).await?;
+            }
             Ok(done)
         }
         "withdraw" => {
@@ -59,7 +64,7 @@ pub(super) async fn serve(browser: &Browser<'_>) -> Result<Response> {
         _ if !signed_in.user.is_recent(ctx)
             && (action != "password" || !user.factors.is_empty()) =>
         {
-            browser.to_recent_login(ACCOUNT)
+            browser.to_login_as(user, ACCOUNT, AGAIN)
         }
         "rename_passkey" | "remove_passkey" | "remove_app" | "new_codes" => {
             security::change_factors(browser, &signed_in, action).await
@@ -102,6 +107,8 @@ async fn show(
     SignedIn { user, login }: &SignedIn,
     notice: Option<Notice>,
 ) -> Result<Response> {
+    let can_remove_passkey = security::can_lose_a_passkey(browser.ctx, user);
+    let can_remove_app = security::can_lose_a_factor(browser.ctx, user);
     let user = user.user();
     let logins = sessions::list(browser.ctx, user)
         .await?
@@ -133,7 +140,8 @@ async fn show(
     let page = AccountPage {
         providers: &providers,
         factors: &user.factors,
-        can_remove_passkey: security::can_lose_a_passkey(browser.ctx.config(), user),
+        can_remove_passkey,
+        can_remove_app,
         email_verified: user.email_verified,
         can_change_address: security::can_change_address(browser.ctx.config(), user),
         frame: browser.frame(),

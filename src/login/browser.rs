@@ -3,6 +3,7 @@
 use crate::{
     authentication::emailed_link,
     context::Context,
+    directory::User,
     error::{Error, Kind, Result},
     error_response,
     http::{Params, Response, cookies, with_query},
@@ -16,6 +17,8 @@ use crate::{
 };
 
 pub(super) const ACCOUNT: &str = "/oauth/account";
+/// The sign-in page's options for someone whose sign-in is not recent enough.
+pub(super) const AGAIN: &[(&str, &str)] = &[("prompt", "login"), ("notice", "again")];
 
 pub(crate) struct Browser<'a> {
     pub ctx: &'a Context,
@@ -89,7 +92,31 @@ impl<'a> Browser<'a> {
     }
 
     pub(super) fn to_recent_login(&self, return_to: &str) -> Result<Response> {
-        self.to_login_with(return_to, &[("prompt", "login"), ("notice", "again")])
+        self.to_login_with(return_to, AGAIN)
+    }
+
+    /// For a user who is known, and whose name means something only in their own pool.
+    pub(super) fn to_login_as(
+        &self,
+        user: &User,
+        return_to: &str,
+        options: &[(&str, &str)],
+    ) -> Result<Response> {
+        let mut options = options.to_vec();
+        if let Some(user_type) = &user.user_type {
+            options.push(("user_type", user_type));
+        }
+        self.to_login_with(return_to, &options)
+    }
+
+    /// The address of another page of the same sign-in.
+    pub(super) fn sibling_page(&self, path: &str) -> String {
+        let user_type = self.user_type();
+        let mut query = vec![("return_to", self.return_to())];
+        if let Some(user_type) = &user_type {
+            query.push(("user_type", user_type));
+        }
+        with_query(path, &query)
     }
 
     /// `options` are further parameters of the sign-in page.

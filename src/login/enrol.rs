@@ -1,7 +1,11 @@
 //! The page that sets up a passkey or an authenticator app: when the policy demands one, when a
 //! site or an app does, or when the person wants one.
 
-use super::{browser::Browser, passkey_options, steps, steps::Journey};
+use super::{
+    browser::{AGAIN, Browser},
+    passkey_options, steps,
+    steps::Journey,
+};
 use crate::{
     authentication::{Progress, own_change, own_change::NewFactor, session},
     error::{Kind, Result},
@@ -34,7 +38,8 @@ pub(super) async fn serve(browser: &Browser<'_>) -> Result<Response> {
                     None,
                 )
             }
-            _ => browser.to_recent_login(journey.return_to),
+            Some(current) => browser.to_login_as(current.user.user(), journey.return_to, AGAIN),
+            None => browser.to_recent_login(journey.return_to),
         };
     }
     let (progress, user) = journey.resume().await?;

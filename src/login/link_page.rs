@@ -8,7 +8,7 @@ use super::{
 use crate::{
     authentication::{
         emailed_link::{Credential, EmailedLink, LinkKind},
-        session,
+        linking, session,
     },
     directory::User,
     error::{Kind, Result},
@@ -35,9 +35,6 @@ async fn follow(browser: &Browser<'_>) -> Result<Response> {
     rate_limit::spend(ctx, Bucket::Address).await?;
     let (link, user) =
         EmailedLink::open(ctx, browser.query.get("token").unwrap_or_default()).await?;
-    if link.kind == LinkKind::Verification {
-        return confirm_address(browser, &link).await;
-    }
     let user = match user {
         Some(user) => user.fields.clone(),
         None => User {
@@ -45,6 +42,9 @@ async fn follow(browser: &Browser<'_>) -> Result<Response> {
             ..User::default()
         },
     };
+    if link.kind == LinkKind::Verification {
+        return confirm_address(browser, &link, &user).await;
+    }
     if ctx.request.is_read() {
         return ask(browser, &link, &user, None);
     }
@@ -77,9 +77,10 @@ async fn follow(browser: &Browser<'_>) -> Result<Response> {
     }
 }
 
-/// A reset is for the password, and must end the old one.
+/// A reset is for the password, and must end the old one. A provider's user cannot sign in with a
+/// passkey alone.
 fn offers_passkey(link: &EmailedLink, user: &User) -> bool {
-    link.kind != LinkKind::Reset && user.factors.is_empty()
+    link.kind != LinkKind::Reset && user.factors.is_empty() && !linking::belongs_to_a_provider(user)
 }
 
 fn ask(
@@ -105,14 +106,18 @@ fn ask(
     Ok(browser.page(200, &page, Posts::OnToClient))
 }
 
-async fn confirm_address(browser: &Browser<'_>, link: &EmailedLink) -> Result<Response> {
+async fn confirm_address(
+    browser: &Browser<'_>,
+    link: &EmailedLink,
+    user: &User,
+) -> Result<Response> {
     let ctx = browser.ctx;
     let here = ctx.request.path_and_query();
     let Some(current) = session::current(ctx)
         .await?
         .filter(|it| it.user.id() == link.user_id)
     else {
-        return browser.to_login_with(here, &[("notice", "confirm")]);
+        return browser.to_login_as(user, here, &[("notice", "confirm")]);
     };
     if ctx.request.is_read() {
         let page = ConfirmAddressPage {

@@ -67,6 +67,6 @@ pub(super) async fn link(browser: &Browser<'_>, user: &AuthenticatedUser) -> Res
 /// This ends every session, since any of them may have come through the provider.
 pub(super) async fn unlink(browser: &Browser<'_>, user: &AuthenticatedUser) -> Result<Response> {
     linking::remove(browser.ctx, user, chosen(browser, user.user(), true)?).await?;
-    let response = browser.to_login_with(ACCOUNT, &[("notice", "unlinked")])?;
+    let response = browser.to_login_as(user.user(), ACCOUNT, &[("notice", "unlinked")])?;
     Ok(browser.forget_login(response))
 }

@@ -25,6 +25,7 @@ pub(super) async fn serve(browser: &Browser<'_>) -> Result<Response> {
             Some("unconfirmed") => Some(Notice::ProviderUnconfirmed),
             Some("cancelled") => Some(Notice::ProviderCancelled),
             Some("confirm") => Some(Notice::SignInToConfirm),
+            Some("other_pool") => Some(Notice::OtherAccountNeeded),
             Some("again") => Some(Notice::SignInAgain),
             Some("unlinked") => Some(Notice::ProviderUnlinked),
             _ => None,
@@ -117,7 +118,7 @@ async fn show(
         if !is_on {
             return None;
         }
-        Some(with_query(path, &[("return_to", browser.return_to())]))
+        Some(browser.sibling_page(path))
     };
     let page = LoginPage {
         passkey: passkey_options::to_sign_in(browser, None)?,

@@ -84,7 +84,7 @@ fn show(browser: &Browser<'_>, is_sign_up: bool, notice: Option<Notice>) -> Resu
         csrf: &browser.csrf("")?,
         is_sign_up,
         site_key,
-        back: &with_query("/oauth/login", &[("return_to", browser.return_to())]),
+        back: &browser.sibling_page("/oauth/login"),
         notice,
     };
     let posts = if site_key.is_some() {
@@ -148,7 +148,10 @@ async fn mail_sign_up(ctx: &Context, address: &str, return_to: &str, chinese: bo
         .map(|name| name.0.as_str());
     let letter = match holder(ctx, login_key(user_type, address)).await? {
         Some(_) => Letter::AlreadyRegistered {
-            url: ctx.endpoint(ACCOUNT),
+            url: match user_type {
+                Some(name) => with_query(&ctx.endpoint("/oauth/login"), &[("user_type", name)]),
+                None => ctx.endpoint(ACCOUNT),
+            },
         },
         None => Letter::SignUp {
             url: url_of(ctx, &EmailedLink::for_sign_up(ctx, address)?, return_to)?,

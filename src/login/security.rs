@@ -7,12 +7,13 @@ use super::{
 };
 use crate::{
     authentication::{
-        Progress,
+        AuthenticatedUser, Progress,
         emailed_link::{EmailedLink, LinkKind},
-        linking, own_change, second_factor,
+        linking, mfa_policy, own_change, second_factor,
         session::SignedIn,
     },
     config::{Config, is_mailable},
+    context::Context,
     directory::User,
     error::{Kind, Result},
     http::Response,
@@ -35,11 +36,13 @@ pub(super) async fn change_factors(
             passkey.name = passkey_options::name(browser);
             "passkey_renamed"
         }
-        ("remove_passkey", Some(_)) if can_lose_a_passkey(ctx.config(), user) => {
+        ("remove_passkey", Some(_)) if can_lose_a_passkey(ctx, &signed_in.user) => {
             factors.passkeys.retain(|it| it.id != id);
             "factor_removed"
         }
-        ("remove_app", _) if factors.authenticator.is_some() => {
+        ("remove_app", _)
+            if factors.authenticator.is_some() && can_lose_a_factor(ctx, &signed_in.user) =>
+        {
             factors.authenticator = None;
             "factor_removed"
         }
@@ -49,7 +52,7 @@ pub(super) async fn change_factors(
         }
         _ => {
             return Err(
-                Kind::Forbidden.saying("There is no such factor, or it is your only way in.")
+                Kind::Forbidden.saying("There is no such factor, or you cannot do without it.")
             );
         }
     };
@@ -66,22 +69,29 @@ pub(super) async fn change_factors(
         .await
 }
 
-pub(super) fn can_lose_a_passkey(config: &Config, user: &User) -> bool {
-    user.factors.passkeys.len() > 1
+/// Without a factor, whoever has the password of a user who needs one could set up their own.
+pub(super) fn can_lose_a_factor(ctx: &Context, signed_in: &AuthenticatedUser) -> bool {
+    let user = signed_in.user();
+    let count = user.factors.passkeys.len() + usize::from(user.factors.authenticator.is_some());
+    count > 1 || !mfa_policy::requires_factor(ctx, user, signed_in.authorities())
+}
+
+/// A passkey may also be the user's only way in.
+pub(super) fn can_lose_a_passkey(ctx: &Context, signed_in: &AuthenticatedUser) -> bool {
+    let config = ctx.config();
+    let user = signed_in.user();
+    let has_other_way = user.factors.passkeys.len() > 1
         || (config.login.passwords && user.password_hash.is_some())
         || config
             .providers
             .iter()
-            .any(|provider| links::is_linked(user, provider))
+            .any(|provider| links::is_linked(user, provider));
+    has_other_way && can_lose_a_factor(ctx, signed_in)
 }
 
 /// A user whom a provider created has the provider's address.
 pub(super) fn can_change_address(config: &Config, user: &User) -> bool {
-    config.email.is_some()
-        && !user
-            .links
-            .iter()
-            .any(|link| linking::is_created_by(user, &link.provider))
+    config.email.is_some() && !linking::belongs_to_a_provider(user)
 }
 
 /// The address changes only when its link is confirmed. Returns false if it is no address.

@@ -32,10 +32,15 @@ pub(super) async fn hand_over(browser: &Browser<'_>) -> Result<Response> {
     let ctx = browser.ctx;
     let (sealed, site) = site_request(browser)?;
     let return_to = with_query(ctx.request.path(), &[("site", sealed)]);
+    let current = session::current(ctx).await?;
     if browser.query.get("prompt") == Some("login") {
-        return browser.to_login_with(&return_to, &[("prompt", "login")]);
+        let options = [("prompt", "login")];
+        return match current {
+            Some(current) => browser.to_login_as(current.user.user(), &return_to, &options),
+            None => browser.to_login_with(&return_to, &options),
+        };
     }
-    let Some(SignedIn { user, login }) = session::current(ctx).await? else {
+    let Some(SignedIn { user, login }) = current else {
         return browser.to_login(&return_to);
     };
     if browser.query.get("acr_values") == Some(MULTI_FACTOR) && !user.assurance().multi_factor {

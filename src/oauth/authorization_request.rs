@@ -152,6 +152,10 @@ impl<'a> AuthorizationRequest<'a> {
         if self.is_for_console() && !is_fresh_enough_to_manage(user, now) {
             return false;
         }
+        self.accepts_pool_of(user)
+    }
+
+    pub(crate) fn accepts_pool_of(&self, user: &AuthenticatedUser) -> bool {
         match self.params.get("userType").or(self.params.get("user_type")) {
             Some(wanted) => user.user().user_type.as_deref() == Some(wanted),
             None => true,

@@ -24,6 +24,7 @@ pub(crate) enum Notice {
     ProviderUnlinked,
     ProviderTaken,
     SignInAgain,
+    OtherAccountNeeded,
     NoWayBack,
     WrongCode,
     PasskeyRefused,
@@ -148,6 +149,10 @@ impl Notice {
             Self::ProviderTaken => (
                 "That account is already linked to someone else here.",
                 "该第三方账户已关联其他用户。",
+            ),
+            Self::OtherAccountNeeded => (
+                "This app needs another kind of account than the one you signed in with.",
+                "此应用需要其他类型的账户，请换一个账户登录。",
             ),
             Self::SignInAgain => (
                 "Sign in again before you make this change.",

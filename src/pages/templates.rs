@@ -106,6 +106,7 @@ pub(crate) struct AccountPage<'a> {
     pub has_password: bool,
     pub factors: &'a Factors,
     pub can_remove_passkey: bool,
+    pub can_remove_app: bool,
     pub logins: &'a [LoginRow],
     pub approvals: &'a [ApprovalRow],
     pub providers: &'a [ProviderRow],

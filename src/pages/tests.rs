@@ -188,6 +188,7 @@ fn every_page(language: Language, text: &str) -> Vec<String> {
             email_verified: false,
             can_change_address: true,
             can_remove_passkey: true,
+            can_remove_app: true,
             factors: &Default::default(),
             providers: &[ProviderRow {
                 name: owned(),

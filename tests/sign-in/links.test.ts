@@ -125,6 +125,58 @@ test("an invitation needs no mail service, and a mailed one proves the address",
   assert.equal((await named(user.username)).email_verified, true);
 });
 
+test("a used invitation stays dead after an export and a restore", async () => {
+  await using old = await startWorker({ issuer: ISSUER });
+  const { id } = await old.admin("POST", "users", { username: "first" });
+  const { url } = await old.admin("POST", `users/${id}/invitations`, {});
+  await use(url, old.userAgent());
+  const { items } = await old.admin("GET", "export/users");
+  await using restored = await startWorker({ issuer: ISSUER });
+  await restored.admin("POST", "import", { restore: true, users: items });
+  assert.equal(headingOf(await restored.userAgent().visit(url)), DEAD);
+});
+
+describe("a user of another pool", () => {
+  const addStaff = () => addReachable({ user_type: "staff" });
+  async function signInStaff(user: any) {
+    const browser = w.userAgent();
+    await browser.submit(await browser.visit("/oauth/login?user_type=staff"), credentials(user));
+    return browser;
+  }
+
+  test("can sign in again when a change needs it", async () => {
+    const user = await addStaff();
+    const browser = await signInStaff(user);
+    const change = async () =>
+      browser.submit(await browser.visit("/oauth/account"), { action: "email" });
+    for (const begin of [change, () => browser.visit("/oauth/login/enrol")]) {
+      await w.advance(16 * 60);
+      assert.equal(
+        headingOf(await browser.submit(await begin(), credentials(user))),
+        "Your account",
+      );
+    }
+  });
+
+  test("can confirm an address in another browser", async () => {
+    const user = await addStaff();
+    const browser = await signInStaff(user);
+    await browser.submit(await browser.visit("/oauth/account"), { action: "email" });
+    const other = w.userAgent();
+    const login = await other.visit((await next(user.email, /Confirm/)).link);
+    assert.equal((await other.submit(login, credentials(user))).url.pathname, "/oauth/link");
+  });
+
+  test("gets a reset link from their own login page", async () => {
+    const user = await addStaff();
+    const { document } = await w.userAgent().visit("/oauth/login?user_type=staff");
+    const forgot = document.querySelector('a[href^="/oauth/forgot"]')!.getAttribute("href")!;
+    assert.match(forgot, /user_type=staff/);
+    await ask(forgot, user.email);
+    await next(user.email, /Reset/);
+  });
+});
+
 test("a new address counts once its own user confirms it, and an older link then verifies nothing", async () => {
   const user = await addReachable();
   const browser = await signIn(user);

@@ -1,7 +1,9 @@
 // The presets, and what a provider decides about its people.
 import assert from "node:assert/strict";
+import { generateKeyPairSync, hash, sign } from "node:crypto";
 import { after, describe, test } from "node:test";
 import {
+  ISSUER,
   authorizeUrl,
   credentials,
   headingOf,
@@ -10,6 +12,7 @@ import {
   startSignIn,
 } from "../support/sign-in.ts";
 import { APPLE_KEY, type Kind, SECRET, startStandIn } from "../support/stand-ins.ts";
+import type { Page, UserAgent } from "../support/user-agent.ts";
 
 const [OURS, PARTNER, STRANGER] = ["1", "2", "3"].map(
   (n) => `${n.repeat(8)}-0000-0000-0000-000000000000`,
@@ -147,6 +150,60 @@ describe("following the provider", () => {
     assert.equal((await named("ops@gitlab")).revision, later.revision);
   });
 
+  test("an address is not verified by a mark that came with another", async () => {
+    const typed = "typed@example.com";
+    const cases = [
+      [{ email: typed }, { email: "own@example.com", verified_email: true }],
+      [{ email_verified: true }, { email: typed, email_verified: false }],
+    ];
+    const verified = [];
+    for (const [index, [signed, userinfo]] of cases.entries()) {
+      const sub = `mark-${index}`;
+      at.gitlab.answers["/userinfo"] = { sub, preferred_username: sub, ...userinfo };
+      await arrive("gitlab", { sub, ...signed });
+      const { id, email_verified } = await named(`${sub}@gitlab`);
+      verified.push(email_verified);
+      await w.admin("DELETE", `users/${id}`);
+    }
+    assert.deepEqual(verified, [false, false]);
+  });
+
+  test("a passkey follows the provider that created its user, and cannot replace it", async () => {
+    const { publicKey, privateKey } = generateKeyPairSync("ec", { namedCurve: "P-256" });
+    const public_key = publicKey.export({ format: "jwk" });
+    const passkey = { id: "AQ", name: "Key", algorithm: "ES256", public_key, created_at: 1 };
+    const links = [{ provider: "gitlab", subject: "left" }];
+    await w.admin("POST", "import", {
+      users: [{ username: "left@gitlab", links, factors: { passkeys: [passkey] } }],
+    });
+    const { id } = await named("left@gitlab");
+    const signsIn = async (browser: UserAgent, page: Page) => {
+      const form = page.document.querySelector("form[data-passkey]")!;
+      const { challenge, rpId } = JSON.parse(form.getAttribute("data-passkey")!);
+      const client = Buffer.from(
+        JSON.stringify({ type: "webauthn.get", challenge, origin: ISSUER }),
+      );
+      const verifiedWithNoCounter = Buffer.from([5, 0, 0, 0, 0]);
+      const data = Buffer.concat([hash("sha256", rpId, "buffer"), verifiedWithNoCounter]);
+      const signed = Buffer.concat([data, hash("sha256", client, "buffer")]);
+      const answer = {
+        credential_id: passkey.id,
+        user_handle: Buffer.from(id).toString("base64url"),
+        client_data: client.toString("base64url"),
+        authenticator_data: data.toString("base64url"),
+        signature: sign("sha256", signed, privateKey).toString("base64url"),
+      };
+      await browser.submit(page, answer, { form: "form[data-passkey]" });
+      return isSignedIn(browser);
+    };
+    const alone = async (browser = w.userAgent()) =>
+      signsIn(browser, await browser.visit("/oauth/login"));
+    const { browser, page } = await fromGitlab("left", { preferred_username: "left" });
+    assert.deepEqual([await signsIn(browser, page), await alone()], [true, false]);
+    await w.admin("PATCH", `users/${id}`, { username: "left" });
+    assert.equal(await alone(), true);
+  });
+
   test("the name and address change, and another user's address links nobody", async () => {
     const local = await addUser({ email: "taken@example.com", email_verified: true });
     await fromGitlab("2", {
@@ -196,6 +253,16 @@ describe("the account page", () => {
     assert.equal(await isSignedIn(through.browser), false);
   });
 
+  test("does not take a provider's old session for a recent sign-in", async () => {
+    const person = { sub: "g3", email: "g3@example.com", email_verified: true };
+    const headings = [];
+    for (const auth_time of [w.now() - 3600, w.now()]) {
+      const { browser } = await arrive("google", { ...person, auth_time });
+      headings.push(headingOf(await browser.visit("/oauth/login/enrol")));
+    }
+    assert.deepEqual(headings, ["Sign in", "Set up a second factor"]);
+  });
+
   test("keeps a person's last way in", async () => {
     const { browser } = await arrive("github", { id: 100, login: "only" });
     assert.equal((await press(browser, "unlink")).status, 403);
@@ -215,6 +282,13 @@ describe("going straight to a provider", () => {
       headingOf(await w.userAgent().visit(authorizeUrl({ idp_hint: "unknown" }))),
       "Sign in",
     );
+  });
+
+  test("stops at the login page if the provider's user is of another pool", async () => {
+    const page = await w
+      .userAgent()
+      .visit(authorizeUrl({ idp_hint: "google", user_type: "staff" }));
+    assert.equal(headingOf(page), "Sign in");
   });
 
   test("when it is the only way in, and then no password works", async () => {

@@ -217,6 +217,25 @@ describe("codes", () => {
     assert.equal((await w.admin("GET", `users/${user.id}`)).factors.recovery_codes, 9);
   });
 
+  test("wrong answers do not keep a step's page alive", async () => {
+    const { user, browser, code } = await enrolled();
+    const signingIn = await logIn(user);
+    const enrolling = await browser.visit("/oauth/login/enrol");
+    await w.advance(9 * 60);
+    const asked = await signingIn.browser.submit(signingIn.page, { code: "1" });
+    const offered = await browser.submit(enrolling, { code: "1" });
+    await w.advance(9 * 60);
+    const secret = offered.document.querySelector("#secret")!.text;
+    const late = [
+      await signingIn.browser.submit(asked, { code: await code() }),
+      await browser.submit(offered, { code: codeOf(secret, w.nowMs()) }),
+    ];
+    assert.deepEqual(
+      late.map(({ status }) => status),
+      [400, 400],
+    );
+  });
+
   test("wrong codes lock, and a right password resets nothing", async () => {
     const { user, code } = await enrolled();
     for (let guess = 0; guess < 5; guess++) {
@@ -241,6 +260,17 @@ describe("the policy", () => {
     assert.equal(headingOf(page), "Sign in");
     const { onward } = await setUp(browser, await browser.submit(page, credentials(user)));
     assert.equal((await browser.visit(onward)).url.pathname, "/site/echo");
+  });
+
+  test("a user who needs a factor cannot remove their last one", async () => {
+    const user = await addReachable({ roles: ["ROLE_USER"] });
+    const browser = await signIn(user);
+    await setUp(browser, await browser.visit("/oauth/login/enrol"));
+    const earlier = await browser.visit("/oauth/account");
+    await w.admin("PATCH", `users/${user.id}`, { roles: ["ROLE_USER", "ROLE_ADMIN"] });
+    assert.equal((await browser.submit(earlier, { action: "remove_app" })).status, 403);
+    const { document } = await browser.visit("/oauth/account");
+    assert.equal(document.querySelector("button[value=remove_app]"), null);
   });
 
   test("an API gets RFC 9470's challenge, and acr_values then steps the browser up", async () => {

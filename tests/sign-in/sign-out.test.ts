@@ -1,16 +1,19 @@
 // Signing out after the session has expired, and what a session's age does to its cookies.
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { decodeJwt } from "jose";
+import { times } from "../support/actors.ts";
 import {
   GOODBYE,
   HOUR,
   LOGIN_COOKIE,
+  authorizeUrl,
   credentials,
   headingOf,
   startSignIn,
 } from "../support/sign-in.ts";
 
-const { w, addUser, signIn, tokensFor, refresh } = await startSignIn(`
+const { w, addUser, signIn, tokensFor, refresh, statusWith } = await startSignIn(`
 [[routes]]
 path = "/vault/**"
 access = "isFullyAuthenticated()"
@@ -55,4 +58,17 @@ test("a copied remember-me cookie does not become a fresh sign-in when its owner
   const again = await browser.submit(await browser.visit("/vault/x"), credentials(user));
   assert.deepEqual([again.status, again.url.pathname], [200, "/vault/x"]);
   assert.equal((await w.call("/vault/x", { headers: { cookie } })).status, 401);
+});
+
+test("the account page ends nobody else's session, however many grants its user has had", async () => {
+  const { access_token, id_token } = await tokensFor(await signIn(await addUser()));
+  const browser = await signIn(await addUser());
+  for (let round = 0; round < 13; round++) {
+    await times(20, () => browser.visit(authorizeUrl({ response_type: "token" })));
+    await w.advance(10);
+  }
+  const page = await browser.visit("/oauth/account");
+  const id = String(decodeJwt(id_token).sid);
+  await browser.submit(page, { id }, { form: "form:has([value=end_login])" });
+  assert.equal(await statusWith(access_token), 200);
 });

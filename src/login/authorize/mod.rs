@@ -222,13 +222,17 @@ fn to_login(
     if request.wants_fresh_sign_in() {
         options.push(("prompt", "login"));
     }
-    // The person has signed in lately, so they need to be told why that was not enough.
+    // Without a notice, the page could lead straight to a provider that gives the same answer.
     if let Some(SignedIn { user, .. }) = unfit
-        && request.is_for_console()
         && user.used(Method::Provider)
-        && user.signed_in_at() + CONSOLE_MAX_AGE > browser.ctx.now()
     {
-        options.push(("notice", "unconfirmed"));
+        if !request.accepts_pool_of(&user) {
+            options.push(("notice", "other_pool"));
+        } else if request.is_for_console()
+            && user.signed_in_at() + CONSOLE_MAX_AGE > browser.ctx.now()
+        {
+            options.push(("notice", "unconfirmed"));
+        }
     }
     browser.to_login_with(&with_query("/oauth/authorize", &pairs), &options)
 }
