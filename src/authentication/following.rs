@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::linking::{Outsider, is_created_by, login_names};
+use super::linking::{Outsider, login_names};
 use crate::{
     config::Provider,
     context::Context,
@@ -96,7 +96,7 @@ fn candidates(
             next.roles.push(role.clone());
         }
     }
-    if !is_created_by(user, &provider.name) {
+    if !user.is_created_by(&provider.name) {
         return vec![next];
     }
     if let Some(name) = &standing.display_name {

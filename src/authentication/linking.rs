@@ -38,20 +38,6 @@ pub(super) async fn find_or_enrol(
     })
 }
 
-/// Whether a provider made this user, and so still decides their name and address.
-pub(crate) fn is_created_by(user: &User, provider: &str) -> bool {
-    user.username
-        .rsplit_once('@')
-        .is_some_and(|(_, end)| end == provider)
-}
-
-/// Whether any provider did. Such a user must not give themselves a way round it.
-pub(crate) fn belongs_to_a_provider(user: &User) -> bool {
-    user.links
-        .iter()
-        .any(|link| is_created_by(user, &link.provider))
-}
-
 /// The names that an identity's user may have, best first. People choose their names elsewhere, so
 /// each ends in `@provider` and cannot pose as a local one.
 pub(super) fn login_names(outsider: &Outsider) -> Vec<String> {

@@ -2,7 +2,7 @@
 
 use url::Url;
 
-use super::{linking, progress::Progress};
+use super::progress::Progress;
 use crate::{
     account::{
         factor_use::UsePasskey,
@@ -152,7 +152,7 @@ impl Answer<'_> {
         if !ctx.host.verify(&key, &message, &signature).await {
             return Err(refused("the signature is wrong"));
         }
-        if earlier.is_none() && linking::belongs_to_a_provider(&user) {
+        if earlier.is_none() && user.belongs_to_a_provider() {
             return Err(refused(
                 "its user must sign in through their provider first",
             ));

@@ -106,6 +106,20 @@ impl User {
         Ok(())
     }
 
+    /// Whether a provider made this user, and so still decides their name and address.
+    pub(crate) fn is_created_by(&self, provider: &str) -> bool {
+        self.username
+            .rsplit_once('@')
+            .is_some_and(|(_, end)| end == provider)
+    }
+
+    /// Whether any provider did. Such a user must not give themselves a way round it.
+    pub(crate) fn belongs_to_a_provider(&self) -> bool {
+        self.links
+            .iter()
+            .any(|link| self.is_created_by(&link.provider))
+    }
+
     fn states(&self) -> [bool; 4] {
         [
             self.disabled,

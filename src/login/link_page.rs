@@ -8,7 +8,7 @@ use super::{
 use crate::{
     authentication::{
         emailed_link::{Credential, EmailedLink, LinkKind},
-        linking, session,
+        session,
     },
     directory::User,
     error::{Kind, Result},
@@ -80,7 +80,7 @@ async fn follow(browser: &Browser<'_>) -> Result<Response> {
 /// A reset is for the password, and must end the old one. A provider's user cannot sign in with a
 /// passkey alone.
 fn offers_passkey(link: &EmailedLink, user: &User) -> bool {
-    link.kind != LinkKind::Reset && user.factors.is_empty() && !linking::belongs_to_a_provider(user)
+    link.kind != LinkKind::Reset && user.factors.is_empty() && !user.belongs_to_a_provider()
 }
 
 fn ask(

@@ -31,7 +31,7 @@ fn can_change(config: &Config, user: &User, provider: &Provider) -> bool {
         .iter()
         .any(|other| other.name != provider.name && is_linked(user, other));
     (has_password || has_other || !user.factors.passkeys.is_empty())
-        && !linking::is_created_by(user, &provider.name)
+        && !user.is_created_by(&provider.name)
 }
 
 pub(super) fn rows(browser: &Browser<'_>, user: &User) -> Vec<ProviderRow> {

@@ -9,7 +9,7 @@ use crate::{
     authentication::{
         AuthenticatedUser, Progress,
         emailed_link::{EmailedLink, LinkKind},
-        linking, mfa_policy, own_change, second_factor,
+        mfa_policy, own_change, second_factor,
         session::SignedIn,
     },
     config::{Config, is_mailable},
@@ -91,7 +91,7 @@ pub(super) fn can_lose_a_passkey(ctx: &Context, signed_in: &AuthenticatedUser) -
 
 /// A user whom a provider created has the provider's address.
 pub(super) fn can_change_address(config: &Config, user: &User) -> bool {
-    config.email.is_some() && !linking::belongs_to_a_provider(user)
+    config.email.is_some() && !user.belongs_to_a_provider()
 }
 
 /// The address changes only when its link is confirmed. Returns false if it is no address.
