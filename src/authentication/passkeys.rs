@@ -152,6 +152,11 @@ impl Answer<'_> {
         if !ctx.host.verify(&key, &message, &signature).await {
             return Err(refused("the signature is wrong"));
         }
+        if earlier.is_none() && user.belongs_to_a_provider() {
+            return Err(refused(
+                "its user must sign in through their provider first",
+            ));
+        }
         spend(ctx, &user.id, challenge, &passkey.id, data.counter).await?;
         let progress = earlier.unwrap_or_else(|| Progress::begun(&user, Assurance::default()));
         Ok(progress.with_factor(Method::Passkey))

@@ -31,7 +31,7 @@ fn can_change(config: &Config, user: &User, provider: &Provider) -> bool {
         .iter()
         .any(|other| other.name != provider.name && is_linked(user, other));
     (has_password || has_other || !user.factors.passkeys.is_empty())
-        && !linking::is_created_by(user, &provider.name)
+        && !user.is_created_by(&provider.name)
 }
 
 pub(super) fn rows(browser: &Browser<'_>, user: &User) -> Vec<ProviderRow> {
@@ -67,6 +67,6 @@ pub(super) async fn link(browser: &Browser<'_>, user: &AuthenticatedUser) -> Res
 /// This ends every session, since any of them may have come through the provider.
 pub(super) async fn unlink(browser: &Browser<'_>, user: &AuthenticatedUser) -> Result<Response> {
     linking::remove(browser.ctx, user, chosen(browser, user.user(), true)?).await?;
-    let response = browser.to_login_with(ACCOUNT, &[("notice", "unlinked")])?;
+    let response = browser.to_login_as(user.user(), ACCOUNT, &[("notice", "unlinked")])?;
     Ok(browser.forget_login(response))
 }
