@@ -2,6 +2,7 @@
 import { randomFillSync } from "node:crypto";
 import {
   appendFileSync,
+  closeSync,
   existsSync,
   lstatSync,
   mkdirSync,
@@ -68,6 +69,12 @@ export class Host extends Terminal {
 
   read(path: string, position: number, into: Uint8Array): number {
     let file = this.#files.get(path);
+    // Another process may have replaced the file since it was last read.
+    if (typeof file === "number" && position === 0) {
+      this.#files.delete(path);
+      closeSync(file);
+      file = undefined;
+    }
     if (file === undefined) {
       if (path === "-") file = readFileSync(0);
       else if (statSync(path).isFile()) file = openSync(path, "r");
@@ -97,6 +104,21 @@ export class Host extends Terminal {
 
   publish(path: string): void {
     renameSync(this.#drafts.get(path) ?? "", path);
+  }
+
+  replacePrivate(path: string, text: string): void {
+    mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+    const draft = `${path}.${process.pid}.part`;
+    try {
+      this.create(draft, text, true);
+      renameSync(draft, path);
+    } finally {
+      this.remove(draft);
+    }
+  }
+
+  remove(path: string): void {
+    rmSync(path, { force: true });
   }
 
   /** Undefined for a number that is no date. */

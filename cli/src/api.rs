@@ -1,21 +1,25 @@
-//! Talks to a running Edgewarden: finds the admin token, retries what is worth retrying, and names
+//! Talks to a running Edgewarden: presents a credential, retries what is worth retrying, and names
 //! what went wrong.
 
 use std::cell::RefCell;
 
 use edgewarden::config::is_loopback;
+use edgewarden::directory::CLI_CLIENT;
 use edgewarden::limits::PAGE_ITEMS;
 use edgewarden::secret::ADMIN_TOKEN_VAR;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Value, json};
 use url::Url;
 
+use crate::credentials::{self, Credential};
 use crate::failure::{Exit, Failure, Outcome};
-use crate::host::Host;
+use crate::host::{Host, Reply};
 use crate::output::{items, text};
+use crate::saved_login::SavedLogin;
 
 pub(crate) const DEFAULT_URL: &str = "http://127.0.0.1:8787";
 const URL_VAR: &str = "EDGEWARDEN_URL";
+pub(crate) const FORM: &str = "application/x-www-form-urlencoded";
 const RETRIES: u32 = 5;
 const FIRST_PAUSE_MS: u32 = 250;
 /// A longer wait is a lockout, not a busy moment.
@@ -25,8 +29,8 @@ pub(crate) struct Server<'a> {
     host: &'a Host,
     /// Scheme, host and port.
     pub origin: String,
-    /// The admin tokens that have not been refused, the likeliest last.
-    tokens: RefCell<Vec<String>>,
+    /// Those that have not been refused, the likeliest last.
+    credentials: RefCell<Vec<Credential>>,
 }
 
 /// A name as one path segment or query value.
@@ -53,16 +57,12 @@ fn trusted_url(text: &str) -> Outcome<Url> {
     Ok(url)
 }
 
-/// The admin tokens in this machine's files of secrets, the likeliest last.
-fn saved_tokens(host: &Host) -> Vec<String> {
-    let mut files = vec![".edgewarden/secrets.env".to_owned(), ".dev.vars".to_owned()];
-    if let Some(folder) = host.variable("EDGEWARDEN_STATE") {
-        files.push(format!("{folder}/secrets.env"));
-    }
-    files
-        .iter()
-        .filter_map(|file| host.saved_variable(file, ADMIN_TOKEN_VAR))
-        .collect()
+/// A form from the command's own client, which is public.
+fn cli_form(fields: &[(&str, &str)]) -> String {
+    form_urlencoded::Serializer::new(String::new())
+        .append_pair("client_id", CLI_CLIENT)
+        .extend_pairs(fields)
+        .finish()
 }
 
 impl<'a> Server<'a> {
@@ -72,16 +72,10 @@ impl<'a> Server<'a> {
             .or_else(|| host.variable(URL_VAR))
             .unwrap_or(DEFAULT_URL.into());
         let url = trusted_url(&url)?;
-        let tokens = match host.variable(ADMIN_TOKEN_VAR) {
-            Some(token) => vec![token],
-            // Local secrets are for local servers only.
-            None if is_loopback(&url) => saved_tokens(host),
-            None => Vec::new(),
-        };
         Ok(Self {
             host,
             origin: url.origin().ascii_serialization(),
-            tokens: RefCell::new(tokens),
+            credentials: RefCell::new(credentials::available(host, &url)),
         })
     }
 
@@ -96,29 +90,80 @@ impl<'a> Server<'a> {
     /// Calls the management API. `body` is JSON, or empty.
     pub(crate) async fn call(&self, method: &str, path: &str, body: &str) -> Outcome<Value> {
         let path = format!("admin/api/{path}");
+        let send = async |token: &str| {
+            let authorization = format!("Bearer {}", token.trim());
+            self.request(method, &path, &authorization, "application/json", body)
+                .await
+        };
         loop {
-            let Some(token) = self.tokens.borrow().last().cloned() else {
+            let Some(credential) = self.credentials.borrow().last().cloned() else {
                 return Err(Exit::Unauthorized.because(format!(
-                    "set {ADMIN_TOKEN_VAR} to the server's admin token, \
+                    "run `edgewarden login`, or set {ADMIN_TOKEN_VAR} to the server's admin token \
                      or to an access token with the scope edgewarden:admin"
                 )));
             };
-            let authorization = format!("Bearer {}", token.trim());
-            let outcome = self
-                .request(method, &path, &authorization, "application/json", body)
-                .await;
+            let (outcome, name) = match &credential {
+                Credential::Token(token) => (send(token).await, ADMIN_TOKEN_VAR),
+                Credential::Login => (
+                    self.send_as_user(&send).await,
+                    "your login, so run `edgewarden login` again",
+                ),
+            };
             let refusal = match outcome {
                 Err(failure) if failure.exit == Exit::Unauthorized => failure.message,
                 outcome => return outcome,
             };
-            if self.tokens.borrow().len() == 1 {
-                return Err(Exit::Unauthorized.because(format!(
-                    "{} does not accept {ADMIN_TOKEN_VAR}: {refusal}",
-                    self.origin
-                )));
+            if self.credentials.borrow().len() == 1 {
+                let problem = format!("{} does not accept {name}: {refusal}", self.origin);
+                return Err(Exit::Unauthorized.because(problem));
             }
-            self.tokens.borrow_mut().pop();
+            self.credentials.borrow_mut().pop();
         }
+    }
+
+    /// A change to the user revokes an access token early, so a refusal calls for a refresh too.
+    async fn send_as_user(&self, send: impl AsyncFn(&str) -> Outcome<Value>) -> Outcome<Value> {
+        let login = SavedLogin::read(self.host, &self.origin)?;
+        if !login.is_expiring(self.host) {
+            match send(&login.access_token).await {
+                Err(failure) if failure.exit == Exit::Unauthorized => {}
+                outcome => return outcome,
+            }
+        }
+        send(&self.refresh().await?.access_token).await
+    }
+
+    async fn refresh(&self) -> Outcome<SavedLogin> {
+        let latest = SavedLogin::read(self.host, &self.origin)?;
+        let form = [
+            ("grant_type", "refresh_token"),
+            ("refresh_token", &latest.refresh_token),
+        ];
+        let answer = match self.post_as_cli("token", &form).await {
+            Err(failure) if failure.exit == Exit::Refused => {
+                return Err(Exit::Unauthorized.because(failure.message));
+            }
+            outcome => outcome?,
+        };
+        let renewed = SavedLogin::of_answer(self.host, &self.origin, &answer)?;
+        renewed.write(self.host)?;
+        Ok(renewed)
+    }
+
+    /// Posts a form to an endpoint under /oauth/, as the command's own client.
+    pub(crate) async fn post_as_cli(&self, path: &str, fields: &[(&str, &str)]) -> Outcome<Value> {
+        self.request("POST", path, "", FORM, &cli_form(fields))
+            .await
+    }
+
+    /// RFC 7009 §2.1: the refresh token takes its access tokens with it.
+    pub(crate) async fn revoke(&self, login: &SavedLogin) -> Outcome<()> {
+        let form = cli_form(&[("token", &login.refresh_token)]);
+        let reply = self.exchange("POST", "revoke", "", FORM, &form).await?;
+        if reply.status() == 200 && reply.body().is_empty() {
+            return Ok(());
+        }
+        self.interpret(reply.status(), &reply.body()).map(drop)
     }
 
     /// Calls `visit` with each page of a list until it answers false.
@@ -163,6 +208,21 @@ impl<'a> Server<'a> {
         content_type: &str,
         body: &str,
     ) -> Outcome<Value> {
+        let reply = self
+            .exchange(method, path, authorization, content_type, body)
+            .await?;
+        self.interpret(reply.status(), &reply.body())
+    }
+
+    /// Repeats a request while the server is busy.
+    async fn exchange(
+        &self,
+        method: &str,
+        path: &str,
+        authorization: &str,
+        content_type: &str,
+        body: &str,
+    ) -> Outcome<Reply> {
         let url = format!("{}/oauth/{path}", self.origin);
         let mut attempt = 0;
         loop {
@@ -177,7 +237,7 @@ impl<'a> Server<'a> {
             };
             let is_busy = matches!(reply.status(), 429 | 503);
             if !is_busy || attempt == RETRIES || pause > LONGEST_PAUSE_MS {
-                return self.interpret(reply.status(), &reply.body());
+                return Ok(reply);
             }
             self.host.progress(&format!(
                 "The server answered {}; trying again",
@@ -221,7 +281,10 @@ impl<'a> Server<'a> {
             return Err(exit.because(format!("{status} {answer}")));
         }
         let message = format!("{} ({status} {error})", text(&answer, "error_description"));
-        Err(exit.because(message.trim_start()))
+        Err(Failure {
+            server_error: Some(error),
+            ..exit.because(message.trim_start())
+        })
     }
 }
 

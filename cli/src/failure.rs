@@ -16,6 +16,8 @@ pub(crate) enum Exit {
 pub(crate) struct Failure {
     pub exit: Exit,
     pub message: String,
+    /// The `error` of the server's answer, if that is the cause.
+    pub server_error: Option<String>,
 }
 
 pub(crate) type Outcome<T = Exit> = Result<T, Failure>;
@@ -25,6 +27,7 @@ impl Exit {
         Failure {
             exit: self,
             message: message.into(),
+            server_error: None,
         }
     }
 

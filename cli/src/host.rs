@@ -47,6 +47,11 @@ extern "C" {
     pub(crate) fn draft(this: &Host, path: &str, text: &str) -> Result<(), Error>;
     #[wasm_bindgen(method, catch)]
     pub(crate) fn publish(this: &Host, path: &str) -> Result<(), Error>;
+    /// Replaces a file in one step. Only its owner can read it, or the folders made for it.
+    #[wasm_bindgen(method, catch, js_name = replacePrivate)]
+    pub(crate) fn replace_private(this: &Host, path: &str, text: &str) -> Result<(), Error>;
+    #[wasm_bindgen(method, catch)]
+    pub(crate) fn remove(this: &Host, path: &str) -> Result<(), Error>;
     #[wasm_bindgen(method, js_name = isoTime)]
     pub(crate) fn iso_time(this: &Host, unix_seconds: f64) -> Option<String>;
     #[wasm_bindgen(method, js_name = fillRandom)]

@@ -5,10 +5,12 @@
 
 mod api;
 mod commands;
+mod credentials;
 mod failure;
 mod host;
 pub mod import;
 mod output;
+mod saved_login;
 
 use clap::Parser;
 use wasm_bindgen::prelude::wasm_bindgen;

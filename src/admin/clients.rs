@@ -6,13 +6,15 @@ use super::{
     access::Admin,
     input,
     input::Object,
+    resources,
     resources::{Resource, find, update},
+    search,
 };
 use crate::{
     context::Context,
     directory::{Client, ClientSecret, Effect, Record, SecretHash, writes::Write},
     error::{Kind, Result},
-    http::Response,
+    http::{Params, Response},
     state::{changes, feed_sync},
 };
 
@@ -112,6 +114,7 @@ impl Resource for Client {
             after.secrets == before.secrets
                 && after.require_pkce == before.require_pkce
                 && after.require_par == before.require_par
+                && after.accept_endpoint_audience == before.accept_endpoint_audience
                 && after.jwks == before.jwks
                 && after.jwks_uri == before.jwks_uri
                 && after.redirect_uris == before.redirect_uris
@@ -121,6 +124,22 @@ impl Resource for Client {
         }
         Ok(written)
     }
+}
+
+/// `?self_registered=` narrows the list to the clients that registered themselves, or to the rest.
+pub(super) async fn collection(admin: &Admin<'_>) -> Result<Response> {
+    let request = &admin.ctx.request;
+    let params = Params::of_query(request)?;
+    let Some(wanted) = params.get("self_registered").filter(|_| request.is_read()) else {
+        return resources::serve::<Client>(admin, None).await;
+    };
+    let wanted: bool = wanted
+        .parse()
+        .map_err(|_| input::invalid("self_registered must be true or false."))?;
+    search::page(admin.ctx, |client: &Client| {
+        client.self_registered == wanted
+    })
+    .await
 }
 
 pub(super) async fn add_secret(admin: &Admin<'_>, id: &str) -> Result<Response> {

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::access::Admin;
 use crate::{
-    config::Config, context::Context, directory::near_miss::literals, error::Result,
+    config::Config, context::Context, error::Result,
     http::Response, limits, secret::ADMIN_TOKEN_VAR, token::ADMIN_SCOPE,
 };
 
@@ -31,12 +31,12 @@ async fn cache_works(ctx: &Context) -> Result<bool> {
 }
 
 /// The scopes that the routes' rules ask for by name.
-fn route_scopes(config: &Config) -> BTreeSet<&str> {
+fn route_scopes(config: &Config) -> BTreeSet<String> {
     let mut scopes = BTreeSet::new();
     for route in &config.routes {
-        for call in route.access_source.split("Scope(").skip(1) {
-            let arguments = call.split(')').next().unwrap_or_default();
-            scopes.extend(literals(arguments));
+        scopes.extend(route.access.scopes());
+        if let Some(mcp) = &route.mcp {
+            scopes.extend(mcp.all_scopes.iter().cloned());
         }
     }
     scopes.remove(ADMIN_SCOPE);

@@ -13,6 +13,7 @@ mod members;
 mod real_caller;
 mod recovery;
 mod resources;
+mod search;
 mod tools;
 mod users;
 
@@ -73,7 +74,7 @@ pub(crate) async fn serve(ctx: &Context) -> Result<Response> {
 
 fn route<'a>(admin: &'a Admin<'a>, path: &[&'a str]) -> Pending<'a, Result<Response>> {
     match *path {
-        ["clients"] => Box::pin(resources::serve::<Client>(admin, None)),
+        ["clients"] => Box::pin(clients::collection(admin)),
         ["clients", id] => Box::pin(resources::serve::<Client>(admin, Some(id))),
         ["clients", id, "secrets"] => Box::pin(clients::add_secret(admin, id)),
         ["clients", id, "secrets", secret] => Box::pin(clients::delete_secret(admin, id, secret)),

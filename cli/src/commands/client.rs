@@ -1,13 +1,15 @@
 //! `edgewarden client`: manages OAuth clients and their secrets.
 
 use clap::{Args, Subcommand};
+use edgewarden::directory::{Client, Entity};
 use serde::Serialize;
-use serde_json::{Map, Value};
+use serde_json::{Map, Value, json};
 
 use super::fields::{self, Listing};
 use super::list_edits::{self, ClientEdits};
 use crate::api::{Server, encode};
 use crate::failure::Outcome;
+use crate::host::Host;
 use crate::import::pair;
 use crate::output::Output;
 
@@ -16,7 +18,13 @@ pub(crate) const SECRET_VAR: &str = "EDGEWARDEN_CLIENT_SECRET";
 #[derive(Subcommand)]
 pub(crate) enum Command {
     /// List clients
-    List(Listing),
+    List {
+        #[command(flatten)]
+        listing: Listing,
+        /// Only the MCP clients that registered themselves
+        #[arg(long)]
+        self_registered: bool,
+    },
     /// Show a client
     #[command(alias = "get")]
     Show { client_id: String },
@@ -37,6 +45,10 @@ pub(crate) enum Command {
         #[command(flatten)]
         edits: Box<ClientEdits>,
     },
+    /// Disable a client and end its tokens; unlike a deleted one, it cannot register again
+    Block { client_id: String },
+    /// Enable a client again
+    Unblock { client_id: String },
     /// Delete a client and end its tokens
     Delete { client_id: String },
     /// Add a second secret, so that the first can be retired without downtime
@@ -66,12 +78,13 @@ pub(crate) struct Fields {
     /// The name that users see
     #[arg(long)]
     name: Option<String>,
-    /// Grant types, such as client_credentials or authorization_code,refresh_token
+    /// Grant types, such as client_credentials, device_code or authorization_code,refresh_token
     #[arg(
         long = "grant",
         alias = "grant-type",
         value_name = "TYPE",
-        value_delimiter = ','
+        value_delimiter = ',',
+        value_parser = fields::grant_type
     )]
     grant_types: Option<Vec<String>>,
     /// The scopes that it may ask for
@@ -93,6 +106,24 @@ pub(crate) struct Fields {
     #[arg(long, value_name = "BOOL", num_args = 0..=1)]
     #[arg(require_equals = true, default_missing_value = "true")]
     require_pkce: Option<bool>,
+    /// Give it only tokens that are bound by DPoP
+    #[arg(long, value_name = "BOOL", num_args = 0..=1)]
+    #[arg(require_equals = true, default_missing_value = "true")]
+    require_dpop: Option<bool>,
+    /// Accept only its pushed authorization requests
+    #[arg(long, value_name = "BOOL", num_args = 0..=1)]
+    #[arg(require_equals = true, default_missing_value = "true")]
+    require_par: Option<bool>,
+    /// A JSON Web Key Set with its public keys, for private_key_jwt in place of a secret
+    #[arg(long, value_name = "FILE")]
+    jwks: Option<String>,
+    /// Where it publishes those keys
+    #[arg(long, value_name = "URI")]
+    jwks_uri: Option<String>,
+    /// Accept assertions whose audience is the endpoint's URL and not the issuer, which is weaker
+    #[arg(long, value_name = "BOOL", num_args = 0..=1)]
+    #[arg(require_equals = true, default_missing_value = "true")]
+    accept_endpoint_audience: Option<bool>,
     /// It has no secret: a browser or mobile app
     #[arg(long, value_name = "BOOL", num_args = 0..=1)]
     #[arg(require_equals = true, default_missing_value = "true")]
@@ -131,6 +162,36 @@ pub(crate) struct Fields {
     settings: Vec<(String, String)>,
 }
 
+impl Fields {
+    fn body(&self, host: &Host) -> Outcome<Map<String, Value>> {
+        let mut body = fields::body(self, &self.settings)?;
+        if let Some(file) = self.jwks.as_deref().filter(|file| !file.is_empty()) {
+            body.insert("jwks".into(), read_key_set(host, file)?);
+        }
+        Ok(body)
+    }
+}
+
+/// Checked here too, so that a private key never leaves this machine.
+fn read_key_set(host: &Host, file: &str) -> Outcome<Value> {
+    let set: Value = serde_json::from_str(&host.read_text(file)?)
+        .map_err(|error| format!("{file} is not a JSON Web Key Set: {error}"))?;
+    let holder = Client {
+        client_id: "client".into(),
+        jwks: Some(set.clone()),
+        ..Client::default()
+    };
+    holder
+        .validate()
+        .map_err(|error| format!("{file}: {}", error.reason()))?;
+    Ok(set)
+}
+
+async fn set_enabled(server: &Server<'_>, client_id: &str, enabled: bool) -> Outcome<Value> {
+    let patch = json!({ "enabled": enabled });
+    server.send("PATCH", &path(client_id), &patch).await
+}
+
 fn path(client_id: &str) -> String {
     format!("clients/{}", encode(client_id))
 }
@@ -138,7 +199,15 @@ fn path(client_id: &str) -> String {
 impl Command {
     pub(crate) async fn run(self, server: &Server<'_>, output: &Output<'_>) -> Outcome {
         match self {
-            Self::List(listing) => {
+            Self::List {
+                listing,
+                self_registered: true,
+            } => {
+                let columns = ["client_id", "name", "enabled", "redirect_uris"];
+                let collection = "clients?self_registered=true";
+                listing.print(collection, &columns, server, output).await
+            }
+            Self::List { listing, .. } => {
                 let columns = ["client_id", "profile", "enabled", "grant_types", "scopes"];
                 listing.print("clients", &columns, server, output).await
             }
@@ -148,7 +217,7 @@ impl Command {
                 fields,
                 secret,
             } => {
-                let mut body = fields::body(&fields, &fields.settings)?;
+                let mut body = fields.body(output.host)?;
                 let signs_users_in = fields.redirect_uris.is_some() || fields.public == Some(true);
                 let usual: &[&str] = if signs_users_in {
                     &["authorization_code", "refresh_token"]
@@ -164,8 +233,16 @@ impl Command {
                 fields,
                 edits,
             } => {
-                let body = fields::body(&fields, &fields.settings)?;
+                let body = fields.body(output.host)?;
                 list_edits::update(&path(&client_id), body, &edits.all(), server, output).await
+            }
+            Self::Block { client_id } => {
+                set_enabled(server, &client_id, false).await?;
+                output.done(&format!("Blocked the client {client_id}."))
+            }
+            Self::Unblock { client_id } => {
+                set_enabled(server, &client_id, true).await?;
+                output.done(&format!("Unblocked the client {client_id}."))
             }
             Self::Delete { client_id } => {
                 let message = format!("Deleted the client {client_id}.");

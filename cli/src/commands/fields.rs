@@ -1,7 +1,10 @@
 //! What the commands for clients, users and roles share: listing, and flags that become a JSON
 //! body.
 
+use std::convert::Infallible;
+
 use clap::Args;
+use edgewarden::config::DEVICE_CODE;
 use serde::Serialize;
 use serde_json::{Map, Value};
 
@@ -26,8 +29,9 @@ impl Listing {
         server: &Server<'_>,
         output: &Output<'_>,
     ) -> Outcome {
+        let separator = if collection.contains('?') { '&' } else { '?' };
         let path = format!(
-            "{collection}?prefix={}",
+            "{collection}{separator}prefix={}",
             encode(self.prefix.as_deref().unwrap_or_default())
         );
         output.table(&server.list(&path, self.limit).await?, columns)
@@ -54,6 +58,16 @@ pub(crate) fn body(
         body.insert(field.clone(), json_or_text(value));
     }
     Ok(body)
+}
+
+/// Reads a grant type, and lets `device_code` stand for its URN.
+pub(crate) fn grant_type(name: &str) -> Result<String, Infallible> {
+    let full_name = if name == "device_code" {
+        DEVICE_CODE
+    } else {
+        name
+    };
+    Ok(full_name.to_owned())
 }
 
 pub(crate) fn json_or_text(value: &str) -> Value {

@@ -16,6 +16,10 @@ const ENTRY: &str = include_str!("../../templates/worker.js.txt");
 const NEXT_STEPS: &str = include_str!("../../templates/next-steps.txt");
 const SITE_CONFIG: &str = include_str!("../../templates/site.toml.txt");
 const SITE_STEPS: &str = include_str!("../../templates/site-steps.txt");
+const MCP_CONFIG: &str = include_str!("../../templates/mcp.toml.txt");
+const MCP_STEPS: &str = include_str!("../../templates/mcp-steps.txt");
+const DEPLOY_STEPS: &str = include_str!("../../templates/deploy-steps.txt");
+const USUAL_MCP_PATH: &str = "/mcp";
 const IGNORED: &str = "node_modules/\n.wrangler/\n.dev.vars\n";
 
 #[derive(Args)]
@@ -32,6 +36,9 @@ pub(crate) struct Init {
     /// Guard a web app with a sign-in page and a cookie, in place of tokens
     #[arg(long)]
     site: bool,
+    /// Guard an MCP server; a path in --origin is its endpoint [default: /mcp]
+    #[arg(long, conflicts_with_all = ["site", "host"])]
+    mcp: bool,
     /// The site's public host name [default: the issuer's]
     #[arg(long, value_name = "NAME", requires_all = ["site", "issuer"])]
     host: Option<String>,
@@ -100,9 +107,31 @@ impl Init {
         }
         let names: Vec<&str> = files.iter().map(|(name, _)| *name).collect();
         output.result(&json!({ "written": names }), |_| {
-            let steps = if self.site { SITE_STEPS } else { NEXT_STEPS };
-            format!("Wrote {}.\n\n{steps}", names.join(", "))
+            let steps = self.first_steps();
+            format!("Wrote {}.\n\n{steps}{DEPLOY_STEPS}", names.join(", "))
         })
+    }
+
+    fn first_steps(&self) -> String {
+        if self.mcp {
+            MCP_STEPS.replace("{path}", &self.mcp_endpoint().1)
+        } else if self.site {
+            SITE_STEPS.to_owned()
+        } else {
+            NEXT_STEPS.to_owned()
+        }
+    }
+
+    /// The MCP server's base URL and its path. People know such a server by the two together.
+    fn mcp_endpoint(&self) -> (String, String) {
+        match Url::parse(&self.origin) {
+            Ok(mut url) if url.has_host() && url.path() != "/" => {
+                let path = url.path().to_owned();
+                url.set_path("");
+                (url.as_str().trim_end_matches('/').to_owned(), path)
+            }
+            _ => (self.origin.clone(), USUAL_MCP_PATH.to_owned()),
+        }
     }
 
     fn config(&self) -> Outcome<String> {
@@ -111,14 +140,17 @@ impl Init {
             Some(issuer) => format!("issuer = {}", json!(issuer)),
             None => "# issuer = \"https://auth.example.com\"".into(),
         };
-        let template = if self.site {
-            self.site_template()
+        let (origin, template) = if self.mcp {
+            let (base, path) = self.mcp_endpoint();
+            (base, MCP_CONFIG.replace("{path}", &json!(path).to_string()))
+        } else if self.site {
+            (self.origin.clone(), self.site_template())
         } else {
-            CONFIG.to_owned()
+            (self.origin.clone(), CONFIG.to_owned())
         };
         let config = template
             .replace("{issuer}", &issuer)
-            .replace("{origin}", &json!(self.origin).to_string());
+            .replace("{origin}", &json!(origin).to_string());
         Config::parse(&config, &|_| None).map_err(|error| {
             Exit::Usage.because(format!(
                 "--origin, --issuer or --host is not usable: {}",

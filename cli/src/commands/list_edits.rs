@@ -61,10 +61,10 @@ pub(crate) struct ClientEdits {
     #[arg(long, value_name = "SCOPE", value_delimiter = ',')]
     remove_scope: Vec<String>,
     /// Add a grant type
-    #[arg(long, value_name = "TYPE", value_delimiter = ',')]
+    #[arg(long, value_name = "TYPE", value_delimiter = ',', value_parser = fields::grant_type)]
     add_grant: Vec<String>,
     /// Remove a grant type
-    #[arg(long, value_name = "TYPE", value_delimiter = ',')]
+    #[arg(long, value_name = "TYPE", value_delimiter = ',', value_parser = fields::grant_type)]
     remove_grant: Vec<String>,
     /// Add a redirect URI
     #[arg(long, value_name = "URI")]

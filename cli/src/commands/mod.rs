@@ -13,6 +13,7 @@ mod import;
 mod init;
 mod key;
 mod list_edits;
+mod login;
 mod offline;
 mod role;
 mod token;
@@ -29,7 +30,7 @@ use crate::output::Output;
 const FOOTER: &str = "\
 Environment:
   EDGEWARDEN_URL            The server, unless --url names one
-  EDGEWARDEN_ADMIN_TOKEN    Its admin token; for a server on this machine, .dev.vars will do
+  EDGEWARDEN_ADMIN_TOKEN    Its admin token, in place of `edgewarden login` or a local .dev.vars
 
 Exit codes:
   0 done   1 refused or invalid   2 usage   3 server unreachable   \
@@ -57,6 +58,10 @@ enum Command {
     Check(check::Check),
     /// Show how the routes judge a request
     Explain(explain::Explain),
+    /// Sign in to the server as an administrator, with a browser
+    Login,
+    /// Revoke that login, and remove it from this machine
+    Logout,
     /// Manage OAuth clients
     #[command(subcommand, alias = "clients")]
     Client(client::Command),
@@ -91,6 +96,8 @@ impl CommandLine {
             Command::Check(check) => check.run(output),
             Command::Explain(explain) => explain.run(server, output).await,
             Command::Doctor(doctor) => doctor.run(self.url, output).await,
+            Command::Login => login::login(&server?, output).await,
+            Command::Logout => login::logout(&server?, output).await,
             Command::Apply(apply) => apply.run(&server?, output).await,
             Command::Import(import) => import.run(server, output).await,
             Command::Client(command) => command.run(&server?, output).await,

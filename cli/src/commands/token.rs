@@ -6,7 +6,7 @@ use edgewarden::limits;
 use serde_json::{Value, json};
 
 use super::{client::SECRET_VAR, user::PASSWORD_VAR};
-use crate::api::{Server, encode};
+use crate::api::{FORM, Server, encode};
 use crate::failure::{Exit, Outcome};
 use crate::output::{Output, count, member, text};
 
@@ -126,9 +126,8 @@ impl Get {
             form.append_pair("scope", &self.scopes.join(" "));
         }
         let body = form.finish();
-        let content_type = "application/x-www-form-urlencoded";
         server
-            .request("POST", "token", &authorization, content_type, &body)
+            .request("POST", "token", &authorization, FORM, &body)
             .await
     }
 }

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use edgewarden::config::DEVICE_CODE;
 use edgewarden::directory::near_miss::role_name_warning;
 use edgewarden::token::{ADMIN_AUTHORITY, ADMIN_SCOPE};
 use serde::Serialize;
@@ -67,6 +68,11 @@ impl Plan {
         let defaults = kind.comparable(&json!({}))?;
         for wanted in &declared.records {
             let name = kind.name_of(wanted);
+            if lists(wanted, "grant_types", "device_code") {
+                self.warnings.push(format!(
+                    "The client {name} lists device_code, but the device grant is {DEVICE_CODE}."
+                ));
+            }
             let Some((current, has_secret)) = remaining.remove(&name) else {
                 self.warn_of_new(kind, &name, wanted);
                 let mut change = Change::new(Action::Create, kind, name, &defaults, wanted);
@@ -78,15 +84,13 @@ impl Plan {
                 self.unchanged += 1;
                 continue;
             }
-            if is_public(&current) != is_public(wanted) {
-                self.check_secrets(&name, is_public(wanted), has_secret)?;
-            }
+            self.check_secrets(&name, &current, wanted, has_secret)?;
             self.changes
                 .push(Change::new(Action::Update, kind, name, &current, wanted));
         }
         for (name, (current, _)) in remaining {
             // Such a client is its user's doing, and no reviewed file lists it.
-            if current.get("self_registered") == Some(&json!(true)) {
+            if is_set(&current, "self_registered") {
                 continue;
             }
             if !prune {
@@ -118,36 +122,58 @@ impl Plan {
         }
     }
 
-    /// For a client that becomes public, or stops being so. Secrets are not the file's to change.
-    fn check_secrets(&mut self, name: &str, becomes_public: bool, has_secret: bool) -> Outcome<()> {
-        if becomes_public && has_secret {
+    /// Secrets are not the file's to change, so a client may be left with one too many or too few.
+    fn check_secrets(
+        &mut self,
+        name: &str,
+        before: &Fields,
+        after: &Fields,
+        has_secret: bool,
+    ) -> Outcome<()> {
+        if has_secret && is_set(after, "public") {
             return Err(format!(
                 "the client {name} cannot become public while it has a secret. \
                  Remove that first, with `edgewarden client remove-secret`"
             )
             .into());
         }
-        if !becomes_public {
+        if !has_secret && needs_secret(after) && !needs_secret(before) {
             self.warnings.push(format!(
-                "The client {name} stops being public, and needs `edgewarden client add-secret`."
+                "The client {name} will be neither public nor have keys, \
+                 and needs `edgewarden client add-secret`."
+            ));
+        }
+        if has_secret && has_keys(after) && !has_keys(before) {
+            self.warnings.push(format!(
+                "The client {name} gets keys, and its secret works until \
+                 `edgewarden client remove-secret`."
             ));
         }
         Ok(())
     }
 }
 
-fn is_public(record: &Fields) -> bool {
-    record.get("public") == Some(&json!(true))
+fn is_set(record: &Fields, flag: &str) -> bool {
+    record.get(flag) == Some(&json!(true))
+}
+
+fn lists(record: &Fields, field: &str, item: &str) -> bool {
+    let items = record.get(field).and_then(Value::as_array);
+    items.is_some_and(|items| items.iter().any(|own| own == item))
+}
+
+fn has_keys(client: &Fields) -> bool {
+    client.contains_key("jwks") || client.contains_key("jwks_uri")
+}
+
+fn needs_secret(client: &Fields) -> bool {
+    !is_set(client, "public") && !has_keys(client)
 }
 
 impl Change {
     fn new(action: Action, kind: Kind, name: String, before: &Fields, after: &Fields) -> Self {
-        let lists = |field: &str, item: &str| {
-            let items = before.get(field).and_then(Value::as_array);
-            items.is_some_and(|items| items.iter().any(|own| own == item))
-        };
-        let gives_management = lists("scopes", ADMIN_SCOPE)
-            || lists("permissions", ADMIN_AUTHORITY)
+        let gives_management = lists(before, "scopes", ADMIN_SCOPE)
+            || lists(before, "permissions", ADMIN_AUTHORITY)
             || (kind == Kind::Role && name == ADMIN_AUTHORITY);
         let mut fields = differences(before, after);
         fields.remove(kind.key());

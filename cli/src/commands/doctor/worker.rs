@@ -131,6 +131,7 @@ fn admin_token(facts: &Value) -> Finding {
     Finding::warning(
         CHECK,
         format!("{ADMIN_TOKEN_VAR} is still set. It never expires and needs no second factor."),
-        "Once an administrator can sign in, run `wrangler secret delete EDGEWARDEN_ADMIN_TOKEN`.",
+        "Once an administrator can sign in to the console or with `edgewarden login`, run \
+         `wrangler secret delete EDGEWARDEN_ADMIN_TOKEN`.",
     )
 }
