@@ -1,5 +1,8 @@
 /** Calls the photo origin through Edgewarden. */
 
+import type { User } from "oidc-client-ts";
+import { send } from "./session.ts";
+
 export interface Photo {
   id: string;
   title: string;
@@ -20,32 +23,29 @@ export class Refusal extends Error {
 }
 
 export async function call(
-  token: string,
+  user: User,
   method: string,
   path: string,
   body?: object,
 ): Promise<Response> {
-  const response = await fetch(path, {
+  const response = await send(user, path, {
     method,
-    headers: {
-      authorization: `Bearer ${token}`,
-      ...(body && { "content-type": "application/json" }),
-    },
+    headers: body && { "content-type": "application/json" },
     body: body && JSON.stringify(body),
   });
   if (!response.ok) throw new Refusal(`${method} ${path}`, response);
   return response;
 }
 
-export async function listPhotos(token: string): Promise<Photo[]> {
-  const { photos }: { photos: Photo[] } = await (await call(token, "GET", "/api/photos")).json();
+export async function listPhotos(user: User): Promise<Photo[]> {
+  const { photos }: { photos: Photo[] } = await (await call(user, "GET", "/api/photos")).json();
   return photos;
 }
 
 /** The headers that Edgewarden added, as the origin saw them. */
-export async function injectedHeaders(token: string): Promise<Record<string, string>> {
+export async function injectedHeaders(user: User): Promise<Record<string, string>> {
   const { headers }: { headers: Record<string, string> } = await (
-    await call(token, "GET", "/api/photos/echo")
+    await call(user, "GET", "/api/photos/echo")
   ).json();
   return Object.fromEntries(
     Object.entries(headers).filter(([name]) => /^x-(identity-|request-id)/.test(name)),

@@ -2,7 +2,7 @@
 
 import { ErrorResponse, type User } from "oidc-client-ts";
 import { call, injectedHeaders, listPhotos, Refusal } from "./api.ts";
-import { forget, refresh, resume, signIn, signOut, WRITE_SCOPE } from "./session.ts";
+import { type Flow, forget, refresh, resume, signIn, signOut, WRITE_SCOPE } from "./session.ts";
 import { find, say, showExpiry, showOutcome, showPairs, showPhotos, showUser } from "./view.ts";
 
 let user: User | null = null;
@@ -37,8 +37,8 @@ async function report(error: unknown): Promise<void> {
   else say("#problem", message);
 }
 
-async function loadPhotos({ access_token }: User): Promise<void> {
-  showPhotos(await listPhotos(access_token), (photo) =>
+async function loadPhotos(current: User): Promise<void> {
+  showPhotos(await listPhotos(current), (photo) =>
     write("DELETE", `/api/photos/${encodeURIComponent(photo.id)}`),
   );
 }
@@ -48,12 +48,12 @@ async function adopt(next: User | null): Promise<void> {
   showUser(next);
   if (!next) return;
   await loadPhotos(next);
-  showPairs("#headers", await injectedHeaders(next.access_token));
+  showPairs("#headers", await injectedHeaders(next));
 }
 
 function write(method: string, path: string, body?: object, form?: HTMLFormElement): void {
   runSignedIn(async (current) => {
-    const { status } = await call(current.access_token, method, path, body);
+    const { status } = await call(current, method, path, body);
     form?.reset();
     await loadPhotos(current);
     showOutcome(`${method} ${path} → ${status}`);
@@ -88,9 +88,20 @@ function leave(step: Promise<void>): void {
   step.catch(report);
 }
 
-onSubmit("#sign-in", (values) =>
-  leave(signIn(values.get("flow") === "implicit", values.has("read-only"))),
-);
+function flowOf(values: FormData): Flow {
+  if (values.get("flow") === "implicit") return "implicit";
+  return values.has("dpop") ? "dpop" : "code";
+}
+
+/** The implicit flow never calls the token endpoint, which is where a token is bound. */
+function offerDpop(): void {
+  const values = new FormData(find<HTMLFormElement>("#sign-in"));
+  find<HTMLInputElement>("[name=dpop]").disabled = flowOf(values) === "implicit";
+}
+
+onSubmit("#sign-in", (values) => leave(signIn(flowOf(values), values.has("read-only"))));
+find("#sign-in").addEventListener("change", offerDpop);
+addEventListener("pageshow", offerDpop);
 onSubmit("#add", (values, form) =>
   write("POST", "/api/photos", { title: values.get("title") }, form),
 );

@@ -4,17 +4,25 @@
  */
 
 import {
+  IndexedDbDPoPStore,
   OidcClient,
   User,
   UserManager,
   WebStorageStateStore,
   type UserManagerSettings,
 } from "oidc-client-ts";
+import { fetchAs } from "./fetch-as.ts";
 import { finishImplicit, renewImplicit, startImplicit } from "./implicit.ts";
 
 export const WRITE_SCOPE = "photos:write";
 const READ_SCOPES = "openid profile email photos:read";
 const FLOW_KEY = "photos.flow";
+const FLOW_NAMES = {
+  code: "Code flow with PKCE",
+  dpop: "Code flow with PKCE and DPoP",
+  implicit: "Implicit flow",
+};
+export type Flow = keyof typeof FLOW_NAMES;
 const HOME = "/app/";
 const CALLBACK = "/app/callback";
 
@@ -29,16 +37,51 @@ const settings: UserManagerSettings = {
   automaticSilentRenew: false,
   revokeTokensOnSignout: true,
 };
-const manager = new UserManager(settings);
+const bearerManager = new UserManager(settings);
+const dpopManager = new UserManager({
+  ...settings,
+  // The private key stays in IndexedDB, from where no script can export it.
+  dpop: { store: new IndexedDbDPoPStore(), bind_authorization_code: true },
+  // The library would send the bound token as a bearer token, so `resume` asks for the profile.
+  loadUserInfo: false,
+});
 
-export function signIn(implicit: boolean, readOnly: boolean): Promise<void> {
+function usesDpop(): boolean {
+  return flowName() === FLOW_NAMES.dpop;
+}
+
+function manager(): UserManager {
+  return usesDpop() ? dpopManager : bearerManager;
+}
+
+export function signIn(flow: Flow, readOnly: boolean): Promise<void> {
   const scope = readOnly ? READ_SCOPES : `${READ_SCOPES} ${WRITE_SCOPE}`;
-  sessionStorage.setItem(FLOW_KEY, implicit ? "Implicit flow" : "Code flow with PKCE");
-  return implicit ? startImplicit(manager, scope) : manager.signinRedirect({ scope });
+  sessionStorage.setItem(FLOW_KEY, FLOW_NAMES[flow]);
+  return flow === "implicit"
+    ? startImplicit(manager(), scope)
+    : manager().signinRedirect({ scope });
 }
 
 export function flowName(): string {
   return sessionStorage.getItem(FLOW_KEY) ?? "";
+}
+
+export function send(
+  user: User,
+  url: string,
+  init: RequestInit & { method: string },
+): Promise<Response> {
+  return fetchAs(manager(), user, url, init);
+}
+
+async function finishCodeFlow(url: string): Promise<void> {
+  const user = await manager().signinRedirectCallback(url);
+  if (!usesDpop() || !user.scopes.includes("openid")) return;
+  const endpoint = await manager().metadataService.getUserInfoEndpoint();
+  const response = await send(user, endpoint, { method: "GET" });
+  if (!response.ok) throw new Error(`The userinfo endpoint answered ${response.status}.`);
+  user.profile = { ...user.profile, ...(await response.json()) };
+  await manager().storeUser(user);
 }
 
 /** Finishes a sign-in if this page is its callback, and returns whoever is signed in. */
@@ -47,10 +90,10 @@ export async function resume(): Promise<User | null> {
   if (url.pathname === CALLBACK) {
     // Keeps the code or the token out of the history, and lets a reload work.
     history.replaceState(null, "", HOME);
-    if (url.hash) await manager.storeUser(await finishImplicit(manager, url.hash));
-    else if (url.search) await manager.signinRedirectCallback(url.href);
+    if (url.hash) await manager().storeUser(await finishImplicit(manager(), url.hash));
+    else if (url.search) await finishCodeFlow(url.href);
   }
-  return manager.getUser();
+  return manager().getUser();
 }
 
 /**
@@ -60,11 +103,11 @@ export async function resume(): Promise<User | null> {
 export async function refresh(user: User, scopes?: string[]): Promise<User> {
   const { refresh_token, id_token, session_state, profile } = user;
   if (!refresh_token) {
-    const next = await renewImplicit(manager, (scopes ?? user.scopes).join(" "));
-    await manager.storeUser(next);
+    const next = await renewImplicit(manager(), (scopes ?? user.scopes).join(" "));
+    await manager().storeUser(next);
     return next;
   }
-  const response = await new OidcClient(settings).useRefreshToken({
+  const response = await new OidcClient(manager().settings).useRefreshToken({
     state: { refresh_token, id_token, session_state, profile, scope: scopes?.join(" ") },
   });
   const renewed = new User({
@@ -73,16 +116,16 @@ export async function refresh(user: User, scopes?: string[]): Promise<User> {
     refresh_token: response.refresh_token ?? refresh_token,
     profile,
   });
-  await manager.storeUser(renewed);
+  await manager().storeUser(renewed);
   return renewed;
 }
 
 export function signOut(): Promise<void> {
-  return manager.signoutRedirect();
+  return manager().signoutRedirect();
 }
 
 export function forget(): Promise<void> {
-  return manager.removeUser();
+  return manager().removeUser();
 }
 
 /** For display only: an app must not base a decision on an access token's contents. */

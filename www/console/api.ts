@@ -63,6 +63,16 @@ export function withQuery(path: string, parameters: Record<string, string | null
   return query.size ? `${path}?${query}` : path;
 }
 
+/** A search reads a bounded number of records in each call, and may find nothing in them. */
+export async function nextFound<Item>(
+  path: string,
+  parameters: Record<string, string | null>,
+): Promise<Page<Item>> {
+  const page = await api<Page<Item>>("GET", withQuery(path, parameters));
+  if (page.items.length > 0 || !page.next) return page;
+  return nextFound(path, { ...parameters, after: page.next });
+}
+
 export function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }

@@ -4,7 +4,7 @@ import { api } from "./api.ts";
 import type { Start } from "./starts.ts";
 
 const IDENTITY_SCOPES = ["openid", "profile", "email"];
-const DEVICE_GRANT = "urn:ietf:params:oauth:grant-type:device_code";
+export const DEVICE_GRANT = "urn:ietf:params:oauth:grant-type:device_code";
 
 export async function clientKinds(): Promise<Start[]> {
   const { route_scopes: routeScopes } = await api<{ route_scopes: string[] }>("GET", "deployment");

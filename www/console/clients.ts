@@ -1,7 +1,7 @@
 /** Clients and their secrets. */
 
 import { api, type Stored } from "./api.ts";
-import { clientKinds } from "./client-kinds.ts";
+import { clientKinds, DEVICE_GRANT } from "./client-kinds.ts";
 import {
   badge,
   box,
@@ -22,6 +22,7 @@ import {
   lines,
   oneOf,
   optional,
+  optionalJson,
   seconds,
   secret,
   someOf,
@@ -32,6 +33,7 @@ import type { Group } from "./form.ts";
 import { list } from "./list.ts";
 import { records } from "./records.ts";
 import { reload } from "./router.ts";
+import { selfRegisteredBanner } from "./self-registered.ts";
 
 interface Secret {
   id: string;
@@ -47,12 +49,16 @@ interface Client extends Stored {
   grant_types: string[];
   scopes: string[];
   secrets: Secret[];
+  jwks: object | null;
+  jwks_uri: string | null;
+  self_registered: boolean;
 }
 
 const GRANTS = [
   "authorization_code",
   "refresh_token",
   "client_credentials",
+  DEVICE_GRANT,
   "password",
   "implicit",
 ];
@@ -101,12 +107,23 @@ function groups(isNew: boolean): Group[] {
       ["same_token", "The same token again"],
     ]),
   ];
+  const proofs = [
+    flag("require_pkce", "Require PKCE", "Of a client with a secret too."),
+    flag("require_dpop", "Require DPoP", "It gets only tokens that are bound to its key."),
+    flag("require_par", "Require PAR", "It must push each authorization request first."),
+    flag(
+      "accept_endpoint_audience",
+      "Accept the endpoint as audience",
+      "For a library whose assertions do not name the issuer. This is weaker.",
+    ),
+    optional("jwks_uri", "JWKS URI", "Where its public keys are, for private_key_jwt."),
+    optionalJson("jwks", "Public keys", "A JSON Web Key Set, in place of the URI."),
+  ];
   const advanced = [
     oneOf("profile", "Wire profile", [
       ["standard", "Standard"],
       ["spring", "Spring Security OAuth2"],
     ]),
-    flag("require_pkce", "Require PKCE", "Of a client with a secret too."),
     words("asserts", "Asserted providers", "It may sign in any user linked to one of these."),
     lines("resource_ids", "Resource IDs", "The token's audience, one a line."),
     lines("authorities", "Authorities", "The client's own, one a line."),
@@ -117,8 +134,13 @@ function groups(isNew: boolean): Group[] {
     ["Client", identity],
     ["Access", access],
     ["Tokens", tokens, true],
+    ["Keys and proofs", proofs, true],
     ["Advanced", advanced, true],
   ];
+}
+
+function hasKeys(client: Client): boolean {
+  return Boolean(client.jwks ?? client.jwks_uri);
 }
 
 function secrets(client: Client): Child[] {
@@ -130,7 +152,7 @@ function secrets(client: Client): Child[] {
       label: "Delete secret",
       question: `Delete the secret ${id}?`,
       consequence:
-        client.secrets.length > 1
+        client.secrets.length > 1 || hasKeys(client)
           ? "Whatever still uses it will be refused."
           : "It is the only one, so this client could no longer authenticate.",
       run: () => api("DELETE", `${address}/${path(id)}`),
@@ -146,7 +168,12 @@ function secrets(client: Client): Child[] {
     ["Created", (item) => time(item.created_at)],
     ["", remove],
   ];
-  const nothing = empty("No secret", "This client cannot authenticate until it has one.");
+  const nothing = empty(
+    "No secret",
+    hasKeys(client)
+      ? "This client authenticates with its keys."
+      : "This client cannot authenticate until it has one.",
+  );
   return [
     box(
       "toolbar",
@@ -164,6 +191,7 @@ function status(client: Client): HTMLElement {
     "chips",
     client.enabled ? badge("Enabled", "good") : badge("Disabled", "bad"),
     client.public && badge("Public"),
+    client.self_registered && badge("Self-registered", "warn"),
     client.scopes.includes("edgewarden:admin") && badge("Administrator", "warn"),
     client.profile === "spring" && badge("Spring"),
   );
@@ -176,6 +204,9 @@ export const clients = records<Client>({
   id: (client) => client.client_id,
   title: (client) => client.client_id,
   summary: status,
+  subset: { label: "Self-registered only", parameter: "self_registered" },
+  banner: async (client) =>
+    client.self_registered && selfRegisteredBanner(client.client_id, client.enabled),
   columns: [
     [
       "Client",

@@ -21,6 +21,8 @@ interface Explanation {
   steps: Step[];
   target: string | null;
   headers: [string, string][];
+  body: string | null;
+  response: string | null;
   notes: string[];
 }
 
@@ -48,16 +50,23 @@ const more = [
   optional("user_type", "User type"),
   flag("remembered", "Signed in by “remember me”"),
 ];
+const bodies = [
+  longText("body", "Request body", "JSON, unless you give another content type."),
+  longText("response", "Response body", "The JSON that the origin would answer with."),
+  optional("content_type", "Content type", "Of the request.", { placeholder: "application/json" }),
+];
 const groups: Group[] = [
   ["", request],
   ["Token, address and claims", more, true],
+  ["Bodies, for body rules and MCP", bodies, true],
 ];
 
 function isGiven(value: unknown): boolean {
   return Boolean(value) && (typeof value !== "object" || Object.keys(value as object).length > 0);
 }
 
-function toCase({ method, url, address, token, ...caller }: Values): object {
+function toCase(values: Values): object {
+  const { method, url, address, token, body, response, content_type, ...caller } = values;
   const given = Object.entries(caller).filter(([, value]) => isGiven(value));
   if (token && given.length)
     throw new Error("Give either a token or a caller's details, not both.");
@@ -66,6 +75,9 @@ function toCase({ method, url, address, token, ...caller }: Values): object {
     url,
     address: address || undefined,
     token: token || undefined,
+    body: body || undefined,
+    response: response || undefined,
+    content_type: content_type || undefined,
     identity: given.length
       ? { scopes: [], authorities: [], ...Object.fromEntries(given) }
       : undefined,
@@ -83,6 +95,10 @@ function section(title: string, entries: [string, Child][]): Child[] {
   return entries.length ? [h("h2", {}, title), pairs(entries)] : [];
 }
 
+function bodySection(title: string, content: string | null): Child[] {
+  return content === null ? [] : [h("h2", {}, title), h("pre", { className: "mono" }, content)];
+}
+
 function explanation({
   allowed,
   status,
@@ -92,6 +108,8 @@ function explanation({
   steps,
   target,
   headers,
+  body,
+  response,
   notes,
 }: Explanation): HTMLElement {
   const verdict = h(
@@ -120,6 +138,8 @@ function explanation({
         ]
       : []),
     ...section("Headers for the origin", headers),
+    ...bodySection("Body for the origin", body),
+    ...bodySection("Response for the caller", response),
   );
 }
 

@@ -110,6 +110,15 @@ export const json = kind<object>(
   },
 );
 
+/** As `json`, for a field that is null when it is left empty. */
+export const optionalJson: Maker = (name, ...rest) => ({
+  name,
+  show(value) {
+    const { element, read } = json(name, ...rest).show(value);
+    return { element, read: () => (Object.keys(read() as object).length ? read() : null) };
+  },
+});
+
 export const links = kind<{ provider: string; subject: string }[]>(
   (value, options) =>
     area(value?.map((link) => `${link.provider} ${link.subject}`).join("\n") ?? "", options),
@@ -152,13 +161,15 @@ export function oneOf(
   };
 }
 
-/** A checkbox for each usual item, and a line for any others. */
+/** A checkbox for each usual item, and a line for any others. A URN is labelled by its last part. */
 export function someOf(name: string, label: string, usual: string[], othersLabel: string): Field {
   return {
     name,
     show(value) {
       const chosen = (value ?? []) as string[];
-      const boxes = usual.map((item) => flag(item, item).show(chosen.includes(item)));
+      const boxes = usual.map((item) =>
+        flag(item, item.replace(/^urn:.*:/, "")).show(chosen.includes(item)),
+      );
       const others = words(name, othersLabel, "Separated by spaces.").show(
         chosen.filter((item) => !usual.includes(item)),
       );

@@ -3,7 +3,7 @@
  * editor with tabs.
  */
 
-import { api, mergePatch, type Page, type Stored, withQuery } from "./api.ts";
+import { api, mergePatch, nextFound, type Page, type Stored, withQuery } from "./api.ts";
 import {
   box,
   type Child,
@@ -32,6 +32,8 @@ export interface Kind<Item> {
   searchHint: string;
   /** A second way to look, when no name begins with the text. */
   findExact?: (text: string) => Promise<Page<Item>>;
+  /** A checkbox that narrows the list, by setting a parameter of the API to true. */
+  subset?: { label: string; parameter: string };
   id: (item: Item) => string;
   title: (item: Item) => string;
   summary?: (item: Item) => Child;
@@ -51,40 +53,52 @@ function capital(word: string): string {
   return word.charAt(0).toUpperCase() + word.slice(1);
 }
 
-function index<Item>(kind: Kind<Item>, section: string, initial: string): Node[] {
-  const results = box("");
-  const show = (prefix: string): void => {
-    const read = async (after: string | null): Promise<Page<Item>> => {
-      const page = await api<Page<Item>>("GET", withQuery(section, { prefix, after }));
-      return prefix && !after && !page.items.length && kind.findExact
-        ? kind.findExact(prefix)
-        : page;
-    };
-    const nothing = prefix
-      ? empty(`No ${kind.noun} matches “${prefix}”`, "The search looks at how a name begins.")
-      : empty(
-          `No ${section} yet`,
-          `Choose “New ${kind.noun}”, or bring them in with edgewarden import.`,
-        );
-    fill(results, list(read, kind.columns, nothing));
-  };
+function whenEmpty<Item>(kind: Kind<Item>, prefix: string, isNarrowed: boolean): HTMLElement {
+  if (prefix)
+    return empty(`No ${kind.noun} matches “${prefix}”`, "The search looks at how a name begins.");
+  if (isNarrowed) return empty(`No such ${kind.noun}`, "Clear the checkbox to see the others.");
+  const advice = `Choose “New ${kind.noun}”, or bring them in with edgewarden import.`;
+  return empty(`No ${kind.noun}s yet`, advice);
+}
 
-  let timer: ReturnType<typeof setTimeout> | undefined;
+function index<Item>(kind: Kind<Item>, section: string, initial: URLSearchParams): Node[] {
+  const { subset } = kind;
+  const results = box("");
   const search = h("input", {
     type: "search",
-    value: initial,
+    value: initial.get("prefix") ?? "",
     placeholder: kind.searchHint,
     ariaLabel: `Search ${section}`,
   });
-  search.oninput = () => {
-    const prefix = search.value.trim();
-    history.replaceState(null, "", withQuery(`#/${section}`, { prefix }));
-    clearTimeout(timer);
-    timer = setTimeout(() => show(prefix), SEARCH_DELAY_MS);
+  const narrow = h("input", {
+    type: "checkbox",
+    checked: subset ? initial.has(subset.parameter) : false,
+  });
+  const query = (): { prefix: string } => ({
+    prefix: search.value.trim(),
+    ...(subset && narrow.checked && { [subset.parameter]: "true" }),
+  });
+  const show = (): void => {
+    const asked = query();
+    const read = async (after: string | null): Promise<Page<Item>> => {
+      const page = await nextFound<Item>(section, { ...asked, after });
+      return asked.prefix && !after && !page.items.length && kind.findExact
+        ? kind.findExact(asked.prefix)
+        : page;
+    };
+    fill(results, list(read, kind.columns, whenEmpty(kind, asked.prefix, narrow.checked)));
   };
-  show(initial);
+
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  search.oninput = narrow.oninput = () => {
+    history.replaceState(null, "", withQuery(`#/${section}`, query()));
+    clearTimeout(timer);
+    timer = setTimeout(show, SEARCH_DELAY_MS);
+  };
+  show();
   const add = h("a", { href: `#/${section}?new`, className: "button primary" }, `New ${kind.noun}`);
-  return [heading(capital(section), kind.about, add), search, results];
+  const filter = subset && h("label", { className: "check" }, narrow, subset.label);
+  return [heading(capital(section), kind.about, add), box("toolbar", search, filter), results];
 }
 
 async function creator<Item>(kind: Kind<Item>, section: string): Promise<Node[]> {
@@ -142,7 +156,7 @@ function editor<Item extends Stored>(kind: Kind<Item>, section: string, item: It
 export function records<Item extends Stored>(kind: Kind<Item>): View {
   return async ({ section, id, tab, query }) => {
     await kind.prepare?.();
-    if (!id && !query.has("new")) return index(kind, section, query.get("prefix") ?? "");
+    if (!id && !query.has("new")) return index(kind, section, query);
     const back = box("back", link(`← ${capital(section)}`, section));
     if (!id) return [back, ...(await creator(kind, section))];
 

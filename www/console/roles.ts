@@ -1,6 +1,6 @@
 /** Roles and their permissions. */
 
-import { api, type Page, type Stored, withQuery } from "./api.ts";
+import { nextFound, type Page, type Stored } from "./api.ts";
 import { badge, box, type Child, chips, type Column, empty, h, link, note, path } from "./dom.ts";
 import { lines, optional, text } from "./fields.ts";
 import { list } from "./list.ts";
@@ -23,12 +23,8 @@ interface Member {
 }
 
 function members(role: Role): Child[] {
-  // The server searches a bounded number of users in each call, and may find no member in them.
-  const read = async (after: string | null): Promise<Page<Member>> => {
-    const address = withQuery(path("roles", role.name, "members"), { after });
-    const page = await api<Page<Member>>("GET", address);
-    return page.items.length === 0 && page.next ? read(page.next) : page;
-  };
+  const read = (after: string | null): Promise<Page<Member>> =>
+    nextFound(path("roles", role.name, "members"), { after });
   const columns: Column<Member>[] = [
     ["Username", (user) => box("", link(user.username, "users", user.id), note(user.user_type))],
     ["E-mail", (user) => user.email],
