@@ -39,6 +39,8 @@ test("help goes to standard output, and a slip is a usage error", async () => {
     "export",
     "apply",
     "doctor",
+    "login",
+    "logout",
   ]) {
     assert.match(help.stdout, new RegExp(`^  ${command} `, "m"));
     assert.equal((await edgewarden(`${command} --help`)).code, 0);

@@ -13,6 +13,8 @@ export interface RunOptions {
   cwd?: string;
   env?: Record<string, string | undefined>;
   input?: string;
+  /** Called with all of standard error so far, whenever it grows. */
+  onRemark?: (text: string) => void;
 }
 
 export interface Result {
@@ -37,15 +39,16 @@ export function folder(files: Record<string, string | Buffer> = {}): string {
 export async function execute(
   command: string,
   args: string[],
-  { cwd = scratch, env = {}, input = "" }: RunOptions = {},
+  { cwd = scratch, env = {}, input = "", onRemark }: RunOptions = {},
 ): Promise<Result> {
   const child = spawn(command, args, { cwd, env });
   child.stdin.on("error", () => {}).end(input);
-  const [stdout, stderr, [code]] = await Promise.all([
-    text(child.stdout),
-    text(child.stderr),
-    once(child, "close"),
-  ]);
+  let stderr = "";
+  child.stderr.setEncoding("utf8").on("data", (chunk: string) => {
+    stderr += chunk;
+    onRemark?.(stderr);
+  });
+  const [stdout, [code]] = await Promise.all([text(child.stdout), once(child, "close")]);
   return { code, stdout, stderr };
 }
 

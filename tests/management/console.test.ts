@@ -1,5 +1,6 @@
 // The console in Chromium, against the real Worker. The tests share one signed-in tab, in order.
 import assert from "node:assert/strict";
+import { generateKeyPairSync } from "node:crypto";
 import { after, afterEach, test } from "node:test";
 import type { Page } from "playwright-core";
 import { importAll } from "../spring/support.ts";
@@ -8,10 +9,11 @@ import { startBrowser } from "../support/browser.ts";
 import { startWorker } from "../support/index.ts";
 
 const MARKUP = "<img src=x onerror=alert(1)>";
+const SCHOOLS = `[[routes]]\npath = "/schools"\naccess = "body.year > 2000"\npost_filter = "filterObject.owner == authentication.name"`;
 const config =
   (more = "") =>
   ({ demo }: { demo: string }) =>
-    `${demo}\n[revocation]\nwindow = "1s"\n${more}`;
+    `${demo}\n${SCHOOLS}\n[revocation]\nwindow = "1s"\n${more}`;
 const [w, browser] = await Promise.all([
   startWorker({ demoData: true, config: config() }),
   startBrowser(),
@@ -175,6 +177,62 @@ test("choosing a kind of client keeps what was typed", async () => {
   });
 });
 
+test("a device is made, and a client's keys and switches are set and cleared", async () => {
+  await page.goto(`${w.url}/oauth/admin/#/clients?new`);
+  await field("Client ID").fill("tv");
+  await field("Device").check();
+  await button("Create client").click();
+  await see("Delete client");
+  assert.ok(await field("device_code").isChecked());
+  const form = { client_id: "tv" };
+  assert.equal((await w.call("/oauth/device_authorization", { form })).status, 200);
+
+  const { publicKey } = generateKeyPairSync("ec", { namedCurve: "P-256" });
+  const jwks = { keys: [publicKey.export({ format: "jwk" })] };
+  await page.goto(`${w.url}/oauth/admin/#/clients/reports`);
+  await page.getByRole("heading", { name: "reports" }).waitFor();
+  for (const isOn of [true, false]) {
+    await page.getByText("Keys and proofs").click();
+    const edited = await field("Public keys").elementHandle();
+    await field("Public keys").fill(isOn ? JSON.stringify(jwks) : "");
+    await field("JWKS URI").fill(isOn ? "" : `${w.origin.url}/keys`);
+    for (const label of ["Require DPoP", "Require PAR", "Accept the endpoint as audience"])
+      await field(label).setChecked(isOn);
+    await button("Save changes").click();
+    await edited!.waitForElementState("hidden");
+    assert.partialDeepStrictEqual(await w.admin("GET", "clients/reports"), {
+      jwks: isOn ? jwks : null,
+      jwks_uri: isOn ? null : `${w.origin.url}/keys`,
+      require_dpop: isOn,
+      require_par: isOn,
+      accept_endpoint_audience: isOn,
+    });
+  }
+});
+
+test("self-registered clients are listed apart, blocked and unblocked", async () => {
+  const client_id = "https://assistant.example.com/client.json";
+  await w.admin("POST", "clients", {
+    client_id,
+    name: MARKUP,
+    public: true,
+    self_registered: true,
+  });
+  await follow("Clients");
+  await see("demo-spa");
+  await field("Self-registered only").check();
+  await page.getByRole("link", { name: "demo-spa" }).waitFor({ state: "detached" });
+  await follow(client_id);
+  await confirm("Block");
+  await see("Client blocked");
+  const path = `clients/${encodeURIComponent(client_id)}`;
+  const blocked = { enabled: false, self_registered: true };
+  assert.partialDeepStrictEqual(await w.admin("GET", path), blocked);
+  await button("Unblock").click();
+  await button("Block").waitFor();
+  assert.equal((await w.admin("GET", path)).enabled, true);
+});
+
 test("the security tab makes an invitation and resets factors, which the audit trail shows", async () => {
   await w.admin("POST", "import", { restore: true, users: [userWithFactor("forgetful")] });
   const [{ id }] = (await w.admin("GET", "users?username=forgetful")).items;
@@ -228,6 +286,21 @@ test("the explainer shows the route, its parts and the origin's headers", async 
   await button("Explain").click();
   await see("Headers for the origin");
   assert.match(await page.locator(".steps").innerText(), /true\s+hasRole\('ADMIN'\)/);
+});
+
+test("the explainer takes a request's body and a response, and shows them as text", async () => {
+  await field("Method").selectOption("POST");
+  await field("URL or path").fill("/schools");
+  await page.getByText("Bodies, for body rules and MCP").click();
+  await field("Request body").fill("{year");
+  await button("Explain").click();
+  await see("The body is not JSON");
+  const kept = JSON.stringify({ owner: "demo-admin", name: MARKUP });
+  await field("Request body").fill('{"year": 2001}');
+  await field("Response body").fill(`[${kept}, {"owner": "other"}]`);
+  await button("Explain").click();
+  await see("Response for the caller");
+  assert.deepEqual(await page.locator("pre").allInnerTexts(), ['{"year": 2001}', `[${kept}]`]);
 });
 
 test("a token is inspected and revoked", async () => {
