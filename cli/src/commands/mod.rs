@@ -57,7 +57,7 @@ enum Command {
     /// Validate a configuration and run its policy cases, offline
     Check(check::Check),
     /// Show how the routes judge a request
-    Explain(explain::Explain),
+    Explain(Box<explain::Explain>),
     /// Sign in to the server as an administrator, with a browser
     Login,
     /// Revoke that login, and remove it from this machine
