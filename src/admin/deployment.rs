@@ -6,8 +6,8 @@ use serde_json::json;
 
 use super::access::Admin;
 use crate::{
-    config::Config, context::Context, error::Result,
-    http::Response, limits, secret::ADMIN_TOKEN_VAR, token::ADMIN_SCOPE,
+    config::Config, context::Context, error::Result, http::Response, limits,
+    secret::ADMIN_TOKEN_VAR, token::ADMIN_SCOPE,
 };
 
 pub(super) async fn describe(admin: &Admin<'_>) -> Result<Response> {

@@ -1,6 +1,8 @@
 //! Fills in a caller whom an operator names with what the directory holds, so that `explain`
 //! answers for the real user, client and roles.
 
+use std::rc::Rc;
+
 use serde_json::{Value, json};
 
 use super::{
@@ -18,12 +20,15 @@ use crate::{
         near_miss::{near_miss, with_role_prefix},
     },
     error::Result,
-    gateway::explain::{Case, Explanation, Supposed, explain_supposed},
+    gateway::{
+        explain::{Case, Explanation, Supposed, explain_supposed},
+        mcp,
+    },
     http::Request,
     identity::mapping,
     limits,
     policy::{Caller, Expression, Facts, Verdict},
-    state::{account_call, feed_sync, lookup, records},
+    state::{account_call, feed_sync, lookup, records, self_registered},
     token::{MULTI_FACTOR, SINGLE_FACTOR},
 };
 
@@ -83,6 +88,7 @@ pub(super) async fn explain(
             inquiry.notes.push(note);
         }
     }
+    inquiry.notes.append(&mut explanation.notes);
     explanation.notes = inquiry.notes;
     Ok(explanation)
 }
@@ -153,11 +159,21 @@ impl Inquiry<'_> {
         let Some(id) = self.caller.client.clone() else {
             return Ok(None);
         };
-        let Some(client) = records::read_latest::<Client>(self.ctx, &id).await? else {
+        let Some(stored) = records::read_latest::<Client>(self.ctx, &id).await? else {
             let note = format!("There is no client {id}, so it is only supposed.");
             self.notes.push(note);
             return Ok(None);
         };
+        let mut client = Rc::new(stored);
+        if client.self_registered {
+            let Some(confined) = self_registered::confined(self.ctx, &client) else {
+                self.obstacle = Some(format!(
+                    "the client {id} registered itself, which is no longer allowed"
+                ));
+                return Ok(None);
+            };
+            client = confined;
+        }
         if self.caller.scopes.is_empty() {
             self.caller.scopes.clone_from(&client.scopes);
             let note = format!("The token has all the scopes of the client {id}.");
@@ -167,7 +183,7 @@ impl Inquiry<'_> {
             self.caller.authorities.clone_from(&client.authorities);
         }
         self.obstacle = self.obstacle_of(&client);
-        Ok(Some(client.fields))
+        Ok(Some(client.fields.clone()))
     }
 
     fn obstacle_of(&self, client: &Client) -> Option<String> {
@@ -180,9 +196,18 @@ impl Inquiry<'_> {
             return Some(format!("the client {id} may not ask for the scope {scope}"));
         }
         let default = self.ctx.default_audience();
-        let audience = self.route.audience.as_deref().unwrap_or(default);
+        let mcp_url = self
+            .route
+            .mcp
+            .as_ref()
+            .map(|rules| mcp::resource::url(self.request.origin(), rules));
+        let audience = mcp_url
+            .as_deref()
+            .or(self.route.audience.as_deref())
+            .unwrap_or(default);
         let is_for_route = match client.resource_ids.as_slice() {
-            [] => audience == default,
+            // Such a client gets a token for an MCP route by naming it as the `resource`.
+            [] => audience == default || mcp_url.is_some(),
             resources => resources.iter().any(|resource| resource == audience),
         };
         if !is_for_route {

@@ -139,6 +139,6 @@ pub(super) async fn explain(admin: &Admin<'_>) -> Result<Response> {
     };
     Ok(Response::json(
         200,
-        &explain_for(config, &request, &holder, case.response.as_ref()).await,
+        &explain_for(config, &request, &holder, &case).await,
     ))
 }

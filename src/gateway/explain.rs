@@ -9,7 +9,7 @@ use serde_json::{Map, Value, json};
 use super::{
     admission,
     admission::{Admission, Requester},
-    bodies,
+    bodies, case_body,
     destination::Destination,
     forward,
     inspection::{Answer, Inspection},
@@ -20,11 +20,13 @@ use crate::{
     config::{Config, Field, Route, Service, Trusted},
     error::{Kind, Result},
     error_response,
-    http::Request,
+    http::{Request, media_type},
     identity::{Identity, Source, mapping},
     policy::Step,
     token::{AccessClaims, Words},
 };
+
+const JSON: &str = "application/json";
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -34,9 +36,14 @@ pub struct Case {
     pub url: String,
     pub address: Option<String>,
     pub identity: Option<Supposed>,
-    /// The request's JSON body.
+    /// The request's body. See [`case_body`].
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub body: Option<Value>,
+    /// That body's type, if it is not JSON.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub content_type: Option<String>,
     /// The JSON that the origin would answer with.
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub response: Option<Value>,
 }
 
@@ -76,12 +83,32 @@ pub struct Explanation {
     pub body: Option<Value>,
     /// What the caller gets of the case's response.
     pub response: Option<Value>,
-    /// What was looked up about the caller, and what was only supposed.
+    /// What was looked up, what was only supposed, and what was not checked.
     pub notes: Vec<String>,
 }
 
 impl Case {
+    fn content_type(&self) -> &str {
+        self.content_type.as_deref().unwrap_or(JSON)
+    }
+
+    pub fn check_bodies(&self) -> Result<()> {
+        if let Some(body) = &self.body {
+            if ["GET", "HEAD"].contains(&self.method.to_ascii_uppercase().as_str()) {
+                return Err(Kind::InvalidRequest.saying("GET and HEAD requests have no body."));
+            }
+            if media_type::is_json(self.content_type()) {
+                case_body::require_json("body", body)?;
+            }
+        }
+        match &self.response {
+            Some(response) => case_body::require_json("response", response),
+            None => Ok(()),
+        }
+    }
+
     pub fn request(&self, issuer: &str) -> Result<Request> {
+        self.check_bodies()?;
         let url = if self.url.starts_with('/') {
             format!("{issuer}{}", self.url)
         } else {
@@ -92,8 +119,12 @@ impl Case {
             .iter()
             .map(|address| ("cf-connecting-ip".to_owned(), address.clone()))
             .collect();
-        headers.push(("content-type".to_owned(), "application/json".to_owned()));
-        let body = self.body.as_ref().map(Value::to_string).unwrap_or_default();
+        headers.push(("content-type".to_owned(), self.content_type().to_owned()));
+        let body = self
+            .body
+            .as_ref()
+            .map(case_body::text_of)
+            .unwrap_or_default();
         let request =
             Request::new(self.method.to_ascii_uppercase(), url, Box::new(headers)).with_text(body);
         if !request.is_well_formed() || !request.url().starts_with("http") {
@@ -225,7 +256,7 @@ pub(crate) fn explain_supposed(
         supposed: case.identity.as_ref(),
         issuer,
     };
-    explain_for(config, request, &requester, case.response.as_ref())
+    explain_for(config, request, &requester, case)
         .now_or_never()
         .unwrap_or_default()
 }
@@ -234,10 +265,10 @@ pub(crate) async fn explain_for(
     config: &Config,
     request: &Request,
     requester: &impl Requester,
-    response: Option<&Value>,
+    case: &Case,
 ) -> Explanation {
     let mut shown = Explanation::default();
-    if let Err(error) = follow(config, request, requester, response, &mut shown).await {
+    if let Err(error) = follow(config, request, requester, case, &mut shown).await {
         shown.status = error_response::status_of(error.kind());
         shown.reason = error.reason().to_owned();
     }
@@ -249,7 +280,7 @@ async fn follow(
     config: &Config,
     request: &Request,
     requester: &impl Requester,
-    response: Option<&Value>,
+    case: &Case,
     shown: &mut Explanation,
 ) -> Result<()> {
     let matched = Destination::of(config, request)?.route()?;
@@ -289,19 +320,17 @@ async fn follow(
     let mut target = Target::of(request, &matched, &mut lines)?;
     if route.reads_bodies() {
         let body = bodies::prepare(request, &permitted, &mut target, &mut lines).await?;
-        shown.body = body.and_then(|text| serde_json::from_str(&text).ok());
+        if let (Some(given), Some(text)) = (&case.body, body) {
+            shown.body = Some(case_body::in_form_of(given, text));
+        }
     }
     shown.target = Some(target.url);
-    shown.response = response.cloned();
-    if let Some(response) = response.filter(|_| route.judges_responses() || route.mcp.is_some()) {
-        let answer = Answer {
-            status: 200,
-            content_type: "application/json",
-            body: &response.to_string(),
-        };
-        shown.response = None;
-        let filtered = Inspection::of(request, &permitted).judge(config, &answer)?;
-        shown.response = serde_json::from_str(filtered.as_deref().unwrap_or(answer.body)).ok();
+    if let Some(given) = &case.response {
+        let text = left_of_response(config, request, &permitted, case_body::text_of(given))?;
+        shown.response = Some(case_body::in_form_of(given, text));
+    } else if route.judges_responses() {
+        let note = "No response was given, so the route's rules on responses were not checked.";
+        shown.notes.push(note.to_owned());
     }
     for (name, value) in lines.pairs().filter(|(_, value)| !value.is_empty()) {
         shown.headers.push((name.to_owned(), value.to_owned()));
@@ -316,4 +345,23 @@ async fn follow(
             .push_str("; the decision service is asked next");
     }
     Ok(())
+}
+
+fn left_of_response(
+    config: &Config,
+    request: &Request,
+    permitted: &Permitted<'_>,
+    body: String,
+) -> Result<String> {
+    let route = permitted.matched().route;
+    if !route.judges_responses() && route.mcp.is_none() {
+        return Ok(body);
+    }
+    let answer = Answer {
+        status: 200,
+        content_type: JSON,
+        body: &body,
+    };
+    let filtered = Inspection::of(request, permitted).judge(config, &answer)?;
+    Ok(filtered.unwrap_or(body))
 }

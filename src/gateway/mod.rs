@@ -5,6 +5,7 @@ pub(crate) mod addresses;
 pub(crate) mod admission;
 mod assertion;
 mod bodies;
+pub mod case_body;
 mod cors;
 pub(crate) mod credentials;
 mod decision;

@@ -1,11 +1,13 @@
 //! Policy cases: requests that an operator wrote down, each with the answer that it must get.
 
 use edgewarden::config::Config;
+use edgewarden::gateway::{case_body, explain};
 use serde::Deserialize;
 use serde_json::Value;
 use toml::Spanned;
 
-use super::offline::{Bodies, Identity, explain_offline};
+use super::fields::json_or_text;
+use super::offline::{Identity, explain_offline};
 use crate::failure::Outcome;
 use crate::output::{member, place, text};
 
@@ -26,6 +28,7 @@ struct Case {
     #[serde(default)]
     identity: Identity,
     body: Option<Value>,
+    content_type: Option<String>,
     response: Option<Value>,
     expect: Expected,
     /// What must be left of `body` and of `response` after the filters.
@@ -86,46 +89,49 @@ impl Case {
             let advice = "request must be a method and a path, such as \"GET /api\"";
             return Err(advice.to_owned().into());
         };
-        let bodies = Bodies {
+        let request = explain::Case {
+            method: method.into(),
+            url: url.trim().into(),
+            address: self.address,
+            identity: None,
             body: self.body,
+            content_type: self.content_type,
             response: self.response,
         };
-        let answer = explain_offline(
-            config,
-            method,
-            url.trim(),
-            self.address,
-            self.identity,
-            bodies,
-        )?;
-        for (part, expected) in [
-            ("body", self.expect_body),
-            ("response", self.expect_response),
-        ] {
-            let actual = member(&answer, part);
-            if let Some(expected) = expected.filter(|it| it != actual) {
-                let name = self.name.as_ref().unwrap_or(&self.request);
-                return Ok(Some(format!(
-                    "{name}: expected the {part} {expected}, but it is {actual}"
-                )));
-            }
-        }
-        let allowed = member(&answer, "allowed") == true;
-        let expected = match self.expect {
-            Expected::Verdict(Verdict::Allow) if !allowed => "allow".to_owned(),
-            Expected::Verdict(Verdict::Deny) if allowed => "deny".to_owned(),
-            Expected::Status(status) if member(&answer, "status") != status => status.to_string(),
-            _ => return Ok(None),
-        };
-        let actual = if allowed {
-            "it is allowed".into()
-        } else {
-            format!("it is refused with {}", text(&answer, "status"))
-        };
+        let answer = explain_offline(config, request, self.identity)?;
+        let difference = verdict_difference(&self.expect, &answer)
+            .or_else(|| body_difference("body", self.expect_body.as_ref()?, &answer))
+            .or_else(|| body_difference("response", self.expect_response.as_ref()?, &answer));
         let name = self.name.unwrap_or(self.request);
-        let reason = text(&answer, "reason");
-        Ok(Some(format!(
-            "{name}: expected {expected}, but {actual} ({reason})"
-        )))
+        Ok(difference.map(|difference| format!("{name}: {difference}")))
     }
+}
+
+fn verdict_difference(expected: &Expected, answer: &Value) -> Option<String> {
+    let allowed = member(answer, "allowed") == true;
+    let expected = match *expected {
+        Expected::Verdict(Verdict::Allow) if !allowed => "allow".to_owned(),
+        Expected::Verdict(Verdict::Deny) if allowed => "deny".to_owned(),
+        Expected::Status(status) if member(answer, "status") != status => status.to_string(),
+        _ => return None,
+    };
+    let actual = if allowed {
+        "it is allowed".into()
+    } else {
+        format!("it is refused with {}", text(answer, "status"))
+    };
+    let reason = text(answer, "reason");
+    Some(format!("expected {expected}, but {actual} ({reason})"))
+}
+
+/// JSON is compared by value, so spacing and the order of keys do not count.
+fn body_difference(part: &str, expected: &Value, answer: &Value) -> Option<String> {
+    let expected = case_body::text_of(expected);
+    let actual = case_body::text_of(member(answer, part));
+    if json_or_text(&expected) == json_or_text(&actual) {
+        return None;
+    }
+    Some(format!(
+        "expected the {part} {expected}, but it is {actual}"
+    ))
 }

@@ -2,13 +2,15 @@
 //! origin would get.
 
 use clap::Args;
-use serde_json::{Value, json};
+use edgewarden::gateway::{case_body, explain::Case};
+use serde_json::{Map, Value};
 
 use super::config_file::{CONFIG_FILE, read_config};
-use super::offline::{Bodies, Identity, explain_offline};
+use super::offline::{Identity, explain_offline};
 use super::token::read_token;
 use crate::api::Server;
 use crate::failure::{Exit, Outcome};
+use crate::host::Host;
 use crate::output::{Output, align, cell, list, member, text};
 
 #[derive(Args)]
@@ -35,54 +37,86 @@ pub(crate) struct Explain {
     bodies: Bodies,
 }
 
+/// For a route with rules on bodies, or an MCP route.
+#[derive(Args)]
+#[command(next_help_heading = "Bodies")]
+struct Bodies {
+    /// The request's body
+    #[arg(long, value_name = "JSON|@FILE")]
+    body: Option<String>,
+    /// That body's type [default: application/json]
+    #[arg(long, value_name = "TYPE", requires = "body")]
+    content_type: Option<String>,
+    /// What the origin would answer
+    #[arg(long, value_name = "JSON|@FILE")]
+    response: Option<String>,
+}
+
+/// As text, so that the rules get it exactly as the gateway would.
+fn read_body(host: &Host, argument: Option<&str>) -> Outcome<Option<Value>> {
+    let Some(argument) = argument else {
+        return Ok(None);
+    };
+    Ok(Some(match argument.strip_prefix('@') {
+        Some(file) => host.read_text(file)?.into(),
+        None => argument.into(),
+    }))
+}
+
+/// Sends a case to the server, with `caller` as its `token` or its `identity`.
+async fn ask(server: &Server<'_>, case: &Case, (name, caller): (&str, Value)) -> Outcome<Value> {
+    let mut body: Map<String, Value> = serde_json::from_value(serde_json::to_value(case)?)?;
+    body.insert(name.into(), caller);
+    server.send("POST", "explain", &body.into()).await
+}
+
 impl Explain {
     pub(crate) async fn run(self, server: Outcome<Server<'_>>, output: &Output<'_>) -> Outcome {
+        let case = self.case(output.host)?;
         let answer = if self.token {
             let server = server?;
             let token = read_token(output).await?;
-            let body = json!({
-                "method": self.method,
-                "url": self.target,
-                "address": self.address,
-                "token": token, "body": self.bodies.body, "response": self.bodies.response,
-            });
-            server.send("POST", "explain", &body).await?
-        } else if let Some(answer) = self.ask_about_caller(server, output).await? {
+            ask(&server, &case, ("token", token.into())).await?
+        } else if let Some(answer) = self.ask_about_caller(&case, server, output).await? {
             answer
         } else {
             let file = self.config.as_deref().unwrap_or(CONFIG_FILE);
-            let config = read_config(output.host, file)?;
-            explain_offline(
-                &config,
-                &self.method,
-                &self.target,
-                self.address,
-                self.identity,
-                self.bodies,
-            )?
+            explain_offline(&read_config(output.host, file)?, case, self.identity)?
         };
         output.result(&answer, describe)?;
         Ok(Exit::from_answer(member(&answer, "allowed") == true))
     }
 
+    /// The request, with no caller yet.
+    fn case(&self, host: &Host) -> Outcome<Case> {
+        let case = Case {
+            method: self.method.clone(),
+            url: self.target.clone(),
+            address: self.address.clone(),
+            identity: None,
+            body: read_body(host, self.bodies.body.as_deref())?,
+            content_type: self.bodies.content_type.clone(),
+            response: read_body(host, self.bodies.response.as_deref())?,
+        };
+        case.check_bodies()
+            .map_err(|error| Exit::Usage.because(error.reason()))?;
+        Ok(case)
+    }
+
     /// The server's answer about the real caller, or `None` where the file has to do.
     async fn ask_about_caller(
         &self,
+        case: &Case,
         server: Outcome<Server<'_>>,
         output: &Output<'_>,
     ) -> Outcome<Option<Value>> {
         if self.offline || self.config.is_some() || !self.identity.names_a_record() {
             return Ok(None);
         }
-        let body = json!({
-            "method": self.method,
-            "url": self.target,
-            "address": self.address,
-            "identity": self.identity.for_server()?,
-        });
+        let identity = self.identity.for_server()?;
         let asked = async {
             let server = server?;
-            let answer = server.send("POST", "explain", &body).await?;
+            let answer = ask(&server, case, ("identity", identity)).await?;
             output.remark(&format!("By the routes and records of {}:", server.origin));
             Outcome::Ok(answer)
         };
@@ -134,9 +168,13 @@ fn describe(answer: &Value) -> String {
             report += &format!("  {}\n", parts.join(": "));
         }
     }
-    for (part, title) in [("body", "with the body"), ("response", "The caller gets")] {
-        if !member(answer, part).is_null() {
-            report += &format!("\n{title} {}\n", member(answer, part));
+    for (part, title) in [("body", "with the body"), ("response", "\nThe caller gets")] {
+        let body = member(answer, part);
+        if !body.is_null() {
+            report += &format!("{title}\n");
+            for line in case_body::text_of(body).lines() {
+                report += &format!("  {}\n", line.replace('\t', "  "));
+            }
         }
     }
     report

@@ -112,43 +112,18 @@ impl Identity {
     }
 }
 
-/// For a route with rules on bodies.
-#[derive(Args)]
-#[command(next_help_heading = "Bodies")]
-pub(crate) struct Bodies {
-    /// The request's body
-    #[arg(long, value_name = "JSON", value_parser = json_value)]
-    pub body: Option<Value>,
-    /// What the origin would answer
-    #[arg(long, value_name = "JSON", value_parser = json_value)]
-    pub response: Option<Value>,
-}
-
-fn json_value(text: &str) -> Result<Value, String> {
-    serde_json::from_str(text).map_err(|error| format!("this is not JSON: {error}"))
-}
-
-pub(crate) fn explain_offline(
-    config: &Config,
-    method: &str,
-    target: &str,
-    address: Option<String>,
-    identity: Identity,
-    bodies: Bodies,
-) -> Outcome<Value> {
-    let notes = identity.assumptions();
+/// Judges `case` with `identity` as its caller.
+pub(crate) fn explain_offline(config: &Config, case: Case, identity: Identity) -> Outcome<Value> {
+    let mut notes = identity.assumptions();
     let case = Case {
-        method: method.into(),
-        url: target.into(),
-        address,
         identity: identity.supposed(),
-        body: bodies.body,
-        response: bodies.response,
+        ..case
     };
     // A slip in the request must not pass for a refusal.
     case.request(DEFAULT_URL)
         .map_err(|error| Exit::Usage.because(error.reason()))?;
     let mut explanation = explain(config, &case);
+    notes.append(&mut explanation.notes);
     explanation.notes = notes;
     Ok(serde_json::to_value(explanation)?)
 }
