@@ -136,6 +136,7 @@ pub(super) async fn explain(admin: &Admin<'_>) -> Result<Response> {
         ctx,
         request: &request,
         token: &token,
+        has_proof: true,
     };
     Ok(Response::json(
         200,

@@ -227,6 +227,9 @@ pub(crate) struct TokenHolder<'a> {
     pub ctx: &'a Context,
     pub request: &'a Request,
     pub token: &'a str,
+    /// Whether a bound token counts as having come with its DPoP proof. Only an explanation may
+    /// suppose that.
+    pub has_proof: bool,
 }
 
 impl Requester for TokenHolder<'_> {
@@ -236,8 +239,12 @@ impl Requester for TokenHolder<'_> {
 
     async fn identify(&self, matched: &Matched<'_>) -> Result<Option<Identified>> {
         let route = matched.route;
-        let identity = identity::verify(self.ctx, self.token, Trust::of(route)).await?;
-        if route.require_dpop {
+        let identity = if self.has_proof {
+            identity::describe(self.ctx, self.token, Trust::of(route)).await?
+        } else {
+            identity::verify(self.ctx, self.token, Trust::of(route)).await?
+        };
+        if route.require_dpop && identity.proof_key().is_none() {
             return Err(
                 Kind::ProofRequired.because("the route takes only tokens that are bound by DPoP")
             );

@@ -128,6 +128,7 @@ async fn authorise(ctx: &Context, payload: &str, token: &str) -> Result<()> {
             ctx,
             request: &request,
             token,
+            has_proof: false,
         };
         match admission::admit(&request, &matched, &holder).await? {
             Admission::Permitted(_) => Ok(()),

@@ -46,6 +46,18 @@ test("a client with keys gets no secret, and its switches take effect", async ()
   );
 });
 
+test("explain judges a bound token as the gateway does when the proof comes with it", async () => {
+  const { secret } = await json("client create bound --scope photos:read --require-dpop");
+  const dpop = await new SignJWT({ htm: "POST", htu: `${w.issuer}/oauth/token`, jti: randomUUID() })
+    .setProtectedHeader({ alg: "ES256", typ: "dpop+jwt", jwk: jwks.keys[0] })
+    .setIssuedAt()
+    .sign(privateKey);
+  const form = { grant_type: "client_credentials" };
+  const { access_token: input } = await w.token(["bound", secret], form, { headers: { dpop } });
+  assert.match((await run("explain GET /api/photos --token", { input })).stdout, /^Allowed/);
+  assert.match((await run("explain POST /api/photos --token", { input })).stdout, /^Refused with 403/);
+});
+
 test("a file that is no set of public keys is named, and nothing is sent", async () => {
   const unheard = { cwd, env: { EDGEWARDEN_URL: w.origin.url } };
   for (const [file, problem] of [
