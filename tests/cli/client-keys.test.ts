@@ -55,7 +55,10 @@ test("explain judges a bound token as the gateway does when the proof comes with
   const form = { grant_type: "client_credentials" };
   const { access_token: input } = await w.token(["bound", secret], form, { headers: { dpop } });
   assert.match((await run("explain GET /api/photos --token", { input })).stdout, /^Allowed/);
-  assert.match((await run("explain POST /api/photos --token", { input })).stdout, /^Refused with 403/);
+  assert.match(
+    (await run("explain POST /api/photos --token", { input })).stdout,
+    /^Refused with 403/,
+  );
 });
 
 test("a file that is no set of public keys is named, and nothing is sent", async () => {

@@ -25,6 +25,7 @@ import {
   optionalJson,
   seconds,
   secret,
+  shortName,
   someOf,
   text,
   words,
@@ -210,9 +211,10 @@ export const clients = records<Client>({
   columns: [
     [
       "Client",
-      (client) => box("", link(client.client_id, "clients", client.client_id), note(client.name)),
+      (client) =>
+        box("long", link(client.client_id, "clients", client.client_id), note(client.name)),
     ],
-    ["Grant types", (client) => chips(client.grant_types)],
+    ["Grant types", (client) => chips(client.grant_types.map(shortName))],
     ["Scopes", (client) => chips(client.scopes)],
     ["Status", status],
   ],

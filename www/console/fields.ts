@@ -161,15 +161,18 @@ export function oneOf(
   };
 }
 
-/** A checkbox for each usual item, and a line for any others. A URN is labelled by its last part. */
+/** The last part of a URN. Any other name stays as it is. */
+export function shortName(name: string): string {
+  return name.replace(/^urn:ietf:.*:/, "");
+}
+
+/** A checkbox for each usual item, and a line for any others. */
 export function someOf(name: string, label: string, usual: string[], othersLabel: string): Field {
   return {
     name,
     show(value) {
       const chosen = (value ?? []) as string[];
-      const boxes = usual.map((item) =>
-        flag(item, item.replace(/^urn:.*:/, "")).show(chosen.includes(item)),
-      );
+      const boxes = usual.map((item) => flag(item, shortName(item)).show(chosen.includes(item)));
       const others = words(name, othersLabel, "Separated by spaces.").show(
         chosen.filter((item) => !usual.includes(item)),
       );
