@@ -1,6 +1,6 @@
 //! Shows how the gateway would judge a request, for the command line and the console.
 
-use std::{cell::RefCell, rc::Rc};
+use std::{cell::OnceCell, rc::Rc};
 
 use futures_util::FutureExt;
 use serde::{Deserialize, Serialize};
@@ -202,11 +202,28 @@ impl Requester for Imagined<'_> {
     }
 }
 
-/// Notes how the rule judges whoever is identified, and asks no decision service.
+/// Notes who is identified, and asks no decision service.
 struct Observed<'a, R> {
     requester: &'a R,
     request: &'a Request,
-    steps: RefCell<Vec<Step>>,
+    /// Set once the caller has been looked for, and `None` inside for an anonymous one.
+    caller: OnceCell<Option<Rc<Identity>>>,
+}
+
+impl<R> Observed<'_, R> {
+    /// The parts of the route's rule, and then those of the rules for an MCP call.
+    fn steps(&self, matched: &Matched<'_>) -> Vec<Step> {
+        let Some(identity) = self.caller.get() else {
+            return Vec::new();
+        };
+        matched.with_facts(identity.as_deref(), self.request.address(), |facts| {
+            let mut steps = matched.route.access.explain(facts);
+            if let (Some(rules), Some(call)) = (&matched.route.mcp, matched.call.get()) {
+                steps.extend(call.explain(rules, facts));
+            }
+            steps
+        })
+    }
 }
 
 impl<R: Requester> Requester for Observed<'_, R> {
@@ -217,13 +234,10 @@ impl<R: Requester> Requester for Observed<'_, R> {
     async fn identify(&self, matched: &Matched<'_>) -> Result<Option<Identified>> {
         let outcome = self.requester.identify(matched).await;
         let identity = match &outcome {
-            Ok(Some(caller)) => Some(&*caller.identity),
+            Ok(Some(caller)) => Some(caller.identity.clone()),
             _ => None,
         };
-        let steps = matched.with_facts(identity, self.request.address(), |facts| {
-            matched.route.access.explain(facts)
-        });
-        self.steps.replace(steps);
+        self.caller.set(identity).ok();
         outcome
     }
 
@@ -298,10 +312,10 @@ async fn follow(
     let observed = Observed {
         requester,
         request,
-        steps: RefCell::default(),
+        caller: OnceCell::new(),
     };
     let admission = admission::admit(request, &matched, &observed).await;
-    shown.steps = observed.steps.take();
+    shown.steps = observed.steps(&matched);
     let permitted = match admission? {
         Admission::Permitted(permitted) => permitted,
         Admission::UseHttps(location) => {
@@ -310,6 +324,10 @@ async fn follow(
             return Ok(());
         }
     };
+    if route.require_dpop && case.identity.is_some() {
+        let note = "The route takes a token only if it is bound by DPoP, which is supposed here.";
+        shown.notes.push(note.to_owned());
+    }
     let mut lines = forward::described_headers(config, request, &permitted)?;
     if let Some((header, name)) = &origin.secret {
         lines.set(header, &format!("(the secret {name})"));

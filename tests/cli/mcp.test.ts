@@ -77,7 +77,10 @@ test("explain judges a tool call for a self-registered client and for an ordinar
         `explain POST /mcp --user alice --client ${client} --body ${JSON.stringify(message("tools/call", { name }))}`,
       );
     assert.match((await explain("list_photos")).stdout, /^Allowed/);
-    assert.match((await explain("delete_photo")).stdout, /^Refused with 403/);
+    assert.match(
+      (await explain("delete_photo")).stdout,
+      /^Refused with 403[^]*true +isUser\(\)\n +false +hasRole\('ADMIN'\)/,
+    );
   }
 });
 

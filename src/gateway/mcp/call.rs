@@ -10,7 +10,7 @@ use crate::{
     http::Request,
     json,
     json::RawValue,
-    policy::{Facts, Verdict},
+    policy::{Facts, Step, Verdict},
 };
 
 const MEMBERS: [&str; 6] = ["jsonrpc", "id", "method", "params", "result", "error"];
@@ -96,14 +96,18 @@ impl Call {
         self.subjects.first().map_or("", |(_, name)| name)
     }
 
+    /// Each part of the rules that `check` applies, with its value.
+    pub(crate) fn explain(&self, mcp: &Mcp, facts: &Facts<'_>) -> Vec<Step> {
+        let facts = over_arguments(facts);
+        self.subjects
+            .iter()
+            .flat_map(|(feature, name)| feature.deciding(mcp, name).unwrap_or_default())
+            .flat_map(|rule| rule.explain(&facts))
+            .collect()
+    }
+
     pub(crate) fn check(&self, mcp: &Mcp, facts: &Facts<'_>) -> Result<()> {
-        let arguments = facts
-            .document
-            .and_then(|body| json::at(body, &["params", "arguments"]));
-        let facts = Facts {
-            document: arguments,
-            ..*facts
-        };
+        let facts = over_arguments(facts);
         for (feature, name) in &self.subjects {
             let rules = feature
                 .deciding(mcp, name)
@@ -140,6 +144,17 @@ impl Call {
     fn as_json_rpc(&self, error: Error, code: i32) -> Error {
         let body = json!({ "jsonrpc": "2.0", "id": self.id, "error": { "code": code, "message": error.message() } });
         error.with_body(body.to_string())
+    }
+}
+
+/// A call's rules read its arguments, and not the whole message.
+fn over_arguments<'a>(facts: &Facts<'a>) -> Facts<'a> {
+    let arguments = facts
+        .document
+        .and_then(|body| json::at(body, &["params", "arguments"]));
+    Facts {
+        document: arguments,
+        ..*facts
     }
 }
 
