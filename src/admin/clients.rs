@@ -114,9 +114,9 @@ impl Resource for Client {
             after.secrets == before.secrets
                 && after.require_pkce == before.require_pkce
                 && after.require_par == before.require_par
-                && after.accept_endpoint_audience == before.accept_endpoint_audience
                 && after.jwks == before.jwks
                 && after.jwks_uri == before.jwks_uri
+                && after.accept_endpoint_audience == before.accept_endpoint_audience
                 && after.redirect_uris == before.redirect_uris
         });
         if write.effect > Effect::None || !same_entrances {

@@ -4,7 +4,7 @@ use std::ops::Deref;
 
 use percent_encoding::percent_decode_str;
 
-use super::{client_assertion, client_secrets, profile::all_params, scopes::Scopes};
+use super::{client_assertion, client_secrets, profile::all_params, registration, scopes::Scopes};
 use crate::{
     context::Context,
     directory::{Client, Profile, Record},
@@ -51,6 +51,15 @@ impl AuthenticatedClient {
         self.proof_key.as_deref()
     }
 
+    /// RFC 7662 §4: not a client with no secret, nor one that anyone could have registered.
+    pub(super) fn may_ask_about_tokens(&self) -> Result<()> {
+        if self.public || self.self_registered {
+            return Err(Kind::BadClient
+                .because("a public or self-registered client may not ask about tokens"));
+        }
+        Ok(())
+    }
+
     pub(super) fn record(&self) -> Shared<Client> {
         self.record.clone()
     }
@@ -82,6 +91,9 @@ impl ClientRequest<'_> {
         match lookup::client(self.ctx, &before.id).await? {
             Some(client)
                 if client.sessions_from == before.sessions_from
+                    && client.jwks == before.jwks
+                    && client.jwks_uri == before.jwks_uri
+                    && (before.require_dpop || !client.require_dpop)
                     && before
                         .secrets
                         .iter()
@@ -158,9 +170,7 @@ pub(super) async fn confidential(ctx: &Context, params: &Params) -> Result<Authe
     let client = credentials
         .prove(ctx, credentials.client(ctx).await?)
         .await?;
-    if client.public {
-        return Err(Kind::BadClient.because("a public client may not call this endpoint"));
-    }
+    client.may_ask_about_tokens()?;
     Ok(client)
 }
 
@@ -250,6 +260,10 @@ impl ClientCredentials {
 
     async fn client(&self, ctx: &Context) -> Result<Shared<Client>> {
         let found = match self.ids.as_slice() {
+            // A client that registers itself has no record until its first request is approved.
+            [id] if ctx.request.path() == "/oauth/par" => {
+                Box::pin(registration::resolve(ctx, id)).await?
+            }
             [id] => lookup::client(ctx, id).await?,
             [literal, decoded] => Box::pin(either_client(ctx, literal, decoded)).await?,
             _ => None,
