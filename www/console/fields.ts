@@ -110,6 +110,15 @@ export const json = kind<object>(
   },
 );
 
+/** As `json`, for a field that is null when it is left empty. */
+export const optionalJson: Maker = (name, ...rest) => ({
+  name,
+  show(value) {
+    const { element, read } = json(name, ...rest).show(value);
+    return { element, read: () => (Object.keys(read() as object).length ? read() : null) };
+  },
+});
+
 export const links = kind<{ provider: string; subject: string }[]>(
   (value, options) =>
     area(value?.map((link) => `${link.provider} ${link.subject}`).join("\n") ?? "", options),
@@ -152,13 +161,18 @@ export function oneOf(
   };
 }
 
+/** The last part of a URN. Any other name stays as it is. */
+export function shortName(name: string): string {
+  return name.replace(/^urn:ietf:.*:/, "");
+}
+
 /** A checkbox for each usual item, and a line for any others. */
 export function someOf(name: string, label: string, usual: string[], othersLabel: string): Field {
   return {
     name,
     show(value) {
       const chosen = (value ?? []) as string[];
-      const boxes = usual.map((item) => flag(item, item).show(chosen.includes(item)));
+      const boxes = usual.map((item) => flag(item, shortName(item)).show(chosen.includes(item)));
       const others = words(name, othersLabel, "Separated by spaces.").show(
         chosen.filter((item) => !usual.includes(item)),
       );
