@@ -1,6 +1,6 @@
 //! The page on which a person enters a device's code, and answers its request. It always asks.
 
-use super::browser::{ACCOUNT, Browser};
+use super::browser::{ACCOUNT, AGAIN, Browser};
 use crate::{
     authentication::session,
     directory::CLI_CLIENT,
@@ -47,7 +47,7 @@ pub(super) async fn serve(browser: &Browser<'_>) -> Result<Response> {
         return ask_for_code(Some(Notice::UnknownDeviceCode));
     };
     if waiting.client.id == CLI_CLIENT && !is_fresh_enough_to_manage(&user, ctx.now()) {
-        return browser.to_recent_login(&here);
+        return browser.to_login_as(user.user(), &here, AGAIN);
     }
     let draft = match waiting.draft(ctx, &user) {
         Err(error) if !error.kind().is_fault() => {

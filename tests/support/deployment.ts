@@ -148,7 +148,16 @@ export class Deployment extends Client {
 
   /** What a thief of the storage would have: every file of KV, the objects and the cache. */
   storedBytes(): Buffer {
-    return Buffer.concat(filesAt(this.folder).map((file) => readFileSync(file)));
+    const read = (file: string): Buffer => {
+      try {
+        return readFileSync(file);
+      } catch (error) {
+        // SQLite removes its log when an object goes to sleep.
+        if ((error as NodeJS.ErrnoException).code === "ENOENT") return Buffer.alloc(0);
+        throw error;
+      }
+    };
+    return Buffer.concat(filesAt(this.folder).map(read));
   }
 
   /** SIGKILL, whatever is in flight. */
