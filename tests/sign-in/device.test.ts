@@ -274,3 +274,12 @@ test("the command line's client manages for an administrator who has signed in l
   await browser.submit(await browser.submit(filled), { approve: "true" });
   assert.equal((await poll(w, CLI, again.device_code)).status, 200);
 });
+
+test("an administrator of another user type can sign in again for the command line", async () => {
+  const user = await addUser({ user_type: "staff", authorities: ["EDGEWARDEN_ADMIN"] });
+  const browser = w.userAgent();
+  await browser.submit(await browser.visit("/oauth/login?user_type=staff"), credentials(user));
+  await w.advance(HOUR);
+  const login = await enterCode(browser, (await startDevice(w, CLI)).user_code);
+  assert.equal((await browser.submit(login, credentials(user))).url.pathname, "/oauth/device");
+});
