@@ -24,6 +24,8 @@ pub const FORM_FIELDS: usize = 512;
 /// A body that a rule reads, in either direction, or one event of a stream.
 pub const RULE_BODY_BYTES: usize = 4096 * KIB;
 pub const RULE_BODY_DEPTH: usize = 64;
+/// The resources that one MCP subscription names.
+pub(crate) const MCP_SUBSCRIPTIONS: usize = 1000;
 pub const ADMIN_BODY_BYTES: usize = 256 * KIB;
 pub const IMPORT_BODY_BYTES: usize = 4096 * KIB;
 pub const IMPORT_RECORDS: usize = 200;

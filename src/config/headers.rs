@@ -48,6 +48,19 @@ const WITHHELD: [&str; 30] = [
 ];
 const WITHHELD_PREFIXES: [&str; 3] = [DEFAULT_PREFIX, "x-forwarded-", "x-original-"];
 
+/// Rules on bodies check or remove these.
+const FOR_BODY_RULES: [&str; 9] = [
+    "accept-encoding",
+    "content-encoding",
+    "if-match",
+    "if-modified-since",
+    "if-none-match",
+    "if-range",
+    "if-unmodified-since",
+    "mcp-method",
+    "mcp-name",
+];
+
 const FIELDS: [(Field, &str); 9] = [
     (Field::Subject, "subject"),
     (Field::User, "user"),
@@ -175,7 +188,8 @@ impl HeaderRules {
             || WITHHELD.contains(&folded.as_str())
             || self.folded_names.contains(&folded)
             // Another spelling of a header that the gateway has read or rewritten.
-            || (folded != name.to_ascii_lowercase() && !is_available(name))
+            || (folded != name.to_ascii_lowercase()
+                && (!is_available(name) || FOR_BODY_RULES.contains(&folded.as_str())))
     }
 }
 

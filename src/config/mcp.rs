@@ -1,5 +1,7 @@
 //! A route's `mcp` table, and `[registration]`.
 
+use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
+
 use super::section::section;
 use crate::{
     policy::{Expression, glob},
@@ -22,6 +24,23 @@ section!(Registration {
     redirect_uris: Option<Vec<String>> = None,
 });
 
+impl Registration {
+    pub(crate) fn lists_host(&self, host: &str) -> bool {
+        let listed = self.hosts.as_ref();
+        listed.is_none_or(|patterns| patterns.iter().any(|it| glob::matches(it, host)))
+    }
+}
+
+/// What normalising a URI encodes in its path, beside all that is not ASCII.
+const ENCODED_IN_PATHS: &AsciiSet = &CONTROLS
+    .add(b' ')
+    .add(b'"')
+    .add(b'<')
+    .add(b'>')
+    .add(b'`')
+    .add(b'{')
+    .add(b'}');
+
 /// Patterns of names, each with its rule.
 pub(crate) struct NamedRules(Vec<(String, Expression)>);
 
@@ -42,6 +61,22 @@ impl NamedRules {
             .collect()
     }
 
+    pub(crate) fn patterns_of(&self, name: &str) -> impl Iterator<Item = &str> {
+        let patterns = self.0.iter().map(|(pattern, _)| pattern.as_str());
+        patterns.filter(move |pattern| glob::matches(pattern, name))
+    }
+
+    /// A URI is judged both decoded and encoded, so a pattern must match both.
+    fn with_encoded_patterns(mut self) -> Self {
+        for (pattern, rule) in self.0.clone() {
+            let encoded = utf8_percent_encode(&pattern, ENCODED_IN_PATHS).to_string();
+            if encoded != pattern {
+                self.0.push((encoded, rule));
+            }
+        }
+        self
+    }
+
     pub(super) fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
@@ -57,6 +92,17 @@ pub(crate) struct Mcp {
     /// `None` leaves them to the route's own rule.
     pub resources: Option<NamedRules>,
     pub prompts: Option<NamedRules>,
+}
+
+impl Mcp {
+    /// The audience that the route's tokens must have. At the root it keeps its slash, since the
+    /// bare origin may be the default audience.
+    pub(crate) fn url(&self, origin: &str) -> String {
+        match self.path.trim_end_matches('/') {
+            "" => format!("{origin}/"),
+            path => format!("{origin}{path}"),
+        }
+    }
 }
 
 /// Compiles a rule, given the name of its document.
@@ -117,7 +163,7 @@ impl McpSection {
             scopes: self.scopes,
             all_scopes,
             tools,
-            resources,
+            resources: resources.map(NamedRules::with_encoded_patterns),
             prompts,
         })
     }

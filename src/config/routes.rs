@@ -129,6 +129,17 @@ impl Route {
     pub(crate) fn judges_responses(&self) -> bool {
         self.post_authorize.is_some() || self.post_filter.is_some()
     }
+
+    /// Whether any decision about a request can turn on this path variable.
+    pub(crate) fn judges_variable(&self, name: &str) -> bool {
+        let filters = self.pre_filter.iter().chain(&self.post_filter);
+        let mut rules = [&self.access]
+            .into_iter()
+            .chain(&self.post_authorize)
+            .chain(filters.map(|filter| &filter.rule));
+        self.decision.is_some() || rules.any(|rule| rule.reads_variable(name))
+    }
+
     pub fn is_on(&self, host: &str) -> bool {
         self.hosts.is_empty() || self.hosts.iter().any(|pattern| pattern.matches(host))
     }

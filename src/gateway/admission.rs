@@ -49,17 +49,25 @@ pub(crate) async fn admit<'a>(
     } else {
         None
     };
-    if route.access.reads_document() {
-        Box::pin(read_body(request, matched)).await?;
-    }
-    let mut permitted = match requester.identify(matched).await {
-        Ok(caller) => matched.permit(caller, address),
+    let (caller, bad_credential) = match requester.identify(matched).await {
+        Ok(caller) => (caller, None),
         Err(error) if error.kind() == Kind::Stale => return Err(error),
         // Where no identity is needed, a bad one counts as none.
-        Err(error) => matched.permit(None, address).map_err(|_| error),
+        Err(error) => (None, Some(error)),
     };
-    if let (Some(rules), Ok(allowed)) = (&route.mcp, &permitted)
-        && let Err(error) = Box::pin(admit_call(request, allowed, rules)).await
+    // A stranger's megabytes are read only if they could change the answer.
+    if route.access.reads_document()
+        && (caller.is_some()
+            || matched.with_facts(None, address, |facts| route.access.could_allow(facts)))
+    {
+        Box::pin(read_body(request, matched)).await?;
+    }
+    let mut permitted = match &route.mcp {
+        Some(rules) => Box::pin(admit_call(request, matched, caller, rules)).await,
+        None => matched.permit(caller, address),
+    };
+    if let (Some(error), Err(refusal)) = (bad_credential, &permitted)
+        && refusal.kind() == Kind::NoToken
     {
         permitted = Err(error);
     }
@@ -77,20 +85,37 @@ pub(crate) async fn admit<'a>(
     }
 }
 
-async fn read_body(request: &Request, matched: &Matched<'_>) -> Result<()> {
+pub(super) async fn read_body(request: &Request, matched: &Matched<'_>) -> Result<()> {
     let text = request_body::text(request).await?;
     if matched.body.get().is_none()
         && let Some(document) = request_body::document(request, text)?
     {
+        let access = &matched.route.access;
+        request_body::check_query(request, |is_such| access.reads_member(is_such))?;
         matched.body.set(document.to_owned()).ok();
     }
     Ok(())
 }
 
-/// What an MCP route asks beyond its `access`.
-async fn admit_call(request: &Request, permitted: &Permitted<'_>, rules: &Mcp) -> Result<()> {
-    let matched = permitted.matched();
-    let identity = permitted.identity();
+/// An MCP route's `access`, and what the route asks beyond it.
+async fn admit_call<'a>(
+    request: &Request,
+    matched: &'a Matched<'a>,
+    caller: Option<Identified>,
+    rules: &Mcp,
+) -> Result<Permitted<'a>> {
+    let identity = caller.as_ref().map(|caller| caller.identity.clone());
+    let identity = identity.as_deref();
+    let address = request.address();
+    let step_up = || {
+        matched.with_facts(identity, address, |facts| {
+            call::step_up(rules, facts, &[&matched.route.access])
+        })
+    };
+    let permitted = match matched.permit(caller, address) {
+        Err(error) if error.kind() == Kind::InsufficientScope => Err(step_up().unwrap_or(error)),
+        outcome => outcome,
+    }?;
     // Against DNS rebinding, the specification has a server refuse pages of other origins.
     if request
         .header("origin")
@@ -105,16 +130,17 @@ async fn admit_call(request: &Request, permitted: &Permitted<'_>, rules: &Mcp) -
         .any(|scope| identity.is_none_or(|it| !it.has_scope(scope)))
     {
         return Err(match identity {
-            Some(_) => matched.with_facts(identity, None, |facts| call::step_up(rules, facts, &[])),
+            Some(_) => step_up().unwrap_or_else(|| {
+                Kind::Forbidden.because("`access` refuses the scopes that the MCP server needs")
+            }),
             None => Kind::NoToken.because("the MCP server needs a token with its scopes"),
         });
     }
     read_body(request, matched).await?;
     let call = Call::read(request, matched.body.get().map(|body| &**body))?;
     let call = matched.call.get_or_init(|| call);
-    matched.with_facts(identity, request.address(), |facts| {
-        call.check(rules, facts)
-    })
+    matched.with_facts(identity, address, |facts| call.check(rules, facts))?;
+    Ok(permitted)
 }
 
 pub(crate) fn https_required() -> Error {

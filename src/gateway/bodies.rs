@@ -2,8 +2,9 @@
 
 use super::{inspection::Inspection, mcp, permit::Permitted, request_body, target::Target};
 use crate::{
-    error::Result,
+    error::{Kind, Result},
     http::{HeaderLines, Request},
+    policy::Facts,
     store::format,
 };
 
@@ -35,6 +36,9 @@ pub(super) async fn prepare(
         let filtered = matched.with_facts(permitted.identity(), request.address(), |facts| {
             request_body::pre_filter(filter, facts, request, text, query)
         })?;
+        if route.access.reads_document() && filtered.body != *text {
+            check_access_again(request, permitted, &filtered.body)?;
+        }
         if let Some(query) = filtered.query {
             target.url = format!("{base}?{query}");
         }
@@ -60,6 +64,19 @@ pub(super) async fn prepare(
         lines.set("accept", "application/json, application/*+json");
     }
     Ok(body)
+}
+
+/// Taking items out of a list moves the others, so `access` may have judged one that is gone.
+fn check_access_again(request: &Request, permitted: &Permitted<'_>, body: &str) -> Result<()> {
+    let matched = permitted.matched();
+    let document = request_body::document(request, body)?;
+    let allows = matched.with_facts(permitted.identity(), request.address(), |facts| {
+        matched.route.access.allows(&Facts { document, ..*facts })
+    });
+    if !allows {
+        return Err(Kind::Forbidden.because("`access` refuses the body that `pre_filter` leaves"));
+    }
+    Ok(())
 }
 
 fn ask_for_the_whole(request: &Request, lines: &mut HeaderLines) {

@@ -4,7 +4,7 @@ use std::{cell::OnceCell, rc::Rc};
 
 use super::{
     admission::Requester,
-    cors, decision, mcp,
+    cors, decision,
     permit::{Identified, Matched, Permitted},
     target::TOKEN_PARAMETER,
 };
@@ -190,10 +190,7 @@ fn check_audience(
     route: &Route,
     identity: Rc<Identity>,
 ) -> Result<Rc<Identity>> {
-    let own_url = route
-        .mcp
-        .as_ref()
-        .map(|rules| mcp::resource::url(request.origin(), rules));
+    let own_url = route.mcp.as_ref().map(|rules| rules.url(request.origin()));
     let demanded = own_url.as_deref().or(route.audience.as_deref());
     if !identity.is_for(demanded, ctx.default_audience()) {
         let reason = format!("the token of {} is for another audience", identity.subject);

@@ -189,6 +189,9 @@ impl<R: Requester> Requester for Observed<'_, R> {
             Ok(Some(caller)) => Some(&*caller.identity),
             _ => None,
         };
+        if matched.route.access.reads_document() {
+            admission::read_body(self.request, matched).await.ok();
+        }
         let steps = matched.with_facts(identity, self.request.address(), |facts| {
             matched.route.access.explain(facts)
         });

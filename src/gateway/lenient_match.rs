@@ -38,8 +38,7 @@ pub(super) fn find(
             return Err(DISAGREE);
         }
         for variable in &literal.variables {
-            let is_judged = route.decision.is_some() || route.access_source.contains(&variable.0);
-            if is_judged && !other.variables.contains(variable) {
+            if !other.variables.contains(variable) && route.judges_variable(&variable.0) {
                 return Err("an origin could read another value for a variable of the rule");
             }
         }

@@ -57,6 +57,9 @@ pub(super) fn pre_filter(
     };
     let name = match &filter.list {
         List::Json(path) => {
+            check_query(request, |is_such| {
+                path.first().is_some_and(|it| is_such(it))
+            })?;
             let body = match document(request, body)? {
                 Some(document) => filter_json(body, document, path, keeps)?,
                 None => String::new(),
@@ -71,6 +74,14 @@ pub(super) fn pre_filter(
     // Frameworks merge the query with a form, and some with a JSON body too.
     let content_type = request.header("content-type").unwrap_or_default();
     let body = if media_type::in_utf8(&content_type).is_some_and(|it| it == FORM) {
+        // Some origins read JSON whatever the type says.
+        if body
+            .trim_start_matches('\u{feff}')
+            .trim_start()
+            .starts_with('{')
+        {
+            return Err(refuse("is JSON, and not the form that its type says"));
+        }
         filter_pairs(body, name, &keeps)?
     } else if document(request, body)?.is_some_and(|it| json::has_key_like(it, name)) {
         return Err(refuse(&format!(
@@ -119,6 +130,29 @@ fn stem(name: &str) -> String {
         .collect()
 }
 
+/// Whether a framework could read a parameter `key` into the one with this stem. To some a dot is an
+/// underscore, and to others it begins an index.
+fn has_stem(key: &str, wanted: &str) -> bool {
+    let before_dot = key.split_once('.').map(|(start, _)| start);
+    stem(key) == wanted || before_dot.is_some_and(|start| stem(start) == wanted)
+}
+
+/// Rails and Laravel merge the query into a JSON body, where it would replace what a rule has seen.
+/// `is_judged` says whether a rule reads any member whose name passes the test that it is given.
+pub(super) fn check_query(
+    request: &Request,
+    is_judged: impl Fn(&dyn Fn(&str) -> bool) -> bool,
+) -> Result<()> {
+    let query = request.query().unwrap_or_default().replace(';', "&");
+    for (key, _) in form_urlencoded::parse(query.as_bytes()) {
+        if is_judged(&|member| has_stem(&key, &stem(member))) {
+            return Err(Kind::InvalidRequest
+                .saying("The query names a member that must be sent in the JSON body."));
+        }
+    }
+    Ok(())
+}
+
 /// A list is a repeated parameter, with or without `[]`, whose values may have commas.
 fn filter_pairs(encoded: &str, name: &str, keeps: &impl Fn(&RawValue) -> bool) -> Result<String> {
     let ambiguous = || {
@@ -130,7 +164,7 @@ fn filter_pairs(encoded: &str, name: &str, keeps: &impl Fn(&RawValue) -> bool) -
         return Err(ambiguous());
     }
     let wanted = stem(name);
-    let mut pairs = Vec::new();
+    let mut pairs = String::new();
     let mut emptied = None;
     let mut keeps_any = false;
     for pair in encoded.split('&') {
@@ -138,34 +172,34 @@ fn filter_pairs(encoded: &str, name: &str, keeps: &impl Fn(&RawValue) -> bool) -
             .next()
             .unwrap_or_default();
         if key.strip_suffix("[]").unwrap_or(&key) != name {
-            if stem(&key) == wanted {
+            if has_stem(&key, &wanted) {
                 return Err(ambiguous());
             }
-            pairs.push(pair.to_owned());
+            pairs.extend([pair, "&"]);
             continue;
         }
-        let is_kept =
-            |item: &&str| serde_json::value::to_raw_value(item).is_ok_and(|item| keeps(&item));
-        let kept: Vec<&str> = value.split(',').filter(is_kept).collect();
+        let mut kept = String::new();
+        let mut drops_any = false;
+        for item in value.split(',') {
+            if serde_json::value::to_raw_value(item).is_ok_and(|item| keeps(&item)) {
+                kept.extend(form_urlencoded::byte_serialize(item.as_bytes()));
+                kept.push(',');
+            } else {
+                drops_any = true;
+            }
+        }
         let written_key = pair.split('=').next().unwrap_or_default();
         keeps_any |= !kept.is_empty();
-        if kept.is_empty() {
-            emptied = Some(written_key);
-        } else if kept.len() == value.split(',').count() {
-            pairs.push(pair.to_owned());
-        } else {
-            let items = kept
-                .iter()
-                .map(|item| form_urlencoded::byte_serialize(item.as_bytes()).collect::<String>());
-            pairs.push(format!(
-                "{written_key}={}",
-                items.collect::<Vec<_>>().join(",")
-            ));
+        match kept.strip_suffix(',') {
+            None => emptied = Some(written_key),
+            Some(items) if drops_any => pairs.extend([written_key, "=", items, "&"]),
+            Some(_) => pairs.extend([pair, "&"]),
         }
     }
     // To many origins, no list at all means everything.
     if let Some(key) = emptied.filter(|_| !keeps_any) {
-        pairs.push(format!("{key}="));
+        pairs.extend([key, "=&"]);
     }
-    Ok(pairs.join("&"))
+    pairs.pop();
+    Ok(pairs)
 }

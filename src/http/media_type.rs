@@ -20,5 +20,10 @@ pub(crate) fn in_utf8(content_type: &str) -> Option<String> {
 }
 
 pub(crate) fn is_json(content_type: &str) -> bool {
+    // Some servers take a body for a form if its type merely begins as a form's, or contains one.
+    let lower = content_type.to_ascii_lowercase();
+    if lower.contains("x-www-form-urlencoded") || lower.contains("multipart/") {
+        return false;
+    }
     in_utf8(content_type).is_some_and(|it| it == "application/json" || it.ends_with("+json"))
 }

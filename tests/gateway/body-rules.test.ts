@@ -3,9 +3,9 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { gzipSync } from "node:zlib";
 import { postWithoutEnd } from "../robustness/endless.ts";
-import { startGateway } from "./support.ts";
+import { bearer, startGateway } from "./support.ts";
 
-const { w, sign, passes, stops } = await startGateway(
+const { w, sign, passes, passesRaw, stops } = await startGateway(
   ({ origin }) => `
 [origins.demo]
 url = "${origin}"
@@ -43,6 +43,25 @@ access = "isUser() and body.amount * body.times / body.parts <= 1000"
 [[routes]]
 path = "/profile"
 access = "isUser() and body.admin != true"
+
+[[routes]]
+path = "/basket"
+access = "isUser() and body.items[0].price <= 500"
+pre_filter = { rule = "filterObject.public", target = "items" }
+
+[[routes]]
+path = "/pages/{owner}"
+access = "isUser()"
+lenient_paths = true
+post_authorize = "#owner != 'root'"
+
+[[routes]]
+path = "/choices"
+access = "isUser() and body.options.contains(body.choice)"
+
+[[routes]]
+path = "/actions"
+access = "hasScope(body.action)"
 `,
 );
 const token = await sign({ authorities: ["ROLE_ADMIN"], roles: ["ROLE_ADMIN"] });
@@ -187,4 +206,72 @@ test("a request that a rule cannot read is refused", async () => {
   const lines = [`Authorization: Bearer ${token}`, "Content-Type: application/json"];
   assert.equal(await postWithoutEnd(w.port, "/profile", lines, (4 << 20) + 1), 413);
   await stops(401, "/profile", { json: {} });
+});
+
+test("a caller whom no body could help is refused before the body is read", async () => {
+  for (const credential of [[], ["Authorization: Bearer made-up"]]) {
+    const lines = [...credential, "Content-Type: application/json"];
+    assert.equal(await postWithoutEnd(w.port, "/profile", lines, 4 << 20), 401);
+  }
+});
+
+test("a body that is JSON and a form at once is refused", async () => {
+  const both = '{"admin":false,"note":"&admin=true&"}';
+  for (const type of [
+    "application/x-www-form-urlencoded+json",
+    "application/x-www-form-urlencoded +json",
+    "multipart/form-data+json; boundary=x",
+  ])
+    await stops(400, "/profile", posting(both, { "content-type": type }));
+  await passes("/profile", posting(both, { "content-type": "application/merge-patch+json" }));
+  const form = { "content-type": "application/x-www-form-urlencoded" };
+  await stops(400, "/report", posting(' {"a":1,"ids":[1]}', form));
+});
+
+test("the query cannot stand in for a member that a rule reads", async () => {
+  for (const query of ["ids=1", "ids[]=1", "a=1;IDS.0=1"])
+    await stops(400, `/orders?${query}`, posting('{"ids":[2]}'));
+  await stops(400, "/orders?ids=1", { token, method: "POST" });
+  await stops(400, "/profile?admin=true", posting('{"admin":false}'));
+  await stops(400, "/report?ids.0=1", { token });
+  await passes("/profile?page=2", posting('{"admin":false}'));
+});
+
+test("access also holds for the body that pre_filter leaves", async () => {
+  const items = [
+    { price: 1, public: false },
+    { price: 9000, public: true },
+  ];
+  await stops(403, "/basket", { token, json: { items } });
+  await passes("/basket", { token, json: { items: [{ price: 2, public: true }, ...items] } });
+});
+
+test("lenient_paths keeps a variable exact for a rule on the response too", async () => {
+  answering("{}");
+  await passes("/pages/kim", { token });
+  await stops(400, "/pages/root;v=1", { token });
+});
+
+test("no other spelling of a condition reaches the origin", async () => {
+  answering("[]");
+  const probes = { if_match: '"1"', "if-none_match": '"1"', content_encoding: "br" };
+  const seen = await passesRaw("/schools", { headers: { ...bearer(token), ...probes } });
+  for (const name of Object.keys(probes)) assert.equal(seen.headers[name], undefined);
+});
+
+test("a stream of events is refused without waiting for its end", async () => {
+  w.origin.on("/schools", (_, response) =>
+    response.writeHead(200, { "content-type": "text/event-stream" }).write("data: 1\n\n"),
+  );
+  assert.equal((await w.call("/schools", { token })).status, 502);
+});
+
+test("a long value is not read again for each item of a list", async () => {
+  const json = { options: Array(1_000_000).fill(1), choice: "-".repeat(2_000_000) };
+  await stops(403, "/choices", { token, json });
+});
+
+test("a challenge does not repeat a long value of the body", async () => {
+  const { headers } = await stops(403, "/actions", { token, json: { action: "x".repeat(9000) } });
+  assert.doesNotMatch(headers.get("www-authenticate") ?? "", /x{300}/);
 });

@@ -11,7 +11,10 @@ import { bearer, startGateway } from "./support.ts";
 const MIB = 1 << 20;
 const ALLOWED_GROWTH_MIB = 40;
 const { w, sign, passes } = await startGateway(`
-routes = [{ path = "/**", access = "isAuthenticated()" }]
+routes = [
+  { path = "/report", access = "isUser()", pre_filter = { rule = "filterObject == 2", parameter = "ids" } },
+  { path = "/**", access = "isAuthenticated()" },
+]
 [origins.demo]
 timeout = "10m"
 `);
@@ -66,4 +69,15 @@ test("an upload of 100 MB leaves memory flat", async (t) => {
   );
   t.diagnostic(`workerd grew by ${body.growth().toFixed(1)} MiB`);
   assert.ok(body.growth() < ALLOWED_GROWTH_MIB);
+});
+
+test("a form of millions of parts takes little more memory than one of a single part", async () => {
+  const form = { ...headers, "content-type": "application/x-www-form-urlencoded" };
+  const post = (body: string) => passes("/report", { method: "POST", headers: form, body });
+  for (let round = 0; round < 3; round++) await post(`a=${"x".repeat(4_000_000)}`);
+  const before = residentMiB();
+  await post("&".repeat(4_000_000));
+  await post(`ids=${"2,".repeat(2_000_000)}1`);
+  const growth = residentMiB() - before;
+  assert.ok(growth < ALLOWED_GROWTH_MIB, `${growth} MiB`);
 });

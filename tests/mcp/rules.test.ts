@@ -26,6 +26,31 @@ prompts = { "caption" = "permitAll" }
 path = "/other"
 access = "isUser()"
 mcp = { tools = { "*" = "permitAll" } }
+
+[[routes]]
+path = "/files"
+access = "permitAll"
+[routes.mcp]
+prompts = { "summary" = "arguments.words <= 100" }
+[routes.mcp.resources]
+"file:///*" = "permitAll"
+"file:///*.key" = "denyAll"
+"file:///home/root/*" = "denyAll"
+"note://all/Café menus/*" = "permitAll"
+"note://all/{id}" = "permitAll"
+"search://notes?q=*" = "permitAll"
+[routes.mcp.tools]
+"mine" = "isUser()"
+"paid" = "claims.plan == 'pro' and arguments.count < 3"
+"team" = "arguments.team == claims.team"
+"either" = "claims.plan == 'pro' or not (arguments.count > 3)"
+"both" = "hasScope('a') and hasScope('b')"
+"admin" = "hasScope('a') and hasRole('ADMIN')"
+
+[[routes]]
+path = "/scoped"
+access = "hasScope('a')"
+mcp = { scopes = ["b"], tools = { "*" = "permitAll" } }
 `);
 const { passes, stops } = judging(w);
 const user = await addUser();
@@ -179,3 +204,80 @@ for (const [kind, options] of [
     assert.deepEqual(JSON.parse(/^id: 2\ndata: (.*)\n\n$/.exec(rest)![1]).result, VISIBLE);
   });
 }
+
+async function tokenAt(path: string, scope = "photos:read"): Promise<string> {
+  return (await tokensFor(user, { resource: w.issuer + path, scope })).access_token;
+}
+const scopeOf = (headers: Headers) =>
+  / scope="([^"]*)"/.exec(headers.get("www-authenticate")!)?.[1];
+
+test("a method that differs from a guarded one only in case or spaces is refused", async () => {
+  for (const method of ["Tools/Call", "tools/call ", "tools/call\0", "TOOLS/LIST"])
+    await stops(400, "/files", { json: rpc(method, { name: "mine" }) });
+});
+
+test("a query, a fragment or a double slash does not take a URI past its rule", async () => {
+  for (const uri of ["file:///a.key#x", "file:///a.key?x", "file:///home//root/a"])
+    await stops(403, "/files", {
+      token: await tokenAt("/files"),
+      json: rpc("resources/read", { uri }),
+    });
+});
+
+test("a pattern for resources may hold characters that a URI encodes, or a query", async () => {
+  for (const uri of [
+    "note://all/Café menus/1",
+    "note://all/Caf%C3%A9%20menus/1",
+    "note://all/{id}",
+    "search://notes?q=a",
+  ])
+    await passes("/files", { json: rpc("resources/read", { uri }) });
+});
+
+test("a subscription names only so many resources", async () => {
+  const listen = (count: number) =>
+    rpc("subscriptions/listen", {
+      notifications: { resourceSubscriptions: Array(count).fill("file:///a") },
+    });
+  await passes("/files", { json: listen(1000) });
+  await stops(400, "/files", { json: listen(1001) });
+});
+
+test("a prompt whose rule reads arguments can be completed", async () => {
+  const ref = { type: "ref/prompt", name: "summary" };
+  await passes("/files", { json: rpc("completion/complete", { ref }) });
+  await stops(401, "/files", { json: rpc("prompts/get", { name: "summary" }) });
+});
+
+test("on a public route, a call that needs a caller says what is wrong with the token", async () => {
+  await passes("/files", { token, json: rpc("ping") });
+  const { headers } = await stops(401, "/files", { token, json: toolCall("mine") });
+  assert.match(headers.get("www-authenticate")!, /error="invalid_token"/);
+});
+
+test("one challenge names all that a call needs, and none is sent if scopes cannot help", async () => {
+  const forFiles = await tokenAt("/files");
+  const both = await stops(403, "/files", { token: forFiles, json: toolCall("both") });
+  assert.equal(scopeOf(both.headers), "a b");
+  const admin = await stops(403, "/files", { token: forFiles, json: toolCall("admin") });
+  assert.equal(admin.body.error.code, -32003);
+  const scoped = await stops(403, "/scoped", {
+    token: await tokenAt("/scoped", "b"),
+    json: rpc("ping"),
+  });
+  assert.equal(scopeOf(scoped.headers), "a b");
+});
+
+test("a tool that no arguments could open is not listed", async () => {
+  const tools = ["paid", "team", "either"].map((name) => ({ name }));
+  w.origin.on("/files", (_, response) =>
+    response
+      .setHeader("content-type", "application/json")
+      .end(JSON.stringify({ result: { tools } })),
+  );
+  const { body } = await w.call("/files", {
+    token: await tokenAt("/files"),
+    json: rpc("tools/list"),
+  });
+  assert.deepEqual(body.result.tools, [{ name: "either" }]);
+});

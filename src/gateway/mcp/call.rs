@@ -3,17 +3,28 @@
 use base64::{Engine, prelude::BASE64_STANDARD};
 use serde_json::{Value, json};
 
-use super::rules::Feature;
+use super::{lists, rules::Feature};
 use crate::{
     config::Mcp,
     error::{Error, Kind, Result},
     http::Request,
     json,
     json::RawValue,
-    policy::{Facts, Verdict},
+    limits,
+    policy::{Caller, Expression, Facts, Verdict},
 };
 
 const MEMBERS: [&str; 6] = ["jsonrpc", "id", "method", "params", "result", "error"];
+const COMPLETE: &str = "completion/complete";
+/// The methods that `subjects_of` knows.
+const WITH_SUBJECTS: [&str; 6] = [
+    "tools/call",
+    "prompts/get",
+    "resources/read",
+    "resources/subscribe",
+    "subscriptions/listen",
+    COMPLETE,
+];
 const INVALID_REQUEST: i32 = -32600;
 const HEADER_MISMATCH: i32 = -32020;
 /// From the range that JSON-RPC leaves to servers.
@@ -57,9 +68,15 @@ impl Call {
             call.method =
                 method.ok_or_else(|| call.invalid(INVALID_REQUEST, "The method must be text."))?;
         }
+        if is_misspelt(&call.method) {
+            return Err(call.invalid(INVALID_REQUEST, "The method is misspelt."));
+        }
         let subjects = subjects_of(&call.method, json::member(message, "params"));
         call.subjects = subjects.ok_or_else(|| {
-            call.invalid(INVALID_REQUEST, "The call does not say what it is for.")
+            call.invalid(
+                INVALID_REQUEST,
+                "The call does not say what it is for, or names too much.",
+            )
         })?;
         call.check_headers(request, message)?;
         Ok(call)
@@ -97,31 +114,35 @@ impl Call {
     }
 
     pub(crate) fn check(&self, mcp: &Mcp, facts: &Facts<'_>) -> Result<()> {
+        // A completion comes before the arguments are known.
+        let is_completion = self.method == COMPLETE;
         let arguments = facts
             .document
+            .filter(|_| !is_completion)
             .and_then(|body| json::at(body, &["params", "arguments"]));
         let facts = Facts {
             document: arguments,
             ..*facts
         };
+        let mut refusing = Vec::new();
         for (feature, name) in &self.subjects {
             let rules = feature
                 .deciding(mcp, name)
                 .ok_or_else(|| self.refusal("no pattern matches the name"))?;
             for rule in rules {
-                match (rule.evaluate(&facts), facts.caller) {
-                    (Verdict::Allow, _) => {}
-                    (_, None) => {
-                        return Err(Kind::NoToken.because("the call's rule needs a caller"));
-                    }
-                    (Verdict::Deny { missing_scopes }, _) if !missing_scopes.is_empty() => {
-                        return Err(step_up(mcp, &facts, &missing_scopes));
-                    }
-                    _ => return Err(self.refusal("the call's rule does not allow it")),
+                if !(rule.allows(&facts) || (is_completion && rule.could_allow(&facts))) {
+                    refusing.push(rule);
                 }
             }
         }
-        Ok(())
+        if refusing.is_empty() {
+            return Ok(());
+        }
+        if facts.caller.is_none() {
+            return Err(Kind::NoToken.because("the call's rule needs a caller"));
+        }
+        Err(step_up(mcp, &facts, &refusing)
+            .unwrap_or_else(|| self.refusal("the call's rule does not allow it")))
     }
 
     fn invalid(&self, code: i32, message: &str) -> Error {
@@ -143,17 +164,40 @@ impl Call {
     }
 }
 
-/// Clients ask for exactly the scopes that the challenge names, so it names those that the token
-/// has too.
-pub(crate) fn step_up(mcp: &Mcp, facts: &Facts<'_>, missing: &[String]) -> Error {
-    let held = facts.caller.map(|caller| caller.scopes).unwrap_or_default();
-    let mut scopes = mcp.all_scopes.clone();
-    scopes.retain(|scope| {
-        mcp.scopes.contains(scope) || held.contains(scope) || missing.contains(scope)
-    });
-    Kind::InsufficientScope
-        .because("the token lacks a scope that the call needs")
-        .with_scope(&scopes)
+/// The challenge, if further scopes would satisfy `rules`. Clients ask for exactly the scopes that it
+/// names, and few ask twice, so it names all that are needed and those that the token has too.
+pub(crate) fn step_up(mcp: &Mcp, facts: &Facts<'_>, rules: &[&Expression]) -> Option<Error> {
+    let caller = facts.caller?;
+    let mut scopes = [caller.scopes, &mcp.scopes].concat();
+    for rule in rules {
+        loop {
+            let caller = Some(Caller {
+                scopes: &scopes,
+                ..caller
+            });
+            let Verdict::Deny { mut missing_scopes } = rule.evaluate(&Facts { caller, ..*facts })
+            else {
+                break;
+            };
+            missing_scopes.retain(|it| mcp.all_scopes.contains(it) && !scopes.contains(it));
+            if missing_scopes.is_empty() {
+                return None;
+            }
+            scopes.extend(missing_scopes);
+        }
+    }
+    let mut named = mcp.all_scopes.clone();
+    named.retain(|scope| scopes.contains(scope));
+    let error = Kind::InsufficientScope.because("the token lacks a scope that the call needs");
+    Some(error.with_scope(&named))
+}
+
+/// Whether a careless server could take it for a method that has rules, which it is not.
+fn is_misspelt(method: &str) -> bool {
+    let folded = json::fold(method);
+    let has_rules = WITH_SUBJECTS.contains(&folded.as_str()) || lists::is_asked_by(&folded);
+    (has_rules && folded != method)
+        || method.contains(|c: char| c.is_whitespace() || c.is_control())
 }
 
 fn header_text(value: &str) -> Option<String> {
@@ -172,7 +216,7 @@ fn subjects_of(method: &str, params: Option<&RawValue>) -> Option<Vec<(Feature, 
         "tools/call" => one(Feature::Tool, &["name"]),
         "prompts/get" => one(Feature::Prompt, &["name"]),
         "resources/read" | "resources/subscribe" => one(Feature::Resource, &["uri"]),
-        "completion/complete" => match json::text_at(params?, &["ref", "type"])?.as_str() {
+        COMPLETE => match json::text_at(params?, &["ref", "type"])?.as_str() {
             "ref/prompt" => one(Feature::Prompt, &["ref", "name"]),
             "ref/resource" => one(Feature::Resource, &["ref", "uri"]),
             _ => None,
@@ -184,11 +228,16 @@ fn subjects_of(method: &str, params: Option<&RawValue>) -> Option<Vec<(Feature, 
 
 fn subscribed(params: &RawValue) -> Option<Vec<(Feature, String)>> {
     let notifications = json::member(params, "notifications")?;
-    let mut uris = Vec::<String>::new();
-    if json::has_key_like(notifications, "resourceSubscriptions") {
-        uris = serde_json::from_str(json::member(notifications, "resourceSubscriptions")?.get())
-            .ok()?;
+    if !json::has_key_like(notifications, "resourceSubscriptions") {
+        return Some(Vec::new());
     }
+    let list = json::member(notifications, "resourceSubscriptions")?;
+    let mut count = 0;
+    json::each_item(list, |_| count += 1)?;
+    if count > limits::MCP_SUBSCRIPTIONS {
+        return None;
+    }
+    let uris: Vec<String> = serde_json::from_str(list.get()).ok()?;
     Some(
         uris.into_iter()
             .map(|uri| (Feature::Resource, uri))

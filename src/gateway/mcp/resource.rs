@@ -1,4 +1,4 @@
-//! An MCP route as a protected resource: its URL, its metadata (RFC 9728) and its challenges.
+//! An MCP route as a protected resource: its metadata (RFC 9728) and its challenges.
 
 use serde_json::json;
 
@@ -10,11 +10,6 @@ use crate::{
 };
 
 const WELL_KNOWN: &str = "/.well-known/oauth-protected-resource";
-
-/// The audience that the route's tokens must have.
-pub(crate) fn url(origin: &str, mcp: &Mcp) -> String {
-    format!("{origin}{}", mcp.path.trim_end_matches('/'))
-}
 
 /// The route whose metadata a request asks for. The path alone stands for the host's first.
 pub(crate) fn described<'a>(config: &'a Config, request: &Request) -> Option<(&'a Route, &'a Mcp)> {
@@ -41,7 +36,7 @@ pub(crate) fn metadata(ctx: &Context, route: &Route, mcp: &Mcp) -> Result<Respon
         Trusted::Outside(index) => Some(ctx.config().issuers.get(*index)?.issuer.as_str()),
     });
     let document = json!({
-        "resource": url(ctx.request.origin(), mcp),
+        "resource": mcp.url(ctx.request.origin()),
         "authorization_servers": servers.collect::<Vec<_>>(),
         "scopes_supported": mcp.scopes,
         "bearer_methods_supported": ["header"],
@@ -58,7 +53,7 @@ pub(crate) fn extend_challenge(request: &Request, mcp: &Mcp, response: &mut Resp
         .iter_mut()
         .filter(|(name, _)| name == "www-authenticate")
     {
-        let metadata = url(&format!("{}{WELL_KNOWN}", request.origin()), mcp);
+        let metadata = [request.origin(), WELL_KNOWN, mcp.path.trim_end_matches('/')].concat();
         challenge.push_str(&format!(r#", resource_metadata="{metadata}""#));
         if names_scopes {
             challenge.push_str(&format!(r#", scope="{}""#, mcp.scopes.join(" ")));

@@ -33,7 +33,8 @@ export async function inspect(
   const { status, body } = fromOrigin;
   if (status >= FIRST_ERROR) return relay(fromOrigin);
   const contentType = fromOrigin.headers.get("content-type") ?? "";
-  if (body && inspector.streams && /^text\/event-stream\b/i.test(contentType)) {
+  if (body && /^text\/event-stream\b/i.test(contentType)) {
+    if (!inspector.streams) return inspector.fail("a rule cannot read a stream of events");
     return relay(rebuilt(fromOrigin, body.pipeThrough(eventFilter(inspector)), true));
   }
   let text: string;

@@ -115,11 +115,31 @@ impl Expression {
 
     /// Whether some document could make it allow, judged without one.
     pub(crate) fn could_allow(&self, facts: &Facts) -> bool {
-        self.root.value(facts).unwrap_or(self.reads_document)
+        self.root.could_be(true, facts)
     }
 
     pub(crate) fn reads_document(&self) -> bool {
         self.reads_document
+    }
+
+    fn has_operand(&self, is_such: impl Fn(&Operand) -> bool) -> bool {
+        let mut found = false;
+        self.root.visit(0, &mut |node, _| {
+            found |= node.operands().into_iter().any(&is_such);
+        });
+        found
+    }
+
+    pub(crate) fn reads_variable(&self, name: &str) -> bool {
+        self.has_operand(|operand| matches!(operand, Operand::Variable(own) if own == name))
+    }
+
+    /// Whether it reads a top-level member of its document whose name `is_such`.
+    pub(crate) fn reads_member(&self, is_such: impl Fn(&str) -> bool) -> bool {
+        self.has_operand(|operand| match operand {
+            Operand::Document(members) => members.first().is_some_and(|name| is_such(name)),
+            _ => false,
+        })
     }
 
     /// The scopes that it tests by name.

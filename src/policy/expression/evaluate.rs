@@ -11,6 +11,7 @@ use super::{
     operand::{Operand, Value},
     tree::{Holding, Kind, Node, Relation},
 };
+use crate::limits;
 
 const ROLE_PREFIX: &str = "ROLE_";
 const ANONYMOUS_AUTHORITY: &str = "ROLE_ANONYMOUS";
@@ -55,6 +56,25 @@ impl Node {
         }
     }
 
+    /// Whether some document could give it the value `wanted`. `facts` has none.
+    pub(super) fn could_be(&self, wanted: bool, facts: &Facts) -> bool {
+        if let Some(value) = self.value(facts) {
+            return value == wanted;
+        }
+        let could = |part: &Node| part.could_be(wanted, facts);
+        match (&self.kind, wanted) {
+            (Kind::And(parts), true) | (Kind::Or(parts), false) => parts.iter().all(could),
+            (Kind::And(parts) | Kind::Or(parts), _) => parts.iter().any(could),
+            (Kind::Not(inner), _) => inner.could_be(!wanted, facts),
+            (kind, _) => {
+                let operands = self.operands();
+                let one_is_enough = wanted && matches!(kind, Kind::Holds(..));
+                operands.iter().any(|it| matches!(it, Operand::Document(_)))
+                    && (one_is_enough || !operands.iter().any(|it| it.is_missing(facts)))
+            }
+        }
+    }
+
     /// Adds the scopes of the failed scope tests that evaluation reaches, as Spring does. `wanted`
     /// is the value that this node needs to have: under `not`, a scope that is absent is not
     /// missing.
@@ -77,7 +97,10 @@ impl Node {
         match &self.kind {
             Kind::Holds(Holding::Scope, names) if wanted => {
                 for name in names {
-                    if let Some(scope) = name.text(facts) {
+                    // One from a body could be megabytes long.
+                    if let Some(scope) = name.text(facts)
+                        && scope.len() <= limits::NAME_BYTES
+                    {
                         add(&scope);
                     }
                 }

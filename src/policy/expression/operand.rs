@@ -64,6 +64,25 @@ impl Operand {
         self.value(facts)?.integer()?.try_into().ok()
     }
 
+    /// The operands that it is computed from, or itself.
+    pub(super) fn parts(&self) -> Vec<&Self> {
+        let Self::Arithmetic(first, rest) = self else {
+            return vec![self];
+        };
+        let mut parts = first.parts();
+        parts.extend(rest.iter().flat_map(|(_, operand)| operand.parts()));
+        parts
+    }
+
+    /// Whether the request lacks it, whatever its document holds.
+    pub(super) fn is_missing(&self, facts: &Facts) -> bool {
+        match self {
+            Self::Document(_) => false,
+            Self::Claim(..) => self.json(facts).is_none(),
+            _ => self.value(facts).is_none(),
+        }
+    }
+
     /// Whether it can be a JSON value of any kind.
     pub(super) fn is_json(&self) -> bool {
         matches!(self, Self::Claim(..) | Self::Document(_))
@@ -141,7 +160,7 @@ impl Value<'_> {
         match self {
             Self::Integer(number) => Some(*number),
             Self::Text(text) if text == "0" => Some(0),
-            Self::Text(text) if text.trim_start_matches('-').starts_with(['0', '+']) => None,
+            Self::Text(text) if text.starts_with(['0', '+']) || text.starts_with("-0") => None,
             Self::Text(text) => text.parse().ok(),
             Self::Boolean(_) => None,
         }

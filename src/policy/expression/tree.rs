@@ -71,6 +71,18 @@ impl Relation {
 }
 
 impl Node {
+    /// The single values that this node's own test reads.
+    pub(super) fn operands(&self) -> Vec<&Operand> {
+        match &self.kind {
+            Kind::Holds(_, names) => names.iter().flat_map(Operand::parts).collect(),
+            Kind::Permission(left, right)
+            | Kind::Compare(left, _, right)
+            | Kind::Contains(left, right) => [left.parts(), right.parts()].concat(),
+            Kind::Matches(operand, _) => operand.parts(),
+            _ => Vec::new(),
+        }
+    }
+
     /// Visits this node and then all below it, each with its depth.
     pub(super) fn visit(&self, depth: usize, visit: &mut dyn FnMut(&Self, usize)) {
         visit(self, depth);
