@@ -147,6 +147,11 @@ impl Client {
         self.grant_types.iter().any(|listed| listed == grant_type)
     }
 
+    /// Whether it may ask about other clients' tokens. Anyone can register a client with keys.
+    pub(crate) fn may_inspect_tokens(&self) -> bool {
+        !self.public && !self.self_registered
+    }
+
     pub fn has_keys(&self) -> bool {
         self.jwks.is_some() || self.jwks_uri.is_some()
     }

@@ -102,6 +102,21 @@ impl<'a> AuthorizationRequest<'a> {
         params: &'a Params,
         checks: &[Check],
     ) -> std::result::Result<Self, Refusal> {
+        match Self::check(ctx, client, params, checks).await {
+            // RFC 9700 §4.11.2: anyone can register an address, and any site can post a bad request.
+            Err(Refusal::Redirect(_, description)) if client.self_registered => {
+                Err(Refusal::Page(Kind::InvalidRequest.saying(description)))
+            }
+            outcome => outcome,
+        }
+    }
+
+    async fn check(
+        ctx: &Context,
+        client: &'a Client,
+        params: &'a Params,
+        checks: &[Check],
+    ) -> std::result::Result<Self, Refusal> {
         let mut request = Self {
             client,
             params,
@@ -312,6 +327,12 @@ fn prompt(request: &mut AuthorizationRequest<'_>) -> Verdict {
     let words: Vec<&str> = written.split(' ').filter(|word| !word.is_empty()).collect();
     for word in &words {
         match *word {
+            "none" if request.client.self_registered => {
+                return Err(Refusal::of(
+                    "consent_required",
+                    "This client always needs consent.",
+                ));
+            }
             "none" if words.len() == 1 => request.silent = true,
             "consent" => request.ask_consent = true,
             "login" | "select_account" => request.max_age = Some(0),

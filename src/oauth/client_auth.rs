@@ -158,8 +158,9 @@ pub(super) async fn confidential(ctx: &Context, params: &Params) -> Result<Authe
     let client = credentials
         .prove(ctx, credentials.client(ctx).await?)
         .await?;
-    if client.public {
-        return Err(Kind::BadClient.because("a public client may not call this endpoint"));
+    if !client.may_inspect_tokens() {
+        return Err(Kind::BadClient
+            .because("a public or self-registered client may not call this endpoint"));
     }
     Ok(client)
 }

@@ -24,8 +24,10 @@ use crate::{
 pub(crate) fn serve<'a>(request: &'a ClientRequest<'a>) -> Pending<'a, Result<Response>> {
     Box::pin(async move {
         // RFC 7662 §2.1: the caller must authenticate.
-        if request.client.public {
-            return Err(Kind::BadClient.because("a public client may not introspect"));
+        if !request.client.may_inspect_tokens() {
+            return Err(
+                Kind::BadClient.because("a public or self-registered client may not introspect")
+            );
         }
         let described = describe(
             request.ctx,

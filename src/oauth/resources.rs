@@ -12,10 +12,8 @@ use crate::{
 /// Clients add a slash, or keep the query of the URL that they were given.
 fn is_same(asked: &str, resource: &str) -> bool {
     let bare = asked.split(['?', '#']).next().unwrap_or_default();
-    asked == resource
-        || bare
-            .trim_end_matches('/')
-            .eq_ignore_ascii_case(resource.trim_end_matches('/'))
+    bare.trim_end_matches('/')
+        .eq_ignore_ascii_case(resource.trim_end_matches('/'))
 }
 
 /// An MCP route takes the tokens of any client that is not held to resources of its own.
@@ -38,8 +36,15 @@ pub(crate) fn requested(ctx: &Context, client: &Client, params: &Params) -> Resu
     if asked.is_empty() {
         return Ok(Vec::new());
     }
-    let mut named = allowed(ctx, client);
-    named.retain(|resource| asked.iter().any(|asked| is_same(asked, resource)));
+    let allowed = allowed(ctx, client);
+    // A value that is one resource's exact name does not also stand for a similar one.
+    let (exact, loose): (Vec<&str>, Vec<&str>) = asked
+        .into_iter()
+        .partition(|asked| allowed.iter().any(|resource| resource == asked));
+    let mut named = allowed;
+    named.retain(|resource| {
+        exact.contains(&resource.as_str()) || loose.iter().any(|asked| is_same(asked, resource))
+    });
     // An operator's client may always have sent a value that means nothing here, so that is passed over.
     if named.is_empty() && client.self_registered {
         return Err(Kind::InvalidTarget.saying("The resource is not an MCP server here."));

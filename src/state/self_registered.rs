@@ -20,27 +20,27 @@ pub(crate) fn mcp_urls(ctx: &Context) -> Vec<String> {
         .map_or(authority, |(host, _)| host);
     let mut urls = Vec::new();
     for (route, mcp) in ctx.config().mcp_routes() {
-        let path = mcp.path.trim_end_matches('/');
         if route.is_on(issuer_host) {
-            urls.push(format!("{issuer}{path}"));
+            urls.push(mcp.url(issuer));
         }
         let hosts = route.hosts.iter().map(|host| host.key());
         // A wildcard names no URL.
         let exact_hosts = hosts.filter(|host| !host.starts_with('.'));
         for host in exact_hosts.filter(|host| *host != issuer_host && route.is_on(host)) {
-            urls.push(format!("{scheme}://{host}{path}"));
+            urls.push(mcp.url(&format!("{scheme}://{host}")));
         }
     }
     urls
 }
 
-/// The client under today's configuration. `None` if its kind of registration is off.
+/// The client under today's configuration. `None` if it could not register today.
 pub(crate) fn confined(ctx: &Context, client: &Record<Client>) -> Option<Shared<Client>> {
     let settings = &ctx.config().registration;
     let is_on = if client.id.starts_with(DYNAMIC_PREFIX) {
         settings.dynamic
     } else {
-        settings.metadata_documents
+        let host = client.id.split('/').nth(2).unwrap_or_default();
+        settings.metadata_documents && settings.lists_host(host)
     };
     let resource_ids = mcp_urls(ctx);
     if !is_on || resource_ids.is_empty() {

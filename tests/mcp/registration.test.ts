@@ -1,7 +1,8 @@
 // Clients that register themselves, by RFC 7591 or by a metadata document on a stand-in host.
 import assert from "node:assert/strict";
+import { randomUUID } from "node:crypto";
 import { after, test } from "node:test";
-import { decodeJwt } from "jose";
+import { SignJWT, decodeJwt, exportJWK, generateKeyPair } from "jose";
 import { eventually, times } from "../support/actors.ts";
 import { startOrigin } from "../support/index.ts";
 import { ALLOW, credentials, headingOf } from "../support/sign-in.ts";
@@ -14,7 +15,7 @@ const NOT_PUBLIC = ["assistant.internal", "assistant.localhost", "assistant"];
 const hosts = Object.fromEntries(
   ["assistant.example.com", "other.example.com", ...NOT_PUBLIC].map((it) => [it, documents.url]),
 );
-const { w, url, addUser, addClient, signIn, register, authorizeUrl, tokensFor, refresh } =
+const { w, url, addUser, addClient, signIn, register, authorizeUrl, approve, tokensFor, refresh } =
   await startMcp(`${REGISTRATION}\n${ROUTE}`, { hosts });
 
 let published = 0;
@@ -217,4 +218,89 @@ test("the operator limits hosts and redirect URIs", async () => {
     (await register({ redirect_uris: [redirect_uri] })).body.client_id,
   ])
     await assertTurnedAway(limited.authorizeUrl(id, { redirect_uri }), limited.w);
+});
+
+test("a host that is taken off the list loses the clients that it already has", async () => {
+  let listed = "*.example.com";
+  const site = await startMcp(() => `${REGISTRATION}\nhosts = ["${listed}"]\n${ROUTE}`, { hosts });
+  const client_id = publish({}, "other.example.com");
+  const { refresh_token } = await site.tokensFor(await site.addUser(), { client_id });
+  listed = "assistant.example.com";
+  await site.w.restart();
+  await assertTurnedAway(site.authorizeUrl(client_id), site.w);
+  assert.equal((await site.refresh(client_id, refresh_token)).body.error, "invalid_client");
+});
+
+test("dot segments do not lead out of the operator's redirect URIs", async () => {
+  const allowed = "https://assistant.example.com/callback/";
+  const site = await startMcp(`${REGISTRATION}\nredirect_uris = ["${allowed}*"]\n${ROUTE}`);
+  const statusOf = async (rest: string) =>
+    (await site.register({ redirect_uris: [allowed + rest] })).status;
+  assert.deepEqual(await Promise.all(["a", "../a", "%2e%2e/a"].map(statusOf)), [201, 400, 400]);
+});
+
+test("a form from another site is not redirected to such a client", async () => {
+  const { client_id } = (await register()).body;
+  for (const fields of [{ response_type: "other" }, { prompt: "none" }, { resource: "other" }]) {
+    const { status, headers } = await w.call(authorizeUrl(client_id, fields), {
+      form: ALLOW,
+      headers: { origin: "https://other.example.com", "sec-fetch-site": "cross-site" },
+    });
+    assert.deepEqual([status, headers.get("location")], [400, null]);
+  }
+});
+
+test("such a client cannot ask about tokens, even if it has keys", async () => {
+  const { publicKey, privateKey } = await generateKeyPair("ES256");
+  const client_id = publish({
+    token_endpoint_auth_method: "private_key_jwt",
+    jwks: { keys: [await exportJWK(publicKey)] },
+  });
+  await approve(authorizeUrl(client_id), await addUser());
+  const { access_token: token } = await tokensFor(await addUser());
+  async function statusAt(path: string): Promise<number> {
+    const claims = { iss: client_id, sub: client_id, aud: w.issuer, jti: randomUUID() };
+    const client_assertion = await new SignJWT({ ...claims, iat: w.now(), exp: w.now() + 60 })
+      .setProtectedHeader({ alg: "ES256" })
+      .sign(privateKey);
+    const client_assertion_type = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer";
+    const form = {
+      client_assertion,
+      client_assertion_type,
+      token: path.endsWith("revoke") ? "x" : token,
+    };
+    return (await w.call(path, { form })).status;
+  }
+  assert.equal(await statusAt("/oauth/revoke"), 200);
+  assert.deepEqual(
+    [await statusAt("/oauth/introspect"), await statusAt("/oauth/check_token")],
+    [401, 401],
+  );
+});
+
+test("an MCP route at the issuer's root does not share the default audience", async () => {
+  const site = await startMcp("", {
+    config: ({ origin }) => `
+routes = [
+  { path = "/", access = "isUser()", mcp = { tools = { "*" = "permitAll" } } },
+  { path = "/api/**", access = "isUser()" },
+]
+origins.demo.url = "${origin}"
+${REGISTRATION}`,
+  });
+  const statuses = async (token: string) => [
+    (await site.w.call("/", { token, json: rpc("ping") })).status,
+    (await site.w.call("/api/photos", { token })).status,
+  ];
+  const user = await site.addUser();
+  const { resource } = (await site.w.call("/.well-known/oauth-protected-resource")).body;
+  for (const named of [resource, site.w.issuer, undefined]) {
+    const { access_token } = await site.tokensFor(user, { resource: named });
+    assert.deepEqual(await statuses(access_token), [200, 401]);
+  }
+  await site.addClient("script", { grant_types: ["password"] });
+  const tokenFor = async (fields: Record<string, string>) =>
+    (await site.w.signIn(user.username, fields, ["script", site.secrets.script])).access_token;
+  assert.deepEqual(await statuses(await tokenFor({})), [401, 200]);
+  assert.deepEqual(await statuses(await tokenFor({ resource })), [200, 401]);
 });

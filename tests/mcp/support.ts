@@ -12,7 +12,7 @@ export const rpc = (method: string, params?: object) => ({ jsonrpc: "2.0", id: 7
 export const toolCall = (name: string, args: object = {}) =>
   rpc("tools/call", { name, arguments: args });
 
-export async function startMcp(settings: string, options: StartOptions = {}) {
+export async function startMcp(settings: string | (() => string), options: StartOptions = {}) {
   const site = await startSignIn(settings, { issuer: undefined, ...options });
   const { w } = site;
   await w.admin("POST", "roles", { name: "ROLE_ADMIN" });

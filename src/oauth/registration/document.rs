@@ -15,9 +15,7 @@ use crate::{
     isolate::Cache,
     limits,
     limits::MINUTE,
-    outbound,
-    policy::glob,
-    rate_limit,
+    outbound, rate_limit,
     rate_limit::Bucket,
 };
 
@@ -70,11 +68,9 @@ fn public_host(text: &str) -> Option<String> {
 }
 
 pub(super) fn may_be_fetched(config: &Config, url: &str) -> bool {
-    let listed = config.registration.hosts.as_ref();
     public_host(url).is_some_and(|host| {
-        let is_listed =
-            listed.is_none_or(|patterns| patterns.iter().any(|it| glob::matches(it, &host)));
-        is_listed && !(config.issuer.is_some() && config.is_own_host(&host))
+        config.registration.lists_host(&host)
+            && !(config.issuer.is_some() && config.is_own_host(&host))
     })
 }
 

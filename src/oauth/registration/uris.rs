@@ -24,17 +24,21 @@ fn without_loopback_port(uri: &str) -> String {
 
 /// HTTPS, loopback or an app's own scheme, and on the operator's list if there is one.
 pub(crate) fn is_allowed_uri(config: &Config, uri: &str) -> bool {
-    let is_safe =
-        |url: Url| url.username().is_empty() && (url.scheme() != "http" || is_loopback(&url));
+    let Ok(url) = Url::parse(uri) else {
+        return false;
+    };
+    let is_safe = url.username().is_empty() && (url.scheme() != "http" || is_loopback(&url));
+    // A browser resolves dot segments, so the list must hold for where it ends up.
+    let destination = without_loopback_port(url.as_str());
+    let as_listed = |pattern: &String| match Url::parse(pattern) {
+        Ok(exact) if !pattern.contains('*') => without_loopback_port(exact.as_str()),
+        _ => pattern.clone(),
+    };
+    let is_listed = |pattern| glob::matches(&as_listed(pattern), &destination);
     let listed = config.registration.redirect_uris.as_ref();
-    let plain = without_loopback_port(uri);
     check_redirect_uri(uri).is_ok()
-        && Url::parse(uri).is_ok_and(is_safe)
-        && listed.is_none_or(|patterns| {
-            patterns
-                .iter()
-                .any(|pattern| glob::matches(pattern, &plain))
-        })
+        && is_safe
+        && listed.is_none_or(|patterns| patterns.iter().any(is_listed))
 }
 
 pub(super) fn digest_of(uri: &str) -> Vec<u8> {
