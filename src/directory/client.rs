@@ -22,6 +22,8 @@ use crate::{
 pub const CONSOLE_CLIENT: &str = "edgewarden-console";
 /// The same for `edgewarden login`.
 pub const CLI_CLIENT: &str = "edgewarden:cli";
+/// Begins the id of a client that registered by RFC 7591.
+pub(crate) const DYNAMIC_PREFIX: &str = "mcp_";
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]

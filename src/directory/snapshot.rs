@@ -7,7 +7,12 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{client::Client, record::Entity, role::Role, rows::RECORDS};
+use super::{
+    client::{Client, DYNAMIC_PREFIX},
+    record::Entity,
+    role::Role,
+    rows::RECORDS,
+};
 use crate::{
     error::Result,
     limits,
@@ -46,9 +51,15 @@ impl Snapshot {
         }
         let mut records = BTreeMap::new();
         let mut room = limits::SNAPSHOT_BYTES;
-        for kind in [Keyring::KIND, Role::KIND, Client::KIND] {
+        // Any user can add self-registered clients, which must not take the room of the operator's.
+        let self_registered = ["https://", DYNAMIC_PREFIX];
+        for (kind, skipped) in [
+            (Keyring::KIND, &[][..]),
+            (Role::KIND, &[]),
+            (Client::KIND, &self_registered),
+        ] {
             let prefix = format!("{RECORDS}{kind}/");
-            for (row, text) in store.scan_text(&prefix, None, limits::SNAPSHOT_RECORDS)? {
+            for (row, text) in store.scan_text_except(&prefix, skipped, limits::SNAPSHOT_RECORDS)? {
                 if let (Some(key), Some(left)) =
                     (row.strip_prefix(RECORDS), room.checked_sub(text.len()))
                 {

@@ -5,11 +5,8 @@ use std::rc::Rc;
 use super::records::Shared;
 use crate::{
     context::Context,
-    directory::{Client, Profile, Record},
+    directory::{Client, DYNAMIC_PREFIX, Profile, Record},
 };
-
-/// Begins the id of a client that registered by RFC 7591.
-pub(crate) const DYNAMIC_PREFIX: &str = "mcp_";
 
 /// The URL of each MCP route, on each host that the operator has named for it.
 pub(crate) fn mcp_urls(ctx: &Context) -> Vec<String> {

@@ -93,6 +93,31 @@ impl<'a> Store<'a> {
         )
     }
 
+    /// Stored rows under `prefix`, but for those whose keys go on with any of `skipped`, which is in
+    /// ascending order. Those are not read.
+    pub(crate) fn scan_text_except(
+        &self,
+        prefix: &str,
+        skipped: &[&str],
+        limit: usize,
+    ) -> Result<Vec<(String, String)>> {
+        let mut rows = Vec::new();
+        let mut from = prefix.to_owned();
+        for start in skipped {
+            let gap = format!("{prefix}{start}");
+            rows.extend(
+                self.table
+                    .range(&from, &gap, self.now, limit - rows.len())?,
+            );
+            from = end_of(&gap);
+        }
+        rows.extend(
+            self.table
+                .range(&from, &end_of(prefix), self.now, limit - rows.len())?,
+        );
+        Ok(rows)
+    }
+
     /// The rows under `prefix`, keyed by what follows it.
     pub(crate) fn scan<T: DeserializeOwned>(
         &self,

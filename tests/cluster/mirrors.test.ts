@@ -146,3 +146,24 @@ test("a feed of several pages reaches a mirror whole", async () => {
   await revoke(home, app, token);
   await assertRevoked(token);
 });
+
+test("self-registered clients do not crowd the operator's out of a mirror", async () => {
+  await times(40, (n) => {
+    const client_id = n % 2 ? `mcp_${n}` : `https://assistant.example.com/${n}`;
+    const attributes = { padding: "x".repeat(15_000) };
+    return c.admin("POST", "clients", {
+      client_id,
+      public: true,
+      self_registered: true,
+      attributes,
+    });
+  });
+  const attributes = { padding: "x".repeat(15_500) };
+  const clients = [];
+  for (const client_id of ["billing", "ledger", "web"])
+    clients.push(await addApp(c, { client_id, attributes }));
+  await c.settle();
+  await tokenInUse();
+  for (const client of clients)
+    assert.equal((await far.count(() => far.clientToken(client))).kvReads, 0, client[0]);
+});

@@ -7,11 +7,10 @@ use serde_json::json;
 use super::uris::{DIGEST_BYTES, digest_of, is_allowed_uri, placeholder};
 use crate::{
     context::Context,
-    directory::Client,
+    directory::{Client, DYNAMIC_PREFIX},
     error::{Kind, Result},
     http::Response,
     secret::{base64url, from_base64url},
-    state::self_registered::DYNAMIC_PREFIX,
 };
 
 const REDIRECT_URIS: usize = 8;
