@@ -3,7 +3,7 @@
 use base64::{Engine, prelude::BASE64_STANDARD};
 use serde_json::{Value, json};
 
-use super::{lists, rules::Feature};
+use super::rules::Feature;
 use crate::{
     config::Mcp,
     error::{Error, Kind, Result},
@@ -16,10 +16,14 @@ use crate::{
 
 const MEMBERS: [&str; 6] = ["jsonrpc", "id", "method", "params", "result", "error"];
 const COMPLETE: &str = "completion/complete";
-/// The methods that `subjects_of` knows.
-const WITH_SUBJECTS: [&str; 6] = [
+/// The methods whose subjects are judged, or whose lists are filtered.
+const WITH_RULES: [&str; 10] = [
+    "tools/list",
     "tools/call",
+    "prompts/list",
     "prompts/get",
+    "resources/list",
+    "resources/templates/list",
     "resources/read",
     "resources/subscribe",
     "subscriptions/listen",
@@ -195,7 +199,7 @@ pub(crate) fn step_up(mcp: &Mcp, facts: &Facts<'_>, rules: &[&Expression]) -> Op
 /// Whether a careless server could take it for a method that has rules, which it is not.
 fn is_misspelt(method: &str) -> bool {
     let folded = json::fold(method);
-    let has_rules = WITH_SUBJECTS.contains(&folded.as_str()) || lists::is_asked_by(&folded);
+    let has_rules = WITH_RULES.contains(&folded.as_str());
     (has_rules && folded != method)
         || method.contains(|c: char| c.is_whitespace() || c.is_control())
 }

@@ -21,10 +21,6 @@ const LISTS: [(&str, &str, &str, Feature); 4] = [
     ),
 ];
 
-pub(super) fn is_asked_by(method: &str) -> bool {
-    LISTS.iter().any(|(own, ..)| *own == method)
-}
-
 /// Whether the response could hold a list. A stream that is resumed replays earlier answers.
 pub(crate) fn may_answer(route: &Route, call: &Call) -> bool {
     let has_rules = |feature: Feature| {
