@@ -20,10 +20,7 @@ use crate::{
         near_miss::{near_miss, with_role_prefix},
     },
     error::Result,
-    gateway::{
-        explain::{Case, Explanation, Supposed, explain_supposed},
-        mcp,
-    },
+    gateway::explain::{Case, Explanation, Supposed, explain_supposed},
     http::Request,
     identity::mapping,
     limits,
@@ -200,7 +197,7 @@ impl Inquiry<'_> {
             .route
             .mcp
             .as_ref()
-            .map(|rules| mcp::resource::url(self.request.origin(), rules));
+            .map(|rules| rules.url(self.request.origin()));
         let audience = mcp_url
             .as_deref()
             .or(self.route.audience.as_deref())
