@@ -169,14 +169,19 @@ impl Client {
         let keys = set.get("keys").and_then(Value::as_array);
         let keys = keys.map(Vec::as_slice).unwrap_or_default();
         let fits = set.to_string().len() <= limits::JWKS_BYTES
+            && set
+                .as_object()
+                .is_some_and(|set| rules::is_storable(set, limits::ATTRIBUTE_DEPTH))
             && keys.len() <= limits::OUTSIDE_KEYS
             && keys.iter().all(is_public)
             && keys.iter().any(|key| split_jwk(&key.to_string()).is_ok());
         ensure(fits, || {
             format!(
-                "jwks must have 1 to {} whole `keys`, all public, in at most {} bytes.",
+                "jwks must have 1 to {} whole `keys`, all public, in at most {} bytes \
+                 and {} levels.",
                 limits::OUTSIDE_KEYS,
-                limits::JWKS_BYTES
+                limits::JWKS_BYTES,
+                limits::ATTRIBUTE_DEPTH
             )
         })
     }

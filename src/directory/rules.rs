@@ -53,23 +53,31 @@ pub(super) fn check_list(field: &str, items: &[String], most: usize) -> Result<(
         .try_for_each(|item| check_text(&format!("Each of {field}"), item))
 }
 
-pub(super) fn check_attributes(attributes: &Attributes) -> Result<()> {
+/// Whether free-form JSON will read back as it was written, from storage and from an export.
+pub(super) fn is_storable(members: &Map<String, Value>, depth: usize) -> bool {
+    // serde_json reads an object that begins with this member as the JSON in the member's text.
+    const RAW_VALUE: &str = "$serde_json::private::RawValue";
     fn within(value: &Value, depth: usize) -> bool {
         match value {
             Value::Array(items) => depth > 0 && items.iter().all(|item| within(item, depth - 1)),
-            Value::Object(members) => {
-                depth > 0 && members.values().all(|item| within(item, depth - 1))
-            }
+            Value::Object(members) => is_storable(members, depth),
             _ => true,
         }
     }
+    depth > 0
+        && !members.contains_key(RAW_VALUE)
+        && members.values().all(|value| within(value, depth - 1))
+}
+
+pub(super) fn check_attributes(attributes: &Attributes) -> Result<()> {
     let bytes = limits::ATTRIBUTE_BYTES;
     let depth = limits::ATTRIBUTE_DEPTH;
     let small = serde_json::to_string(attributes).is_ok_and(|json| json.len() <= bytes);
-    ensure(
-        small && attributes.values().all(|value| within(value, depth - 1)),
-        || format!("attributes may take {bytes} bytes as JSON and nest {depth} deep."),
-    )
+    ensure(small && is_storable(attributes, depth), || {
+        format!(
+            "attributes may take {bytes} bytes as JSON and nest {depth} deep, with no reserved name."
+        )
+    })
 }
 
 pub fn check_new_password(password: &str) -> Result<()> {

@@ -225,3 +225,16 @@ describe("bad input", () => {
     );
   });
 });
+
+test("attributes that would not read back are refused, and the users can still be listed", async () => {
+  const wrapped = (layers: number): object => ({
+    a: 1,
+    "$serde_json::private::RawValue": layers > 0 ? JSON.stringify(wrapped(layers - 1)) : "{",
+  });
+  for (const layers of [0, 1, 2, 3, 4]) {
+    const user = { username: `wrapped-${layers}`, attributes: { address: wrapped(layers) } };
+    const { status } = await w.tryAdmin("POST", "users", user);
+    await w.admin("GET", "users?prefix=wrapped");
+    assert.equal(status, 400);
+  }
+});

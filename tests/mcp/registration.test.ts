@@ -278,6 +278,25 @@ test("such a client cannot ask about tokens, even if it has keys", async () => {
   );
 });
 
+test("a document's keys cannot leave a record that breaks the list of clients or the export", async () => {
+  const key = await exportJWK((await generateKeyPair("ES256")).publicKey);
+  const nested = (depth: number) => JSON.parse("[".repeat(depth) + "]".repeat(depth));
+  // serde_json gives this member a meaning, and unwraps one layer each time that it reads it.
+  const wrapped = (layers: number): object => ({
+    a: 1,
+    "$serde_json::private::RawValue": layers > 0 ? JSON.stringify(wrapped(layers - 1)) : "{",
+  });
+  for (const extra of [...[122, 123, 124, 125].map(nested), ...[0, 1, 2, 3].map(wrapped)]) {
+    const address = authorizeUrl(publish({ jwks: { keys: [key], extra } }));
+    const browser = w.userAgent();
+    const login = await browser.visit(address, STOP);
+    const consent = await browser.submit(login, credentials(await addUser()), STOP);
+    await browser.submit(consent, ALLOW, STOP);
+    const { items } = await w.admin("GET", "export/clients?limit=200");
+    await w.admin("POST", "import", { restore: true, clients: items });
+  }
+});
+
 test("an MCP route at the issuer's root does not share the default audience", async () => {
   const site = await startMcp("", {
     config: ({ origin }) => `
