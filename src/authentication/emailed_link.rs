@@ -49,7 +49,7 @@ pub(crate) struct EmailedLink {
     /// The user as they were. A new password, or a new address, ends the link.
     sessions_from: u64,
     email: Option<String>,
-    /// A restore numbers its revisions afresh and forgets what was spent, so this ends a used link.
+    /// Ends a used link even in storage that has forgotten what was spent.
     credentials: String,
     pub expires: u64,
 }

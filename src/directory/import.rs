@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::writes::Write;
 use crate::{
     error::{Error, Result},
+    feed::log,
     store::{Operation, Store},
 };
 
@@ -25,6 +26,9 @@ impl Operation for Import {
     type Reply = Vec<Imported>;
 
     fn apply(self, store: &Store<'_>) -> Result<Vec<Imported>> {
+        if self.0.iter().any(|write| write.created_at.is_some()) {
+            log::pass_earlier_deployments(store)?;
+        }
         let import = |write: Write| {
             if write.finds_namesake(store)? {
                 return Ok(Imported::Exists);

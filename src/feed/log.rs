@@ -26,6 +26,13 @@ pub(crate) fn next_revision(store: &Store<'_>) -> Result<u64> {
     Ok(next)
 }
 
+/// Moves the count past every revision of the deployment that an export came from, so that the
+/// cookies and links which it sealed are older than the restored records. No directory makes a
+/// thousand changes a second for long.
+pub(crate) fn pass_earlier_deployments(store: &Store<'_>) -> Result<()> {
+    store.put("revision", &revision(store)?.max(store.now * 1000), NEVER)
+}
+
 /// The longest lifetime that any access token can have been given.
 pub(crate) fn longest_ttl(store: &Store<'_>) -> Result<u64> {
     Ok(store

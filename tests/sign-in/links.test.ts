@@ -136,6 +136,18 @@ test("a used invitation stays dead after an export and a restore", async () => {
   assert.equal(headingOf(await restored.userAgent().visit(url)), DEAD);
 });
 
+test("an invitation that was ended stays dead after an export and a restore", async () => {
+  await using old = await startWorker({ issuer: ISSUER });
+  const { id } = await old.admin("POST", "users", { username: "first" });
+  const { url } = await old.admin("POST", `users/${id}/invitations`, {});
+  await old.admin("DELETE", `users/${id}/logins`);
+  assert.equal(headingOf(await old.userAgent().visit(url)), DEAD);
+  const { items } = await old.admin("GET", "export/users");
+  await using restored = await startWorker({ issuer: ISSUER });
+  await restored.admin("POST", "import", { restore: true, users: items });
+  assert.equal(headingOf(await restored.userAgent().visit(url)), DEAD);
+});
+
 describe("a user of another pool", () => {
   const addStaff = () => addReachable({ user_type: "staff" });
   async function signInStaff(user: any) {

@@ -9,6 +9,7 @@ import {
   addApp,
   addPerson,
   assertRefused,
+  browserOf,
   gateway,
   signIn,
   statusOf,
@@ -83,4 +84,19 @@ test("same_token does not hand out a token for an audience that a deploy has cha
   const { access_token } = await signIn(w, app, person);
   assert.deepEqual([decodeJwt(access_token).aud].flat(), ["moved"]);
   assert.equal(await statusOf(w, access_token), 200);
+});
+
+test("a site cookie that was signed out does not come back with a restore", async () => {
+  const options = { issuer: "https://auth.example.com", config: config() };
+  await using old = await startWorker(options);
+  const person = await addPerson(old);
+  const cookie = await (await browserOf(old, person)).jar.getCookieString(`${old.issuer}/site/`);
+  assert.equal((await old.call("/site/echo", { headers: { cookie } })).status, 200);
+  await old.admin("DELETE", `users/${person.id}/logins`);
+
+  const { items } = await old.admin("GET", "export/users");
+  await using restored = await startWorker(options);
+  await restored.admin("POST", "import", { restore: true, users: items });
+  assert.equal((await restored.call("/site/echo", { headers: { cookie } })).status, 401);
+  await browserOf(restored, person);
 });
