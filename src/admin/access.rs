@@ -97,7 +97,10 @@ async fn actor_of(ctx: &Context, token: &str) -> Result<String> {
     match (client, &identity.user) {
         (Some(client), None) => Ok(format!("client {}", client.id)),
         (Some(_), Some(name)) if has(&identity.authorities, ADMIN_AUTHORITY) => {
-            Ok(format!("user {name}"))
+            Ok(match &identity.user_type {
+                Some(user_type) => format!("user {user_type}:{name}"),
+                None => format!("user {name}"),
+            })
         }
         _ => Err(Kind::Forbidden.because("the client or the user may not manage")),
     }

@@ -80,6 +80,16 @@ test("every operation refuses a caller with no token, a wrong one, or one withou
   }
 });
 
+test("the audit trail tells an administrator from a namesake of another pool", async () => {
+  const password = "another keeper's password";
+  const namesake = { username: "keeper", user_type: "staff", password, authorities: [AUTHORITY] };
+  const { id } = await w.admin("POST", "users", namesake);
+  const { access_token } = await w.signIn("keeper", { password, user_type: "staff" }, "ops");
+  await w.admin("POST", "roles", { name: "ROLE_AUDITED" }, { token: access_token });
+  assert.equal((await w.admin("GET", "audit?limit=1")).items[0].actor, "user staff:keeper");
+  await w.admin("DELETE", `users/${id}`);
+});
+
 test("the admin token works only as a bearer token, and only here", async () => {
   assert.equal((await w.call(`/oauth/admin/api/roles?access_token=${ADMIN_TOKEN}`)).status, 401);
   assert.equal((await w.call("/api/x", { token: ADMIN_TOKEN })).status, 401);
