@@ -24,6 +24,7 @@ use crate::{
     http::Request,
     identity::mapping,
     limits,
+    oauth::scopes::Scopes,
     policy::{Caller, Expression, Facts, Verdict},
     state::{account_call, feed_sync, lookup, records, self_registered},
     token::{MULTI_FACTOR, SINGLE_FACTOR},
@@ -112,8 +113,12 @@ impl Inquiry<'_> {
         for name in roles {
             self.add_role(name).await?;
         }
+        let scopes_are_named = !self.caller.scopes.is_empty();
         let client = self.add_client().await?;
         let user = self.add_user().await?;
+        if user.is_some() {
+            self.narrow_scopes_to_user(scopes_are_named);
+        }
         if user.is_none() && client.is_none() {
             return Ok(());
         }
@@ -178,6 +183,11 @@ impl Inquiry<'_> {
         }
         if self.caller.user.is_none() && self.caller.authorities.is_empty() {
             self.caller.authorities.clone_from(&client.authorities);
+        }
+        if self.caller.user.is_none() && !client.lists("client_credentials") {
+            self.notes.push(format!(
+                "The client {id} does not list client_credentials, so it gets no token of its own."
+            ));
         }
         self.obstacle = self.obstacle_of(&client);
         Ok(Some(client.fields.clone()))
@@ -247,6 +257,16 @@ impl Inquiry<'_> {
         Ok(Some(user))
     }
 
+    fn narrow_scopes_to_user(&mut self, named: bool) {
+        let list = self.caller.scopes.clone();
+        match (Scopes { list, named }).for_user(&self.caller.authorities) {
+            Ok(scopes) => self.caller.scopes = scopes,
+            Err(error) => {
+                self.obstacle.get_or_insert(error.reason().to_owned());
+            }
+        }
+    }
+
     fn add_claims_of(&mut self, user: &Record<User>) {
         let caller = &mut self.caller;
         caller.user = Some(user.username.clone());
@@ -276,7 +296,12 @@ impl Inquiry<'_> {
         let takes_only_tokens = !self.route.cookie_login && !self.route.basic;
         let lacks_factor = user.factors.is_empty()
             && mfa_policy::requires_factor(self.ctx, user, &self.caller.authorities);
+        let is_basic = !is_token && self.route.basic && !self.route.cookie_login;
         for (applies, note) in [
+            (
+                is_basic && !user.factors.is_empty(),
+                "Basic credentials are refused for a user with a second factor, so they need a token.",
+            ),
             (
                 lacks_factor,
                 "They must set up a second factor in a browser before they can sign in.",

@@ -1,13 +1,22 @@
 // "Why was this person refused?", and the small changes that let them in.
 import assert from "node:assert/strict";
 import { after, test } from "node:test";
+import { userWithFactor } from "../support/accounts.ts";
 import { startWorker } from "../support/index.ts";
 import { folder, operatorOf } from "./support.ts";
 
 const ROUTES = `[[routes]]\npath = "/staff/**"\naccess = "hasRole('STAFF')"\ncookie_login = true`;
+const MORE_ROUTES = `
+[[routes]]
+path = "/ops/**"
+access = "hasScope('edgewarden:admin')"
+[[routes]]
+path = "/dav/**"
+access = "isUser()"
+basic = true`;
 const w = await startWorker({
   config: ({ demo }) =>
-    `${demo}\n${ROUTES}\n[mfa]\nrequired = "hasRole('ADMIN')"\n[revocation]\nwindow = "1s"`,
+    `${demo}\n${ROUTES}${MORE_ROUTES}\n[mfa]\nrequired = "hasRole('ADMIN')"\n[revocation]\nwindow = "1s"`,
   demoData: true,
 });
 after(() => w.stop());
@@ -100,4 +109,24 @@ test("explain knows a client's scopes and rule, a disabled user and an unknown o
   assert.match((await explain("/staff/x", { user: kim.id })).reason, /kim .* is disabled/);
   assert.equal((await explain("/public/x", { user: "kim" })).allowed, true);
   assert.match((await explain("/api/x", { user: "nobody" })).notes[0], /no user nobody/);
+});
+
+test("explain gives the management scope to administrators only, as the token endpoint does", async () => {
+  const scopes = ["photos:read", "edgewarden:admin"];
+  await w.admin("POST", "clients", { client_id: "desk", grant_types: ["password"], scopes });
+  const plain = { user: "demo-user", client: "desk" };
+  assert.equal((await explain("/ops/x", plain)).status, 403);
+  assert.match((await explain("/ops/x", { ...plain, scopes })).reason, /needs the authority/);
+  assert.equal((await explain("/ops/x", { ...plain, user: "demo-admin" })).allowed, true);
+});
+
+test("explain says when a caller cannot get the credential that it supposes", async () => {
+  const notesOf = async (url: string, identity: object) =>
+    (await explain(url, identity)).notes.join();
+  await w.admin("POST", "import", { restore: true, users: [userWithFactor("careful")] });
+  assert.match(await notesOf("/dav/x", { user: "careful" }), /Basic .* second factor/);
+  assert.doesNotMatch(await notesOf("/dav/x", { user: "demo-user" }), /second factor/);
+  await w.admin("POST", "clients", { client_id: "idle", scopes: ["photos:read"] });
+  assert.match(await notesOf("/api/photos", { client: "idle" }), /not list client_credentials/);
+  assert.doesNotMatch(await notesOf("/api/photos", { client: "demo-service" }), /not list/);
 });
