@@ -18,7 +18,7 @@ impl Output<'_> {
     /// Prints the value with `--json`, and otherwise what `text` makes of it.
     pub(crate) fn result(&self, value: &Value, text: impl FnOnce(&Value) -> String) -> Outcome {
         let text = if self.json {
-            format!("{value:#}")
+            printable_json(&format!("{value:#}"))
         } else {
             printable(&text(value))
         };
@@ -80,7 +80,7 @@ impl Output<'_> {
                 "error": failure.exit.name(),
                 "error_description": failure.message,
             });
-            self.host.print(&format!("{error:#}\n"));
+            self.host.print(&printable_json(&format!("{error:#}\n")));
         }
         self.remark(&format!("error: {}", failure.message));
     }
@@ -127,11 +127,30 @@ pub(crate) fn one_line(text: &str) -> String {
     text.replace('\n', "\\n")
 }
 
+/// Controls, and the characters that turn the direction of the rest of a line.
+fn commands_terminal(letter: char) -> bool {
+    let turns = matches!(letter, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    turns || (letter.is_control() && letter != '\n')
+}
+
+/// The same JSON, with the escapes that a serialiser may leave out.
+pub(crate) fn printable_json(json: &str) -> String {
+    let mut safe = String::with_capacity(json.len());
+    for letter in json.chars() {
+        if commands_terminal(letter) {
+            safe += &format!("\\u{:04x}", u32::from(letter));
+        } else {
+            safe.push(letter);
+        }
+    }
+    safe
+}
+
 /// Names come from dumps and from users, and must not be able to command the terminal.
 fn printable(text: &str) -> String {
     let mut safe = String::with_capacity(text.len());
     for letter in text.chars() {
-        if letter.is_control() && letter != '\n' {
+        if commands_terminal(letter) {
             safe.extend(letter.escape_default())
         } else {
             safe.push(letter)

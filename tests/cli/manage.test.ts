@@ -175,3 +175,17 @@ test("keys are rotated, imported and withdrawn", async () => {
 test("a wrong admin token gives exit code 4", async () => {
   assert.equal((await run("user list", { env: { EDGEWARDEN_ADMIN_TOKEN: "wrong" } })).code, 4);
 });
+
+test("a user's text cannot command the terminal or reorder a line, in any form of output", async () => {
+  const attributes = { nickname: "\u009b2J\u007f" };
+  const username = "mallory\u202enimda";
+  const { id } = await w.admin("POST", "users", { username, attributes });
+  for (const command of [`user show ${id}`, `user show ${id} --json`, "user list", "export"]) {
+    const { stdout } = await run(command);
+    assert.match(stdout, /mallory/);
+    assert.doesNotMatch(stdout, /[\u007f-\u009f\u202e]/, command);
+  }
+  assert.partialDeepStrictEqual(await json(`user show ${id}`), { username, attributes });
+  const { users } = JSON.parse((await run("export")).stdout);
+  assert.partialDeepStrictEqual(users, [{ username, attributes }]);
+});

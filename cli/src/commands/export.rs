@@ -6,7 +6,7 @@ use serde_json::{Map, Value};
 use crate::api::Server;
 use crate::failure::{Exit, Outcome};
 use crate::import::backup::{COLLECTIONS, MARKER, REVOCATIONS, VERSION};
-use crate::output::{Output, count, items, member};
+use crate::output::{Output, count, items, member, printable_json};
 
 #[derive(Args)]
 pub struct Export {
@@ -30,7 +30,7 @@ impl Export {
         let flush = |pending: &mut String| match (file, std::mem::take(pending)) {
             (Some(file), text) => output.host.draft(file, &text),
             (None, text) => {
-                output.host.print(&text);
+                output.host.print(&printable_json(&text));
                 Ok(())
             }
         };
