@@ -10,8 +10,8 @@ import {
 } from "node:fs";
 import { join } from "node:path";
 import { describe, test } from "node:test";
-import { ROOT } from "../../scripts/lib/paths.ts";
-import { edgewarden, fixture, folder } from "./support.ts";
+import { DIST, ROOT } from "../../scripts/lib/paths.ts";
+import { edgewarden, execute, fixture, folder } from "./support.ts";
 
 const CONFIG = `
 [origins.app]
@@ -93,6 +93,26 @@ describe("init", () => {
     const { code, stderr } = await edgewarden("init --origin https://app.example.com", { cwd });
     assert.deepEqual([code, readFileSync(join(cwd, ".gitignore"), "utf8")], [0, "build/\n"]);
     assert.match(stderr, /Add \.dev\.vars/);
+  });
+
+  test("takes only a rule that covers .dev.vars as ignoring it", async () => {
+    const warns = async (rules: string) => {
+      const cwd = folder({ ".gitignore": rules });
+      const { stderr } = await edgewarden("init --origin https://app.example.com", { cwd });
+      return stderr.includes("Add .dev.vars");
+    };
+    for (const rules of ["# .dev.vars\n", ".dev.vars.*\n", ".dev.vars*\n!.dev.vars\n"])
+      assert.equal(await warns(rules), true, rules);
+    for (const rules of ["/.dev.vars\r\n", ".dev.vars*\n!.dev.vars.example\n"])
+      assert.equal(await warns(rules), false, rules);
+  });
+
+  test("refuses an empty folder name, which an unset shell variable gives", async () => {
+    // Node may write nowhere, so that a regression cannot put files at the root of the disk.
+    const node = ["--permission", "--allow-fs-read=*", join(DIST, "cli.js")];
+    const init = ["init", "--origin", "https://app.example.com", ""];
+    const { code, stderr } = await execute(process.execPath, [...node, ...init]);
+    assert.equal(code, 2, stderr);
   });
 });
 

@@ -1,6 +1,6 @@
 //! `edgewarden init`: the files of a new deployment. It writes all of them or none.
 
-use clap::Args;
+use clap::{Args, builder::NonEmptyStringValueParser};
 use edgewarden::config::{Config, ISSUER_VAR, is_loopback, may_share_zone};
 use edgewarden::secret::{ADMIN_TOKEN_VAR, SECRET_VAR, base64url};
 use serde_json::json;
@@ -43,7 +43,7 @@ pub(crate) struct Init {
     #[arg(long, value_name = "NAME", requires_all = ["site", "issuer"])]
     host: Option<String>,
     /// The folder to write to
-    #[arg(default_value = ".")]
+    #[arg(default_value = ".", value_parser = NonEmptyStringValueParser::new())]
     folder: String,
 }
 
@@ -95,7 +95,7 @@ impl Init {
             files.push((".gitignore", IGNORED.into()));
         } else if !host
             .read_text(&ignore_file)
-            .is_ok_and(|ignored| ignored.contains(".dev.vars"))
+            .is_ok_and(|rules| ignores_secrets(&rules))
         {
             output.remark(
                 "warning: .gitignore is left as it is. Add .dev.vars, which holds secrets, \
@@ -184,6 +184,18 @@ impl Init {
             .replace("{paths}", paths)
             .replace("{hosts}", &hosts)
     }
+}
+
+/// As in git, the last rule that names the file decides.
+fn ignores_secrets(rules: &str) -> bool {
+    let names_the_file = |rule: &&str| {
+        let pattern = rule.trim_start_matches(['!', '*', '/']).trim_end();
+        matches!(pattern, ".dev.vars" | ".dev.vars*")
+    };
+    rules
+        .lines()
+        .rfind(names_the_file)
+        .is_some_and(|rule| !rule.starts_with('!'))
 }
 
 fn can_preserve_host(origin: &str, site: Option<&str>) -> bool {
