@@ -113,6 +113,16 @@ test("after the directory is restored, mirrors follow its new history, even past
   assert.equal((await far.counters()).directory, 0);
 });
 
+test("restoring an export into a live deployment ends no token, and mirrors still follow", async () => {
+  const [kept, doomed] = [await tokenInUse(), await home.clientToken(app)];
+  await c.admin("POST", "import", { restore: true, roles: [{ name: "ROLE_OLD", created_at: 1 }] });
+  const later = await far.clientToken(app);
+  for (const token of [doomed, later]) await revoke(home, app, token);
+  await assertRevoked(doomed, later);
+  for (const token of [kept, await far.clientToken(app)])
+    assert.equal(await statusOf(far, token), 200);
+});
+
 for (const [call, old] of [
   ["read_mirror", "mirror"],
   ["renew_lease", "directory"],
