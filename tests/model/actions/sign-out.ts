@@ -63,6 +63,7 @@ const signOutEverywhere: Action = {
       model.stopEverything(session.user, "its user was told of a sign-out everywhere");
     } else {
       compare("The form", login ? judge(model, login) : dead("nobody is signed in"), false);
+      if (login) endSessionOf(step, login);
     }
   },
 };
