@@ -1,20 +1,19 @@
 // A DPoP-bound token with a new ES256 proof on every request, beside a `jose` Worker.
 import { generateKeyPairSync, hash, randomUUID, sign } from "node:crypto";
-import { decodeProtectedHeader } from "jose";
 import { API_PATH, Edgewarden, PASSWORD, SCOPE, type Tokens, USER } from "../rig/edgewarden.ts";
 import { FORM, call } from "../rig/http.ts";
 import { wrk } from "../rig/load.ts";
 import type { Entrant } from "../rig/rounds.ts";
 import { type Server, lazy } from "../rig/server.ts";
-import { forge } from "../rig/tokens.ts";
-import { startWorker } from "../rig/workerd.ts";
+import { encode, forge } from "../rig/tokens.ts";
+import { startTrusting } from "./fixtures.ts";
 import type { Ratio } from "./ratios.ts";
 
 /** More than one core can check. A proof that came round again would end the run. */
 const PROOFS_PER_SECOND = 8000;
 
 const { publicKey, privateKey } = generateKeyPairSync("ec", { namedCurve: "P-256" });
-const encode = (json: object): string => Buffer.from(JSON.stringify(json)).toString("base64url");
+
 const HEADER = encode({ typ: "dpop+jwt", alg: "ES256", jwk: publicKey.export({ format: "jwk" }) });
 
 function proof(claims: object): string {
@@ -32,7 +31,7 @@ const ours = lazy(async () => {
     { grant_type: "password", username: USER, password: PASSWORD, scope: SCOPE },
     { headers: { ...FORM, authorization: edgewarden.credentials, dpop } },
   );
-  return { edgewarden, token: access_token };
+  return { edgewarden, server: edgewarden.server, token: access_token };
 });
 
 /** Checks first that the server refuses a forged proof and a replayed one. */
@@ -55,19 +54,16 @@ async function proving(server: Server): Promise<Entrant> {
   };
 }
 
-async function startJose(): Promise<Server> {
-  const { edgewarden, token } = await ours();
-  const JWK = await edgewarden.jwk(decodeProtectedHeader(token).kid);
-  return startWorker({ entry: "jose-dpop", vars: { ISSUER: edgewarden.server.url, JWK } });
-}
-
 export const DPOP_RATIO: Ratio = {
   key: "dpop_vs_jose",
   title: "DPoP / jose",
   pairs: [
     [
-      { title: "Edgewarden, DPoP", enter: async () => proving((await ours()).edgewarden.server) },
-      { title: "jose, DPoP", enter: async () => proving(await startJose()) },
+      { title: "Edgewarden, DPoP", enter: async () => proving((await ours()).server) },
+      {
+        title: "jose, DPoP",
+        enter: async () => proving(await startTrusting("jose-dpop", await ours())),
+      },
     ],
   ],
 };

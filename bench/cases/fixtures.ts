@@ -34,9 +34,14 @@ export function repeating({ server, token }: { server: Server; token: string }):
 }
 
 /** A JavaScript gateway that trusts this Edgewarden's key. */
-export async function startPeer(entry: string, like: SignedIn): Promise<Server> {
+export async function startTrusting(entry: string, like: SignedIn): Promise<Server> {
   const JWK = await like.edgewarden.jwk(decodeProtectedHeader(like.token).kid);
-  const server = await startWorker({ entry, vars: { ISSUER: like.server.url, JWK } });
+  return startWorker({ entry, vars: { ISSUER: like.server.url, JWK } });
+}
+
+/** Such a gateway, checked to do Edgewarden's job. */
+export async function startPeer(entry: string, like: SignedIn): Promise<Server> {
+  const server = await startTrusting(entry, like);
   await checkSameJob(entry, { server, token: like.token }, like);
   return server;
 }
@@ -74,11 +79,7 @@ export async function checkSameJob(
 
 /** It does less than Edgewarden by design, so only its check is tried. */
 export async function startMinimalPeer(like: SignedIn): Promise<Server> {
-  const JWK = await like.edgewarden.jwk(decodeProtectedHeader(like.token).kid);
-  const server = await startWorker({
-    entry: "minimal-jose",
-    vars: { ISSUER: like.server.url, JWK },
-  });
+  const server = await startTrusting("minimal-jose", like);
   await call(server.url + API_PATH, { headers: bearer(forge(like.token)), expect: [401] });
   return server;
 }

@@ -29,6 +29,10 @@ export function forge(token: string): string {
   return token.slice(0, -24) + randomBytes(15).toString("base64url") + token.slice(-4);
 }
 
+export function encode(json: object): string {
+  return Buffer.from(JSON.stringify(json)).toString("base64url");
+}
+
 function newKey(alg: "RS256" | "HS256"): { imported: object; signature: (text: string) => Buffer } {
   if (alg === "HS256") {
     const secret = randomBytes(32).toString("base64url");
@@ -57,7 +61,7 @@ export async function userTokenMaker(
     imported,
   );
   const model = (await edgewarden.signIn()).access_token;
-  const encode = (json: object): string => Buffer.from(JSON.stringify(json)).toString("base64url");
+
   const header = encode({
     ...decodeProtectedHeader(model),
     alg,
