@@ -4,7 +4,8 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use crate::{
-    policy::Expression,
+    json::RawValue,
+    policy::{Expression, Facts},
     tree::{Mistake, Placed},
 };
 
@@ -26,6 +27,15 @@ pub(crate) enum List {
 pub(crate) struct Filter {
     pub rule: Expression,
     pub list: List,
+}
+
+impl Filter {
+    pub(crate) fn keeps(&self, facts: &Facts<'_>, item: &RawValue) -> bool {
+        self.rule.allows(&Facts {
+            document: Some(item),
+            ..*facts
+        })
+    }
 }
 
 /// A rule alone, or a table.

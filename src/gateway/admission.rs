@@ -85,7 +85,7 @@ pub(crate) async fn admit<'a>(
     }
 }
 
-pub(super) async fn read_body(request: &Request, matched: &Matched<'_>) -> Result<()> {
+async fn read_body(request: &Request, matched: &Matched<'_>) -> Result<()> {
     let text = request_body::text(request).await?;
     if matched.body.get().is_none()
         && let Some(document) = request_body::document(request, text)?

@@ -157,11 +157,5 @@ fn post_filter(
     if list.get() == "null" {
         return Ok(text.to_owned());
     }
-    let keeps = |item: &RawValue| {
-        filter.rule.allows(&Facts {
-            document: Some(item),
-            ..*facts
-        })
-    };
-    json::filtered(text, list, keeps).ok_or_else(no_list)
+    json::filtered(text, list, |item| filter.keeps(facts, item)).ok_or_else(no_list)
 }

@@ -49,12 +49,7 @@ pub(super) fn pre_filter(
     body: &str,
     query: Option<&str>,
 ) -> Result<Filtered> {
-    let keeps = |item: &RawValue| {
-        filter.rule.allows(&Facts {
-            document: Some(item),
-            ..*facts
-        })
-    };
+    let keeps = |item: &RawValue| filter.keeps(facts, item);
     let name = match &filter.list {
         List::Json(path) => {
             check_query(request, |is_such| {

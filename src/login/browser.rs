@@ -92,10 +92,6 @@ impl<'a> Browser<'a> {
         self.to_login_with(return_to, &[])
     }
 
-    pub(super) fn to_recent_login(&self, return_to: &str) -> Result<Response> {
-        self.to_login_with(return_to, AGAIN)
-    }
-
     /// For a user who is known, and whose name means something only in their own pool.
     pub(super) fn to_login_as(
         &self,

@@ -39,7 +39,7 @@ pub(super) async fn serve(browser: &Browser<'_>) -> Result<Response> {
                 )
             }
             Some(current) => browser.to_login_as(current.user.user(), journey.return_to, AGAIN),
-            None => browser.to_recent_login(journey.return_to),
+            None => browser.to_login_with(journey.return_to, AGAIN),
         };
     }
     let (progress, user) = journey.resume().await?;

@@ -30,21 +30,22 @@ pub(crate) struct AuthenticatedClient {
 }
 
 impl AuthenticatedClient {
-    /// RFC 6749 §10.2: at the authorization endpoint a client is known by its registered redirect
-    /// URI, to which alone the answer goes.
-    pub(super) fn by_redirect_uri(record: Shared<Client>) -> Self {
+    fn without_proof(record: Shared<Client>) -> Self {
         Self {
             record,
             proof_key: None,
         }
     }
 
+    /// RFC 6749 §10.2: at the authorization endpoint a client is known by its registered redirect
+    /// URI, to which alone the answer goes.
+    pub(super) fn by_redirect_uri(record: Shared<Client>) -> Self {
+        Self::without_proof(record)
+    }
+
     /// The same for a device, which named itself when it asked for its code.
     pub(super) fn by_device_code(record: Shared<Client>) -> Self {
-        Self {
-            record,
-            proof_key: None,
-        }
+        Self::without_proof(record)
     }
 
     pub(crate) fn proof_key(&self) -> Option<&str> {
@@ -276,10 +277,7 @@ impl ClientCredentials {
     async fn prove(&self, ctx: &Context, client: Shared<Client>) -> Result<AuthenticatedClient> {
         if let Some(assertion) = &self.assertion {
             Box::pin(client_assertion::check(ctx, &client, assertion)).await?;
-            return Ok(AuthenticatedClient {
-                record: client,
-                proof_key: None,
-            });
+            return Ok(AuthenticatedClient::without_proof(client));
         }
         // RFC 6749 §2.3: one way of authenticating in each request.
         if self.twice && !client.profile.allows_two_credentials() {
@@ -293,10 +291,7 @@ impl ClientCredentials {
         if !client.public && !client_secrets::any_is_right(ctx, &client, &self.secrets).await? {
             return Err(self.refusal(&client, "wrong or missing secret for the client"));
         }
-        Ok(AuthenticatedClient {
-            record: client,
-            proof_key: None,
-        })
+        Ok(AuthenticatedClient::without_proof(client))
     }
 
     fn refusal(&self, client: &Record<Client>, reason: &str) -> Error {

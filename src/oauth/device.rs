@@ -27,6 +27,8 @@ use crate::{
 };
 
 pub(crate) const PAGE: &str = "/oauth/device";
+/// Begins the name of each object that holds a device's request.
+pub(super) const OBJECT_PREFIX: &str = "dev_";
 const LIFETIME: u64 = 10 * limits::MINUTE;
 /// §6.1: no vowels, so no words, and no digits to mistake for letters.
 const ALPHABET: &[u8; 20] = b"BCDFGHJKLMNPQRSTVWXZ";
@@ -40,7 +42,7 @@ pub(super) const CHALLENGE: &str = "device";
 /// A user code is short, so only a keyed digest of it is stored.
 fn object_of(ctx: &Context, letters: &str) -> Result<String> {
     Ok(format!(
-        "dev_{:.22}",
+        "{OBJECT_PREFIX}{:.22}",
         ctx.tag(Purpose::ObjectName, &["device", letters])?
     ))
 }

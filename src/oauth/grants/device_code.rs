@@ -15,7 +15,7 @@ pub(super) async fn grant(request: &ClientRequest<'_>) -> Result<Response> {
     let unknown = || Kind::InvalidGrant.because("the device code is unknown, or another client's");
     let code = Opaque::parse(OpaqueKind::Device, request.params.require("device_code")?);
     let code = code
-        .filter(|code| code.account.starts_with("dev_"))
+        .filter(|code| code.account.starts_with(device::OBJECT_PREFIX))
         .ok_or_else(unknown)?;
     request.charge().await?;
     let poll = PollDevice {
