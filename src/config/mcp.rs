@@ -4,6 +4,7 @@ use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
 use super::section::section;
 use crate::{
+    directory::is_scope_token,
     policy::{Expression, glob},
     token::ADMIN_SCOPE,
     tree::{Entries, Mistake, Placed},
@@ -144,15 +145,10 @@ impl McpSection {
             .transpose()?;
         all_scopes.sort();
         all_scopes.dedup();
-        let is_token = |scope: &String| {
-            !scope.is_empty()
-                && scope
-                    .bytes()
-                    .all(|byte| byte.is_ascii_graphic() && !b"\"\\".contains(&byte))
-        };
+
         if all_scopes
             .iter()
-            .any(|scope| scope == ADMIN_SCOPE || !is_token(scope))
+            .any(|scope| scope == ADMIN_SCOPE || scope.is_empty() || !is_scope_token(scope))
         {
             let message = "any client may ask for an MCP route's scopes, so each must be a plain \
                            name, and not the management scope";

@@ -242,7 +242,7 @@ fn check_lifetime(field: &str, ttl: Option<u64>, most: u64) -> Result<()> {
 }
 
 /// RFC 6749 §3.3.
-fn is_scope_token(scope: &str) -> bool {
+pub(crate) fn is_scope_token(scope: &str) -> bool {
     scope
         .bytes()
         .all(|byte| byte.is_ascii_graphic() && byte != b'"' && byte != b'\\')

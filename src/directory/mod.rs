@@ -33,4 +33,4 @@ pub use self::{
     user::{Link, User, is_user_id, login_key, normalise},
 };
 pub use client::CLI_CLIENT;
-pub(crate) use client::{DYNAMIC_PREFIX, check_redirect_uri};
+pub(crate) use client::{DYNAMIC_PREFIX, check_redirect_uri, is_scope_token};

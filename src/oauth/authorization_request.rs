@@ -274,8 +274,7 @@ fn pkce(request: &mut AuthorizationRequest<'_>) -> Verdict {
     request.challenge = request.params.get("code_challenge");
     let method = request.params.get("code_challenge_method");
     if request.challenge.is_some() || method.is_some() {
-        let digest = request.challenge.and_then(from_base64url);
-        if method != Some("S256") || digest.is_none_or(|bytes| bytes.len() != 32) {
+        if method != Some("S256") || !request.challenge.is_some_and(is_sha256) {
             let description = "PKCE needs code_challenge_method=S256 and its code_challenge.";
             return Err(Refusal::invalid(description));
         }
@@ -291,13 +290,14 @@ fn pkce(request: &mut AuthorizationRequest<'_>) -> Verdict {
     Ok(())
 }
 
+fn is_sha256(text: &str) -> bool {
+    from_base64url(text).is_some_and(|bytes| bytes.len() == 32)
+}
+
 /// RFC 9449 §10.
 fn dpop(request: &mut AuthorizationRequest<'_>) -> Verdict {
     request.proof_key = request.params.get("dpop_jkt");
-    if request
-        .proof_key
-        .is_some_and(|key| from_base64url(key).is_none_or(|bytes| bytes.len() != 32))
-    {
+    if request.proof_key.is_some_and(|key| !is_sha256(key)) {
         return Err(Refusal::invalid("dpop_jkt must be a SHA-256 thumbprint."));
     }
     if request.client.require_dpop && matches!(request.flow, Flow::Implicit { token: true, .. }) {
